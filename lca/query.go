@@ -1,24 +1,11 @@
 package lca
 
-// Problem is a kind of question. Its values, like those of [Algorithm], [Order] and [Randomness],
-// are the words of the command line.
-type Problem string
-
-// The problems.
-const (
-	MIS     Problem = "mis"
-	Match   Problem = "match"
-	Color   Problem = "color"
-	Cluster Problem = "cluster"
-	Cover   Problem = "cover"
-)
-
 // Algorithm is a way to solve a problem. docs/algorithms.md compares them.
 type Algorithm string
 
 // The algorithms, and the problems that each solves.
 const (
-	Greedy      Algorithm = "greedy"       // MIS, Match, Cluster, Cover: their default
+	Greedy      Algorithm = "greedy"       // MIS, Match, Cluster, Members, Cover: their default
 	Weak        Algorithm = "weak"         // MIS, Match, Color
 	Bounded     Algorithm = "bounded"      // MIS, Match
 	IsraeliItai Algorithm = "israeli-itai" // Match
@@ -33,8 +20,19 @@ type Order string
 
 // The orders.
 const (
-	RandomOrder Order = "random" // the default
-	DegreeOrder Order = "degree" // low degrees first: larger solutions, for the price of reading degrees
+	RandomOrder   Order = "random"   // the default, unless the graph has the scores for one of the last two
+	DegreeOrder   Order = "degree"   // low degrees first: larger solutions, for the price of reading degrees
+	WeightOrder   Order = "weight"   // the best edges first; only for Greedy Match and Cover
+	PriorityOrder Order = "priority" // high priorities first; only for Greedy MIS, Cluster and Members
+)
+
+// Join says which pivot a vertex outside the independent set joins, in [Cluster] and [Members].
+type Join string
+
+// The joins.
+const (
+	Earliest  Join = "earliest"  // its earliest neighbour in the set: the default without weights
+	Strongest Join = "strongest" // the one with the best edge, and of those the earliest: the default with weights
 )
 
 // Randomness is the way in which the seed becomes ranks and coin flips.
@@ -55,6 +53,7 @@ type Query struct {
 	Problem   Problem
 	Algorithm Algorithm
 	Order     Order
+	Join      Join
 	// Seed replaces the session's seed.
 	Seed *uint64
 	// Epsilon is the share of the solution that [Bounded] and [Augment] may lose, in (0, 1).
@@ -75,7 +74,7 @@ type Query struct {
 	Plan *Plan
 }
 
-// Option sets one field of a [Query]. An [Algorithm], an [Order], a [Randomness] and a [Plan] are
+// Option sets one field of a [Query]. An [Algorithm], an [Order], a [Join], a [Randomness] and a [Plan] are
 // each an Option as they stand:
 //
 //	session.MIS(ctx, vertices, lca.DegreeOrder)
@@ -111,6 +110,7 @@ func NewQuery(problem Problem, options ...Option) Query {
 
 func (a Algorithm) apply(q Query) Query    { q.Algorithm = a; return q }
 func (o Order) apply(q Query) Query        { q.Order = o; return q }
+func (j Join) apply(q Query) Query         { q.Join = j; return q }
 func (r Randomness) apply(q Query) Query   { q.Randomness = r; return q }
 func (s Seed) apply(q Query) Query         { q.Seed = new(uint64(s)); return q }
 func (p Phases) apply(q Query) Query       { q.Phases = int(p); return q }

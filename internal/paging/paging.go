@@ -5,8 +5,6 @@ import (
 	"context"
 	"iter"
 	"math"
-
-	"github.com/nearsight/nearsight/lca"
 )
 
 // Pages start small, so that the first results come soon, and grow until a request's fixed cost
@@ -16,10 +14,15 @@ const (
 	largestPage = 1 << 16
 )
 
+// Lister is an lca.Lister, which this package cannot name because lca imports it.
+type Lister interface {
+	Vertices(ctx context.Context, from uint64, limit int) ([]uint64, error)
+}
+
 // Vertices yields the graph's vertices in ascending order, a page at a time. An error ends it.
-func Vertices(ctx context.Context, graph lca.Lister) iter.Seq2[[]lca.Vertex, error] {
-	return func(yield func([]lca.Vertex, error) bool) {
-		var from lca.Vertex
+func Vertices(ctx context.Context, graph Lister) iter.Seq2[[]uint64, error] {
+	return func(yield func([]uint64, error) bool) {
+		var from uint64
 		for size := firstPage; ; size = min(2*size, largestPage) {
 			page, err := graph.Vertices(ctx, from, size)
 			if err != nil {
