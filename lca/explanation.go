@@ -12,6 +12,8 @@ type Explanation struct {
 	Read []Vertex
 	// Edges lists the edges between vertices that are in Read or in a fact, the smaller end first.
 	Edges [][2]Vertex
+	// Weights holds the weight of each of Edges, if the graph has weights or distances.
+	Weights []float64
 	// Cut is set when the limit left out facts, or part of Read and Edges, which hold at most two
 	// vertices and five edges for each fact that it allows.
 	Cut bool
@@ -24,6 +26,9 @@ type Fact struct {
 	// Other and Color complete the claims that name them.
 	Other Vertex
 	Color int
+	// Weight is that of the edge between Vertex and Other, if the claim names both and the graph has
+	// weights or distances. Priority is that of Vertex, if it has one.
+	Weight, Priority *float64
 	// Because holds the positions in [Explanation].Facts of the facts that this one follows from.
 	Because []int
 	// Cut is set when the limit left out some of those.
@@ -40,7 +45,7 @@ const (
 	// NotInSet says that Vertex is not, because its earlier neighbour Other is InSet.
 	NotInSet Claim = "not-in-set"
 	// HasPivot says that Other is the pivot of Vertex, because Other is InSet and is either Vertex
-	// itself or a neighbour, with each neighbour earlier than it NotInSet.
+	// itself or a neighbour, with each neighbour that the [Join] prefers to it NotInSet.
 	HasPivot Claim = "has-pivot"
 	// EdgeTaken says that Vertex and Other are partners, because each earlier edge at either of
 	// them is EdgeSkipped.

@@ -7,7 +7,7 @@ import "context"
 // One request may serve several callers, so it runs in a goroutine of the session: its context need
 // not have a caller's values, and a caller cannot recover its panic.
 //
-// The other interfaces in this file are optional, and a call that needs a missing one says which.
+// The other interfaces in this file, and [ScoreReader], are optional, and a call that needs a missing one says which.
 // Package adapters/oracletest checks an implementation of any of them.
 type Oracle interface {
 	// Neighbors returns one list for each vertex, in the order asked. If u lists v then v lists u.
@@ -83,4 +83,10 @@ type Info struct {
 	// SelfLoops and RepeatedEdges count what was dropped from the source, where that is known.
 	SelfLoops     uint64 `json:"self_loops,omitempty"`
 	RepeatedEdges uint64 `json:"repeated_edges,omitempty"`
+	// Weights is set if the graph has weights or distances, and Priorities if it has priorities.
+	Weights    WeightInfo `json:"weights,omitzero"`
+	Priorities bool       `json:"priorities,omitempty"`
+	// WeightCandidates names, in a graph without weights, the columns or attributes that could be read
+	// as weights. It is for people to read: each name is in double quotes, and commas part them.
+	WeightCandidates string `json:"weight_candidates,omitempty"`
 }

@@ -7,9 +7,11 @@ package lca
 // On another graph a plan still gives a valid solution, unless a degree there passes MaxDegree, but
 // what it says of the size no longer holds.
 type Plan struct {
-	Problem      Problem    `json:"problem"`
-	Algorithm    Algorithm  `json:"algorithm"`
-	Order        Order      `json:"order,omitempty"`
+	Problem   Problem   `json:"problem"`
+	Algorithm Algorithm `json:"algorithm"`
+	Order     Order     `json:"order,omitempty"`
+	// Join is [Strongest], or empty for [Earliest], so that a release without joins can follow the plan.
+	Join         Join       `json:"join,omitempty"`
 	Seed         uint64     `json:"seed,string"`
 	Epsilon      float64    `json:"epsilon,omitempty"`
 	Phases       int        `json:"phases,omitempty"`

@@ -39,10 +39,14 @@ type Driver interface {
 
 // Answers holds the answers to a [Query], in the one field that its problem uses.
 type Answers struct {
-	Members  []bool    // MIS and Cover
-	Partners []Partner // Match
-	Colors   []int     // Color
-	Pivots   []Vertex  // Cluster
+	Members  []bool     // MIS and Cover
+	Partners []Partner  // Match
+	Colors   []int      // Color
+	Pivots   []Vertex   // Cluster
+	Clusters [][]Vertex // Members
+	// Weights goes with Partners if the graph has weights or distances: the weight of each pair, or
+	// zero for a vertex without a partner.
+	Weights []float64
 }
 
 // Partner is a vertex's place in a matching. Vertex is zero unless Matched.
@@ -88,7 +92,7 @@ func (s *Session) Color(ctx context.Context, vertices []Vertex, options ...Optio
 }
 
 // Cluster returns the pivot of each vertex's cluster: the vertex itself if it is in the maximal
-// independent set, else its earliest neighbour that is.
+// independent set, else the neighbour in the set that the [Join] chooses.
 func (s *Session) Cluster(ctx context.Context, vertices []Vertex, options ...Option) ([]Vertex, error) {
 	answers, err := s.Ask(ctx, NewQuery(Cluster, options...), vertices)
 	return answers.Pivots, err
@@ -98,4 +102,29 @@ func (s *Session) Cluster(ctx context.Context, vertices []Vertex, options ...Opt
 func (s *Session) Cover(ctx context.Context, vertices []Vertex, options ...Option) ([]bool, error) {
 	answers, err := s.Ask(ctx, NewQuery(Cover, options...), vertices)
 	return answers.Members, err
+}
+
+// Members returns each vertex's whole cluster: the pivot, then the others in ascending order of id.
+func (s *Session) Members(ctx context.Context, vertices []Vertex, options ...Option) ([][]Vertex, error) {
+	answers, err := s.Ask(ctx, NewQuery(Members, options...), vertices)
+	return answers.Clusters, err
+}
+
+// Scores says which scores the session's graph has. A [Driver] tells by being a [ScoreReader].
+func (s *Session) Scores() Scores { return ScoresOf(s.Driver) }
+
+// ScoredNeighbors is Neighbors with the scores that the graph has, which may be none.
+func (s *Session) ScoredNeighbors(ctx context.Context, vertices []Vertex) ([]ScoredList, error) {
+	if s.Scores() != (Scores{}) {
+		return s.Driver.(ScoreReader).ScoredNeighbors(ctx, vertices)
+	}
+	lists, err := s.Neighbors(ctx, vertices)
+	if err != nil {
+		return nil, err
+	}
+	scored := make([]ScoredList, len(lists))
+	for i, list := range lists {
+		scored[i].Neighbors = list
+	}
+	return scored, nil
 }
