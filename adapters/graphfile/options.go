@@ -2,6 +2,7 @@ package graphfile
 
 import (
 	"fmt"
+	"maps"
 	"net/url"
 	"path/filepath"
 	"slices"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/table"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
+	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -30,6 +33,12 @@ type Options struct {
 	Encoding string
 	// Predicates are the RDF predicates that are edges. The flag and parameter is "predicate".
 	Predicates []string
+	// Scores name the weights, priorities and sides. Each of its fields is a parameter of its own.
+	Scores scoring.Options
+	// Vertices is the path of a table with a row for each vertex, whose id column holds the labels
+	// and whose other columns may be the priority. [URL] makes a relative path absolute. In a URL
+	// that is written by hand, a relative path starts from the directory of the graph's file.
+	Vertices string
 }
 
 // URL returns the name under which [Open] reads the file at path with these options, in any
@@ -41,6 +50,11 @@ func URL(path string, options Options) (string, error) {
 	path, err := filepath.Abs(path)
 	if err != nil {
 		return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
+	}
+	if options.Vertices != "" {
+		if options.Vertices, err = filepath.Abs(options.Vertices); err != nil {
+			return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
+		}
 	}
 	if path = filepath.ToSlash(path); !strings.HasPrefix(path, "/") {
 		path = "/" + path // before a drive letter
@@ -55,16 +69,17 @@ func URL(path string, options Options) (string, error) {
 }
 
 func (o *Options) parameters() map[string]*string {
-	return map[string]*string{
+	fields := map[string]*string{
 		"format": &o.Format, "from": &o.From, "to": &o.To, "header": &o.Header,
-		"comments": &o.Comments, "delimiter": &o.Delimiter, "encoding": &o.Encoding,
+		"comments": &o.Comments, "delimiter": &o.Delimiter, "encoding": &o.Encoding, "vertices": &o.Vertices,
 	}
+	maps.Copy(fields, o.Scores.Parameters())
+	return fields
 }
 
 // parseName is the inverse of URL. It takes anything but a file URL as a path.
 func parseName(graph string) (path string, options Options, err error) {
-	const scheme = "file://"
-	if len(graph) < len(scheme) || !strings.EqualFold(graph[:len(scheme)], scheme) {
+	if graphname.Scheme(graph) != "file" {
 		return graph, options, nil
 	}
 	u, err := url.Parse(graph)
@@ -90,7 +105,10 @@ func parseName(graph string) (path string, options Options, err error) {
 	if path = u.Path; len(path) > 1 && path[1] != '/' && filepath.VolumeName(path[1:]) != "" {
 		path = path[1:]
 	}
-	return filepath.FromSlash(path), options, nil
+	if path = filepath.FromSlash(path); options.Vertices != "" && !filepath.IsAbs(options.Vertices) {
+		options.Vertices = filepath.Join(filepath.Dir(path), options.Vertices)
+	}
+	return path, options, nil
 }
 
 // settings are Options that have been checked.
@@ -99,10 +117,15 @@ type settings struct {
 	table      table.Options
 	encoding   string
 	predicates []string
+	rules      scoring.Rules
+	vertices   string
 }
 
 func (o Options) parse() (s settings, err error) {
-	s = settings{format: format(strings.ToLower(o.Format)), encoding: o.Encoding, predicates: o.Predicates}
+	s = settings{format: format(strings.ToLower(o.Format)), encoding: o.Encoding, predicates: o.Predicates, vertices: o.Vertices}
+	if s.rules, err = o.Scores.Rules(); err != nil {
+		return s, err
+	}
 	s.table.From, s.table.To = o.From, o.To
 	if s.format != "" && readers[s.format] == nil {
 		return s, invalid("--format %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
