@@ -32,8 +32,6 @@ const (
 	maxCalls = 64
 )
 
-func isDgraph(graph string) bool { return strings.HasPrefix(strings.ToLower(graph), "dgraph://") }
-
 // alpha is the Dgraph server that the service stands in for. It holds none of the operator's
 // credentials: whatever it sends goes out as the caller.
 type alpha struct {
@@ -104,7 +102,7 @@ var (
 // parse returns the request's query if it calls functions, and may. Otherwise it returns nil.
 func (a *alpha) parse(r *dgraphpb.Request) (*dql.Query, error) {
 	switch {
-	case !dql.Mentions(r.GetQuery()):
+	case !dql.HasCall(r.GetQuery()):
 		return nil, nil
 	case len(r.GetMutations()) > 0:
 		return nil, errMutation
@@ -117,7 +115,7 @@ func (a *alpha) parse(r *dgraphpb.Request) (*dql.Query, error) {
 }
 
 // fill puts the answers into the JSON that the Alpha gave for a query at a snapshot.
-func (s *service) fill(ctx context.Context, query *dql.Query, reply []byte, at view) ([]byte, error) {
+func (s *service) fill(ctx context.Context, query *dql.Query, reply []byte, at callerSnapshot) ([]byte, error) {
 	if at.pin.StartTs == 0 {
 		return nil, fmt.Errorf("%w: the Alpha's reply names no snapshot; check that the address is an Alpha's", lca.ErrInconsistent)
 	}
@@ -125,8 +123,8 @@ func (s *service) fill(ctx context.Context, query *dql.Query, reply []byte, at v
 	return query.Fill(ctx, at, reply)
 }
 
-// view is the database as one caller's query saw it.
-type view struct {
+// callerSnapshot is the database as one caller's query saw it.
+type callerSnapshot struct {
 	*service
 	pin       dgraphconn.Pin
 	caller    metadata.MD
@@ -147,21 +145,21 @@ func identity(md metadata.MD) metadata.MD {
 	return md
 }
 
-// key is equal only for sessions that read the same lists with the same credentials.
-func (v view) key(graph dql.Graph) string {
-	digest := sha256.New()
-	// Quoting keeps the parts apart, and fmt prints a map in the order of its keys.
-	fmt.Fprintf(digest, "%q %q %q %q %t %q", v.pin.String(), map[string][]string(v.caller), graph.Edges, graph.Inverse, graph.Symmetric, graph.Type)
-	return string(digest.Sum(nil))
+// sessionKey is equal only for sessions that read the same lists with the same credentials. It
+// covers every field of the options, since Go syntax quotes each string and sorts each map.
+func sessionKey(graph dgraph.Options) string {
+	digest := sha256.Sum256(fmt.Appendf(nil, "%#v", graph))
+	return string(digest[:])
 }
 
-func (v view) Ask(ctx context.Context, graph dql.Graph, query lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
-	lease, err := v.alpha.table.Acquire(ctx, v.key(graph), func(ctx context.Context) (*lca.Session, error) { return v.open(ctx, graph) })
+func (v callerSnapshot) Ask(ctx context.Context, graph dgraph.Options, query lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
+	graph.AssumeNodes, graph.Snapshot, graph.Metadata = true, v.pin.String(), v.caller
+	lease, err := v.alpha.table.Acquire(ctx, sessionKey(graph), func(ctx context.Context) (*lca.Session, error) { return v.alpha.open(ctx, graph) })
 	if err != nil {
 		return lca.Answers{}, err
 	}
 	defer lease.Release()
-	answers, err := lease.Ask(ctx, v.seeded(query), vertices)
+	answers, err := lease.Ask(ctx, v.withSeed(query), vertices)
 	if errors.Is(err, lca.ErrSnapshotExpired) || errors.Is(err, lca.ErrInconsistent) {
 		lease.Discard()
 	}
@@ -173,15 +171,12 @@ func (v view) Ask(ctx context.Context, graph dql.Graph, query lca.Query, vertice
 
 // open lends the provider a graph that is read here, so the caller's credentials never leave this
 // process but for the Alpha.
-func (v view) open(ctx context.Context, graph dql.Graph) (*lca.Session, error) {
-	a, logger := v.alpha, hclog.NewNullLogger()
+func (a *alpha) open(ctx context.Context, graph dgraph.Options) (*lca.Session, error) {
+	logger := hclog.NewNullLogger()
 	if !a.warned.Load() {
 		logger = a.logger
 	}
-	oracle, err := dgraph.New(hclog.WithContext(ctx, logger), a.conn, dgraph.Options{
-		Edges: graph.Edges, Inverses: graph.Inverse, Symmetric: graph.Symmetric, Type: graph.Type,
-		AssumeNodes: true, Snapshot: v.pin.String(), Metadata: v.caller,
-	})
+	oracle, err := dgraph.New(hclog.WithContext(ctx, logger), a.conn, graph)
 	if err != nil {
 		return nil, err
 	}
@@ -191,12 +186,12 @@ func (v view) open(ctx context.Context, graph dql.Graph) (*lca.Session, error) {
 	return a.provider.Open(ctx, config)
 }
 
-func (v view) Select(ctx context.Context, text string) ([]byte, error) {
+func (v callerSnapshot) Select(ctx context.Context, text string) ([]byte, error) {
 	request := &dgraphpb.Request{Query: text, Vars: v.variables, StartTs: v.pin.StartTs, Hash: v.pin.Hash, ReadOnly: true, BestEffort: true}
 	var response dgraphpb.Response
 	ctx = metadata.NewOutgoingContext(ctx, v.caller)
 	if err := v.alpha.conn.Invoke(ctx, dgraphpb.QueryMethod, request, &response, grpc.MaxCallRecvMsgSize(v.Limits.Reply)); err != nil {
-		refused := errInternal.saying("%s", status.Convert(err).Message())
+		refused := errInternal.withMessage("%s", status.Convert(err).Message())
 		refused.code = status.Code(err)
 		return nil, refused
 	}

@@ -50,7 +50,7 @@ func (s *service) unaryGRPC(stream grpc.ServerStream, method string) error {
 		var request dgraphpb.Request
 		var first wrapperspb.StringValue // RunDQL has its text in the first field.
 		switch {
-		case method == runDQLMethod && proto.Unmarshal(in, &first) == nil && dql.Mentions(first.GetValue()):
+		case method == runDQLMethod && proto.Unmarshal(in, &first) == nil && dql.HasCall(first.GetValue()):
 			return functionError(errRunDQL)
 		case method == dgraphpb.QueryMethod && proto.Unmarshal(in, &request) == nil:
 			if query, err := s.alpha.parse(&request); err != nil {
@@ -86,11 +86,11 @@ func (s *service) queryGRPC(stream grpc.ServerStream, request *dgraphpb.Request,
 	err := s.alpha.invoke(stream, dgraphpb.QueryMethod, request, &response, grpc.MaxCallRecvMsgSize(s.Limits.Reply))
 	if err != nil {
 		refused := status.Convert(err).Proto()
-		refused.Message = query.Reword(refused.GetMessage())
+		refused.Message = query.RestoreNames(refused.GetMessage())
 		return status.ErrorProto(refused)
 	}
 	md, _ := metadata.FromIncomingContext(stream.Context())
-	response.Json, err = s.fill(stream.Context(), query, response.GetJson(), view{
+	response.Json, err = s.fill(stream.Context(), query, response.GetJson(), callerSnapshot{
 		pin:    dgraphconn.Pin{StartTs: response.GetTxn().GetStartTs(), Hash: response.GetTxn().GetHash()},
 		caller: identity(md), variables: request.GetVars(),
 	})
@@ -103,7 +103,7 @@ func (s *service) queryGRPC(stream grpc.ServerStream, request *dgraphpb.Request,
 // functionError avoids the two codes that Dgraph's clients take for a conflict between
 // transactions, and report without the message.
 func functionError(err error) error {
-	refused := describe(err)
+	refused := toServiceError(err)
 	if refused.code == codes.Aborted || refused.code == codes.FailedPrecondition {
 		refused.code = codes.Unknown
 	}

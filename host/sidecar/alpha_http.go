@@ -44,11 +44,11 @@ func newAlphaHTTP(grpcAddress string, secure *tls.Config, c Config) (*alphaHTTP,
 		host, port, _ := net.SplitHostPort(grpcAddress)
 		n, _ := strconv.Atoi(port)
 		if n <= httpPortOffset && c.HTTP != nil {
-			return nil, invalid("the Alpha's HTTP port cannot be told from its gRPC port %d; give --alpha-http", n)
+			return nil, invalid("the Alpha's HTTP port cannot be told from its gRPC port %d; give `alpha-http`", n)
 		}
 		target.Host = net.JoinHostPort(host, strconv.Itoa(n-httpPortOffset))
 	} else if u, err := url.Parse("//" + target.Host); err != nil || u.Host != target.Host || u.Port() == "" {
-		return nil, invalid("--alpha-http must be host:port")
+		return nil, invalid("`alpha-http` must be host:port")
 	}
 	// The transport heeds no proxy in the environment, and leaves compression to the two ends.
 	transport := &http.Transport{
@@ -93,7 +93,7 @@ func (a *alphaHTTP) send(w http.ResponseWriter, r *http.Request, body []byte, ed
 		if err == nil && r.Context().Err() != nil {
 			err = fmt.Errorf("waiting for the Alpha: %w", r.Context().Err())
 		} else if err == nil {
-			err = fmt.Errorf("%w: the Alpha: %w; check that it is up, and --alpha-http", lca.ErrUnavailable, cause)
+			err = fmt.Errorf("%w: the Alpha: %w; check that it is up, and `alpha-http`", lca.ErrUnavailable, cause)
 		}
 	}
 	proxy.ModifyResponse = func(response *http.Response) error {
@@ -126,8 +126,8 @@ func (s *service) healthHTTP(w http.ResponseWriter, r *http.Request) error {
 	return s.forwardHTTP(w, r)
 }
 
-// posted is a request to /query or /mutate.
-type posted struct {
+// dqlBody is a request to /query or /mutate.
+type dqlBody struct {
 	// body is what the caller sent.
 	body []byte
 	// The rest is empty if the body cannot call a function.
@@ -135,7 +135,7 @@ type posted struct {
 	Variables map[string]string `json:"variables,omitempty"`
 }
 
-func (s *service) readDQL(r *http.Request) (p posted, err error) {
+func (s *service) readDQL(r *http.Request) (p dqlBody, err error) {
 	if p.body, err = s.readBody(r); err != nil {
 		return p, err
 	}
@@ -160,7 +160,7 @@ func (s *service) mutateHTTP(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case err != nil:
 		return err
-	case dql.Mentions(p.Query):
+	case dql.HasCall(p.Query):
 		return asAlphaError(errMutation)
 	}
 	return s.alpha.web.send(w, r, p.body, nil)
@@ -201,7 +201,7 @@ func (s *service) queryHTTP(w http.ResponseWriter, r *http.Request) error {
 }
 
 // request reads the URL's parameters as an Alpha does. One that is malformed the Alpha will refuse.
-func (p posted) request(parameters url.Values) *dgraphpb.Request {
+func (p dqlBody) request(parameters url.Values) *dgraphpb.Request {
 	request := &dgraphpb.Request{Query: p.Query, Vars: p.Variables}
 	request.StartTs, _ = strconv.ParseUint(parameters.Get("startTs"), 0, 64)
 	readOnly, _ := strconv.ParseBool(parameters.Get("ro"))
@@ -241,12 +241,12 @@ func (s *service) fillHTTP(r *http.Request, query *dql.Query, variables map[stri
 		err = json.Unmarshal(reply, &envelope)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w: the Alpha's reply cannot be read: %w; check --alpha-http", lca.ErrUnavailable, err)
+		return nil, fmt.Errorf("%w: the Alpha's reply cannot be read: %w; check `alpha-http`", lca.ErrUnavailable, err)
 	}
 	if !bytes.HasPrefix(envelope.Data, []byte("{")) {
-		return []byte(query.Reword(string(reply))), nil // It is the Alpha's own error.
+		return []byte(query.RestoreNames(string(reply))), nil // It is the Alpha's own error.
 	}
-	at := view{pin: dgraphconn.Pin(envelope.Extensions.Txn), caller: metadata.MD{}, variables: variables}
+	at := callerSnapshot{pin: dgraphconn.Pin(envelope.Extensions.Txn), caller: metadata.MD{}, variables: variables}
 	for header, key := range credentialHeaders {
 		if value := r.Header.Get(header); value != "" {
 			at.caller.Set(key, value)
@@ -258,7 +258,7 @@ func (s *service) fillHTTP(r *http.Request, query *dql.Query, variables map[stri
 
 // asAlphaError reports a query's failure as an Alpha does: with status 200, and one code for all.
 func asAlphaError(err error) error {
-	refused := describe(err)
+	refused := toServiceError(err)
 	refused.httpStatus, refused.reason = http.StatusOK, "ErrorInvalidRequest"
 	return refused
 }

@@ -19,15 +19,15 @@ type api struct {
 	*service
 }
 
-// question is what the requests that hold a query have in common.
-type question interface {
+// queryRequest is what the requests that hold a query have in common.
+type queryRequest interface {
 	proto.Message
 	GetSnapshot() string
 	GetQuery() *wirepb.Query
 }
 
-// seeded gives a query without a seed its plan's, as the command line does, or else the service's.
-func (s *service) seeded(query lca.Query) lca.Query {
+// withSeed gives a query without a seed its plan's, as the command line does, or else the service's.
+func (s *service) withSeed(query lca.Query) lca.Query {
 	switch {
 	case query.Seed != nil:
 	case query.Plan != nil:
@@ -39,7 +39,7 @@ func (s *service) seeded(query lca.Query) lca.Query {
 }
 
 // solve calls do with the request's snapshot and its query, whose Seed it sets.
-func (a api) solve(ctx context.Context, r question, do func(*lca.Session, lca.Query) error) error {
+func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lca.Query) error) error {
 	if err := wire.RefuseUnknown(r); err != nil {
 		return err
 	}
@@ -47,7 +47,7 @@ func (a api) solve(ctx context.Context, r question, do func(*lca.Session, lca.Qu
 	if err != nil {
 		return err
 	}
-	query = a.seeded(query)
+	query = a.withSeed(query)
 	if err := query.Validate(); err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ func (a api) use(ctx context.Context, snapshot string, do func(*lca.Session) err
 
 func (a api) checkBatch(n int, what string) error {
 	if n > a.Limits.Batch {
-		return fmt.Errorf("%w: %d %s, and the limit is %d; ask for fewer, or raise --max-batch", lca.ErrTooLarge, n, what, a.Limits.Batch)
+		return fmt.Errorf("%w: %d %s, and the limit is %d; ask for fewer, or raise the service's `max-batch`", lca.ErrTooLarge, n, what, a.Limits.Batch)
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -86,19 +87,19 @@ func (c Config) validate() error {
 	l := c.Limits
 	switch {
 	case c.GRPC == nil && c.HTTP == nil:
-		return invalid("the service has nowhere to listen; give --grpc or --http")
+		return invalid("the service has nowhere to listen; give `grpc` or `http`")
 	case min(l.Body, l.Reply, l.Nesting, l.Batch, l.Sessions, l.Requests) < 0 || min(l.Timeout, l.Drain, c.Refresh) < 0:
 		return invalid("a limit or a duration cannot be negative")
 	case c.Refresh > 0 && (c.Session.Snapshot != "" || c.Session.Oracle != nil):
-		return invalid("a named snapshot or a lent graph never moves; remove --refresh")
+		return invalid("a named snapshot or a lent graph never moves; remove `refresh`")
 	case c.Refresh > 0 && l.Sessions == 1:
-		return invalid("moving to a new snapshot takes two sessions; raise --max-sessions")
-	case !isDgraph(c.Session.Graph) && (c.AlphaHTTP != "" || c.AllowAdmin):
-		return invalid("--alpha-http and --allow-admin go only with a dgraph:// graph")
+		return invalid("moving to a new snapshot takes two sessions; raise `max-sessions`")
+	case !c.servesDgraph() && (c.AlphaHTTP != "" || c.AllowAdmin):
+		return invalid("`alpha-http` and `allow-admin` go only with a dgraph:// graph")
 	}
 	for _, listener := range c.listeners() {
 		if a, ok := listener.Addr().(*net.TCPAddr); ok && !a.IP.IsLoopback() && c.Token == "" && !c.AllowUnauthenticated {
-			return invalid("%s is open to other machines; give --token-file, or --allow-unauthenticated", a)
+			return invalid("%s is open to other machines; give `token-file`, or `allow-unauthenticated`", a)
 		}
 	}
 	for _, origin := range c.AllowOrigins {
@@ -108,6 +109,8 @@ func (c Config) validate() error {
 	}
 	return nil
 }
+
+func (c Config) servesDgraph() bool { return graphname.Scheme(c.Session.Graph) == "dgraph" }
 
 func (c Config) listeners() []net.Listener {
 	var listeners []net.Listener

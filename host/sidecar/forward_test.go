@@ -133,11 +133,11 @@ var (
 func TestAdministrationIsRefused(t *testing.T) {
 	r, received := startOnEcho(t, sidecar.Config{})
 	for _, path := range adminPaths {
-		r.post(path, `{"drop_all":true}`).expect(t, 403, "--allow-admin")
-		r.send(http.MethodGet, path, "").expect(t, 403, "--allow-admin")
+		r.post(path, `{"drop_all":true}`).expect(t, 403, "`allow-admin`")
+		r.send(http.MethodGet, path, "").expect(t, 403, "`allow-admin`")
 	}
 	for _, method := range adminMethods {
-		expectCode(t, r.conn.Invoke(t.Context(), method, raw(nil), raw(nil)), codes.PermissionDenied, "--allow-admin")
+		expectCode(t, r.conn.Invoke(t.Context(), method, raw(nil), raw(nil)), codes.PermissionDenied, "`allow-admin`")
 	}
 	if n := received.Load(); n != 0 {
 		t.Errorf("%d requests reached the Alpha", n)

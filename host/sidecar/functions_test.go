@@ -304,7 +304,7 @@ func TestFunctionLimits(t *testing.T) {
 	}
 	go func() { done <- ask("ann") }()
 	<-stalled
-	expectCode(t, ask("bob"), codes.ResourceExhausted, "--max-sessions")
+	expectCode(t, ask("bob"), codes.ResourceExhausted, "`max-sessions`")
 	close(release)
 	expectCode(t, <-done, codes.OK, "")
 	expectCode(t, ask("bob"), codes.OK, "")

@@ -89,8 +89,8 @@ func (s *service) serveUnary(ctx context.Context, request any, info *grpc.UnaryS
 		response, err = handle(ctx, request)
 		return err
 	})
-	if _, isRefusal := errors.AsType[refusal](err); isRefusal || errors.Is(err, sessions.ErrFull) {
-		err = describe(err).status()
+	if _, isServiceError := errors.AsType[serviceError](err); isServiceError || errors.Is(err, sessions.ErrFull) {
+		err = toServiceError(err).status()
 	} else {
 		err = wire.Status(err)
 	}
@@ -106,7 +106,7 @@ func (s *service) serveUnknown(_ any, stream grpc.ServerStream) error {
 	var err error
 	switch {
 	case s.alpha == nil || strings.HasPrefix(method, "/nearsight.") || isHealthCheck(method):
-		err = errNoRoute.saying("no method is called %.80q; list them by reflection", method)
+		err = errNoRoute.withMessage("no method is called %.80q; list them by reflection", method)
 	case ordinaryMethods[method]:
 		route, err = method, s.admit(func() error { return s.unaryGRPC(stream, method) })
 	case s.AllowAdmin:
@@ -114,7 +114,7 @@ func (s *service) serveUnknown(_ any, stream grpc.ServerStream) error {
 	default:
 		err = errAdmin(method)
 	}
-	if r, isRefusal := errors.AsType[refusal](err); isRefusal {
+	if r, isServiceError := errors.AsType[serviceError](err); isServiceError {
 		err = r.status()
 	}
 	s.record(route, status.Code(err).String(), start)

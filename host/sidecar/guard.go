@@ -35,7 +35,7 @@ func (s *service) authenticate(values []string) ([]string, error) {
 // admit runs work if there is room for another request. A panic fails only that request.
 func (s *service) admit(work func() error) (err error) {
 	if !s.slots.TryAcquire(1) {
-		return errBusy.saying("429 Too Many Requests: the sidecar has %d in progress; retry, or raise --max-requests", s.Limits.Requests)
+		return errBusy.withMessage("429 Too Many Requests: the sidecar has %d in progress; retry, or raise its `max-requests`", s.Limits.Requests)
 	}
 	s.metrics.inProgress.Inc()
 	defer func() {
@@ -59,10 +59,10 @@ func (s *service) admit(work func() error) (err error) {
 func (s *service) checkBrowser(r *http.Request) error {
 	origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
 	if (origin != "" || site != "" && site != "none") && !slices.Contains(s.AllowOrigins, origin) {
-		return errForbidden.saying("a web page at %.80q may not call the sidecar; start it with --allow-origin", origin)
+		return errForbidden.withMessage("a web page at %.80q may not call the sidecar; start it with `allow-origin`", origin)
 	}
 	if s.Token == "" && s.TLS == nil && !s.AllowUnauthenticated && !isLocalName(r.Host) {
-		return errForbidden.saying("without a token the sidecar answers only as localhost or an IP address, not as %.80q; use one, or give it --token-file", r.Host)
+		return errForbidden.withMessage("without a token the sidecar answers only as localhost or an IP address, not as %.80q; use one, or give it `token-file`", r.Host)
 	}
 	return nil
 }

@@ -87,9 +87,9 @@ func TestBrowsers(t *testing.T) {
 	config.AllowOrigins = []string{"https://app.example"}
 	r := start(t, config)
 	r.post("/v1/info", "", "Host", "rebound.example:8090").expect(t, 403, "only as localhost")
-	r.post("/v1/info", "", "Origin", "https://other.example").expect(t, 403, "--allow-origin")
-	r.post("/v1/info", "", "Origin", "null").expect(t, 403, "--allow-origin")
-	r.send(http.MethodGet, "/metrics", "", "Sec-Fetch-Site", "cross-site").expect(t, 403, "--allow-origin")
+	r.post("/v1/info", "", "Origin", "https://other.example").expect(t, 403, "`allow-origin`")
+	r.post("/v1/info", "", "Origin", "null").expect(t, 403, "`allow-origin`")
+	r.send(http.MethodGet, "/metrics", "", "Sec-Fetch-Site", "cross-site").expect(t, 403, "`allow-origin`")
 	r.send(http.MethodGet, "/metrics", "", "Sec-Fetch-Site", "none").expect(t, 200, "nearsight")
 	for _, host := range []string{"localhost", "LOCALHOST:1", "[::1]:8090"} {
 		r.post("/v1/info", "", "Host", host).expect(t, 200, "snapshot")
@@ -109,9 +109,9 @@ func (posing) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero, Port: 8090
 
 func TestConfigIsChecked(t *testing.T) {
 	for want, edit := range map[string]func(*sidecar.Config){
-		"--allow-unauthenticated": func(c *sidecar.Config) { c.HTTP = posing{c.HTTP} },
+		"`allow-unauthenticated`": func(c *sidecar.Config) { c.HTTP = posing{c.HTTP} },
 		"nowhere to listen":       func(c *sidecar.Config) { c.HTTP.Close(); c.HTTP = nil },
-		"remove --refresh":        func(c *sidecar.Config) { c.Refresh, c.Session.Snapshot = time.Second, "1" },
+		"remove `refresh`":        func(c *sidecar.Config) { c.Refresh, c.Session.Snapshot = time.Second, "1" },
 		"only with a dgraph://":   func(c *sidecar.Config) { c.AllowAdmin = true },
 		"not an origin":           func(c *sidecar.Config) { c.AllowOrigins = []string{"*"} },
 		"negative":                func(c *sidecar.Config) { c.Limits.Batch = -1 },
@@ -139,14 +139,14 @@ func TestSizeLimits(t *testing.T) {
 	config.Limits = sidecar.Limits{Body: 200, Batch: 2}
 	r := start(t, config)
 	long := strings.Repeat(" ", 201)
-	r.post("/v1/info", long).expect(t, 413, "--max-body")
-	r.post("/v1/info", gzipped(long), "Content-Encoding", "gzip").expect(t, 413, "--max-body")
+	r.post("/v1/info", long).expect(t, 413, "`max-body`")
+	r.post("/v1/info", gzipped(long), "Content-Encoding", "gzip").expect(t, 413, "`max-body`")
 	r.post("/v1/info", gzipped("{}"), "Content-Encoding", "gzip").expect(t, 200, "snapshot")
-	r.post("/v1/explain", `{"limit":3}`).expect(t, 413, "--max-batch")
+	r.post("/v1/explain", `{"limit":3}`).expect(t, 413, "`max-batch`")
 	_, err := r.Ask(t.Context(), partnerRequest("", long))
 	expectCode(t, err, codes.ResourceExhausted, "200")
 	_, err = r.Ask(t.Context(), partnerRequest("", "ann", "bob", "cat"))
-	expectCode(t, err, codes.ResourceExhausted, "--max-batch")
+	expectCode(t, err, codes.ResourceExhausted, "`max-batch`")
 
 	star := start(t, sidecar.Config{Session: lca.Config{Graph: writeGraph(t, "", "0 1\n0 2\n0 3\n0 4\n0 5\n"), Budget: 1}})
 	star.post("/v1/ask", `{"query":{"problem":"match"},"vertices":["0"]}`).expect(t, 422, "BUDGET")
@@ -181,7 +181,7 @@ func TestBusy(t *testing.T) {
 	r, g, done := startBusy(t, sidecar.Limits{Requests: 1})
 	r.post("/v1/graphql/mis", `[]`).expect(t, 429, `{"errors":[{"message":"429 Too Many Requests`)
 	_, err := r.Ask(t.Context(), partnerRequest(""))
-	expectCode(t, err, codes.ResourceExhausted, "--max-requests")
+	expectCode(t, err, codes.ResourceExhausted, "`max-requests`")
 	r.send(http.MethodGet, "/metrics", "").expect(t, 200, "nearsight_requests_in_progress 1")
 	close(g.opened)
 	(<-done).expect(t, 200, "[true]")
@@ -189,7 +189,7 @@ func TestBusy(t *testing.T) {
 
 func TestTimeout(t *testing.T) {
 	r := start(t, sidecar.Config{Session: lca.Config{Oracle: gate{}}, Limits: sidecar.Limits{Timeout: 200 * time.Millisecond}})
-	if got := r.post("/v1/graphql/mis", `[{"uid":"1"}]`); got.status < 500 || !strings.Contains(got.body, "--request-timeout") {
+	if got := r.post("/v1/graphql/mis", `[{"uid":"1"}]`); got.status < 500 || !strings.Contains(got.body, "`request-timeout`") {
 		t.Errorf("over HTTP, got %v", got)
 	}
 	if _, err := r.Ask(t.Context(), partnerRequest("", "1")); !errors.Is(wire.FromStatus(err), context.DeadlineExceeded) {

@@ -46,7 +46,7 @@ func (s *service) newHTTPServer() *http.Server {
 	}
 }
 
-// routes lists every path that is served without --allow-admin. A path must match as it was
+// routes lists every path that is served without AllowAdmin. A path must match as it was
 // written, escapes and all, so the Alpha cannot take it for another.
 func (s *service) routes() map[string]handler {
 	a := api{service: s}
@@ -57,8 +57,8 @@ func (s *service) routes() map[string]handler {
 		apiPrefix + "explain":  jsonMethod(s, a.Explain),
 		apiPrefix + "info":     jsonMethod(s, a.Info),
 	}
-	for _, problem := range []lca.Problem{lca.MIS, lca.Match, lca.Color, lca.Cluster, lca.Cover} {
-		routes[apiPrefix+"graphql/"+string(problem)] = a.graphQLField(problem)
+	for _, spec := range lca.Problems() {
+		routes[apiPrefix+"graphql/"+string(spec.Problem)] = a.graphQLField(spec.Problem)
 	}
 	if s.alpha != nil {
 		routes["/query"], routes["/query/"] = s.queryHTTP, s.queryHTTP
@@ -87,7 +87,7 @@ func (s *service) serveHTTP(w http.ResponseWriter, r *http.Request, routes map[s
 	}
 	start, code := time.Now(), codes.OK
 	if err := s.guardHTTP(w, r, handle); err != nil {
-		refused := describe(err)
+		refused := toServiceError(err)
 		code = refused.code
 		writeError(w, refused)
 	}
@@ -118,7 +118,7 @@ func (s *service) guardHTTP(w http.ResponseWriter, r *http.Request, handle handl
 func (s *service) otherHTTP(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case s.alpha == nil || strings.HasPrefix(r.URL.Path, apiPrefix):
-		return errNoRoute.saying("no route is called %.80q; POST to /v1/ask, plan, estimate, explain, info or graphql/PROBLEM", r.URL.Path)
+		return errNoRoute.withMessage("no route is called %.80q; POST to /v1/ask, plan, estimate, explain, info or graphql/PROBLEM", r.URL.Path)
 	case !s.AllowAdmin:
 		return errAdmin(r.URL.EscapedPath())
 	}
@@ -187,7 +187,7 @@ func (s *service) decompress(r *http.Request, body []byte) ([]byte, error) {
 func (s *service) bodyError(err error) error {
 	switch {
 	case errors.Is(err, errOverflow):
-		return fmt.Errorf("%w: the body is longer than %d bytes; send less, or raise --max-body", lca.ErrTooLarge, s.Limits.Body)
+		return fmt.Errorf("%w: the body is longer than %d bytes; send less, or raise the service's `max-body`", lca.ErrTooLarge, s.Limits.Body)
 	case err != nil:
 		return invalid("the body cannot be read: %v", err)
 	}

@@ -32,7 +32,7 @@ const (
 type service struct {
 	Config
 	// graph is nil if the service offers only DQL functions, and alpha unless the graph is in Dgraph.
-	graph *graph
+	graph *servedGraph
 	alpha *alpha
 
 	slots   *semaphore.Weighted
@@ -75,9 +75,9 @@ func Serve(ctx context.Context, provider lca.LCAProvider, config Config) error {
 			if err := s.graph.start(running); err != nil {
 				return ignore(err, running.Err())
 			}
-			group.Go(func() error { s.graph.follow(running); return nil })
+			group.Go(func() error { s.graph.refreshLoop(running); return nil })
 		}
-		s.watch(running)
+		s.trackReadiness(running)
 		return nil
 	})
 	if <-running.Done(); ctx.Err() != nil {
@@ -103,17 +103,17 @@ func newService(provider lca.LCAProvider, config Config) (*service, error) {
 		config.Logger = hclog.NewNullLogger()
 	}
 	s := &service{Config: config, slots: semaphore.NewWeighted(int64(config.Limits.Requests)), health: health.NewServer()}
-	if isDgraph(config.Session.Graph) {
+	if config.servesDgraph() {
 		var err error
 		if s.alpha, err = newAlpha(provider, config); err != nil {
 			return nil, err
 		}
 	}
 	if s.alpha == nil || s.alpha.namesEdge {
-		s.graph = newGraph(provider, config)
+		s.graph = newServedGraph(provider, config)
 	} else if config.Session.Snapshot != "" {
 		s.close()
-		return nil, invalid("--snapshot needs an edge in the graph's URL; a DQL query brings its own snapshot")
+		return nil, invalid("`snapshot` needs an edge in the graph's URL; a DQL query brings its own snapshot")
 	}
 	s.metrics = s.newMetrics()
 	s.setReady(false)
@@ -129,8 +129,8 @@ func (s *service) close() {
 	}
 }
 
-// watch keeps readiness up to date until the context ends.
-func (s *service) watch(ctx context.Context) {
+// trackReadiness keeps readiness up to date until the context ends.
+func (s *service) trackReadiness(ctx context.Context) {
 	ticker := time.NewTicker(checkInterval)
 	defer ticker.Stop()
 	for first := true; ; first = false {

@@ -2,25 +2,18 @@ package dql
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/host/sidecar/internal/option"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // maxArguments leaves room for every option and some fifty predicates.
 const maxArguments = 64
-
-// Graph is the part of the database that a call is about. Its fields mean what the parameters of
-// a dgraph:// URL do.
-type Graph struct {
-	Edges     []string
-	Inverse   []string
-	Symmetric bool
-	Type      string
-}
 
 type call struct {
 	name      token
@@ -30,7 +23,8 @@ type call struct {
 	// selection is the rewritten block after the call, braces included, if it has one.
 	selection string
 
-	graph Graph
+	// graph holds only what the arguments say. The snapshot and the credentials are the caller's.
+	graph dgraph.Options
 	query lca.Query
 }
 
@@ -78,7 +72,7 @@ func (p *parser) arguments(c *call) error {
 	var written []string
 	for more := !p.accept(")"); more; more = !p.accept(")") {
 		if len(written) > 0 && !p.accept(",") {
-			return p.misuse(p.peek(), "expected a comma or a closing parenthesis in %.40s", c.name.text)
+			return p.invalidAt(p.peek(), "expected a comma or a closing parenthesis in %.40s", c.name.text)
 		}
 		if len(written) == maxArguments {
 			return p.locate(c.name, tooLarge("%.40s has more than %d arguments", c.name.text, maxArguments))
@@ -91,7 +85,7 @@ func (p *parser) arguments(c *call) error {
 			a.name, text = name, name+": "+a.value
 		}
 		if !ok {
-			return p.misuse(p.last, "expected a name, a number, a string or a $variable in %.40s", c.name.text)
+			return p.invalidAt(p.last, "expected a name, a number, a string or a $variable in %.40s", c.name.text)
 		}
 		c.arguments, written = append(c.arguments, a), append(written, text)
 	}
@@ -157,7 +151,7 @@ func (c *call) set(name, value string) (lca.Option, error) {
 	case "":
 		c.graph.Edges = append(c.graph.Edges, value)
 	case "inverse":
-		c.graph.Inverse = append(c.graph.Inverse, value)
+		c.graph.Inverses = append(c.graph.Inverses, value)
 	case "type":
 		c.graph.Type = value
 	case "symmetric":
@@ -175,11 +169,8 @@ func (c *call) set(name, value string) (lca.Option, error) {
 	return nil, nil
 }
 
-// question is equal for calls that have the same answers.
-func (c *call) question() string {
-	text, _ := json.Marshal(struct { // A validated query holds nothing that JSON cannot.
-		Graph Graph
-		Query lca.Query
-	}{c.graph, c.query})
-	return string(text)
+// batchKey is equal for calls that have the same answers.
+func (c *call) batchKey() string {
+	query, _ := json.Marshal(c.query) // A validated query holds nothing that JSON cannot.
+	return fmt.Sprintf("%s %#v", query, c.graph)
 }

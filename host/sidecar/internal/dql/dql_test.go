@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -98,13 +99,13 @@ func TestArguments(t *testing.T) {
 		lca.mis(a, symmetric: true, algorithm: weak, max_degree: 12, randomness: kwise, independence: 4)
 	} }`)
 	want := []call{
-		{graph: Graph{Edges: []string{"knows", "http://x/y", "best-friend"}}, query: lca.NewQuery(lca.Color, lca.FirstFit, lca.Seed(1<<64-1))},
-		{graph: Graph{Edges: []string{"a"}, Inverse: []string{"b"}, Type: "Person"}, query: lca.NewQuery(lca.Match, lca.Seed(9), lca.DegreeOrder, lca.Epsilon(0.05))},
-		{graph: Graph{Edges: []string{"a"}, Symmetric: true}, query: lca.NewQuery(lca.MIS, lca.Weak, lca.MaxDegree(12), lca.KWise, lca.Independence(4))},
+		{graph: dgraph.Options{Edges: []string{"knows", "http://x/y", "best-friend"}}, query: lca.NewQuery(lca.Color, lca.FirstFit, lca.Seed(1<<64-1))},
+		{graph: dgraph.Options{Edges: []string{"a"}, Inverses: []string{"b"}, Type: "Person"}, query: lca.NewQuery(lca.Match, lca.Seed(9), lca.DegreeOrder, lca.Epsilon(0.05))},
+		{graph: dgraph.Options{Edges: []string{"a"}, Symmetric: true}, query: lca.NewQuery(lca.MIS, lca.Weak, lca.MaxDegree(12), lca.KWise, lca.Independence(4))},
 	}
 	for i, c := range q.calls {
-		if c.question() != want[i].question() {
-			t.Errorf("call %d asks\n%s, want\n%s", i, c.question(), want[i].question())
+		if c.batchKey() != want[i].batchKey() {
+			t.Errorf("call %d asks\n%s, want\n%s", i, c.batchKey(), want[i].batchKey())
 		}
 	}
 }
@@ -165,7 +166,7 @@ type pairs struct {
 	replies []string
 }
 
-func (p *pairs) Ask(_ context.Context, _ Graph, q lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
+func (p *pairs) Ask(_ context.Context, _ dgraph.Options, q lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
 	p.log = append(p.log, fmt.Sprint(q.Problem, " ", vertices))
 	var a lca.Answers
 	for _, v := range vertices {
@@ -305,7 +306,7 @@ func FuzzParse(f *testing.F) {
 		if (q != nil || err != nil) && !looksLikeCall.MatchString(text) {
 			t.Fatalf("%q calls nothing, yet gave %v, %v", text, q, err)
 		}
-		if q != nil && (len(q.calls) == 0 || Mentions(q.Text)) {
+		if q != nil && (len(q.calls) == 0 || HasCall(q.Text)) {
 			t.Fatalf("%q became %q, with %d calls", text, q.Text, len(q.calls))
 		}
 	})

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -22,7 +23,7 @@ var rowCall = &call{}
 // Snapshot is the database as the query saw it.
 type Snapshot interface {
 	// Ask answers a query about the vertices of a graph.
-	Ask(ctx context.Context, graph Graph, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
+	Ask(ctx context.Context, graph dgraph.Options, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
 	// Select runs DQL with the variables of the original query, and returns the reply's JSON.
 	Select(ctx context.Context, text string) ([]byte, error)
 }
@@ -103,12 +104,12 @@ func (f *filler) resolve(ctx context.Context) error {
 	for _, c := range f.calls {
 		if field := f.fields[c]; len(field.pending) > 0 {
 			taken[c], field.pending = field.pending, nil
-			question := c.question()
-			batches[question] = append(batches[question], c)
+			key := c.batchKey()
+			batches[key] = append(batches[key], c)
 		}
 	}
-	for _, question := range slices.Sorted(maps.Keys(batches)) {
-		calls := batches[question]
+	for _, key := range slices.Sorted(maps.Keys(batches)) {
+		calls := batches[key]
 		if err := f.ask(ctx, calls, taken); err != nil {
 			return err
 		}

@@ -35,7 +35,7 @@ type Query struct {
 
 	limits Limits
 	calls  []*call
-	// marker begins the alias of each call's stand-in. It is random, so that no predicate, facet
+	// marker begins the alias of each call's placeholder. It is random, so that no predicate, facet
 	// or alias of the caller's can be mistaken for one.
 	marker string
 	// header and fragments are the parts of Text that a selection may refer to.
@@ -43,8 +43,8 @@ type Query struct {
 	fragments []string
 }
 
-// Mentions reports whether DQL or N-Quads text calls a function, in a proper place or not.
-func Mentions(text string) bool {
+// HasCall reports whether DQL or N-Quads text calls a function, in a proper place or not.
+func HasCall(text string) bool {
 	if !strings.Contains(text, Prefix) {
 		return false
 	}
@@ -82,7 +82,7 @@ func (l *lexer) atCall() bool {
 // Parse finds the calls in a query. It returns nil if there are none, whatever else the text
 // holds. The keys of variables keep their "$".
 func Parse(text string, variables map[string]string, limits Limits) (*Query, error) {
-	if !Mentions(text) {
+	if !HasCall(text) {
 		return nil, nil
 	}
 	p := parser{
@@ -106,10 +106,10 @@ func Parse(text string, variables map[string]string, limits Limits) (*Query, err
 	return p.query, nil
 }
 
-// Reword returns an error of Dgraph's about [Query].Text with the name of each function in place of
-// its stand-in. The names need no escaping, so the error may be JSON.
-func (q *Query) Reword(message string) string {
-	// Backwards, since one stand-in's alias may begin a later one's.
+// RestoreNames returns an error of Dgraph's about [Query].Text with the name of each function in place of
+// its placeholder. The names need no escaping, so the error may be JSON.
+func (q *Query) RestoreNames(message string) string {
+	// Backwards, since one placeholder's alias may begin a later one's.
 	for i, c := range slices.Backward(q.calls) {
 		message = strings.ReplaceAll(message, q.marker+strconv.Itoa(i), c.name.text)
 	}
@@ -120,9 +120,9 @@ type parser struct {
 	lexer
 	query               *Query
 	variables, defaults map[string]string
-	// holders names, for each call, the fragment in which it is written, if any.
-	holders []string
-	spreads []spread
+	// callFragments names, for each call, the fragment in which it is written, if any.
+	callFragments []string
+	spreads       []spread
 }
 
 // spread is a use of a fragment.
@@ -151,7 +151,7 @@ func (p *parser) document() error {
 			case "$":
 				p.declaration()
 			case "}":
-				return p.misuse(t, "this brace closes nothing")
+				return p.invalidAt(t, "this brace closes nothing")
 			}
 		}
 		if t.kind == end {
@@ -187,10 +187,10 @@ func (p *parser) checkSpreads() error {
 	for _, s := range p.spreads {
 		uses[s.name] = append(uses[s.name], s)
 	}
-	for pending := p.holders; len(pending) > 0; pending = pending[1:] {
+	for pending := p.callFragments; len(pending) > 0; pending = pending[1:] {
 		for _, s := range uses[pending[0]] {
 			if s.within != "" {
-				return p.misuse(s.at, "the fragment %.40s calls an lca function, which cannot be used inside %s; select it as a field of a query block", s.name, s.within)
+				return p.invalidAt(s.at, "the fragment %.40s calls an lca function, which cannot be used inside %s; select it as a field of a query block", s.name, s.within)
 			}
 			pending = append(pending, s.fragment)
 		}
@@ -235,7 +235,7 @@ func (p *parser) block(s scope) (string, error) {
 		)
 		switch {
 		case t.kind == end:
-			err = p.misuse(open, "this brace is never closed")
+			err = p.invalidAt(open, "this brace is never closed")
 		case t.text == "}":
 			return out.String() + p.src[copied:p.pos], nil
 		case t.text == "{":
@@ -269,19 +269,19 @@ func (p *parser) parentheses(owner token) error {
 	for depth := 1; depth > 0; {
 		switch t := p.next(); {
 		case t.kind == end:
-			return p.misuse(open, "this parenthesis is never closed")
+			return p.invalidAt(open, "this parenthesis is never closed")
 		case t.text == "(":
 			depth++
 		case t.text == ")":
 			depth--
 		case p.atCall():
-			return p.misuse(t, "%.40s cannot be used inside %.40s(...); select it as a field, and use its value in the client", t.text, owner.text)
+			return p.invalidAt(t, "%.40s cannot be used inside %.40s(...); select it as a field, and use its value in the client", t.text, owner.text)
 		}
 	}
 	return nil
 }
 
-// field returns the stand-in for the call that begins at the last token, with or without an alias,
+// field returns the placeholder for the call that begins at the last token, with or without an alias,
 // or "" if no call begins there.
 func (p *parser) field(s scope, before token) (string, error) {
 	start, alias := p.last.start, ""
@@ -293,7 +293,7 @@ func (p *parser) field(s scope, before token) (string, error) {
 			p.spreads = append(p.spreads, spread{s, first, name})
 		}
 		if p.atCall() {
-			return "", p.misuse(p.last, "%.40s follows a hyphen; remove that", p.last.text)
+			return "", p.invalidAt(p.last, "%.40s follows a hyphen; remove that", p.last.text)
 		}
 		ahead := p.lexer
 		if !ahead.accept(":") || ahead.next().kind != word || !ahead.atCall() {
@@ -304,23 +304,23 @@ func (p *parser) field(s scope, before token) (string, error) {
 	name := p.last
 	switch {
 	case s.within != "":
-		return "", p.misuse(name, "%.40s cannot be used inside %s; select it as a field of a query block", name.text, s.within)
+		return "", p.invalidAt(name, "%.40s cannot be used inside %s; select it as a field of a query block", name.text, s.within)
 	case s.depth < 2:
-		return "", p.misuse(name, "%.40s is a field, not a block; put it inside one, such as q(func: uid(0x1)) { ... }", name.text)
+		return "", p.invalidAt(name, "%.40s is a field, not a block; put it inside one, such as q(func: uid(0x1)) { ... }", name.text)
 	case strings.EqualFold(before.text, "as"):
-		return "", p.misuse(name, "%.40s cannot be stored in a variable; give it an alias", name.text)
+		return "", p.invalidAt(name, "%.40s cannot be stored in a variable; give it an alias", name.text)
 	case len(p.query.calls) == p.query.limits.Calls:
 		return "", p.locate(name, tooLarge("the query has more than %d lca calls; split it", p.query.limits.Calls))
 	}
 	c := &call{name: name, key: alias}
-	standIn := " " + p.query.marker + strconv.Itoa(len(p.query.calls)) + ": uid "
-	p.query.calls, p.holders = append(p.query.calls, c), append(p.holders, s.fragment)
+	placeholder := " " + p.query.marker + strconv.Itoa(len(p.query.calls)) + ": uid "
+	p.query.calls, p.callFragments = append(p.query.calls, c), append(p.callFragments, s.fragment)
 	if err := p.arguments(c); err != nil {
 		return "", err
 	}
 	switch t := p.peek(); t.text {
 	case "@", "(":
-		return "", p.misuse(t, "%.40s takes no directive, language or pagination; remove it", name.text)
+		return "", p.invalidAt(t, "%.40s takes no directive, language or pagination; remove it", name.text)
 	case "{":
 		p.next()
 		var err error
@@ -329,10 +329,10 @@ func (p *parser) field(s scope, before token) (string, error) {
 		}
 	}
 	// The lines stay, so that Dgraph's own errors point at the caller's.
-	return standIn + strings.Repeat("\n", strings.Count(p.src[start:p.pos], "\n")), nil
+	return placeholder + strings.Repeat("\n", strings.Count(p.src[start:p.pos], "\n")), nil
 }
 
-func (p *parser) misuse(at token, format string, args ...any) error {
+func (p *parser) invalidAt(at token, format string, args ...any) error {
 	return p.locate(at, invalid(format, args...))
 }
 

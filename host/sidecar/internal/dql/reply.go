@@ -14,15 +14,15 @@ const maxReplyDepth = 10_000
 
 var errMalformed = errors.New("the Alpha's reply is not the JSON expected; check that the address is an Alpha's")
 
-// node is a JSON value, opened only as far as it holds stand-ins. All else stays the bytes that
+// node is a JSON value, opened only as far as it holds placeholders. All else stays the bytes that
 // Dgraph sent, which keeps the order of keys and the digits of numbers.
 type node struct {
 	// key is the quoted name under which the value stands in an object.
 	key []byte
 	raw []byte
-	// children are the members or elements, if a stand-in is somewhere below.
+	// children are the members or elements, if a placeholder is somewhere below.
 	children []node
-	// call is set if the node is a stand-in, for the vertices in uids. There are several when
+	// call is set if the node is a placeholder, for the vertices in uids. There are several when
 	// @normalize merges the levels of @recurse.
 	call *call
 	uids []lca.Vertex
@@ -35,7 +35,7 @@ type scanner struct {
 	src   []byte
 	pos   int
 	stack []node
-	// found is told of each stand-in.
+	// found is told of each placeholder.
 	found func(*call, []lca.Vertex)
 }
 
@@ -92,7 +92,7 @@ func (s *scanner) value(depth int) (n node, err error) {
 	return n, nil
 }
 
-// container reads an object or an array, and returns its children if they lead to a stand-in.
+// container reads an object or an array, and returns its children if they lead to a placeholder.
 func (s *scanner) container(depth int) ([]node, error) {
 	if depth > maxReplyDepth {
 		return nil, tooLarge("the reply is nested more than %d deep; give @recurse a depth", maxReplyDepth)
@@ -132,8 +132,8 @@ func (s *scanner) member(depth int) (node, error) {
 	}
 	n, err := s.value(depth)
 	n.key = key.raw
-	index, isStandIn := bytes.CutPrefix(key.raw[1:len(key.raw)-1], []byte(s.query.marker))
-	if err != nil || !isStandIn {
+	index, isPlaceholder := bytes.CutPrefix(key.raw[1:len(key.raw)-1], []byte(s.query.marker))
+	if err != nil || !isPlaceholder {
 		return n, err
 	}
 	if n.uids, err = parseUIDs(n.raw); err != nil {

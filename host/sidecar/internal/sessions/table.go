@@ -19,12 +19,14 @@ var ErrFull = errors.New("too many open sessions")
 type Opener func(context.Context) (*lca.Session, error)
 
 // Table holds sessions by key. It is safe for concurrent use.
+//
+// An entry is in byKey, or has holders, or both. When it has neither, it is closed, exactly once, so
+// no session is closed under a lease. open counts the entries not yet closed and never passes limit.
 type Table struct {
 	limit int
 
-	mu    sync.Mutex
-	byKey map[string]*entry
-	// open also counts the entries that have left byKey and are still held.
+	mu      sync.Mutex
+	byKey   map[string]*entry
 	open    int
 	closing sync.WaitGroup
 }
@@ -57,7 +59,7 @@ func NewTable(limit int) *Table {
 // Acquire returns the session with the given key, which it opens if need be, in place of the
 // longest idle one if the table is full. Requests that come together share one opening.
 func (t *Table) Acquire(ctx context.Context, key string, open Opener) (*Lease, error) {
-	e, err := t.hold(ctx, key, open)
+	e, err := t.findOrOpen(ctx, key, open)
 	if err != nil {
 		return nil, err
 	}
@@ -75,13 +77,13 @@ func (t *Table) Acquire(ctx context.Context, key string, open Opener) (*Lease, e
 	return lease, nil
 }
 
-func (t *Table) hold(ctx context.Context, key string, open Opener) (*entry, error) {
+func (t *Table) findOrOpen(ctx context.Context, key string, open Opener) (*entry, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	e := t.byKey[key]
 	if e == nil {
 		if t.open >= t.limit && !t.evict() {
-			return nil, fmt.Errorf("%w: all %d are in use; retry, or raise --max-sessions", ErrFull, t.limit)
+			return nil, fmt.Errorf("%w: all %d are in use; retry, or raise the service's `max-sessions`", ErrFull, t.limit)
 		}
 		// The first caller's deadline must not fail the others.
 		ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))

@@ -16,8 +16,8 @@ import (
 	"github.com/nearsight/nearsight/internal/wirepb"
 )
 
-// refusal is an error of the service itself, as opposed to a fault in answering.
-type refusal struct {
+// serviceError is an error of the service itself, as opposed to a fault in answering.
+type serviceError struct {
 	httpStatus int
 	code       codes.Code
 	// reason names the error to an HTTP client.
@@ -25,24 +25,24 @@ type refusal struct {
 	message string
 }
 
-func (r refusal) Error() string { return r.message }
+func (r serviceError) Error() string { return r.message }
 
-func (r refusal) saying(format string, args ...any) refusal {
+func (r serviceError) withMessage(format string, args ...any) serviceError {
 	r.message = fmt.Sprintf(format, args...)
 	return r
 }
 
 var (
-	errToken     = refusal{http.StatusUnauthorized, codes.Unauthenticated, "UNAUTHENTICATED", "the sidecar needs its token; send it as Authorization: Bearer TOKEN"}
-	errForbidden = refusal{http.StatusForbidden, codes.PermissionDenied, "FORBIDDEN", ""}
-	errBusy      = refusal{http.StatusTooManyRequests, codes.ResourceExhausted, "BUSY", ""}
-	errNoRoute   = refusal{http.StatusNotFound, codes.Unimplemented, "NO_ROUTE", ""}
-	errMethod    = refusal{http.StatusMethodNotAllowed, codes.Unimplemented, "NO_ROUTE", "this route takes only POST"}
-	errInternal  = refusal{http.StatusInternalServerError, codes.Internal, "INTERNAL", "the sidecar failed; see its log"}
+	errToken     = serviceError{http.StatusUnauthorized, codes.Unauthenticated, "UNAUTHENTICATED", "the sidecar needs its token; send it as Authorization: Bearer TOKEN"}
+	errForbidden = serviceError{http.StatusForbidden, codes.PermissionDenied, "FORBIDDEN", ""}
+	errBusy      = serviceError{http.StatusTooManyRequests, codes.ResourceExhausted, "BUSY", ""}
+	errNoRoute   = serviceError{http.StatusNotFound, codes.Unimplemented, "NO_ROUTE", ""}
+	errMethod    = serviceError{http.StatusMethodNotAllowed, codes.Unimplemented, "NO_ROUTE", "this route takes only POST"}
+	errInternal  = serviceError{http.StatusInternalServerError, codes.Internal, "INTERNAL", "the sidecar failed; see its log"}
 )
 
 func errAdmin(what string) error {
-	return errForbidden.saying("the sidecar does not forward %.80q, which may be administration; send it to the Alpha itself, or start the sidecar with --allow-admin", what)
+	return errForbidden.withMessage("the sidecar does not forward %.80q, which may be administration; send it to the Alpha itself, or start the sidecar with `allow-admin`", what)
 }
 
 var httpStatuses = map[wirepb.Fault_Kind]int{
@@ -60,11 +60,11 @@ var httpStatuses = map[wirepb.Fault_Kind]int{
 	wirepb.Fault_KIND_DEADLINE_EXCEEDED: http.StatusGatewayTimeout,
 }
 
-// describe returns how an error looks to a caller of either protocol.
-func describe(err error) refusal {
-	r, isRefusal := errors.AsType[refusal](err)
+// toServiceError returns how an error looks to a caller of either protocol.
+func toServiceError(err error) serviceError {
+	r, isServiceError := errors.AsType[serviceError](err)
 	switch {
-	case isRefusal:
+	case isServiceError:
 	case errors.Is(err, sessions.ErrFull):
 		r = errBusy
 	default:
@@ -78,16 +78,16 @@ func describe(err error) refusal {
 		}
 	}
 	if r.message = wire.Text(err.Error()); errors.Is(err, context.DeadlineExceeded) {
-		r.message += "; ask for less, or raise the deadline and --request-timeout"
+		r.message += "; ask for less, or raise the deadline and the service's `request-timeout`"
 	}
 	return r
 }
 
-func (r refusal) status() error { return status.Error(r.code, r.message) }
+func (r serviceError) status() error { return status.Error(r.code, r.message) }
 
 // writeError is the only source of an error status with a JSON body. The body always has
 // "errors": an Alpha that calls a GraphQL endpoint and gets an object without them can crash.
-func writeError(w http.ResponseWriter, r refusal) {
+func writeError(w http.ResponseWriter, r serviceError) {
 	type extensions struct {
 		Code string `json:"code"`
 	}

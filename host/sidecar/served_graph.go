@@ -30,8 +30,12 @@ const (
 	openingKey = " "
 )
 
-// graph is the operator's graph, at its current snapshot and at those that callers name.
-type graph struct {
+// servedGraph is the operator's graph, at its current snapshot and at those that callers name.
+//
+// All its sessions are opened with one config, so the table files them by snapshot token alone. Once
+// start has succeeded, current is never nil, and its lease keeps that session from being evicted.
+// current is written with both moving and mu held, so either is enough to read it.
+type servedGraph struct {
 	provider lca.LCAProvider
 	config   lca.Config
 	refresh  time.Duration
@@ -45,12 +49,12 @@ type graph struct {
 
 	mu      sync.Mutex
 	current *sessions.Lease
-	// fault says why the current snapshot is out of date or lost, if it is.
-	fault error
+	// notReady says why the current snapshot is out of date or lost, if it is.
+	notReady error
 }
 
-func newGraph(provider lca.LCAProvider, c Config) *graph {
-	g := &graph{
+func newServedGraph(provider lca.LCAProvider, c Config) *servedGraph {
+	g := &servedGraph{
 		provider: provider, config: c.Session, refresh: c.Refresh, timeout: c.Limits.Timeout, logger: c.Logger,
 		table: sessions.NewTable(c.Limits.Sessions), openings: semaphore.NewWeighted(maxOpenings), moving: semaphore.NewWeighted(1),
 	}
@@ -59,13 +63,13 @@ func newGraph(provider lca.LCAProvider, c Config) *graph {
 }
 
 // start opens the first snapshot.
-func (g *graph) start(ctx context.Context) error {
+func (g *servedGraph) start(ctx context.Context) error {
 	defer g.moving.Release(1)
 	return g.move(ctx, false)
 }
 
-// follow moves to a new snapshot at every refresh, until the context ends.
-func (g *graph) follow(ctx context.Context) {
+// refreshLoop moves to a new snapshot at every refresh, until the context ends.
+func (g *servedGraph) refreshLoop(ctx context.Context) {
 	for wait := g.refresh; wait > 0; {
 		select {
 		case <-ctx.Done():
@@ -79,14 +83,14 @@ func (g *graph) follow(ctx context.Context) {
 		g.moving.Release(1)
 		if wait = g.refresh; err != nil {
 			wait = min(wait, refreshRetry)
-			g.setFault(fmt.Errorf("moving to a new snapshot: %w", err))
+			g.setNotReady(fmt.Errorf("moving to a new snapshot: %w", err))
 		}
 	}
 }
 
 // move makes the graph as it is now the current snapshot. If that has not changed, the session
 // stays for the sake of its cache, unless it is lost.
-func (g *graph) move(ctx context.Context, lost bool) error {
+func (g *servedGraph) move(ctx context.Context, lost bool) error {
 	next, err := g.table.Acquire(ctx, openingKey, func(ctx context.Context) (*lca.Session, error) {
 		return g.provider.Open(ctx, g.config)
 	})
@@ -95,7 +99,7 @@ func (g *graph) move(ctx context.Context, lost bool) error {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.fault = nil
+	g.notReady = nil
 	if g.current != nil && !lost && g.current.Snapshot() == next.Snapshot() {
 		next.Discard()
 		next.Release()
@@ -110,14 +114,14 @@ func (g *graph) move(ctx context.Context, lost bool) error {
 	return nil
 }
 
-func (g *graph) setFault(err error) {
+func (g *servedGraph) setNotReady(err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.fault = err
+	g.notReady = err
 }
 
-// hold returns a lease on the current snapshot, or nil if there is none yet.
-func (g *graph) hold() *sessions.Lease {
+// leaseCurrent returns a lease on the current snapshot, or nil if there is none yet.
+func (g *servedGraph) leaseCurrent() *sessions.Lease {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.current == nil {
@@ -128,7 +132,7 @@ func (g *graph) hold() *sessions.Lease {
 
 // use calls do with the named snapshot, or with the current one. If the current one has expired,
 // it calls do again, from the start, with a new one.
-func (g *graph) use(ctx context.Context, snapshot string, do func(*lca.Session) error) error {
+func (g *servedGraph) use(ctx context.Context, snapshot string, do func(*lca.Session) error) error {
 	for retried := false; ; retried = true {
 		lease, err := g.acquire(ctx, snapshot)
 		if err != nil {
@@ -147,7 +151,7 @@ func (g *graph) use(ctx context.Context, snapshot string, do func(*lca.Session) 
 
 // replace moves on from a session that has expired, if it is the current one and the service may
 // move. It reports whether another is current now.
-func (g *graph) replace(ctx context.Context, lost *lca.Session, cause error) bool {
+func (g *servedGraph) replace(ctx context.Context, lost *lca.Session, cause error) bool {
 	if g.moving.Acquire(ctx, 1) != nil {
 		return false
 	}
@@ -158,21 +162,21 @@ func (g *graph) replace(ctx context.Context, lost *lca.Session, cause error) boo
 	if g.refresh > 0 && g.move(ctx, true) == nil {
 		return true
 	}
-	g.setFault(cause)
+	g.setNotReady(cause)
 	return false
 }
 
-func (g *graph) acquire(ctx context.Context, snapshot string) (*sessions.Lease, error) {
+func (g *servedGraph) acquire(ctx context.Context, snapshot string) (*sessions.Lease, error) {
 	if len(snapshot) > maxToken || strings.ContainsFunc(snapshot, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return nil, invalid("%.40q is not a snapshot token; copy one from a reply", snapshot)
 	}
-	current := g.hold()
+	current := g.leaseCurrent()
 	if current == nil {
 		if err := g.moving.Acquire(ctx, 1); err != nil {
 			return nil, fmt.Errorf("the graph is still being opened: %w", err)
 		}
 		g.moving.Release(1)
-		if current = g.hold(); current == nil {
+		if current = g.leaseCurrent(); current == nil {
 			return nil, fmt.Errorf("%w: the service could not open its graph; see its log", lca.ErrUnavailable)
 		}
 	}
@@ -183,7 +187,7 @@ func (g *graph) acquire(ctx context.Context, snapshot string) (*sessions.Lease, 
 	return g.table.Acquire(ctx, snapshot, func(ctx context.Context) (*lca.Session, error) { return g.openAt(ctx, snapshot) })
 }
 
-func (g *graph) openAt(ctx context.Context, snapshot string) (*lca.Session, error) {
+func (g *servedGraph) openAt(ctx context.Context, snapshot string) (*lca.Session, error) {
 	if g.config.Oracle != nil {
 		return nil, fmt.Errorf("%w: this graph has only its current snapshot; name none", lca.ErrSnapshotExpired)
 	}
@@ -199,23 +203,23 @@ func (g *graph) openAt(ctx context.Context, snapshot string) (*lca.Session, erro
 }
 
 // check closes idle sessions, and says why the service should get no requests, if it should not.
-func (g *graph) check(ctx context.Context) error {
+func (g *servedGraph) check(ctx context.Context) error {
 	idle := maxIdle
 	if g.refresh > 0 && g.refresh < maxIdle/idleRefreshes {
 		idle = max(idleRefreshes*g.refresh, minIdle)
 	}
 	g.table.Expire(time.Time{}, time.Now().Add(-idle))
-	current := g.hold()
+	current := g.leaseCurrent()
 	defer current.Release()
 	if _, err := current.Stats(ctx); err != nil {
 		return err
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.fault
+	return g.notReady
 }
 
-func (g *graph) close() {
+func (g *servedGraph) close() {
 	if g.current != nil {
 		g.current.Release()
 	}
