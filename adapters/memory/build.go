@@ -11,8 +11,10 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Build returns the graph and empties the Builder. Two labels with one id are an
-// [lca.ErrInconsistent]. An empty label, or a graph past the size limits, is an [lca.ErrBadGraph].
+// Build returns the graph and empties the Builder. Two labels with one id, or two priorities of one
+// vertex, are an [lca.ErrInconsistent]. An empty label, a score that is not finite, or a graph past
+// the size limits, is an [lca.ErrBadGraph]. Calls that do not fit [Builder.SetScores] are an
+// [lca.ErrInvalidOptions].
 func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 	defer func() { *b = Builder{} }()
 	b.flush()
@@ -20,6 +22,7 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 	if edges > maxSize || len(b.table.ids) > maxSize {
 		return nil, errTooLarge
 	}
+	b.checkScoreCalls()
 	if b.smallNames != nil {
 		b.eachChunk(ctx, b.checkSmallNames)
 	}
@@ -39,9 +42,12 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 		return nil, err
 	}
 	g.info.Vertices = g.slots.span - uint64(len(g.slots.holes))
-	g.info.Edges = uint64(len(g.targets) / 2)
 	g.info.SelfLoops = b.selfLoops
-	g.info.RepeatedEdges = uint64(edges) - g.info.Edges
+	g.info.RepeatedEdges = uint64(edges - len(g.targets)/2)
+	if err := b.buildScores(ctx, g); err != nil {
+		return nil, err
+	}
+	g.info.Edges = uint64(len(g.targets) / 2)
 	return g, nil
 }
 
@@ -49,7 +55,7 @@ var errTooLarge = fmt.Errorf("%w: a graph in memory holds at most %d vertices an
 
 // eachChunk passes every ref to f, unless the build has failed or the context ends.
 func (b *Builder) eachChunk(ctx context.Context, f func(chunk []uint32)) {
-	for _, chunk := range slices.Concat(b.ends.chunks(), b.lone.chunks()) {
+	for _, chunk := range slices.Concat(b.ends.chunks(), b.lone.chunks(), b.prioritized.chunks()) {
 		if b.fail(ctx.Err()); b.err != nil {
 			return
 		}
@@ -84,7 +90,7 @@ func (b *Builder) denseSlots(ctx context.Context) (slots, bool) {
 	if b.err != nil || low > high {
 		return slots{}, true
 	}
-	if high-low >= min(maxSize, maxSlotsPerVertex*uint64(b.ends.len()+b.lone.len())) {
+	if high-low >= min(maxSize, maxSlotsPerVertex*uint64(b.ends.len()+b.lone.len()+b.prioritized.len())) {
 		return slots{}, false
 	}
 

@@ -13,10 +13,11 @@ import (
 
 // Builder collects the vertices and edges of a [Graph], up to 2³¹-1 of each, repeats included.
 // Direction and repeats are ignored, and a self loop adds only its vertex. Build reports any fault.
+// For weights and priorities, call [Builder.SetScores] first.
 //
 // The zero value is ready to use. A Builder is not safe for concurrent use.
 type Builder struct {
-	ends, lone refs // the ends of edges, in pairs; vertices added on their own
+	ends, lone chunked[uint32] // refs: the ends of edges, in pairs; vertices added on their own
 	// The ends of edges that need the table wait here, in pairs, to be looked up together.
 	queuedIDs    []lca.Vertex
 	queuedLabels []label
@@ -25,7 +26,8 @@ type Builder struct {
 	// smallNames are the names whose id a ref could also hold directly, unseen by the table.
 	smallNames map[uint32]string
 	selfLoops  uint64
-	err        error
+	scoreInput
+	err error
 }
 
 // label is a vertex as the user wrote it. The zero value stands for a number in decimal.
@@ -199,33 +201,33 @@ func (b *Builder) fail(err error) {
 	}
 }
 
-// refs is a list that grows by chunks, so that it is never copied and wastes little.
+// chunked is a list that grows by chunks, so that it is never copied and wastes little.
 // Every full chunk has an even length.
-type refs struct {
-	full [][]uint32
-	last []uint32
+type chunked[T uint32 | float64] struct {
+	full [][]T
+	last []T
 }
 
-func (r *refs) add(ref uint32) {
-	if len(r.last) == cap(r.last) {
-		r.grow()
+func (c *chunked[T]) add(item T) {
+	if len(c.last) == cap(c.last) {
+		c.grow()
 	}
-	r.last = append(r.last, ref)
+	c.last = append(c.last, item)
 }
 
-func (r *refs) grow() {
+func (c *chunked[T]) grow() {
 	const first, largest = 64, 1 << 16
-	r.full = append(r.full, r.last)
-	r.last = make([]uint32, 0, min(max(first, 2*cap(r.last)), largest))
+	c.full = append(c.full, c.last)
+	c.last = make([]T, 0, min(max(first, 2*cap(c.last)), largest))
 }
 
-func (r *refs) chunks() [][]uint32 {
-	return append(slices.Clip(r.full), r.last)
+func (c *chunked[T]) chunks() [][]T {
+	return append(slices.Clip(c.full), c.last)
 }
 
-func (r *refs) len() int {
-	n := len(r.last)
-	for _, chunk := range r.full {
+func (c *chunked[T]) len() int {
+	n := len(c.last)
+	for _, chunk := range c.full {
 		n += len(chunk)
 	}
 	return n

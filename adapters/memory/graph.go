@@ -1,5 +1,6 @@
 // Package memory holds a graph in memory, in about 4 bytes a vertex and 8 an edge when its ids are
-// close together. Any uint64 is a valid id, and vertices may have names.
+// close together. Any uint64 is a valid id, and vertices may have names. Weights take 16 bytes more
+// an edge, and priorities 8 a vertex.
 //
 // [FromEdges] makes a graph from a slice. A [Builder] takes edges one at a time, by id or by label.
 package memory
@@ -24,7 +25,9 @@ type Graph struct {
 	offsets, targets []uint32
 	// labels is nil, or has for each slot its label, or "" if that is the id in decimal.
 	labels []string
-	info   lca.Info
+	// weights is nil, or parallel to targets. priorities is nil, or has an entry for each slot.
+	weights, priorities []float64
+	info                lca.Info
 
 	hashOnce sync.Once
 	hash     string
@@ -48,24 +51,24 @@ func FromEdges(edges [][2]lca.Vertex, isolated ...lca.Vertex) *Graph {
 	return g
 }
 
-// list returns the slots of v's neighbours.
-func (g *Graph) list(v lca.Vertex) ([]uint32, error) {
-	s := v - g.slots.base
+// list returns the slot of v, and the slots of its neighbours.
+func (g *Graph) list(v lca.Vertex) (s uint64, list []uint32, err error) {
+	s = v - g.slots.base
 	if g.slots.sparse != nil {
 		s = g.slots.sparse.find(v)
 	}
 	if s < g.slots.span {
 		// Only an empty list can belong to a hole.
 		if list := g.targets[g.offsets[s]:g.offsets[s+1]]; len(list) > 0 || !g.slots.isHole(s) {
-			return list, nil
+			return s, list, nil
 		}
 	}
-	return nil, fmt.Errorf("%w: %d is not in the graph", lca.ErrUnknownVertex, v)
+	return 0, nil, fmt.Errorf("%w: %d is not in the graph", lca.ErrUnknownVertex, v)
 }
 
 // AppendNeighbors implements [lca.Resident].
 func (g *Graph) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, error) {
-	list, err := g.list(v)
+	_, list, err := g.list(v)
 	if err != nil {
 		return dst, err
 	}
@@ -88,7 +91,7 @@ func (g *Graph) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, e
 
 // Degree implements [lca.Resident].
 func (g *Graph) Degree(v lca.Vertex) (int, error) {
-	list, err := g.list(v)
+	_, list, err := g.list(v)
 	return len(list), err
 }
 
@@ -175,11 +178,12 @@ func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
 	return g.info, ctx.Err()
 }
 
-// Snapshot implements [lca.Snapshotter]. The token is a checksum of the vertices and edges, whatever
-// the order in which they were given. It guards against accidents, not against forgery.
+// Snapshot implements [lca.Snapshotter]. The token is a checksum of the vertices, edges and scores,
+// whatever the order in which they were given. It guards against accidents, not against forgery.
 func (g *Graph) Snapshot() string {
 	g.hashOnce.Do(func() {
 		var vertices, edges uint64
+		scored := g.Scores() != lca.Scores{}
 		for s := range g.slots.span {
 			list := g.targets[g.offsets[s]:g.offsets[s+1]]
 			if len(list) == 0 && g.slots.isHole(s) {
@@ -190,6 +194,12 @@ func (g *Graph) Snapshot() string {
 			for _, t := range list {
 				edges += mix(h ^ g.slots.id(uint64(t)))
 			}
+			if scored {
+				edges += g.hashScores(s)
+			}
+		}
+		for _, c := range []byte(g.info.Weights.Kind) {
+			vertices = mix(vertices ^ uint64(c))
 		}
 		g.hash = fmt.Sprintf("graph-%016x%016x", vertices, edges)
 	})
