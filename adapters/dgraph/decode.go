@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -43,22 +44,22 @@ func malformed(problem string) error {
 // decodeTable reads {"q":[{"uid":…,"o":[{"uid":…},…],…},…]}, whose lists share one allocation.
 func decodeTable(data []byte, links []link, rows int) (table, error) {
 	t := table{rows: make([]row, 0, rows), samples: make([]sample, len(links))}
-	d := decoder{data: data, uids: make([]lca.Vertex, 0, max(0, bytes.Count(data, []byte("{"))-1))}
+	d := decoder{Scanner: jsonscan.New(data), uids: make([]lca.Vertex, 0, max(0, bytes.Count(data, []byte("{"))-1))}
 	found := false
-	d.object(func(block []byte) {
-		d.require(string(block) == "q" && !found)
+	d.Object(func(block []byte) {
+		d.Require(string(block) == "q" && !found)
 		found = true
-		d.array(func() { t.rows = append(t.rows, d.row(links, t.samples)) })
+		d.Array(func() { t.rows = append(t.rows, d.row(links, t.samples)) })
 	})
-	d.require(found)
+	d.Require(found)
 	slices.SortFunc(t.rows, func(a, b row) int { return cmp.Compare(a.uid, b.uid) })
 	return t, d.finish()
 }
 
 // decodeBlocks returns all the uids in {"a":[{"uid":…},…],…}, which must have that many blocks.
 func decodeBlocks(data []byte, blocks int) ([]lca.Vertex, error) {
-	d := decoder{data: data}
-	d.object(func([]byte) {
+	d := decoder{Scanner: jsonscan.New(data)}
+	d.Object(func([]byte) {
 		blocks--
 		d.nodes()
 	})
@@ -71,82 +72,24 @@ func decodeBlocks(data []byte, blocks int) ([]lca.Vertex, error) {
 	return d.uids, nil
 }
 
-// A decoder reads the JSON of replies that hold only uids. Every answer waits for it, and
-// encoding/json is many times slower (BenchmarkDecode). After an error it reads nothing more.
+// A decoder reads replies that hold only uids. Every answer waits for it, and encoding/json is many
+// times slower (BenchmarkDecode). No key or uid has an escape, so one that does matches nothing.
 type decoder struct {
-	data   []byte
-	at     int
-	failed bool
-	uids   []lca.Vertex
-}
-
-func (d *decoder) require(ok bool) {
-	if !ok && !d.failed {
-		d.failed, d.data = true, d.data[:d.at]
-	}
+	jsonscan.Scanner
+	uids []lca.Vertex
 }
 
 func (d *decoder) finish() error {
-	d.peek()
-	if d.failed || d.at < len(d.data) {
-		return malformed(fmt.Sprintf("at byte %d", d.at))
+	if !d.Finish() {
+		return malformed(fmt.Sprintf("at byte %d", d.Offset()))
 	}
 	return nil
 }
 
-// peek skips white space and returns the next byte, or 0 at the end.
-func (d *decoder) peek() byte {
-	for ; d.at < len(d.data); d.at++ {
-		if c := d.data[d.at]; c != ' ' && c != '\n' && c != '\t' && c != '\r' {
-			return c
-		}
-	}
-	return 0
-}
-
-func (d *decoder) accept(c byte) bool {
-	if d.peek() != c {
-		return false
-	}
-	d.at++
-	return true
-}
-
-// text reads a string. No key or uid has an escape, so one that does matches nothing.
-func (d *decoder) text() []byte {
-	d.require(d.accept('"'))
-	text, _, closed := bytes.Cut(d.data[d.at:], []byte(`"`))
-	if d.require(closed); d.failed {
-		return nil
-	}
-	d.at += len(text) + 1
-	return text
-}
-
-func (d *decoder) sequence(start, end byte, element func()) {
-	if d.require(d.accept(start)); d.accept(end) {
-		return
-	}
-	for more := true; more; more = d.accept(',') {
-		element()
-	}
-	d.require(d.accept(end))
-}
-
-func (d *decoder) array(element func()) { d.sequence('[', ']', element) }
-
-func (d *decoder) object(value func(key []byte)) {
-	d.sequence('{', '}', func() {
-		key := d.text()
-		d.require(d.accept(':'))
-		value(key)
-	})
-}
-
 func (d *decoder) uid() lca.Vertex {
-	digits, prefixed := bytes.CutPrefix(d.text(), []byte("0x"))
+	digits, prefixed := bytes.CutPrefix(d.Text(), []byte("0x"))
 	v, n := parseHex(digits)
-	d.require(prefixed && n > 0 && n == len(digits))
+	d.Require(prefixed && n > 0 && n == len(digits))
 	return v
 }
 
@@ -169,46 +112,49 @@ func parseHex(text []byte) (v lca.Vertex, n int) {
 func (d *decoder) node() {
 	// Nearly all of a reply is this exact text.
 	const start, end = `{"uid":"0x`, `"}`
-	if rest := d.data[d.at:]; len(rest) > len(start) && string(rest[:len(start)]) == start {
+	if rest := d.Rest(); len(rest) > len(start) && string(rest[:len(start)]) == start {
 		v, n := parseHex(rest[len(start):])
 		if rest = rest[len(start)+n:]; n > 0 && len(rest) >= len(end) && string(rest[:len(end)]) == end {
 			d.uids = append(d.uids, v)
-			d.at += len(start) + n + len(end)
+			d.Skip(len(start) + n + len(end))
 			return
 		}
 	}
-	d.require(d.accept('{') && string(d.text()) == "uid" && d.accept(':'))
-	d.uids = append(d.uids, d.uid())
-	d.require(d.accept('}'))
+	before := len(d.uids)
+	d.Object(func(key []byte) {
+		d.Require(string(key) == "uid")
+		d.uids = append(d.uids, d.uid())
+	})
+	d.Require(len(d.uids) == before+1)
 }
 
 // nodes reads an array of nodes, or the single one that a predicate of type uid gives.
 func (d *decoder) nodes() {
-	if d.peek() == '{' {
+	if d.Peek() == '{' {
 		d.node()
 	} else {
-		d.array(d.node)
+		d.Array(d.node)
 	}
 }
 
 func (d *decoder) row(links []link, samples []sample) (r row) {
 	first, hasUID := len(d.uids), false
 	var sampled []int
-	d.object(func(key []byte) {
+	d.Object(func(key []byte) {
 		if string(key) == "uid" {
 			r.uid, hasUID = d.uid(), true
 			return
 		}
 		l := slices.IndexFunc(links, func(l link) bool { return l.alias == string(key) })
-		d.require(l >= 0)
+		d.Require(l >= 0)
 		start := len(d.uids)
 		d.nodes()
-		if n := len(d.uids) - start; !d.failed && n > 0 && (samples[l].length == 0 || n < samples[l].length) {
+		if n := len(d.uids) - start; l >= 0 && n > 0 && (samples[l].length == 0 || n < samples[l].length) {
 			samples[l] = sample{to: d.uids[start], length: n}
 			sampled = append(sampled, l)
 		}
 	})
-	d.require(hasUID)
+	d.Require(hasUID)
 	for _, l := range sampled {
 		samples[l].from = r.uid
 	}

@@ -64,8 +64,8 @@ type Graph struct {
 	reopened bool
 	version  version
 	shape
-	witnesses witnesses
-	listing   listing
+	canaries canaries
+	listing  listing
 }
 
 var _ interface {
@@ -111,7 +111,7 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 		return nil, fmt.Errorf("%w: a Dgraph namespace is chosen at login; give a user and password too", lca.ErrBadGraph)
 	}
 	g := &Graph{
-		shape: shape, reopened: options.Snapshot != "", witnesses: make(witnesses, len(shape.links)), listing: newListing(),
+		shape: shape, reopened: options.Snapshot != "", canaries: make(canaries, len(shape.links)), listing: newListing(),
 	}
 	if g.reopened {
 		if g.pin, err = dgraphconn.ParsePin(options.Snapshot); err != nil {

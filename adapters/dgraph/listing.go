@@ -27,6 +27,9 @@ type page struct {
 }
 
 // listing keeps what has been learnt about the order of the vertices, which Dgraph can only scan.
+//
+// The lock guards kept and starts. Every page in kept has passed checkPage, and stays true because
+// the snapshot is fixed. starts begins with 0 and only grows, by the last uid of a full page.
 type listing struct {
 	lock     *semaphore.Weighted // held across requests, so a waiter must be able to give up
 	pageSize int
@@ -193,7 +196,7 @@ func (g *Graph) checkPage(ctx context.Context, p page) error {
 			return err
 		}
 	}
-	if _, err := g.readWitnessed(ctx, p.vertices[:min(1, len(p.vertices))]); err != nil {
+	if _, err := g.readChecked(ctx, p.vertices[:min(1, len(p.vertices))]); err != nil {
 		return err
 	}
 	if g.nodeType != "" || !g.version.reportsRollups() {

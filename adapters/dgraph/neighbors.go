@@ -16,7 +16,7 @@ func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.V
 	if slices.Contains(vertices, 0) {
 		return nil, errZeroUID
 	}
-	t, err := g.readWitnessed(ctx, vertices)
+	t, err := g.readChecked(ctx, vertices)
 	if err != nil {
 		return nil, err
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 func TestRecordedReplies(t *testing.T) {
-	recordings := dgraphtest.ReadRecordings(t, "../..")
+	recordings := dgraphtest.ReadRecordings(t)
 	recorded := map[string]dgraphtest.Recording{}
 	for _, c := range recordings.Cases {
 		recorded[c.Name] = c
@@ -69,7 +69,7 @@ func TestRecordedReplies(t *testing.T) {
 }
 
 func TestRecordedBytes(t *testing.T) {
-	raw := dgraphtest.ReadRecordings(t, "../..").Raw
+	raw := dgraphtest.ReadRecordings(t).Raw
 	unmarshal := func(text string, message proto.Message) {
 		data, err := hex.DecodeString(text)
 		if err != nil || proto.Unmarshal(data, message) != nil {

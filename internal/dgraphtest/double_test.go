@@ -14,7 +14,7 @@ import (
 )
 
 func TestDoubleRepliesAsRecorded(t *testing.T) {
-	recordings := ReadRecordings(t, "../..")
+	recordings := ReadRecordings(t)
 	fixture := recordings.Fixture
 	double := Start(t, Config{})
 	db := double.Database(t)

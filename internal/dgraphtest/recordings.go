@@ -2,10 +2,9 @@ package dgraphtest
 
 import (
 	"bytes"
+	_ "embed"
 	"encoding/json"
 	"errors"
-	"io/fs"
-	"os"
 	"testing"
 )
 
@@ -41,15 +40,14 @@ type Recording struct {
 	}
 }
 
-// ReadRecordings reads the recordings beside the repository whose root is given, or skips the test.
-func ReadRecordings(t testing.TB, root string) Recordings {
-	data, err := os.ReadFile(root + "/../shared/dgraph/recordings.json")
-	if errors.Is(err, fs.ErrNotExist) {
-		t.Skip("the recordings of a real server are not beside the repository")
-	}
+//go:embed testdata/recordings.json
+var recorded []byte
+
+// ReadRecordings returns the recordings.
+func ReadRecordings(t testing.TB) Recordings {
 	var compact bytes.Buffer
 	var recordings Recordings
-	if err := errors.Join(err, json.Compact(&compact, data), json.Unmarshal(compact.Bytes(), &recordings)); err != nil {
+	if err := errors.Join(json.Compact(&compact, recorded), json.Unmarshal(compact.Bytes(), &recordings)); err != nil {
 		t.Fatal(err)
 	}
 	return recordings

@@ -9,19 +9,22 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Neither the schema nor access rights are versioned: once a predicate is dropped, rebuilt or
-// hidden, a pinned read shows none of its edges and no error. So the graph remembers, for each
-// link, a witness: a vertex that was seen to have it. Witnesses ride along in every request, and a
-// reply in which a witnessed link is missing altogether is refused.
-type witnesses []atomic.Pointer[sample]
+// canaries holds, for each link, a vertex that was seen to have it at the snapshot. Neither the
+// schema nor access rights are versioned: once a predicate is dropped, rebuilt or hidden, a pinned
+// read shows none of its edges and no error. So every request also reads the canaries, and a reply
+// that lacks a link with a canary is refused.
+//
+// An entry is nil until its link has been seen, and is never nil again. It is replaced only by a
+// vertex with a shorter list. Concurrent requests may race to do that, since any canary will do.
+type canaries []atomic.Pointer[sample]
 
-// readWitnessed reads the lists of the vertices, and makes sure that no link has vanished.
-func (g *Graph) readWitnessed(ctx context.Context, vertices []lca.Vertex) (table, error) {
+// readChecked reads the lists of the vertices, and makes sure that no link has vanished.
+func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, error) {
 	// A link that must show in the reply has a non-zero uid here.
 	expected := make([]lca.Vertex, len(g.links))
 	for l := range g.links {
-		if w := g.witnesses[l].Load(); w != nil {
-			expected[l] = w.from
+		if c := g.canaries[l].Load(); c != nil {
+			expected[l] = c.from
 		}
 	}
 	t, err := g.readExpecting(ctx, vertices, expected)
@@ -50,8 +53,8 @@ func (g *Graph) readWitnessed(ctx context.Context, vertices []lca.Vertex) (table
 
 	for l, s := range t.samples {
 		// The shortest list is the cheapest to read again.
-		if w := g.witnesses[l].Load(); s.length > 0 && (w == nil || s.length < w.length) {
-			g.witnesses[l].Store(&s)
+		if c := g.canaries[l].Load(); s.length > 0 && (c == nil || s.length < c.length) {
+			g.canaries[l].Store(&s)
 		}
 	}
 	return t, nil
@@ -77,7 +80,7 @@ func (g *Graph) readExpecting(ctx context.Context, vertices, expected []lca.Vert
 			return table{}, err
 		}
 		link := g.links[l]
-		if g.witnesses[l].Load() != nil {
+		if g.canaries[l].Load() != nil {
 			return table{}, fmt.Errorf("%w: the <%s> edges of %#x have vanished from snapshot %d; open a new session",
 				lca.ErrSnapshotExpired, link.predicate, v, g.pin.StartTs)
 		}
@@ -106,8 +109,8 @@ func (g *Graph) checkAge(ctx context.Context) error {
 	if !g.reopened {
 		return nil
 	}
-	for l := range g.witnesses {
-		if g.witnesses[l].Load() != nil {
+	for l := range g.canaries {
+		if g.canaries[l].Load() != nil {
 			return nil
 		}
 	}
