@@ -19,6 +19,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -41,6 +42,9 @@ type Options struct {
 	// without edges is then an isolated vertex instead of an [lca.ErrUnknownVertex], though it is
 	// neither listed nor counted. It has no effect with a Type.
 	AssumeNodes bool
+	// Scores names the facet that holds an edge's weight or distance, and the scalar predicate that
+	// holds a vertex's priority. Sides is refused, since uids already tell all nodes apart.
+	Scores scoring.Options
 
 	// Snapshot is a token from [Graph.Snapshot]: a transaction's start_ts in decimal, followed under
 	// access control by ":" and its hash. Empty means the graph as it is now.
@@ -89,8 +93,8 @@ func Open(ctx context.Context, url, snapshot string) (lca.Oracle, error) {
 		return nil, err
 	}
 	g, err := New(ctx, conn, Options{
-		Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Type: u.Type, Key: u.Key, Snapshot: snapshot,
-		User: u.User, Password: u.Password, Namespace: u.Namespace, Metadata: u.Metadata,
+		Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Type: u.Type, Key: u.Key, Scores: u.Scores,
+		Snapshot: snapshot, User: u.User, Password: u.Password, Namespace: u.Namespace, Metadata: u.Metadata,
 	})
 	if err != nil {
 		conn.Close()

@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -34,6 +35,7 @@ type URL struct {
 	Edges, Inverses []string
 	Symmetric       bool
 	Type, Key       string
+	Scores          scoring.Options
 }
 
 func badURL(format string, args ...any) error {
@@ -73,10 +75,12 @@ var parameters = []string{
 }
 
 func (u *URL) setParameters(params url.Values) (err error) {
+	scores := u.Scores.Parameters()
+	known := slices.Concat(parameters, slices.Sorted(maps.Keys(scores)))
 	for _, name := range slices.Sorted(maps.Keys(params)) {
 		switch values := params[name]; {
-		case !slices.Contains(parameters, name):
-			return badURL("unknown parameter; use only %s", strings.Join(parameters, ", "))
+		case !slices.Contains(known, name):
+			return badURL("unknown parameter; use only %s", strings.Join(known, ", "))
 		case slices.Contains(values, ""):
 			return badURL("%s is empty; give it a value or leave it out", name)
 		case len(values) > 1 && name != "edge" && name != "inverse":
@@ -85,6 +89,9 @@ func (u *URL) setParameters(params url.Values) (err error) {
 	}
 	u.Edges, u.Inverses = params["edge"], params["inverse"]
 	u.Type, u.Key = params.Get("type"), params.Get("key")
+	for name, field := range scores {
+		*field = params.Get(name)
+	}
 	if params.Has("symmetric") {
 		if u.Symmetric, err = strconv.ParseBool(params.Get("symmetric")); err != nil {
 			return badURL("symmetric must be true or false")

@@ -158,6 +158,11 @@ func Edge(from uint64, predicate string, to uint64) string {
 	return fmt.Sprintf("<%#x> <%s> <%#x> .", from, predicate, to)
 }
 
+// FacetEdge returns the N-Quad of an edge with facets, such as `weight=0.5, note="new"`.
+func FacetEdge(from uint64, predicate string, to uint64, facets string) string {
+	return fmt.Sprintf("<%#x> <%s> <%#x> (%s) .", from, predicate, to, facets)
+}
+
 // Value returns the N-Quad of a value.
 func Value(node uint64, predicate, value string) string {
 	return fmt.Sprintf("<%#x> <%s> %s .", node, predicate, quote(value))

@@ -24,7 +24,7 @@ func TestDoubleRepliesAsRecorded(t *testing.T) {
 	double.store.clock = fixture.T0 - 1
 	double.mu.Unlock()
 
-	beyondTheDouble := []string{"recurse_no_loop_drops_edges", "recurse_with_loop", "two_hops_with_uid_variables"}
+	beyondTheDouble := []string{"recurse_no_loop_drops_edges", "recurse_with_loop"}
 	for _, c := range recordings.Cases {
 		switch c.Name {
 		case fixture.LaterMutation.Before:

@@ -10,10 +10,14 @@ import (
 // A selection is a block, or a field in one.
 type selection struct {
 	alias, name string
-	count       bool
-	arguments   map[string]call
-	filter      *call
-	children    []selection
+	// variable is bound to the uids that the field leads to.
+	variable string
+	// facet is the one facet that is asked for, and facetAlias its key in the reply.
+	facet, facetAlias string
+	count             bool
+	arguments         map[string]call
+	filter            *call
+	children          []selection
 }
 
 // A call is a function and its arguments, with lists flattened. A plain value has no name.
@@ -25,8 +29,9 @@ type call struct {
 var tokenPattern = regexp.MustCompile(`#.*|"(?:[^"\\]|\\.)*"|<[^<>\s]*>|[$~]?[\w.]+|[^\s,]`)
 
 // A parser reads the part of DQL that the double knows: blocks whose root is uid, has, type or eq,
-// with first, after and offset; one such function as a filter; aliases, counts and nesting; and
-// schema queries. Once it has failed, it has no more tokens.
+// with first, after and offset; one such function as a filter; aliases, counts and nesting; one
+// facet of an edge; uid variables that later blocks use; and schema queries. Once it has failed, it
+// has no more tokens.
 type parser struct {
 	tokens []string
 	vars   map[string]string
@@ -134,6 +139,9 @@ func (p *parser) selection() selection {
 	if p.accept(":") {
 		s.alias, s.name = s.name, p.word()
 	}
+	if p.accept("as") {
+		s.variable, s.name = s.name, p.word()
+	}
 	if s.name == "count" && p.accept("(") {
 		s.count, s.name = true, p.word()
 		p.expect(")")
@@ -145,10 +153,17 @@ func (p *parser) selection() selection {
 			s.arguments[name] = p.call()
 		}
 	}
-	if p.accept("@") {
-		p.expect("filter")
-		p.expect("(")
-		s.filter = new(p.call())
+	for p.accept("@") {
+		if p.accept("facets") {
+			p.expect("(")
+			if s.facet = p.word(); p.accept(":") {
+				s.facetAlias, s.facet = s.facet, p.word()
+			}
+		} else {
+			p.expect("filter")
+			p.expect("(")
+			s.filter = new(p.call())
+		}
 		p.expect(")")
 	}
 	if p.peek() == "{" {

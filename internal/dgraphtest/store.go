@@ -35,10 +35,11 @@ type version struct {
 	items []item // ascending
 }
 
-// An item is a uid or a value.
+// An item is a value, or a uid with the JSON of its edge's facets.
 type item struct {
-	uid   uint64
-	value string
+	uid    uint64
+	value  string
+	facets map[string]string
 }
 
 func (l lists) latest(uid uint64) []item {
@@ -57,10 +58,11 @@ func (l lists) write(ts, uid uint64, it item, add bool) {
 	i, found := slices.BinarySearchFunc(v.items, it, func(a, b item) int {
 		return cmp.Or(cmp.Compare(a.uid, b.uid), cmp.Compare(a.value, b.value))
 	})
-	if add && !found {
-		v.items = slices.Insert(v.items, i, it)
-	} else if !add && found {
+	if found {
 		v.items = slices.Delete(v.items, i, i+1)
+	}
+	if add {
+		v.items = slices.Insert(v.items, i, it)
 	}
 }
 
@@ -70,7 +72,7 @@ func (p *predicate) write(ts, uid uint64, it item, add bool) {
 	}
 	p.forward.write(ts, uid, it, add)
 	if p.Reverse {
-		p.backward.write(ts, it.uid, item{uid: uid}, add)
+		p.backward.write(ts, it.uid, item{uid: uid, facets: it.facets}, add)
 	}
 }
 
@@ -116,7 +118,7 @@ func (s *store) define(p predicate) *predicate {
 	} else if p.Reverse {
 		for uid := range p.forward {
 			for _, it := range p.forward.latest(uid) {
-				p.backward.write(s.clock, it.uid, item{uid: uid}, true)
+				p.backward.write(s.clock, it.uid, item{uid: uid, facets: it.facets}, true)
 			}
 		}
 	}
@@ -207,7 +209,9 @@ func (s *store) apply(quad string, add bool, blanks map[string]string) error {
 	if strings.HasPrefix(object, `"`) {
 		it.value, err = strconv.Unquote(object)
 	} else {
-		it.uid, err = s.node(object, blanks)
+		node, facets, _ := strings.Cut(object, " ")
+		it.facets = parseFacets(facets)
+		it.uid, err = s.node(node, blanks)
 		implied.Type, implied.List = "uid", true
 	}
 	if err != nil {
@@ -219,6 +223,31 @@ func (s *store) apply(quad string, add bool, blanks map[string]string) error {
 	}
 	p.write(s.clock, subject, it, add)
 	return nil
+}
+
+var facetPattern = regexp.MustCompile(`([^\s(,=]+)=("(?:[^"\\]|\\.)*"|[^\s,)]+)`)
+
+// parseFacets reads (name=value, …), and returns each value as a reply shows it.
+func parseFacets(text string) map[string]string {
+	if text == "" {
+		return nil
+	}
+	facets := map[string]string{}
+	for _, m := range facetPattern.FindAllStringSubmatch(text, -1) {
+		facets[m[1]] = m[2]
+		if _, err := strconv.ParseInt(m[2], 10, 64); err != nil {
+			facets[m[1]] = sixDecimals(m[2])
+		}
+	}
+	return facets
+}
+
+// sixDecimals writes a float as servers before v25 do, and leaves any other text alone.
+func sixDecimals(text string) string {
+	if number, err := strconv.ParseFloat(text, 64); err == nil {
+		return fmt.Sprintf("%f", number)
+	}
+	return text
 }
 
 // deleteAll empties one predicate of a node or, for "*", those of its types.

@@ -19,7 +19,11 @@ type view struct {
 	*store
 	ts     uint64
 	hidden []string
-	err    error
+	// variables holds the uids that the blocks so far have bound.
+	variables map[string][]uint64
+	// allowed holds the uids of each uid filter, which is met once for every parent.
+	allowed map[*call][]uint64
+	err     error
 }
 
 func (v *view) fail(err error) { v.err = cmp.Or(v.err, err) }
@@ -32,10 +36,16 @@ func (v *view) run(query string, vars map[string]string) ([]byte, error) {
 	if schema != nil {
 		return v.schema(schema.arguments)
 	}
+	v.variables, v.allowed = map[string][]uint64{}, map[*call][]uint64{}
 	var members []string
 	for _, b := range blocks {
+		for _, field := range b.children {
+			if field.variable != "" {
+				v.variables[field.variable] = nil
+			}
+		}
 		if root := b.arguments["func"]; !v.hides(root) {
-			members = append(members, quote(b.name)+":["+strings.Join(v.nodes(v.root(root), b), ",")+"]")
+			members = append(members, quote(b.name)+":["+strings.Join(v.nodes(v.root(root), b, nil), ",")+"]")
 		}
 	}
 	return []byte("{" + strings.Join(members, ",") + "}"), v.err
@@ -113,8 +123,11 @@ func (v *view) number(text string) uint64 {
 
 func (v *view) root(c call) (uids []uint64) {
 	if c.name == "uid" {
+		var bound []uint64
 		for _, argument := range c.arguments {
-			if list, ok := strings.CutPrefix(argument, "["); !ok {
+			if more, ok := v.variables[argument]; ok {
+				bound = append(bound, more...)
+			} else if list, ok := strings.CutPrefix(argument, "["); !ok {
 				uids = append(uids, v.number(argument))
 			} else if list != "]" {
 				for text := range strings.SplitSeq(strings.TrimSuffix(list, "]"), ",") {
@@ -122,6 +135,8 @@ func (v *view) root(c call) (uids []uint64) {
 				}
 			}
 		}
+		slices.Sort(bound)
+		uids = append(uids, slices.Compact(bound)...)
 		slices.Sort(uids)
 		return uids
 	}
@@ -153,8 +168,17 @@ func (v *view) test(c call) (name string, passes func(item) bool) {
 }
 
 // nodes filters and pages the uids, and returns an object for each that has any of the fields.
-func (v *view) nodes(uids []uint64, s selection) (objects []string) {
-	if s.filter != nil && !v.hides(*s.filter) {
+// facets holds the facet that was asked for, of the edge to each uid.
+func (v *view) nodes(uids []uint64, s selection, facets map[uint64]string) (objects []string) {
+	if s.filter != nil && s.filter.name == "uid" {
+		if v.allowed[s.filter] == nil {
+			v.allowed[s.filter] = v.root(*s.filter)
+		}
+		uids = slices.DeleteFunc(uids, func(uid uint64) bool {
+			_, found := slices.BinarySearch(v.allowed[s.filter], uid)
+			return !found
+		})
+	} else if s.filter != nil && !v.hides(*s.filter) {
 		name, test := v.test(*s.filter)
 		uids = slices.DeleteFunc(uids, func(uid uint64) bool { return !slices.ContainsFunc(v.items(name, uid), test) })
 	}
@@ -166,6 +190,9 @@ func (v *view) nodes(uids []uint64, s selection) (objects []string) {
 	}
 	for _, first := range s.arguments["first"].arguments {
 		uids = uids[:min(v.number(first), uint64(len(uids)))]
+	}
+	if s.variable != "" {
+		v.variables[s.variable] = append(v.variables[s.variable], uids...)
 	}
 	if slices.ContainsFunc(s.children, func(c selection) bool { return c.count && c.name == "uid" }) {
 		return []string{fmt.Sprintf(`{"count":%d}`, len(uids))}
@@ -180,6 +207,9 @@ func (v *view) nodes(uids []uint64, s selection) (objects []string) {
 			if value := v.field(uid, field); value != "" {
 				members = append(members, quote(cmp.Or(field.alias, key))+":"+value)
 			}
+		}
+		if facet := facets[uid]; facet != "" {
+			members = append(members, quote(cmp.Or(s.facetAlias, cmp.Or(s.alias, s.name)+"|"+s.facet))+":"+facet)
 		}
 		if len(members) > 0 {
 			objects = append(objects, "{"+strings.Join(members, ",")+"}")
@@ -203,18 +233,24 @@ func (v *view) field(uid uint64, s selection) string {
 	}
 	var uids []uint64
 	var values []string
+	facets := map[uint64]string{}
 	for _, it := range items {
 		switch p.Type {
 		case "uid":
 			uids = append(uids, it.uid)
-		case "int", "float", "bool":
+			if s.facet != "" {
+				facets[it.uid] = it.facets[s.facet]
+			}
+		case "float":
+			values = append(values, sixDecimals(it.value))
+		case "int", "bool":
 			values = append(values, it.value)
 		default:
 			values = append(values, quote(it.value))
 		}
 	}
 	if uids != nil {
-		values = v.nodes(uids, s)
+		values = v.nodes(uids, s, facets)
 	}
 	if len(values) > 0 && (p.List || strings.HasPrefix(s.name, "~")) {
 		return "[" + strings.Join(values, ",") + "]"
