@@ -10,23 +10,32 @@ import (
 
 func TestConformance(t *testing.T) {
 	oracletest.Run(t, oracletest.Backend{
-		Names: oracletest.HashedNames,
+		Names:      oracletest.HashedNames,
+		Scores:     []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
+		Thresholds: true,
 		Store: func(t *testing.T, f oracletest.Fixture) lca.Oracle {
-			if f.Labels == nil {
+			if f.Labels == nil && f.Scores == (lca.Scores{}) {
 				return memory.FromEdges(f.Edges, f.Vertices...)
 			}
-			var b memory.Builder
-			for _, e := range f.Edges {
-				b.AddLabeledEdge(f.Label(e[0]), f.Label(e[1]))
-			}
-			for _, v := range f.Vertices {
-				b.AddLabeledVertex(f.Label(v))
-			}
-			g, err := b.Build(t.Context())
-			if err != nil {
-				t.Fatal(err)
-			}
-			return g
+			return buildScored(t, f.Scores, func(b *memory.Builder) {
+				if f.Threshold != nil {
+					b.SetThreshold(*f.Threshold)
+				}
+				for i, e := range f.Edges {
+					if f.Weights == nil {
+						b.AddLabeledEdge(f.Label(e[0]), f.Label(e[1]))
+					} else {
+						b.AddLabeledWeightedEdge(f.Label(e[0]), f.Label(e[1]), f.Weights[i])
+					}
+				}
+				for _, v := range f.Vertices {
+					if priority, ok := f.Priorities[v]; ok {
+						b.SetLabeledPriority(f.Label(v), priority)
+					} else {
+						b.AddLabeledVertex(f.Label(v))
+					}
+				}
+			})
 		},
 	})
 }

@@ -120,10 +120,102 @@ func (o flawed) Labels(_ context.Context, vertices []lca.Vertex) ([]string, erro
 }
 
 func (o flawed) Info(context.Context) (lca.Info, error) {
-	if o.flaw != "counts stored edges" {
-		return lca.Info{}, lca.ErrUnsupported
+	info := lca.Info{Vertices: uint64(len(o.sorted)), Weights: o.weightInfo(), Priorities: o.truth.Scores.Priorities}
+	for _, list := range o.lists {
+		info.Edges += uint64(len(list))
+		info.MaxDegree = max(info.MaxDegree, len(list))
 	}
-	return lca.Info{Vertices: uint64(len(o.sorted)), Edges: uint64(len(o.Edges))}, nil
+	info.Edges /= 2
+	switch o.flaw {
+	case "counts stored edges":
+		info.Edges = uint64(len(o.Edges))
+	case "counts no dropped edge":
+		info.Weights.Dropped = 0
+	case "starts its range at zero":
+		info.Weights.Min = 0
+	case "describes no priorities":
+		info.Priorities = false
+	}
+	return info, nil
+}
+
+func (o flawed) Scores() lca.Scores {
+	scores := o.truth.Scores
+	if o.flaw == "calls distances weights" && scores.Edges != "" {
+		scores.Edges = lca.Weights
+	}
+	return scores
+}
+
+// ScoredNeighbors gives the edges as they are stored, with their repeats and loops.
+func (o flawed) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
+	if ctx.Err() != nil && o.flaw != "scores after its context ends" {
+		return nil, ctx.Err()
+	}
+	priority := func(v lca.Vertex) float64 {
+		if o.flaw == "takes no priority for zero" {
+			return o.Priorities[v]
+		}
+		return o.priority(v)
+	}
+	return each(vertices, func(v lca.Vertex) (list lca.ScoredList, err error) {
+		if _, err := o.list(v); err != nil && o.flaw != "scores an unknown vertex" {
+			return list, err
+		}
+		for i, e := range o.Edges {
+			if e[0] != v && e[1] != v {
+				continue
+			}
+			u, weight := e[0]^e[1]^v, 0.0
+			if o.Weights != nil {
+				weight = o.Weights[i]
+			}
+			known := slices.Index(list.Neighbors, u)
+			switch {
+			case o.Threshold != nil && o.flaw != "ignores the threshold" && o.Scores().Edges.Better(*o.Threshold, weight),
+				o.flaw == "drops an edge at the threshold" && o.Threshold != nil && weight == *o.Threshold,
+				o.flaw == "takes a weight of zero for no edge" && o.Weights != nil && weight == 0,
+				o.flaw == "keeps the first weight" && known >= 0:
+				continue
+			case o.flaw == "keeps the last weight" && known >= 0:
+				list.Weights[known] = weight
+				continue
+			case o.flaw == "keeps the greatest distance" && known >= 0:
+				list.Weights[known] = max(list.Weights[known], weight)
+				continue
+			case o.flaw == "negates distances" && o.Scores().Edges == lca.Distances:
+				weight = -weight
+			}
+			list.Neighbors, list.Priorities = append(list.Neighbors, u), append(list.Priorities, priority(u))
+			if u != v || o.flaw != "omits the weight of a loop" {
+				list.Weights = append(list.Weights, weight)
+			}
+		}
+		if o.flaw == "sorts neighbours but not weights" {
+			slices.Sort(list.Neighbors)
+		}
+		if o.flaw != "forgets its own priority" {
+			list.Priority = priority(v)
+		}
+		return list, nil
+	})
+}
+
+func (o flawed) AppendWeights(dst []float64, v lca.Vertex) ([]float64, error) {
+	_, err := o.list(v)
+	weights := o.weightsOf(v)
+	if o.flaw == "appends weights out of order" {
+		slices.Reverse(weights)
+	}
+	return append(dst, weights...), err
+}
+
+func (o flawed) Priority(v lca.Vertex) (float64, error) {
+	_, err := o.list(v)
+	if o.flaw == "has priority zero at hand" {
+		return o.Priorities[v], err
+	}
+	return o.priority(v), err
 }
 
 func (o flawed) Snapshot() string { return o.flaw }
@@ -144,7 +236,10 @@ func (o flawed) Degree(v lca.Vertex) (int, error) {
 	return len(list), err
 }
 
-var everything = Backend{Names: HashedNames}
+var everything = Backend{
+	Names: HashedNames, Thresholds: true,
+	Scores: []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
+}
 
 func TestSoundOraclePasses(t *testing.T) {
 	backend := everything
@@ -173,6 +268,26 @@ func TestFlawsAreCaught(t *testing.T) {
 		"has spaces in its token":    "Snapshotter",
 		"appends out of order":       "Resident",
 		"drops what it appends to":   "Resident",
+
+		"counts no dropped edge":             "Describer",
+		"starts its range at zero":           "Describer",
+		"describes no priorities":            "Describer",
+		"calls distances weights":            "ScoreReader",
+		"negates distances":                  "ScoreReader",
+		"keeps the first weight":             "ScoreReader",
+		"keeps the last weight":              "ScoreReader",
+		"keeps the greatest distance":        "ScoreReader",
+		"ignores the threshold":              "ScoreReader",
+		"drops an edge at the threshold":     "ScoreReader",
+		"takes a weight of zero for no edge": "ScoreReader",
+		"sorts neighbours but not weights":   "ScoreReader",
+		"omits the weight of a loop":         "ScoreReader",
+		"takes no priority for zero":         "ScoreReader",
+		"forgets its own priority":           "ScoreReader",
+		"scores an unknown vertex":           "ScoreReader",
+		"scores after its context ends":      "ScoreReader",
+		"appends weights out of order":       "ResidentScores",
+		"has priority zero at hand":          "ResidentScores",
 	} {
 		c := checks[slices.IndexFunc(checks, func(c check) bool { return c.name == by })]
 		caught := slices.ContainsFunc(fixtures(everything), func(f Fixture) bool {
@@ -183,6 +298,18 @@ func TestFlawsAreCaught(t *testing.T) {
 		if !caught {
 			t.Errorf("the check %q passes an Oracle that %s", by, flaw)
 		}
+	}
+}
+
+func TestAnOracleWithoutScoresFailsAScoredFixture(t *testing.T) {
+	names := map[string]bool{}
+	for _, f := range fixtures(everything) {
+		want := newTruth(f, everything)
+		err := checkScoreReader(t.Context(), struct{ lca.Oracle }{flawed{truth: want}}, want)
+		if (err == nil) != (f.Scores == lca.Scores{}) || names[f.Name] {
+			t.Errorf("fixture %s has the wrong result, %v, or the name of another", f.Name, err)
+		}
+		names[f.Name] = true
 	}
 }
 

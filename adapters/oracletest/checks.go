@@ -1,6 +1,7 @@
 package oracletest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -63,26 +64,35 @@ func checkUnknown(ctx context.Context, oracle lca.Oracle, want *truth) error {
 }
 
 func checkNeighbors(ctx context.Context, oracle lca.Oracle, want *truth) error {
+	return checkBatches(ctx, "Neighbors", oracle.Neighbors, want, func(v lca.Vertex, list []lca.Vertex) error {
+		return same(fmt.Sprintf("Neighbors of %d, sorted and without repeats", v), clean(v, list), nil, want.lists[v])
+	})
+}
+
+// checkBatches asks a method for the lists of each kind of batch, and passes every list to compare.
+func checkBatches[List []lca.Vertex | lca.ScoredList](
+	ctx context.Context, method string, read func(context.Context, []lca.Vertex) ([]List, error),
+	want *truth, compare func(lca.Vertex, List) error,
+) error {
 	// Lists are compared after the last call, to catch an Oracle that reuses their memory.
 	batches := want.batches()
-	replies := make([][][]lca.Vertex, len(batches))
+	replies := make([][]List, len(batches))
 	for i, batch := range batches {
 		asked := slices.Clone(batch)
-		lists, err := oracle.Neighbors(ctx, asked)
+		lists, err := read(ctx, asked)
 		switch {
 		case err != nil:
-			return fmt.Errorf("Neighbors of %d vertices: %w", len(batch), err)
+			return fmt.Errorf("%s of %d vertices: %w", method, len(batch), err)
 		case len(lists) != len(batch):
-			return fmt.Errorf("Neighbors of %d vertices gave %d lists", len(batch), len(lists))
+			return fmt.Errorf("%s of %d vertices gave %d lists", method, len(batch), len(lists))
 		case !slices.Equal(asked, batch):
-			return errors.New("Neighbors changed the caller's slice")
+			return fmt.Errorf("%s changed the caller's slice", method)
 		}
 		replies[i] = lists
 	}
 	for i, batch := range batches {
 		for j, v := range batch {
-			call := fmt.Sprintf("Neighbors of %d, sorted and without repeats", v)
-			if err := same(call, clean(v, replies[i][j]), nil, want.lists[v]); err != nil {
+			if err := compare(v, replies[i][j]); err != nil {
 				return err
 			}
 		}
@@ -94,6 +104,9 @@ func checkConcurrent(ctx context.Context, oracle lca.Oracle, want *truth) error 
 	var group errgroup.Group
 	for range 4 {
 		group.Go(func() error { return checkNeighbors(ctx, oracle, want) })
+	}
+	for range 2 {
+		group.Go(func() error { return checkScoreReader(ctx, oracle, want) })
 	}
 	if namer, ok := oracle.(lca.Namer); ok {
 		group.Go(func() error {
@@ -216,8 +229,12 @@ func checkDescriber(ctx context.Context, oracle lca.Describer, want *truth) erro
 		maxDegree = max(maxDegree, uint64(len(list)))
 	}
 	info, err := oracle.Info(ctx)
-	return same("Info's vertices, edges and largest degree", []uint64{info.Vertices, info.Edges, uint64(info.MaxDegree)},
-		err, []uint64{uint64(len(want.sorted)), ends / 2, maxDegree})
+	return cmp.Or(
+		same("Info's vertices, edges and largest degree", []uint64{info.Vertices, info.Edges, uint64(info.MaxDegree)},
+			err, []uint64{uint64(len(want.sorted)), ends / 2, maxDegree}),
+		same("Info's Weights", []lca.WeightInfo{info.Weights}, nil, []lca.WeightInfo{want.weightInfo()}),
+		same("Info's Priorities", []bool{info.Priorities}, nil, []bool{want.Scores.Priorities}),
+	)
 }
 
 func checkSnapshotter(_ context.Context, oracle lca.Snapshotter, _ *truth) error {

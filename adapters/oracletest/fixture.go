@@ -21,6 +21,17 @@ type Fixture struct {
 	Edges [][2]lca.Vertex
 	// Labels holds the label of every vertex. It is nil in a fixture of plain numbers.
 	Labels map[lca.Vertex]string
+
+	// Scores says which scores the fixture has. It is zero unless [Backend.Scores] asks for some.
+	Scores lca.Scores
+	// Weights holds the weight or distance of each entry of Edges, if Scores has them. Repeats of an
+	// edge differ, so a backend that cannot store repeats must keep the best.
+	Weights []float64
+	// Threshold, unless it is nil, is the least weight or the greatest distance of an edge that counts.
+	Threshold *float64
+	// Priorities holds the priority of each vertex that has one. Like the weights, they are exact in a
+	// float32 and in six decimals.
+	Priorities map[lca.Vertex]float64
 }
 
 // Label returns the label of v, which is its decimal in a fixture of plain numbers.
@@ -97,7 +108,7 @@ func fixtures(b Backend) []Fixture {
 		build("hub", spaced(hubDegree+1), hub),
 	}
 	if b.Names == NoNames {
-		return all
+		return append(all, scoredFixtures(b, all)...)
 	}
 	ids, labels := spaced(len(names)), slices.Clone(names)
 	if b.Names == HashedNames {
@@ -111,24 +122,31 @@ func fixtures(b Backend) []Fixture {
 	for _, v := range named.Vertices {
 		named.Labels[v] = labels[slices.Index(ids, v)]
 	}
-	return append(all, named)
+	all = append(all, named)
+	return append(all, scoredFixtures(b, all)...)
 }
 
-// truth is a fixture as a simple undirected graph.
+// truth is a fixture as a simple undirected graph. Its lists are ascending and hold only the edges
+// that pass the threshold. best has every pair of distinct vertices that the fixture joins, in both
+// orders, whether it passes or not.
 type truth struct {
 	Fixture
 	naming   Naming
 	sorted   []lca.Vertex
 	lists    map[lca.Vertex][]lca.Vertex
+	best     map[[2]lca.Vertex]float64
 	unknowns []lca.Vertex
 }
 
 func newTruth(f Fixture, b Backend) *truth {
-	w := &truth{Fixture: f, naming: b.Names, lists: map[lca.Vertex][]lca.Vertex{}}
+	w := &truth{Fixture: f, naming: b.Names, lists: map[lca.Vertex][]lca.Vertex{}, best: bestWeights(f)}
 	for _, v := range f.Vertices {
 		w.lists[v] = nil
 	}
 	for _, e := range f.Edges {
+		if f.Threshold != nil && f.Scores.Edges.Better(*f.Threshold, w.best[e]) {
+			continue
+		}
 		w.lists[e[0]] = append(w.lists[e[0]], e[1])
 		w.lists[e[1]] = append(w.lists[e[1]], e[0])
 	}

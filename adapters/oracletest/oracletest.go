@@ -26,6 +26,11 @@ type Backend struct {
 	NoIsolated bool
 	// Names says which kind of names the backend stores.
 	Names Naming
+	// Scores lists the combinations of scores that the backend stores. Each adds fixtures with those
+	// scores, whose Oracle must be an [lca.ScoreReader].
+	Scores []lca.Scores
+	// Thresholds says that the backend applies [Fixture.Threshold]. Otherwise no fixture has one.
+	Thresholds bool
 }
 
 // Naming is how a backend relates names to ids.
@@ -108,6 +113,8 @@ var checks = []check{
 	optional("Describer", checkDescriber),
 	optional("Snapshotter", checkSnapshotter),
 	optional("Resident", checkResident),
+	{"ScoreReader", false, checkScoreReader},
+	optional("ResidentScores", checkResidentScores),
 }
 
 func optional[I any](name string, run func(context.Context, I, *truth) error) check {
