@@ -2,8 +2,9 @@ package wire
 
 import (
 	"net/url"
-	"regexp"
 	"strings"
+
+	"github.com/nearsight/nearsight/internal/graphname"
 )
 
 // File is a graph's name that stands for a file. Both ends take it apart, because a path may mean
@@ -13,11 +14,9 @@ type File struct {
 	url  *url.URL // nil if the name is a plain path
 }
 
-var urlPattern = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]+://`)
-
 // ParseFile reports whether graph is a path or a well-formed file URL.
 func ParseFile(graph string) (File, bool) {
-	if !urlPattern.MatchString(graph) {
+	if graphname.Scheme(graph) == "" {
 		return File{Path: graph}, graph != ""
 	}
 	u, err := url.Parse(graph)

@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/nearsight/nearsight/internal/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -45,10 +46,27 @@ func fill(v reflect.Value, next *int) {
 	}
 }
 
+// checkAllSet fails for a field that is added to the protocol and not to package lca.
+func checkAllSet(t *testing.T, m protoreflect.Message) {
+	t.Helper()
+	fields := m.Descriptor().Fields()
+	for i := range fields.Len() {
+		switch field := fields.Get(i); {
+		case !m.Has(field):
+			t.Errorf("%s has no twin in package lca", field.FullName())
+		case field.Message() != nil && field.IsList():
+			checkAllSet(t, m.Get(field).List().Get(0).Message())
+		case field.Message() != nil:
+			checkAllSet(t, m.Get(field).Message())
+		}
+	}
+}
+
 func roundTrip[T any, M proto.Message](t *testing.T, encode func(T) M, decode func(M) (T, error)) {
 	t.Helper()
 	var zero, full T
 	fill(reflect.ValueOf(&full).Elem(), new(int))
+	checkAllSet(t, encode(full).ProtoReflect())
 	for _, want := range []T{zero, full} {
 		m := encode(want)
 		data, err := proto.Marshal(m)
@@ -69,7 +87,7 @@ func infallible[M, T any](decode func(M) T) func(M) (T, error) {
 	return func(m M) (T, error) { return decode(m), nil }
 }
 
-func TestEveryFieldSurvives(t *testing.T) {
+func TestEveryFieldHasATwin(t *testing.T) {
 	roundTrip(t, EncodeQuery, DecodeQuery)
 	roundTrip(t, EncodePlan, DecodePlan)
 	roundTrip(t, EncodeSampling, DecodeSampling)
