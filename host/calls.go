@@ -72,6 +72,17 @@ func (s *session) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca
 	return oneEach(lists, len(vertices), err)
 }
 
+func (s *session) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
+	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.NeighborsResponse, error) {
+		return c.Neighbors(ctx, &wirepb.NeighborsRequest{Session: id, Vertices: vertices, Scored: s.scores != lca.Scores{}})
+	})
+	if err != nil {
+		return nil, err
+	}
+	lists, err := wire.DecodeScoredLists(r.Lists, s.scores)
+	return oneEach(lists, len(vertices), err)
+}
+
 func (s *session) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca.Vertex, error) {
 	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.VerticesResponse, error) {
 		return c.Vertices(ctx, &wirepb.VerticesRequest{Session: id, Page: &wirepb.Page{From: from, Limit: int64(limit)}})

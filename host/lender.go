@@ -24,6 +24,7 @@ type lender struct {
 	oracle lca.Oracle
 	logger hclog.Logger
 	// Each of these is nil if the graph lacks it.
+	scored    lca.ScoreReader
 	degrees   lca.DegreeReader
 	lister    lca.Lister
 	indexer   lca.Indexer
@@ -37,6 +38,7 @@ type lender struct {
 
 func newLender(oracle lca.Oracle, logger hclog.Logger) *lender {
 	l := &lender{oracle: oracle, logger: logger, causes: map[uint64]error{}}
+	l.scored, _ = oracle.(lca.ScoreReader)
 	l.degrees, _ = oracle.(lca.DegreeReader)
 	if resident, is := oracle.(lca.Resident); is && l.degrees == nil {
 		l.degrees = residentDegrees{resident}
@@ -61,20 +63,22 @@ func (r residentDegrees) Degrees(_ context.Context, vertices []lca.Vertex) (degr
 	return degrees, nil
 }
 
-func (l *lender) describe() (m *wirepb.LentOracle, err error) {
+// describe sets the fields of config that announce the graph.
+func (l *lender) describe(config *wirepb.Config) (err error) {
 	defer func() {
 		if value := recover(); value != nil {
 			err = l.panicked(value)
 		}
 	}()
-	m = &wirepb.LentOracle{
+	config.Scores = wire.EncodeScores(lca.ScoresOf(l.oracle))
+	config.Oracle = &wirepb.LentOracle{
 		Degrees: l.degrees != nil, Vertices: l.lister != nil, Positions: l.indexer != nil,
 		Names: l.namer != nil, Info: l.describer != nil,
 	}
 	if snapshotter, is := l.oracle.(lca.Snapshotter); is {
-		m.Snapshot = wire.Text(snapshotter.Snapshot())
+		config.Oracle.Snapshot = wire.Text(snapshotter.Snapshot())
 	}
-	return m, nil
+	return nil
 }
 
 // panicked reports a panic of the graph, which runs on goroutines where its owner cannot recover.
@@ -113,6 +117,14 @@ func (l *lender) call(ctx context.Context, call *wirepb.OracleCall, reply *wirep
 	case call.GetNeighbors() != nil:
 		lists, err := l.oracle.Neighbors(ctx, call.GetNeighbors().Vertices)
 		reply.Result = &wirepb.OracleReply_Lists{Lists: wire.EncodeLists(lists)}
+		return err
+	case call.GetScoredNeighbors() != nil && l.scored != nil:
+		lists, err := l.scored.ScoredNeighbors(ctx, call.GetScoredNeighbors().Vertices)
+		if err != nil {
+			return err
+		}
+		m, err := wire.EncodeScoredLists(lists, l.scored.Scores())
+		reply.Result = &wirepb.OracleReply_Lists{Lists: m}
 		return err
 	case call.GetDegrees() != nil && l.degrees != nil:
 		degrees, err := l.degrees.Degrees(ctx, call.GetDegrees().Vertices)

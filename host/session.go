@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/nearsight/nearsight/internal/wire"
@@ -32,6 +33,7 @@ type session struct {
 	link     keeper[*link]
 	ledger   ledger
 	snapshot string
+	scores   lca.Scores
 
 	ctx     context.Context // ends with Close
 	cancel  context.CancelFunc
@@ -55,9 +57,10 @@ func newSession(p *Provider, config lca.Config) *session {
 
 func (s *session) open(ctx context.Context) error {
 	s.deadline, _ = ctx.Deadline()
-	return s.do(ctx, func(_ context.Context, l *link) error {
+	return s.do(ctx, func(_ context.Context, l *link) (err error) {
 		s.snapshot = l.opened.Snapshot
-		return nil
+		s.scores, err = wire.DecodeScores(l.opened.Scores)
+		return err
 	})
 }
 
@@ -78,8 +81,7 @@ func (s *session) attach(dead *link) (*link, error) {
 		return nil, fmt.Errorf("%w: %w, and %s cannot be read again; open a new session, best on a regular file",
 			lca.ErrSnapshotExpired, lca.ErrPlugin, s.source.file.Name())
 	case s.lender != nil:
-		var err error
-		if config.Oracle, err = s.lender.describe(); err != nil {
+		if err := s.lender.describe(config); err != nil {
 			return nil, err
 		}
 	case dead != nil && config.Snapshot == "":
@@ -96,6 +98,10 @@ func (s *session) attach(dead *link) (*link, error) {
 	}
 	s.attempted = true
 	l, err := openLink(s.ctx, s.deadline, p, config, s.lender)
+	if dead != nil && err == nil && !proto.Equal(l.opened.Scores, dead.opened.Scores) {
+		_ = l.close() // It reads another graph.
+		err = fmt.Errorf("%w: the graph now has other scores; open a new session", lca.ErrSnapshotExpired)
+	}
 	if dead != nil && errors.Is(err, lca.ErrSnapshotExpired) {
 		// To find that out again could mean reading a whole file for each call.
 		s.expired = fmt.Errorf("cannot reopen the session after a restart of the plugin: %w", err)
@@ -168,6 +174,8 @@ func (s *session) interrupted(ctx context.Context, err error, deaths int) error 
 }
 
 func (s *session) Snapshot() string { return s.snapshot }
+
+func (s *session) Scores() lca.Scores { return s.scores }
 
 func (s *session) Close() (err error) {
 	s.closing.Do(func() {

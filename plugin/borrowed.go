@@ -12,8 +12,9 @@ import (
 // borrowed is the graph that a host lends. It has every optional method of an [lca.Oracle], and
 // those that the host's graph lacks return [lca.ErrUnsupported] without a round trip.
 type borrowed struct {
-	host *callbacks
-	can  *wirepb.LentOracle
+	host   *callbacks
+	can    *wirepb.LentOracle
+	scores lca.Scores
 }
 
 // ask makes the call if the host can answer it, and returns the result that pick finds in the reply.
@@ -41,6 +42,17 @@ func (b *borrowed) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lc
 		return nil, err
 	}
 	return wire.DecodeLists(lists)
+}
+
+func (b *borrowed) Scores() lca.Scores { return b.scores }
+
+func (b *borrowed) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
+	method := &wirepb.OracleCall_ScoredNeighbors{ScoredNeighbors: &wirepb.VertexList{Vertices: vertices}}
+	lists, err := ask(ctx, b, b.scores != lca.Scores{}, &wirepb.OracleCall{Method: method}, (*wirepb.OracleReply).GetLists)
+	if err != nil {
+		return nil, err
+	}
+	return wire.DecodeScoredLists(lists, b.scores)
 }
 
 func (b *borrowed) Degrees(ctx context.Context, vertices []lca.Vertex) ([]int, error) {

@@ -50,7 +50,7 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 	s.sessions[id] = session
 	s.mu.Unlock()
 
-	opened := &wirepb.Opened{Session: id, Snapshot: wire.Text(session.Snapshot())}
+	opened := &wirepb.Opened{Session: id, Snapshot: wire.Text(session.Snapshot()), Scores: wire.EncodeScores(session.Scores())}
 	if host.send(&wirepb.OpenResponse{Message: &wirepb.OpenResponse_Opened{Opened: opened}}) == nil {
 		<-ctx.Done()
 	}
@@ -64,8 +64,12 @@ func (s *server) open(ctx context.Context, m *wirepb.Config, host *callbacks) (*
 	if m == nil {
 		return nil, fmt.Errorf("%w: the first message of Open must be a config", lca.ErrInvalidOptions)
 	}
-	if err := wire.RefuseUnknown(m); err != nil {
+	scores, err := wire.DecodeScores(m.Scores)
+	if err := cmp.Or(wire.RefuseUnknown(m), err); err != nil {
 		return nil, err
+	}
+	if m.Scores != nil && m.Oracle == nil {
+		return nil, fmt.Errorf("%w: Config.scores goes only with a lent graph; name the scores of any other in its URL", lca.ErrInvalidOptions)
 	}
 	ctx, cancel := wire.ObeyDeadline(ctx)
 	defer cancel()
@@ -73,7 +77,7 @@ func (s *server) open(ctx context.Context, m *wirepb.Config, host *callbacks) (*
 		Graph: string(m.Graph), Seed: m.Seed, Snapshot: m.Snapshot, Budget: m.Budget, Timeout: m.Timeout.AsDuration(),
 	}
 	if m.Oracle != nil {
-		config.Oracle = &borrowed{host: host, can: m.Oracle}
+		config.Oracle = &borrowed{host: host, can: m.Oracle, scores: scores}
 	}
 	if m.Ticket != 0 {
 		return s.openDescriptor(ctx, config, m.Ticket)
@@ -123,6 +127,14 @@ func (*server) Explain(ctx context.Context, r *wirepb.ExplainRequest) (*wirepb.E
 }
 
 func (*server) Neighbors(ctx context.Context, r *wirepb.NeighborsRequest) (*wirepb.NeighborsResponse, error) {
+	if r.Scored {
+		lists, err := session(ctx).ScoredNeighbors(ctx, r.Vertices)
+		if err != nil {
+			return nil, err
+		}
+		m, err := wire.EncodeScoredLists(lists, session(ctx).Scores())
+		return &wirepb.NeighborsResponse{Lists: m}, err
+	}
 	lists, err := session(ctx).Neighbors(ctx, r.Vertices)
 	return &wirepb.NeighborsResponse{Lists: wire.EncodeLists(lists)}, err
 }

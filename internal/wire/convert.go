@@ -4,6 +4,7 @@ package wire
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"google.golang.org/protobuf/encoding/protowire"
@@ -87,29 +88,45 @@ func DecodeLists(m *wirepb.Lists) ([][]lca.Vertex, error) {
 	return lists, nil
 }
 
-// EncodeAnswers returns the message for a batch of answers.
+// EncodeAnswers returns the message for a batch of answers. A cluster is sent once, however many of
+// its members were asked.
 func EncodeAnswers(a lca.Answers) *wirepb.Answers {
-	return &wirepb.Answers{
+	m := &wirepb.Answers{
 		Members:  a.Members,
 		Matched:  each(a.Partners, func(p lca.Partner) bool { return p.Matched }),
 		Partners: each(a.Partners, func(p lca.Partner) lca.Vertex { return p.Vertex }),
 		Colors:   EncodeInts(a.Colors),
 		Pivots:   a.Pivots,
+		Weights:  a.Weights,
 	}
+	byPivot := map[lca.Vertex]uint32{}
+	m.ClusterPositions = each(a.Clusters, func(cluster []lca.Vertex) uint32 {
+		if _, sent := byPivot[cluster[0]]; !sent {
+			byPivot[cluster[0]] = uint32(len(m.ClusterSizes))
+			m.ClusterSizes, m.Clusters = append(m.ClusterSizes, uint32(len(cluster))), append(m.Clusters, cluster...)
+		}
+		return byPivot[cluster[0]]
+	})
+	return m
 }
 
-// DecodeAnswers undoes [EncodeAnswers], and checks that there are n answers.
+// DecodeAnswers undoes [EncodeAnswers], and checks that there are n answers. The members of one
+// cluster share its slice.
 func DecodeAnswers(m *wirepb.Answers, n int) (lca.Answers, error) {
-	a := lca.Answers{Members: m.GetMembers(), Colors: DecodeInts(m.GetColors()), Pivots: m.GetPivots()}
-	partners, matched := m.GetPartners(), m.GetMatched()
-	if got := len(a.Members) + len(a.Colors) + len(a.Pivots) + len(partners); got != n || len(matched) != len(partners) {
+	a := lca.Answers{Members: m.GetMembers(), Colors: DecodeInts(m.GetColors()), Pivots: m.GetPivots(), Weights: m.GetWeights()}
+	partners, matched, positions := m.GetPartners(), m.GetMatched(), m.GetClusterPositions()
+	if got := len(a.Members) + len(a.Colors) + len(a.Pivots) + len(partners) + len(positions); got != n {
 		return lca.Answers{}, fmt.Errorf("%w: it gave %d answers to %d questions", lca.ErrPlugin, got, n)
 	}
-	if len(partners) > 0 {
-		a.Partners = make([]lca.Partner, len(partners))
-		for i, v := range partners {
-			a.Partners[i] = lca.Partner{Vertex: v, Matched: matched[i]}
-		}
+	clusters, err := DecodeLists(&wirepb.Lists{Lengths: m.GetClusterSizes(), Neighbors: m.GetClusters()})
+	if err != nil || len(matched) != len(partners) || len(a.Weights) > 0 && len(a.Weights) != len(partners) ||
+		slices.ContainsFunc(positions, func(i uint32) bool { return uint64(i) >= uint64(len(clusters)) || len(clusters[i]) == 0 }) {
+		return lca.Answers{}, fmt.Errorf("%w: the parts of its answers do not fit together", lca.ErrPlugin)
+	}
+	a.Clusters = each(positions, func(i uint32) []lca.Vertex { return clusters[i] })
+	a.Partners = slices.Grow(a.Partners, len(partners))
+	for i, v := range partners {
+		a.Partners = append(a.Partners, lca.Partner{Vertex: v, Matched: matched[i]})
 	}
 	return a, nil
 }

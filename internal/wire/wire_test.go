@@ -94,14 +94,23 @@ func TestEveryFieldHasATwin(t *testing.T) {
 	roundTrip(t, EncodeEstimate, infallible(DecodeEstimate))
 	roundTrip(t, EncodeExplanation, infallible(DecodeExplanation))
 	roundTrip(t, EncodeInfo, infallible(DecodeInfo))
+	roundTrip(t, encodeScores, infallible(decodeScores))
 	roundTrip(t, EncodeStats, infallible(DecodeStats))
 	roundTrip(t, EncodeAnswers, func(m *wirepb.Answers) (lca.Answers, error) {
-		return DecodeAnswers(m, len(m.Members)+len(m.Partners)+len(m.Colors)+len(m.Pivots))
+		return DecodeAnswers(m, len(m.Members)+len(m.Partners)+len(m.Colors)+len(m.Pivots)+len(m.ClusterPositions))
 	})
 }
 
 func TestMalformedMessages(t *testing.T) {
-	for _, m := range []*wirepb.Answers{nil, {Members: []bool{true}}, {Partners: []uint64{1, 2}, Matched: []bool{true}}} {
+	for _, m := range []*wirepb.Answers{
+		nil,
+		{Members: []bool{true}},
+		{Partners: []uint64{1, 2}, Matched: []bool{true}},
+		{Partners: []uint64{1, 2}, Matched: []bool{true, true}, Weights: []float64{1}},
+		{ClusterPositions: []uint32{0, 1}, ClusterSizes: []uint32{1}, Clusters: []uint64{1}},
+		{ClusterPositions: []uint32{0, 0}, ClusterSizes: []uint32{2}, Clusters: []uint64{1}},
+		{ClusterPositions: []uint32{0, 0}, ClusterSizes: []uint32{0}},
+	} {
 		if _, err := DecodeAnswers(m, 2); !errors.Is(err, lca.ErrPlugin) {
 			t.Errorf("%v passed for two answers: %v", m, err)
 		}
@@ -110,6 +119,47 @@ func TestMalformedMessages(t *testing.T) {
 		if _, err := DecodeLists(&wirepb.Lists{Lengths: lengths, Neighbors: []uint64{1, 2}}); !errors.Is(err, lca.ErrInconsistent) {
 			t.Errorf("the lengths %v passed for two neighbours: %v", lengths, err)
 		}
+	}
+}
+
+func TestEachClusterIsSentOnce(t *testing.T) {
+	want := lca.Answers{Clusters: [][]lca.Vertex{{5, 1, 2}, {3}, {5, 1, 2}}}
+	m := EncodeAnswers(want)
+	got, err := DecodeAnswers(m, 3)
+	if err != nil || !reflect.DeepEqual(got, want) || len(m.Clusters) != 4 || &got.Clusters[0][0] != &got.Clusters[2][0] {
+		t.Errorf("%v became %v, error %v", m, got, err)
+	}
+}
+
+func TestScoredLists(t *testing.T) {
+	both := lca.Scores{Edges: lca.Distances, Priorities: true}
+	want := []lca.ScoredList{
+		{Neighbors: []lca.Vertex{1}, Weights: []float64{0.1}, Priorities: []float64{lca.NoPriority()}, Priority: 3},
+		{Neighbors: []lca.Vertex{2, 3}, Weights: []float64{-2, 0}, Priorities: []float64{4, 5}, Priority: lca.NoPriority()},
+	}
+	m, err := EncodeScoredLists(want, both)
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkAllSet(t, m.ProtoReflect())
+	if got, err := DecodeScoredLists(m, both); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v, error %v", got, err)
+	}
+	for _, field := range []*[]float64{&m.Weights, &m.Priorities, &m.OwnPriorities} {
+		whole := *field
+		*field = whole[1:]
+		if _, err := DecodeScoredLists(m, both); !errors.Is(err, lca.ErrInconsistent) {
+			t.Errorf("%v gave %v", m, err)
+		}
+		*field = whole
+	}
+	// The totals agree, but each list has the other's weights.
+	want[0].Weights, want[1].Weights = want[1].Weights, want[0].Weights
+	if _, err := EncodeScoredLists(want, both); !errors.Is(err, lca.ErrInconsistent) {
+		t.Errorf("misplaced weights gave %v", err)
+	}
+	if _, err := DecodeScores(&wirepb.Scores{Edges: "rank"}); !errors.Is(err, lca.ErrUnsupported) {
+		t.Errorf("an unknown kind of score gave %v", err)
 	}
 }
 

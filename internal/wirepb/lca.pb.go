@@ -109,7 +109,7 @@ func (x Fault_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Fault_Kind.Descriptor instead.
 func (Fault_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{11, 0}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{13, 0}
 }
 
 // A problem, and everything besides the graph that fixes its solution. An unset field takes its
@@ -117,11 +117,11 @@ func (Fault_Kind) EnumDescriptor() ([]byte, []int) {
 // to ignore the field would be to answer another question.
 type Query struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "mis", "match", "color", "cluster" or "cover".
+	// "mis", "match", "color", "cluster", "members" or "cover".
 	Problem string `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
 	// A value of the command line's --algorithm, such as "greedy".
 	Algorithm string `protobuf:"bytes,2,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
-	// "random" or "degree".
+	// "random", "degree", "weight" or "priority".
 	Order string `protobuf:"bytes,3,opt,name=order,proto3" json:"order,omitempty"`
 	// Replaces the session's seed.
 	Seed *uint64 `protobuf:"varint,4,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
@@ -138,7 +138,9 @@ type Query struct {
 	// The number of vertices that samples are drawn by. If it is zero the session counts.
 	VertexCount uint64 `protobuf:"varint,10,opt,name=vertex_count,json=vertexCount,proto3" json:"vertex_count,omitempty"`
 	// The outcome of an earlier search. The other fields must be unset or agree with it.
-	Plan          *Plan `protobuf:"bytes,11,opt,name=plan,proto3" json:"plan,omitempty"`
+	Plan *Plan `protobuf:"bytes,11,opt,name=plan,proto3" json:"plan,omitempty"`
+	// "earliest" or "strongest".
+	Join          string `protobuf:"bytes,12,opt,name=join,proto3" json:"join,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -250,6 +252,13 @@ func (x *Query) GetPlan() *Plan {
 	return nil
 }
 
+func (x *Query) GetJoin() string {
+	if x != nil {
+		return x.Join
+	}
+	return ""
+}
+
 // A query with nothing left to find. Pass it on unchanged. As with Query, a reader refuses a field
 // that it does not know.
 type Plan struct {
@@ -272,7 +281,9 @@ type Plan struct {
 	// The least probability with which the search's finding is true.
 	Confidence float64 `protobuf:"fixed64,13,opt,name=confidence,proto3" json:"confidence,omitempty"`
 	// The number of vertices that the finding rests on.
-	Samples       uint64 `protobuf:"varint,14,opt,name=samples,proto3" json:"samples,omitempty"`
+	Samples uint64 `protobuf:"varint,14,opt,name=samples,proto3" json:"samples,omitempty"`
+	// "strongest", or empty for "earliest".
+	Join          string `protobuf:"bytes,15,opt,name=join,proto3" json:"join,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -405,6 +416,13 @@ func (x *Plan) GetSamples() uint64 {
 	return 0
 }
 
+func (x *Plan) GetJoin() string {
+	if x != nil {
+		return x.Join
+	}
+	return ""
+}
+
 // One answer for each vertex, in the order asked. Only the fields of the query's problem are set.
 type Answers struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -417,7 +435,15 @@ type Answers struct {
 	// "color": the colour, from 0.
 	Colors []int64 `protobuf:"varint,4,rep,packed,name=colors,proto3" json:"colors,omitempty"`
 	// "cluster": the pivot of the vertex's cluster.
-	Pivots        []uint64 `protobuf:"fixed64,5,rep,packed,name=pivots,proto3" json:"pivots,omitempty"`
+	Pivots []uint64 `protobuf:"fixed64,5,rep,packed,name=pivots,proto3" json:"pivots,omitempty"`
+	// "members": the position of the vertex's cluster among those below, which each stand once.
+	ClusterPositions []uint32 `protobuf:"varint,6,rep,packed,name=cluster_positions,json=clusterPositions,proto3" json:"cluster_positions,omitempty"`
+	// "members": the size of each cluster, and the clusters laid end to end. Each has its pivot first,
+	// then the others ascending.
+	ClusterSizes []uint32 `protobuf:"varint,7,rep,packed,name=cluster_sizes,json=clusterSizes,proto3" json:"cluster_sizes,omitempty"`
+	Clusters     []uint64 `protobuf:"fixed64,8,rep,packed,name=clusters,proto3" json:"clusters,omitempty"`
+	// "match" on a graph with weights or distances: that of the pair, or 0 where matched is false.
+	Weights       []float64 `protobuf:"fixed64,9,rep,packed,name=weights,proto3" json:"weights,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -483,6 +509,34 @@ func (x *Answers) GetColors() []int64 {
 func (x *Answers) GetPivots() []uint64 {
 	if x != nil {
 		return x.Pivots
+	}
+	return nil
+}
+
+func (x *Answers) GetClusterPositions() []uint32 {
+	if x != nil {
+		return x.ClusterPositions
+	}
+	return nil
+}
+
+func (x *Answers) GetClusterSizes() []uint32 {
+	if x != nil {
+		return x.ClusterSizes
+	}
+	return nil
+}
+
+func (x *Answers) GetClusters() []uint64 {
+	if x != nil {
+		return x.Clusters
+	}
+	return nil
+}
+
+func (x *Answers) GetWeights() []float64 {
+	if x != nil {
+		return x.Weights
 	}
 	return nil
 }
@@ -692,7 +746,9 @@ type Explanation struct {
 	// The edges between the vertices that are read or in a fact.
 	Edges []*Edge `protobuf:"bytes,3,rep,name=edges,proto3" json:"edges,omitempty"`
 	// Set when the limit left something out.
-	Cut           bool `protobuf:"varint,4,opt,name=cut,proto3" json:"cut,omitempty"`
+	Cut bool `protobuf:"varint,4,opt,name=cut,proto3" json:"cut,omitempty"`
+	// The weight of each of edges, if the graph has weights or distances.
+	Weights       []float64 `protobuf:"fixed64,5,rep,packed,name=weights,proto3" json:"weights,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -753,6 +809,13 @@ func (x *Explanation) GetCut() bool {
 		return x.Cut
 	}
 	return false
+}
+
+func (x *Explanation) GetWeights() []float64 {
+	if x != nil {
+		return x.Weights
+	}
+	return nil
 }
 
 // An edge, with u < v.
@@ -820,7 +883,11 @@ type Fact struct {
 	// The positions in Explanation.facts of the facts that this one follows from.
 	Because []int64 `protobuf:"varint,5,rep,packed,name=because,proto3" json:"because,omitempty"`
 	// Set when the limit left out some of those.
-	Cut           bool `protobuf:"varint,6,opt,name=cut,proto3" json:"cut,omitempty"`
+	Cut bool `protobuf:"varint,6,opt,name=cut,proto3" json:"cut,omitempty"`
+	// The weight of the edge between vertex and other, if the claim names both and edges have one.
+	Weight *float64 `protobuf:"fixed64,7,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	// The priority of vertex, if it has one.
+	Priority      *float64 `protobuf:"fixed64,8,opt,name=priority,proto3,oneof" json:"priority,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -897,6 +964,20 @@ func (x *Fact) GetCut() bool {
 	return false
 }
 
+func (x *Fact) GetWeight() float64 {
+	if x != nil && x.Weight != nil {
+		return *x.Weight
+	}
+	return 0
+}
+
+func (x *Fact) GetPriority() float64 {
+	if x != nil && x.Priority != nil {
+		return *x.Priority
+	}
+	return 0
+}
+
 // The size of a graph, taken as simple and undirected.
 type Info struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -906,10 +987,15 @@ type Info struct {
 	// How a file was read. Empty for other backends.
 	Format string `protobuf:"bytes,4,opt,name=format,proto3" json:"format,omitempty"`
 	// What was dropped from the source, where that is known.
-	SelfLoops     uint64 `protobuf:"varint,5,opt,name=self_loops,json=selfLoops,proto3" json:"self_loops,omitempty"`
-	RepeatedEdges uint64 `protobuf:"varint,6,opt,name=repeated_edges,json=repeatedEdges,proto3" json:"repeated_edges,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	SelfLoops     uint64      `protobuf:"varint,5,opt,name=self_loops,json=selfLoops,proto3" json:"self_loops,omitempty"`
+	RepeatedEdges uint64      `protobuf:"varint,6,opt,name=repeated_edges,json=repeatedEdges,proto3" json:"repeated_edges,omitempty"`
+	Weights       *WeightInfo `protobuf:"bytes,7,opt,name=weights,proto3" json:"weights,omitempty"`
+	// Set if vertices may have a priority.
+	Priorities bool `protobuf:"varint,8,opt,name=priorities,proto3" json:"priorities,omitempty"`
+	// For people to read: the columns or attributes of a graph without weights that could be weights.
+	WeightCandidates string `protobuf:"bytes,9,opt,name=weight_candidates,json=weightCandidates,proto3" json:"weight_candidates,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Info) Reset() {
@@ -984,6 +1070,155 @@ func (x *Info) GetRepeatedEdges() uint64 {
 	return 0
 }
 
+func (x *Info) GetWeights() *WeightInfo {
+	if x != nil {
+		return x.Weights
+	}
+	return nil
+}
+
+func (x *Info) GetPriorities() bool {
+	if x != nil {
+		return x.Priorities
+	}
+	return false
+}
+
+func (x *Info) GetWeightCandidates() string {
+	if x != nil {
+		return x.WeightCandidates
+	}
+	return ""
+}
+
+// The weights or distances of a graph.
+type WeightInfo struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "weight" or "distance". It is empty, and the rest zero, if the graph has neither.
+	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// The range over the edges that are kept.
+	Min float64 `protobuf:"fixed64,2,opt,name=min,proto3" json:"min,omitempty"`
+	Max float64 `protobuf:"fixed64,3,opt,name=max,proto3" json:"max,omitempty"`
+	// The number of edges that fail the threshold.
+	Dropped       uint64 `protobuf:"varint,4,opt,name=dropped,proto3" json:"dropped,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *WeightInfo) Reset() {
+	*x = WeightInfo{}
+	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *WeightInfo) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*WeightInfo) ProtoMessage() {}
+
+func (x *WeightInfo) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use WeightInfo.ProtoReflect.Descriptor instead.
+func (*WeightInfo) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *WeightInfo) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *WeightInfo) GetMin() float64 {
+	if x != nil {
+		return x.Min
+	}
+	return 0
+}
+
+func (x *WeightInfo) GetMax() float64 {
+	if x != nil {
+		return x.Max
+	}
+	return 0
+}
+
+func (x *WeightInfo) GetDropped() uint64 {
+	if x != nil {
+		return x.Dropped
+	}
+	return 0
+}
+
+// Which scores a graph has. A field named weight holds the number as the graph states it, so a
+// distance is never negated.
+type Scores struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// "weight" if a higher number on an edge is better, "distance" if a lower one is, or else empty.
+	Edges string `protobuf:"bytes,1,opt,name=edges,proto3" json:"edges,omitempty"`
+	// Set if vertices may have a priority. A higher one goes first.
+	Priorities    bool `protobuf:"varint,2,opt,name=priorities,proto3" json:"priorities,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Scores) Reset() {
+	*x = Scores{}
+	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Scores) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Scores) ProtoMessage() {}
+
+func (x *Scores) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Scores.ProtoReflect.Descriptor instead.
+func (*Scores) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Scores) GetEdges() string {
+	if x != nil {
+		return x.Edges
+	}
+	return ""
+}
+
+func (x *Scores) GetPriorities() bool {
+	if x != nil {
+		return x.Priorities
+	}
+	return false
+}
+
 // The work that a session has done so far. No count ever falls.
 type Stats struct {
 	state       protoimpl.MessageState `protogen:"open.v1"`
@@ -1001,7 +1236,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1013,7 +1248,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1026,7 +1261,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{10}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Stats) GetQueries() uint64 {
@@ -1095,7 +1330,7 @@ type Fault struct {
 
 func (x *Fault) Reset() {
 	*x = Fault{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1107,7 +1342,7 @@ func (x *Fault) String() string {
 func (*Fault) ProtoMessage() {}
 
 func (x *Fault) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1120,7 +1355,7 @@ func (x *Fault) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fault.ProtoReflect.Descriptor instead.
 func (*Fault) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{11}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Fault) GetKinds() []Fault_Kind {
@@ -1148,7 +1383,7 @@ var File_nearsight_v1_lca_proto protoreflect.FileDescriptor
 
 const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\n" +
-	"\x16nearsight/v1/lca.proto\x12\fnearsight.v1\"\xd7\x02\n" +
+	"\x16nearsight/v1/lca.proto\x12\fnearsight.v1\"\xeb\x02\n" +
 	"\x05Query\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x12\x14\n" +
@@ -1164,8 +1399,9 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"max_degree\x18\t \x01(\x03R\tmaxDegree\x12!\n" +
 	"\fvertex_count\x18\n" +
 	" \x01(\x04R\vvertexCount\x12&\n" +
-	"\x04plan\x18\v \x01(\v2\x12.nearsight.v1.PlanR\x04planB\a\n" +
-	"\x05_seed\"\x87\x03\n" +
+	"\x04plan\x18\v \x01(\v2\x12.nearsight.v1.PlanR\x04plan\x12\x12\n" +
+	"\x04join\x18\f \x01(\tR\x04joinB\a\n" +
+	"\x05_seed\"\x9b\x03\n" +
 	"\x04Plan\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x12\x14\n" +
@@ -1186,13 +1422,18 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\n" +
 	"confidence\x18\r \x01(\x01R\n" +
 	"confidence\x12\x18\n" +
-	"\asamples\x18\x0e \x01(\x04R\asamples\"\x89\x01\n" +
+	"\asamples\x18\x0e \x01(\x04R\asamples\x12\x12\n" +
+	"\x04join\x18\x0f \x01(\tR\x04join\"\x91\x02\n" +
 	"\aAnswers\x12\x18\n" +
 	"\amembers\x18\x01 \x03(\bR\amembers\x12\x18\n" +
 	"\amatched\x18\x02 \x03(\bR\amatched\x12\x1a\n" +
 	"\bpartners\x18\x03 \x03(\x06R\bpartners\x12\x16\n" +
 	"\x06colors\x18\x04 \x03(\x03R\x06colors\x12\x16\n" +
-	"\x06pivots\x18\x05 \x03(\x06R\x06pivots\"H\n" +
+	"\x06pivots\x18\x05 \x03(\x06R\x06pivots\x12+\n" +
+	"\x11cluster_positions\x18\x06 \x03(\rR\x10clusterPositions\x12#\n" +
+	"\rcluster_sizes\x18\a \x03(\rR\fclusterSizes\x12\x1a\n" +
+	"\bclusters\x18\b \x03(\x06R\bclusters\x12\x18\n" +
+	"\aweights\x18\t \x03(\x01R\aweights\"H\n" +
 	"\bSampling\x12\x1e\n" +
 	"\n" +
 	"confidence\x18\x01 \x01(\x01R\n" +
@@ -1209,22 +1450,27 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"confidence\x12\x18\n" +
 	"\asamples\x18\x04 \x01(\x04R\asamples\x12\x1a\n" +
 	"\bvertices\x18\x05 \x01(\x04R\bvertices\x120\n" +
-	"\amaximum\x18\x06 \x01(\v2\x16.nearsight.v1.IntervalR\amaximum\"\x87\x01\n" +
+	"\amaximum\x18\x06 \x01(\v2\x16.nearsight.v1.IntervalR\amaximum\"\xa1\x01\n" +
 	"\vExplanation\x12(\n" +
 	"\x05facts\x18\x01 \x03(\v2\x12.nearsight.v1.FactR\x05facts\x12\x12\n" +
 	"\x04read\x18\x02 \x03(\x06R\x04read\x12(\n" +
 	"\x05edges\x18\x03 \x03(\v2\x12.nearsight.v1.EdgeR\x05edges\x12\x10\n" +
-	"\x03cut\x18\x04 \x01(\bR\x03cut\"\"\n" +
+	"\x03cut\x18\x04 \x01(\bR\x03cut\x12\x18\n" +
+	"\aweights\x18\x05 \x03(\x01R\aweights\"\"\n" +
 	"\x04Edge\x12\f\n" +
 	"\x01u\x18\x01 \x01(\x06R\x01u\x12\f\n" +
-	"\x01v\x18\x02 \x01(\x06R\x01v\"\x8c\x01\n" +
+	"\x01v\x18\x02 \x01(\x06R\x01v\"\xe2\x01\n" +
 	"\x04Fact\x12\x14\n" +
 	"\x05claim\x18\x01 \x01(\tR\x05claim\x12\x16\n" +
 	"\x06vertex\x18\x02 \x01(\x06R\x06vertex\x12\x14\n" +
 	"\x05other\x18\x03 \x01(\x06R\x05other\x12\x14\n" +
 	"\x05color\x18\x04 \x01(\x03R\x05color\x12\x18\n" +
 	"\abecause\x18\x05 \x03(\x03R\abecause\x12\x10\n" +
-	"\x03cut\x18\x06 \x01(\bR\x03cut\"\xb5\x01\n" +
+	"\x03cut\x18\x06 \x01(\bR\x03cut\x12\x1b\n" +
+	"\x06weight\x18\a \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x1f\n" +
+	"\bpriority\x18\b \x01(\x01H\x01R\bpriority\x88\x01\x01B\t\n" +
+	"\a_weightB\v\n" +
+	"\t_priority\"\xb6\x02\n" +
 	"\x04Info\x12\x1a\n" +
 	"\bvertices\x18\x01 \x01(\x04R\bvertices\x12\x14\n" +
 	"\x05edges\x18\x02 \x01(\x04R\x05edges\x12\x1d\n" +
@@ -1233,7 +1479,23 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\x06format\x18\x04 \x01(\tR\x06format\x12\x1d\n" +
 	"\n" +
 	"self_loops\x18\x05 \x01(\x04R\tselfLoops\x12%\n" +
-	"\x0erepeated_edges\x18\x06 \x01(\x04R\rrepeatedEdges\"\xf9\x01\n" +
+	"\x0erepeated_edges\x18\x06 \x01(\x04R\rrepeatedEdges\x122\n" +
+	"\aweights\x18\a \x01(\v2\x18.nearsight.v1.WeightInfoR\aweights\x12\x1e\n" +
+	"\n" +
+	"priorities\x18\b \x01(\bR\n" +
+	"priorities\x12+\n" +
+	"\x11weight_candidates\x18\t \x01(\tR\x10weightCandidates\"^\n" +
+	"\n" +
+	"WeightInfo\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x10\n" +
+	"\x03min\x18\x02 \x01(\x01R\x03min\x12\x10\n" +
+	"\x03max\x18\x03 \x01(\x01R\x03max\x12\x18\n" +
+	"\adropped\x18\x04 \x01(\x04R\adropped\">\n" +
+	"\x06Scores\x12\x14\n" +
+	"\x05edges\x18\x01 \x01(\tR\x05edges\x12\x1e\n" +
+	"\n" +
+	"priorities\x18\x02 \x01(\bR\n" +
+	"priorities\"\xf9\x01\n" +
 	"\x05Stats\x12\x18\n" +
 	"\aqueries\x18\x01 \x01(\x04R\aqueries\x12\x1d\n" +
 	"\n" +
@@ -1280,7 +1542,7 @@ func file_nearsight_v1_lca_proto_rawDescGZIP() []byte {
 }
 
 var file_nearsight_v1_lca_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_nearsight_v1_lca_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_nearsight_v1_lca_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_nearsight_v1_lca_proto_goTypes = []any{
 	(Fault_Kind)(0),     // 0: nearsight.v1.Fault.Kind
 	(*Query)(nil),       // 1: nearsight.v1.Query
@@ -1293,21 +1555,24 @@ var file_nearsight_v1_lca_proto_goTypes = []any{
 	(*Edge)(nil),        // 8: nearsight.v1.Edge
 	(*Fact)(nil),        // 9: nearsight.v1.Fact
 	(*Info)(nil),        // 10: nearsight.v1.Info
-	(*Stats)(nil),       // 11: nearsight.v1.Stats
-	(*Fault)(nil),       // 12: nearsight.v1.Fault
+	(*WeightInfo)(nil),  // 11: nearsight.v1.WeightInfo
+	(*Scores)(nil),      // 12: nearsight.v1.Scores
+	(*Stats)(nil),       // 13: nearsight.v1.Stats
+	(*Fault)(nil),       // 14: nearsight.v1.Fault
 }
 var file_nearsight_v1_lca_proto_depIdxs = []int32{
-	2, // 0: nearsight.v1.Query.plan:type_name -> nearsight.v1.Plan
-	5, // 1: nearsight.v1.Estimate.interval:type_name -> nearsight.v1.Interval
-	5, // 2: nearsight.v1.Estimate.maximum:type_name -> nearsight.v1.Interval
-	9, // 3: nearsight.v1.Explanation.facts:type_name -> nearsight.v1.Fact
-	8, // 4: nearsight.v1.Explanation.edges:type_name -> nearsight.v1.Edge
-	0, // 5: nearsight.v1.Fault.kinds:type_name -> nearsight.v1.Fault.Kind
-	6, // [6:6] is the sub-list for method output_type
-	6, // [6:6] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	2,  // 0: nearsight.v1.Query.plan:type_name -> nearsight.v1.Plan
+	5,  // 1: nearsight.v1.Estimate.interval:type_name -> nearsight.v1.Interval
+	5,  // 2: nearsight.v1.Estimate.maximum:type_name -> nearsight.v1.Interval
+	9,  // 3: nearsight.v1.Explanation.facts:type_name -> nearsight.v1.Fact
+	8,  // 4: nearsight.v1.Explanation.edges:type_name -> nearsight.v1.Edge
+	11, // 5: nearsight.v1.Info.weights:type_name -> nearsight.v1.WeightInfo
+	0,  // 6: nearsight.v1.Fault.kinds:type_name -> nearsight.v1.Fault.Kind
+	7,  // [7:7] is the sub-list for method output_type
+	7,  // [7:7] is the sub-list for method input_type
+	7,  // [7:7] is the sub-list for extension type_name
+	7,  // [7:7] is the sub-list for extension extendee
+	0,  // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_v1_lca_proto_init() }
@@ -1316,13 +1581,14 @@ func file_nearsight_v1_lca_proto_init() {
 		return
 	}
 	file_nearsight_v1_lca_proto_msgTypes[0].OneofWrappers = []any{}
+	file_nearsight_v1_lca_proto_msgTypes[8].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_v1_lca_proto_rawDesc), len(file_nearsight_v1_lca_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   12,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -227,7 +227,10 @@ type Config struct {
 	Timeout *durationpb.Duration `protobuf:"bytes,6,opt,name=timeout,proto3" json:"timeout,omitempty"`
 	// Set if graph names one of the host's file descriptors, as /dev/stdin does: the ticket with
 	// which the host sent that descriptor over the lifeline.
-	Ticket        uint64 `protobuf:"varint,7,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	Ticket uint64 `protobuf:"varint,7,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	// Set if, and only if, the lent graph has scores. The plugin then calls scored_neighbors.
+	// It is not part of LentOracle, so that a plugin without scores refuses the session.
+	Scores        *Scores `protobuf:"bytes,8,opt,name=scores,proto3" json:"scores,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -311,7 +314,15 @@ func (x *Config) GetTicket() uint64 {
 	return 0
 }
 
+func (x *Config) GetScores() *Scores {
+	if x != nil {
+		return x.Scores
+	}
+	return nil
+}
+
 // What a lent graph can do besides giving neighbours. The plugin makes no other call.
+// A plugin ignores a field here that it does not know, so whatever changes answers goes in Config.
 type LentOracle struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// It answers OracleCall.degrees.
@@ -407,7 +418,9 @@ type Opened struct {
 	// Names the session in the other calls, to this process only.
 	Session uint64 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
 	// The token at which another session can open, or empty if the graph has none.
-	Snapshot      string `protobuf:"bytes,2,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	Snapshot string `protobuf:"bytes,2,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	// The scores that the graph has. Unset means none.
+	Scores        *Scores `protobuf:"bytes,3,opt,name=scores,proto3" json:"scores,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -456,6 +469,13 @@ func (x *Opened) GetSnapshot() string {
 	return ""
 }
 
+func (x *Opened) GetScores() *Scores {
+	if x != nil {
+		return x.Scores
+	}
+	return nil
+}
+
 // A request to a lent graph, which must never change during a session. Several may be in flight,
 // and their replies may come in any order.
 type OracleCall struct {
@@ -473,6 +493,7 @@ type OracleCall struct {
 	//	*OracleCall_Resolve
 	//	*OracleCall_Labels
 	//	*OracleCall_Info
+	//	*OracleCall_ScoredNeighbors
 	Method        isOracleCall_Method `protobuf_oneof:"method"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -594,6 +615,15 @@ func (x *OracleCall) GetInfo() *Nothing {
 	return nil
 }
 
+func (x *OracleCall) GetScoredNeighbors() *VertexList {
+	if x != nil {
+		if x, ok := x.Method.(*OracleCall_ScoredNeighbors); ok {
+			return x.ScoredNeighbors
+		}
+	}
+	return nil
+}
+
 type isOracleCall_Method interface {
 	isOracleCall_Method()
 }
@@ -638,6 +668,11 @@ type OracleCall_Info struct {
 	Info *Nothing `protobuf:"bytes,9,opt,name=info,proto3,oneof"`
 }
 
+type OracleCall_ScoredNeighbors struct {
+	// lists, with the scores that Config.scores names. Both ends of an edge give the same weight.
+	ScoredNeighbors *VertexList `protobuf:"bytes,10,opt,name=scored_neighbors,json=scoredNeighbors,proto3,oneof"`
+}
+
 func (*OracleCall_Neighbors) isOracleCall_Method() {}
 
 func (*OracleCall_Degrees) isOracleCall_Method() {}
@@ -653,6 +688,8 @@ func (*OracleCall_Resolve) isOracleCall_Method() {}
 func (*OracleCall_Labels) isOracleCall_Method() {}
 
 func (*OracleCall_Info) isOracleCall_Method() {}
+
+func (*OracleCall_ScoredNeighbors) isOracleCall_Method() {}
 
 type OracleReply struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1045,8 +1082,15 @@ func (x *LabelList) GetLabels() [][]byte {
 type Lists struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The length of each list. They add up to the length of neighbors.
-	Lengths       []uint32 `protobuf:"varint,1,rep,packed,name=lengths,proto3" json:"lengths,omitempty"`
-	Neighbors     []uint64 `protobuf:"fixed64,2,rep,packed,name=neighbors,proto3" json:"neighbors,omitempty"`
+	Lengths   []uint32 `protobuf:"varint,1,rep,packed,name=lengths,proto3" json:"lengths,omitempty"`
+	Neighbors []uint64 `protobuf:"fixed64,2,rep,packed,name=neighbors,proto3" json:"neighbors,omitempty"`
+	// The rest is set only if scores were asked for, and only for those that the graph has.
+	// The weight of the edge to each of neighbors.
+	Weights []float64 `protobuf:"fixed64,3,rep,packed,name=weights,proto3" json:"weights,omitempty"`
+	// The priority of each of neighbors. Negative infinity stands for none.
+	Priorities []float64 `protobuf:"fixed64,4,rep,packed,name=priorities,proto3" json:"priorities,omitempty"`
+	// The priority of each vertex asked.
+	OwnPriorities []float64 `protobuf:"fixed64,5,rep,packed,name=own_priorities,json=ownPriorities,proto3" json:"own_priorities,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1091,6 +1135,27 @@ func (x *Lists) GetLengths() []uint32 {
 func (x *Lists) GetNeighbors() []uint64 {
 	if x != nil {
 		return x.Neighbors
+	}
+	return nil
+}
+
+func (x *Lists) GetWeights() []float64 {
+	if x != nil {
+		return x.Weights
+	}
+	return nil
+}
+
+func (x *Lists) GetPriorities() []float64 {
+	if x != nil {
+		return x.Priorities
+	}
+	return nil
+}
+
+func (x *Lists) GetOwnPriorities() []float64 {
+	if x != nil {
+		return x.OwnPriorities
 	}
 	return nil
 }
@@ -1576,9 +1641,11 @@ func (x *ExplainResponse) GetExplanation() *Explanation {
 }
 
 type NeighborsRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       uint64                 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
-	Vertices      []uint64               `protobuf:"fixed64,2,rep,packed,name=vertices,proto3" json:"vertices,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Session  uint64                 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
+	Vertices []uint64               `protobuf:"fixed64,2,rep,packed,name=vertices,proto3" json:"vertices,omitempty"`
+	// Asks for the lists' scores too.
+	Scored        bool `protobuf:"varint,3,opt,name=scored,proto3" json:"scored,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1625,6 +1692,13 @@ func (x *NeighborsRequest) GetVertices() []uint64 {
 		return x.Vertices
 	}
 	return nil
+}
+
+func (x *NeighborsRequest) GetScored() bool {
+	if x != nil {
+		return x.Scored
+	}
+	return false
 }
 
 type NeighborsResponse struct {
@@ -2148,7 +2222,7 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x06opened\x18\x01 \x01(\v2\x14.nearsight.v1.OpenedH\x00R\x06opened\x12.\n" +
 	"\x04call\x18\x02 \x01(\v2\x18.nearsight.v1.OracleCallH\x00R\x04call\x12\x18\n" +
 	"\x06cancel\x18\x03 \x01(\x04H\x00R\x06cancelB\t\n" +
-	"\amessage\"\xe5\x01\n" +
+	"\amessage\"\x93\x02\n" +
 	"\x06Config\x12\x14\n" +
 	"\x05graph\x18\x01 \x01(\fR\x05graph\x120\n" +
 	"\x06oracle\x18\x02 \x01(\v2\x18.nearsight.v1.LentOracleR\x06oracle\x12\x12\n" +
@@ -2156,7 +2230,8 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\bsnapshot\x18\x04 \x01(\tR\bsnapshot\x12\x16\n" +
 	"\x06budget\x18\x05 \x01(\x04R\x06budget\x123\n" +
 	"\atimeout\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\atimeout\x12\x16\n" +
-	"\x06ticket\x18\a \x01(\x04R\x06ticket\"\xa6\x01\n" +
+	"\x06ticket\x18\a \x01(\x04R\x06ticket\x12,\n" +
+	"\x06scores\x18\b \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\xa6\x01\n" +
 	"\n" +
 	"LentOracle\x12\x18\n" +
 	"\adegrees\x18\x01 \x01(\bR\adegrees\x12\x1a\n" +
@@ -2164,10 +2239,11 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\tpositions\x18\x03 \x01(\bR\tpositions\x12\x14\n" +
 	"\x05names\x18\x04 \x01(\bR\x05names\x12\x12\n" +
 	"\x04info\x18\x05 \x01(\bR\x04info\x12\x1a\n" +
-	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\">\n" +
+	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\"l\n" +
 	"\x06Opened\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12\x1a\n" +
-	"\bsnapshot\x18\x02 \x01(\tR\bsnapshot\"\xcc\x03\n" +
+	"\bsnapshot\x18\x02 \x01(\tR\bsnapshot\x12,\n" +
+	"\x06scores\x18\x03 \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\x93\x04\n" +
 	"\n" +
 	"OracleCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x128\n" +
@@ -2179,7 +2255,9 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"verticesAt\x123\n" +
 	"\aresolve\x18\a \x01(\v2\x17.nearsight.v1.LabelListH\x00R\aresolve\x122\n" +
 	"\x06labels\x18\b \x01(\v2\x18.nearsight.v1.VertexListH\x00R\x06labels\x12+\n" +
-	"\x04info\x18\t \x01(\v2\x15.nearsight.v1.NothingH\x00R\x04infoB\b\n" +
+	"\x04info\x18\t \x01(\v2\x15.nearsight.v1.NothingH\x00R\x04info\x12E\n" +
+	"\x10scored_neighbors\x18\n" +
+	" \x01(\v2\x18.nearsight.v1.VertexListH\x00R\x0fscoredNeighborsB\b\n" +
 	"\x06method\"\xe4\x02\n" +
 	"\vOracleReply\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12+\n" +
@@ -2201,10 +2279,15 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"DegreeList\x12\x18\n" +
 	"\adegrees\x18\x01 \x03(\x03R\adegrees\"#\n" +
 	"\tLabelList\x12\x16\n" +
-	"\x06labels\x18\x01 \x03(\fR\x06labels\"?\n" +
+	"\x06labels\x18\x01 \x03(\fR\x06labels\"\xa0\x01\n" +
 	"\x05Lists\x12\x18\n" +
 	"\alengths\x18\x01 \x03(\rR\alengths\x12\x1c\n" +
-	"\tneighbors\x18\x02 \x03(\x06R\tneighbors\"0\n" +
+	"\tneighbors\x18\x02 \x03(\x06R\tneighbors\x12\x18\n" +
+	"\aweights\x18\x03 \x03(\x01R\aweights\x12\x1e\n" +
+	"\n" +
+	"priorities\x18\x04 \x03(\x01R\n" +
+	"priorities\x12%\n" +
+	"\x0eown_priorities\x18\x05 \x03(\x01R\rownPriorities\"0\n" +
 	"\x04Page\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\x06R\x04from\x12\x14\n" +
 	"\x05limit\x18\x02 \x01(\x03R\x05limit\"m\n" +
@@ -2233,10 +2316,11 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x06vertex\x18\x03 \x01(\x06R\x06vertex\x12\x14\n" +
 	"\x05limit\x18\x04 \x01(\x03R\x05limit\"N\n" +
 	"\x0fExplainResponse\x12;\n" +
-	"\vexplanation\x18\x01 \x01(\v2\x19.nearsight.v1.ExplanationR\vexplanation\"H\n" +
+	"\vexplanation\x18\x01 \x01(\v2\x19.nearsight.v1.ExplanationR\vexplanation\"`\n" +
 	"\x10NeighborsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12\x1a\n" +
-	"\bvertices\x18\x02 \x03(\x06R\bvertices\">\n" +
+	"\bvertices\x18\x02 \x03(\x06R\bvertices\x12\x16\n" +
+	"\x06scored\x18\x03 \x01(\bR\x06scored\">\n" +
 	"\x11NeighborsResponse\x12)\n" +
 	"\x05lists\x18\x01 \x01(\v2\x13.nearsight.v1.ListsR\x05lists\"S\n" +
 	"\x0fVerticesRequest\x12\x18\n" +
@@ -2324,15 +2408,16 @@ var file_nearsight_v1_plugin_proto_goTypes = []any{
 	(*StatsRequest)(nil),        // 32: nearsight.v1.StatsRequest
 	(*StatsResponse)(nil),       // 33: nearsight.v1.StatsResponse
 	(*durationpb.Duration)(nil), // 34: google.protobuf.Duration
-	(*Fault)(nil),               // 35: nearsight.v1.Fault
-	(*Info)(nil),                // 36: nearsight.v1.Info
-	(*Query)(nil),               // 37: nearsight.v1.Query
-	(*Answers)(nil),             // 38: nearsight.v1.Answers
-	(*Stats)(nil),               // 39: nearsight.v1.Stats
-	(*Plan)(nil),                // 40: nearsight.v1.Plan
-	(*Sampling)(nil),            // 41: nearsight.v1.Sampling
-	(*Estimate)(nil),            // 42: nearsight.v1.Estimate
-	(*Explanation)(nil),         // 43: nearsight.v1.Explanation
+	(*Scores)(nil),              // 35: nearsight.v1.Scores
+	(*Fault)(nil),               // 36: nearsight.v1.Fault
+	(*Info)(nil),                // 37: nearsight.v1.Info
+	(*Query)(nil),               // 38: nearsight.v1.Query
+	(*Answers)(nil),             // 39: nearsight.v1.Answers
+	(*Stats)(nil),               // 40: nearsight.v1.Stats
+	(*Plan)(nil),                // 41: nearsight.v1.Plan
+	(*Sampling)(nil),            // 42: nearsight.v1.Sampling
+	(*Estimate)(nil),            // 43: nearsight.v1.Estimate
+	(*Explanation)(nil),         // 44: nearsight.v1.Explanation
 }
 var file_nearsight_v1_plugin_proto_depIdxs = []int32{
 	2,  // 0: nearsight.v1.OpenRequest.config:type_name -> nearsight.v1.Config
@@ -2341,61 +2426,64 @@ var file_nearsight_v1_plugin_proto_depIdxs = []int32{
 	5,  // 3: nearsight.v1.OpenResponse.call:type_name -> nearsight.v1.OracleCall
 	3,  // 4: nearsight.v1.Config.oracle:type_name -> nearsight.v1.LentOracle
 	34, // 5: nearsight.v1.Config.timeout:type_name -> google.protobuf.Duration
-	8,  // 6: nearsight.v1.OracleCall.neighbors:type_name -> nearsight.v1.VertexList
-	8,  // 7: nearsight.v1.OracleCall.degrees:type_name -> nearsight.v1.VertexList
-	13, // 8: nearsight.v1.OracleCall.vertices:type_name -> nearsight.v1.Page
-	7,  // 9: nearsight.v1.OracleCall.count:type_name -> nearsight.v1.Nothing
-	9,  // 10: nearsight.v1.OracleCall.vertices_at:type_name -> nearsight.v1.PositionList
-	11, // 11: nearsight.v1.OracleCall.resolve:type_name -> nearsight.v1.LabelList
-	8,  // 12: nearsight.v1.OracleCall.labels:type_name -> nearsight.v1.VertexList
-	7,  // 13: nearsight.v1.OracleCall.info:type_name -> nearsight.v1.Nothing
-	35, // 14: nearsight.v1.OracleReply.fault:type_name -> nearsight.v1.Fault
-	12, // 15: nearsight.v1.OracleReply.lists:type_name -> nearsight.v1.Lists
-	10, // 16: nearsight.v1.OracleReply.degrees:type_name -> nearsight.v1.DegreeList
-	8,  // 17: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
-	11, // 18: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
-	36, // 19: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
-	37, // 20: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
-	38, // 21: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
-	39, // 22: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
-	37, // 23: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	40, // 24: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	37, // 25: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	41, // 26: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	42, // 27: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	37, // 28: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
-	43, // 29: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
-	12, // 30: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
-	13, // 31: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
-	36, // 32: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	39, // 33: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
-	0,  // 34: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
-	14, // 35: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
-	16, // 36: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
-	18, // 37: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
-	20, // 38: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
-	22, // 39: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
-	24, // 40: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
-	26, // 41: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
-	28, // 42: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
-	30, // 43: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
-	32, // 44: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
-	1,  // 45: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
-	15, // 46: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
-	17, // 47: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
-	19, // 48: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
-	21, // 49: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
-	23, // 50: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
-	25, // 51: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
-	27, // 52: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
-	29, // 53: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
-	31, // 54: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
-	33, // 55: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
-	45, // [45:56] is the sub-list for method output_type
-	34, // [34:45] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	35, // 6: nearsight.v1.Config.scores:type_name -> nearsight.v1.Scores
+	35, // 7: nearsight.v1.Opened.scores:type_name -> nearsight.v1.Scores
+	8,  // 8: nearsight.v1.OracleCall.neighbors:type_name -> nearsight.v1.VertexList
+	8,  // 9: nearsight.v1.OracleCall.degrees:type_name -> nearsight.v1.VertexList
+	13, // 10: nearsight.v1.OracleCall.vertices:type_name -> nearsight.v1.Page
+	7,  // 11: nearsight.v1.OracleCall.count:type_name -> nearsight.v1.Nothing
+	9,  // 12: nearsight.v1.OracleCall.vertices_at:type_name -> nearsight.v1.PositionList
+	11, // 13: nearsight.v1.OracleCall.resolve:type_name -> nearsight.v1.LabelList
+	8,  // 14: nearsight.v1.OracleCall.labels:type_name -> nearsight.v1.VertexList
+	7,  // 15: nearsight.v1.OracleCall.info:type_name -> nearsight.v1.Nothing
+	8,  // 16: nearsight.v1.OracleCall.scored_neighbors:type_name -> nearsight.v1.VertexList
+	36, // 17: nearsight.v1.OracleReply.fault:type_name -> nearsight.v1.Fault
+	12, // 18: nearsight.v1.OracleReply.lists:type_name -> nearsight.v1.Lists
+	10, // 19: nearsight.v1.OracleReply.degrees:type_name -> nearsight.v1.DegreeList
+	8,  // 20: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
+	11, // 21: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
+	37, // 22: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
+	38, // 23: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	39, // 24: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
+	40, // 25: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
+	38, // 26: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	41, // 27: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	38, // 28: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	42, // 29: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	43, // 30: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	38, // 31: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	44, // 32: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
+	12, // 33: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
+	13, // 34: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
+	37, // 35: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	40, // 36: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
+	0,  // 37: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
+	14, // 38: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
+	16, // 39: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
+	18, // 40: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
+	20, // 41: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
+	22, // 42: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
+	24, // 43: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
+	26, // 44: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
+	28, // 45: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
+	30, // 46: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
+	32, // 47: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
+	1,  // 48: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
+	15, // 49: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
+	17, // 50: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
+	19, // 51: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
+	21, // 52: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
+	23, // 53: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
+	25, // 54: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
+	27, // 55: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
+	29, // 56: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
+	31, // 57: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
+	33, // 58: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
+	48, // [48:59] is the sub-list for method output_type
+	37, // [37:48] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_v1_plugin_proto_init() }
@@ -2422,6 +2510,7 @@ func file_nearsight_v1_plugin_proto_init() {
 		(*OracleCall_Resolve)(nil),
 		(*OracleCall_Labels)(nil),
 		(*OracleCall_Info)(nil),
+		(*OracleCall_ScoredNeighbors)(nil),
 	}
 	file_nearsight_v1_plugin_proto_msgTypes[6].OneofWrappers = []any{
 		(*OracleReply_Fault)(nil),
