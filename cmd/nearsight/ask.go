@@ -141,13 +141,9 @@ func (c *askCommand) pipeline(ctx context.Context, session *lca.Session, produce
 	defer stopAsking()
 	go func() {
 		defer stopAsking()
-		var text []byte
 		var err error
 		for b := range batches {
-			if text, err = format.Append(ctx, text[:0], session, b.vertices, b.answers); err != nil {
-				break
-			}
-			if _, err = screen.Write(text); err != nil {
+			if err = format.Write(ctx, &screen, session, c.query.Problem, b.vertices, b.answers); err != nil {
 				break
 			}
 		}

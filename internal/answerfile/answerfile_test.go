@@ -1,15 +1,18 @@
 package answerfile
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"iter"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
 	"unicode/utf8"
 
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -46,26 +49,68 @@ func collect[T any](batches iter.Seq2[[]T, error]) (all []T, _ error) {
 
 func TestLines(t *testing.T) {
 	graph := names{"a\tb", `c"\é`}
+	covered := map[lca.AnswerKind]bool{}
 	for _, test := range []struct {
+		problem   lca.Problem
 		answers   lca.Answers
 		tsv, json string
 	}{
-		{lca.Answers{Members: []bool{true, false}}, `a\tb|true;c"\\é|false;`,
+		{lca.MIS, lca.Answers{Members: []bool{true, false}}, `a\tb|true;c"\\é|false;`,
 			`{"vertex":"a\tb","answer":true};{"vertex":"c\"\\é","answer":false};`},
-		{lca.Answers{Colors: []int{0, 12}}, `a\tb|0;c"\\é|12;`,
+		{lca.Color, lca.Answers{Colors: []int{0, 12}}, `a\tb|0;c"\\é|12;`,
 			`{"vertex":"a\tb","answer":0};{"vertex":"c\"\\é","answer":12};`},
-		{lca.Answers{Pivots: []lca.Vertex{0, 0}}, `a\tb|a\tb;c"\\é|a\tb;`,
+		{lca.Cluster, lca.Answers{Pivots: []lca.Vertex{0, 0}}, `a\tb|a\tb;c"\\é|a\tb;`,
 			`{"vertex":"a\tb","answer":"a\tb"};{"vertex":"c\"\\é","answer":"a\tb"};`},
-		{lca.Answers{Partners: []lca.Partner{{}, {Matched: true}}}, `a\tb|;c"\\é|a\tb;`,
+		{lca.Match, lca.Answers{Partners: []lca.Partner{{}, {Matched: true}}}, `a\tb|;c"\\é|a\tb;`,
 			`{"vertex":"a\tb","answer":null};{"vertex":"c\"\\é","answer":"a\tb"};`},
+		{lca.Match, lca.Answers{Partners: []lca.Partner{{}, {Matched: true}}, Weights: []float64{0, 0}}, `a\tb|;c"\\é|a\tb;`,
+			`{"vertex":"a\tb","answer":null};{"vertex":"c\"\\é","answer":"a\tb","weight":0};`},
+		{lca.Members, lca.Answers{Clusters: [][]lca.Vertex{{0}, {1, 0}}}, `a\tb|a\tb;c"\\é|c"\\é|a\tb;`,
+			`{"vertex":"a\tb","answer":["a\tb"]};{"vertex":"c\"\\é","answer":["c\"\\é","a\tb"]};`},
 	} {
+		covered[test.problem.Answer()] = true
 		for format, want := range map[*Format]string{&TSV: test.tsv, &JSON: test.json} {
 			want = strings.NewReplacer("|", "\t", ";", "\n").Replace(want)
-			got, err := format.Append(t.Context(), nil, graph, []lca.Vertex{0, 1}, test.answers)
-			if err != nil || string(got) != want {
-				t.Errorf("got %q, %v; want %q", got, err, want)
+			var got strings.Builder
+			if err := format.Write(t.Context(), &got, graph, test.problem, []lca.Vertex{0, 1}, test.answers); err != nil || got.String() != want {
+				t.Errorf("got %q, %v; want %q", &got, err, want)
+			}
+
+			lines, err := collect(Read(strings.NewReader(want), test.problem))
+			back, store := answer.Collect(test.problem, len(lines))
+			for i, line := range lines {
+				line.Answer.Vertices, _ = graph.Resolve(t.Context(), line.Answer.Labels)
+				store(i, line.Answer)
+			}
+			if back.Weights = test.answers.Weights; err != nil || !reflect.DeepEqual(*back, test.answers) {
+				t.Errorf("%q was read as %+v, %v", want, *back, err)
 			}
 		}
+	}
+	for _, spec := range lca.Problems() {
+		if !covered[spec.Answer] {
+			t.Errorf("no case writes and reads the answers of %s", spec.Problem)
+		}
+	}
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (w writerFunc) Write(text []byte) (int, error) { return w(text) }
+
+func TestALargeClusterIsWrittenInPiecesOfWholeLines(t *testing.T) {
+	const n = 1000
+	cluster := make([]lca.Vertex, n)
+	lines := 0
+	err := TSV.Write(t.Context(), writerFunc(func(text []byte) (int, error) {
+		if len(text) > 2*writeSize || !bytes.HasSuffix(text, []byte("\n")) {
+			t.Errorf("got %d bytes that end in %q", len(text), text[len(text)-1])
+		}
+		lines += bytes.Count(text, []byte("\n"))
+		return len(text), nil
+	}), names{"a"}, lca.Members, cluster, lca.Answers{Clusters: slices.Repeat([][]lca.Vertex{cluster}, n)})
+	if err != nil || lines != n {
+		t.Errorf("got %d lines, %v", lines, err)
 	}
 }
 
@@ -82,17 +127,20 @@ func FuzzLabelsComeBack(f *testing.F) {
 			formats = append(formats, JSON)
 		}
 		for _, format := range formats {
-			line, _ := format.Append(t.Context(), nil, names{vertex, partner}, []lca.Vertex{0}, matched)
-			got, err := collect(Answers(strings.NewReader(string(line)), lca.Match))
-			if want := (Answer{Question: Question{1, vertex}, Other: partner, HasOther: true}); err != nil || !slices.Equal(got, []Answer{want}) {
-				t.Errorf("%q gave %+v, %v", line, got, err)
+			var line strings.Builder
+			_ = format.Write(t.Context(), &line, names{vertex, partner}, lca.Match, []lca.Vertex{0}, matched)
+			got, err := collect(Read(strings.NewReader(line.String()), lca.Match))
+			if err != nil || len(got) != 1 || got[0].Label != vertex || !slices.Equal(got[0].Answer.Labels, []string{partner}) {
+				t.Errorf("%q gave %+v, %v", &line, got, err)
 			}
 		}
 		got, err := collect(Questions(strings.NewReader(string(appendField(nil, vertex)))))
 		if err != nil || !slices.Equal(got, []Question{{1, vertex}}) {
 			t.Errorf("the question %q came back as %+v, %v", vertex, got, err)
 		}
-		_, _ = collect(Answers(strings.NewReader(vertex+partner), lca.Color)) // Any text must be survived.
+		for _, spec := range lca.Problems() {
+			_, _ = collect(Read(strings.NewReader(vertex+partner), spec.Problem)) // Any text must be survived.
+		}
 	})
 }
 
@@ -127,10 +175,15 @@ func TestBadLinesAreNamed(t *testing.T) {
 		{lca.Match, "\tb\n", "line 1: expected two fields"},
 		{lca.Match, `{"vertex":"a","partner":"b"}`, "line 1: expected one JSON object"},
 		{lca.Match, `{"vertex":"a","answer":null}` + "\n" + `{"vertex":"b","ans`, "line 2: expected one JSON object"},
+		{lca.Match, `{"vertex":"a","answer":["b"]}`, "line 1: expected one JSON object"},
+		{lca.Members, "a\ta\t\tb\n", "line 1: field 3 is empty"},
+		{lca.Members, `{"vertex":"a","answer":[]}`, `line 1: "a" has no answer`},
+		{lca.Members, `{"vertex":"a","answer":"a"}`, "line 1: the answer must be an array"},
+		{lca.Members, `{"vertex":"a","answer":["a",null]}`, "line 1: the answer must be an array"},
 		{lca.Match, "caf\xe9\tb\n", "line 1: this is not UTF-8"},
 		{lca.Match, strings.Repeat("a", maxLine+1), "line 1 is longer than 16 MiB"},
 	} {
-		if _, err := collect(Answers(strings.NewReader(test.text), test.problem)); err == nil || !strings.Contains(err.Error(), test.want) {
+		if _, err := collect(Read(strings.NewReader(test.text), test.problem)); err == nil || !strings.Contains(err.Error(), test.want) {
 			t.Errorf("%.40q: got %v, want %s", test.text, err, test.want)
 		}
 	}

@@ -1,7 +1,6 @@
 package answerfile
 
 import (
-	"encoding/json"
 	"fmt"
 	"regexp"
 	"strconv"
@@ -53,14 +52,4 @@ func parseField(field string) string {
 		c, _, _, _ := strconv.UnquoteChar(escape, 0) // The pattern admits only valid escapes.
 		return string([]byte{byte(c)})
 	})
-}
-
-func appendJSONString(dst []byte, label string) []byte {
-	for i := range len(label) {
-		if c := label[i]; c < ' ' || c >= 0x7f || c == '"' || c == '\\' {
-			quoted, _ := json.Marshal(label) // A string always has an encoding.
-			return append(dst, quoted...)
-		}
-	}
-	return append(append(append(dst, '"'), label...), '"')
 }

@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -29,88 +31,108 @@ func Questions(r io.Reader) iter.Seq2[[]Question, error] {
 	})
 }
 
-// Answer is a line that names a vertex and its answer, in the fields that its problem uses.
-type Answer struct {
+// Line is a line that names a vertex and its answer. The answer has Labels, and no Vertices or weight.
+type Line struct {
 	Question
-	Member bool
-	Color  int
-	// Other is the partner or the pivot, if HasOther.
-	Other    string
-	HasOther bool
+	Answer answer.Value
 }
 
-// Answers reads the answers to a problem. The first line tells whether they are TSV or JSON Lines.
-func Answers(r io.Reader, problem lca.Problem) iter.Seq2[[]Answer, error] {
-	var split func(line string) (vertex string, answer *string, err error)
-	return batches(r, func(number int, line string) (Answer, error) {
+// Read reads the answers to a problem. The first line tells whether they are TSV or JSON Lines.
+func Read(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
+	shape := answer.ShapeOf(problem)
+	var split func(line string, isList bool) (vertex string, fields []string, err error)
+	return batches(r, func(number int, text string) (Line, error) {
 		if split == nil {
 			split = splitTSV
 			// A name may begin with a brace too, but a tab follows it.
-			if object := strings.TrimLeft(line, " \t"); object[0] == '{' && !strings.Contains(object, "\t") {
+			if object := strings.TrimLeft(text, " \t"); object[0] == '{' && !strings.Contains(object, "\t") {
 				split = splitJSON
 			}
 		}
-		vertex, text, err := split(line)
+		vertex, fields, err := split(text, shape == answer.VertexList)
 		if err != nil {
-			return Answer{}, err
+			return Line{}, err
 		}
-		answer := Answer{Question: Question{number, vertex}}
-		err = answer.parse(problem, text)
-		return answer, err
+		line := Line{Question{number, vertex}, answer.Value{Shape: shape}}
+		err = line.parse(problem, fields)
+		return line, err
 	})
 }
 
-// parse fills in the answer from its text, which is nil if the line has none.
-func (a *Answer) parse(problem lca.Problem, text *string) error {
-	switch {
-	case text == nil && problem == lca.Match:
-	case text == nil:
-		return fmt.Errorf("%.60q has no answer; write the vertex, a tab and the answer", a.Label)
-	case problem == lca.Match || problem == lca.Cluster:
-		a.Other, a.HasOther = *text, true
-	case problem == lca.Color:
-		color, err := strconv.ParseUint(*text, 10, strconv.IntSize-1)
+// parse fills in the answer from its fields.
+func (l *Line) parse(problem lca.Problem, fields []string) error {
+	switch value := &l.Answer; {
+	case len(fields) == 0 && value.Shape != answer.OptionalVertex:
+		return fmt.Errorf("%.60q has no answer; write the vertex, a tab and the answer", l.Label)
+	case value.Shape.NamesVertices():
+		value.Labels = fields
+	case value.Shape == answer.Number:
+		color, err := strconv.ParseUint(fields[0], 10, strconv.IntSize-1)
 		if err != nil {
-			return fmt.Errorf("%.60q is not a colour; write a whole number from 0, and no header", *text)
+			return fmt.Errorf("%.60q is not a colour; write a whole number from 0, and no header", fields[0])
 		}
-		a.Color = int(color)
+		value.Number = int(color)
+	case value.Shape == answer.Boolean:
+		value.Boolean = strings.EqualFold(fields[0], "true")
+		if !value.Boolean && !strings.EqualFold(fields[0], "false") {
+			return fmt.Errorf("%.60q is not an answer of %s; write true or false, and no header", fields[0], problem)
+		}
 	default:
-		a.Member = strings.EqualFold(*text, "true")
-		if !a.Member && !strings.EqualFold(*text, "false") {
-			return fmt.Errorf("%.60q is not an answer of %s; write true or false, and no header", *text, problem)
-		}
+		return fmt.Errorf("%w: no problem is called %.40q", lca.ErrInvalidOptions, problem)
 	}
 	return nil
 }
 
-func splitTSV(line string) (string, *string, error) {
+func splitTSV(line string, isList bool) (string, []string, error) {
 	// Editors drop the tab of an unmatched vertex, and spreadsheets add empty columns.
-	vertex, answer, answered := strings.Cut(strings.TrimRight(line, " \t"), "\t")
-	switch vertex = trim(vertex); {
-	case vertex == "" || strings.Contains(answer, "\t"):
-		return "", nil, errors.New("expected two fields: the vertex, a tab and the answer")
-	case !answered:
-		return parseField(vertex), nil, nil
+	fields := strings.Split(strings.TrimRight(line, " \t"), "\t")
+	for i, field := range fields {
+		switch field = trim(field); {
+		case !isList && (field == "" || i > 1):
+			return "", nil, errors.New("expected two fields: the vertex, a tab and the answer")
+		case field == "":
+			return "", nil, fmt.Errorf("field %d is empty; write the vertex and each member of its cluster, with one tab between them", i+1)
+		}
+		fields[i] = parseField(field)
 	}
-	return parseField(vertex), new(parseField(trim(answer))), nil
+	return fields[0], fields[1:], nil
 }
 
-func splitJSON(line string) (string, *string, error) {
-	var object struct{ Vertex, Answer scalar }
-	if err := json.Unmarshal([]byte(line), &object); err != nil || object.Vertex.text == nil || !object.Answer.present {
-		return "", nil, errors.New(`expected one JSON object a line: {"vertex":..., "answer":...}`)
+func splitJSON(line string, isList bool) (string, []string, error) {
+	var object struct {
+		Vertex scalar
+		Answer json.RawMessage
 	}
-	return *object.Vertex.text, object.Answer.text, nil
+	err := json.Unmarshal([]byte(line), &object)
+	if err != nil || object.Vertex.text == nil || object.Answer == nil {
+		return "", nil, errNoObject
+	}
+	if !isList {
+		var one scalar
+		if err := one.UnmarshalJSON(object.Answer); err != nil {
+			return "", nil, errNoObject
+		} else if one.text == nil {
+			return *object.Vertex.text, nil, nil
+		}
+		return *object.Vertex.text, []string{*one.text}, nil
+	}
+	var list []scalar
+	if json.Unmarshal(object.Answer, &list) != nil || slices.Contains(list, scalar{}) {
+		return "", nil, errors.New(`the answer must be an array of vertices, such as ["a","b"]`)
+	}
+	fields := make([]string, len(list))
+	for i, member := range list {
+		fields[i] = *member.text
+	}
+	return *object.Vertex.text, fields, nil
 }
 
-// scalar is a JSON string, number, boolean or null. A number keeps every digit.
-type scalar struct {
-	present bool
-	text    *string
-}
+var errNoObject = errors.New(`expected one JSON object a line: {"vertex":..., "answer":...}`)
+
+// scalar is a JSON string, number or boolean, or null if it has no text. A number keeps every digit.
+type scalar struct{ text *string }
 
 func (s *scalar) UnmarshalJSON(data []byte) error {
-	s.present = true
 	switch data[0] {
 	case '"', 'n':
 		return json.Unmarshal(data, &s.text)

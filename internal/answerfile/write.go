@@ -4,50 +4,54 @@ package answerfile
 
 import (
 	"context"
-	"slices"
-	"strconv"
+	"io"
 
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Format is a way to write the line of an answer.
 type Format struct {
-	open, between, close, unmatched string
-	appendLabel                     func(dst []byte, label string) []byte
+	// These go before the vertex, the answer and the weight, and at the end. A format whose weight is
+	// empty writes none.
+	vertex, answer, weight, end string
+	syntax                      *answer.Syntax
 }
 
 // The formats.
 var (
-	TSV  = Format{"", "\t", "\n", "", appendField}
-	JSON = Format{`{"vertex":`, `,"answer":`, "}\n", "null", appendJSONString}
+	TSV  = Format{"", "\t", "", "\n", &answer.Syntax{Separator: "\t", AppendLabel: appendField}}
+	JSON = Format{`{"vertex":`, `,"answer":`, `,"weight":`, "}\n", answer.JSON}
 )
 
-// Append appends one line for each vertex and its answer, with the labels that the graph gives.
-func (f Format) Append(ctx context.Context, dst []byte, graph lca.Namer, vertices []lca.Vertex, answers lca.Answers) ([]byte, error) {
-	named := slices.Concat(vertices, answers.Pivots)
-	for _, partner := range answers.Partners {
-		if partner.Matched {
-			named = append(named, partner.Vertex)
-		}
-	}
-	labels, err := graph.Labels(ctx, named)
+// writeSize bounds what is buffered, since the lines of one large cluster can take gigabytes.
+const writeSize = 256 << 10
+
+// Write writes one line for each vertex and its answer, with the labels that the graph gives. Each
+// call of w gets whole lines, and the first comes only once nothing but w can fail.
+func (f Format) Write(ctx context.Context, w io.Writer, graph lca.Namer, problem lca.Problem, vertices []lca.Vertex, answers lca.Answers) error {
+	batch, err := answer.NewBatch(problem, answers, len(vertices))
 	if err != nil {
-		return dst, err
+		return err
 	}
-	others := labels[len(vertices):]
-	for i, label := range labels[:len(vertices)] {
-		dst = append(f.appendLabel(append(dst, f.open...), label), f.between...)
-		switch {
-		case len(answers.Members) > 0:
-			dst = strconv.AppendBool(dst, answers.Members[i])
-		case len(answers.Colors) > 0:
-			dst = strconv.AppendInt(dst, int64(answers.Colors[i]), 10)
-		case len(answers.Pivots) > 0 || answers.Partners[i].Matched:
-			dst, others = f.appendLabel(dst, others[0]), others[1:]
-		default:
-			dst = append(dst, f.unmatched...)
+	labels, err := batch.Label(ctx, graph, vertices...)
+	if err != nil {
+		return err
+	}
+	text := make([]byte, 0, min(64*len(labels), writeSize+1024))
+	for i, label := range labels {
+		value := batch.At(i)
+		text = f.syntax.AppendLabel(append(text, f.vertex...), label)
+		text = f.syntax.Append(append(text, f.answer...), value)
+		if value.Weighted && f.weight != "" {
+			text = answer.AppendWeight(append(text, f.weight...), value.Weight)
 		}
-		dst = append(dst, f.close...)
+		if text = append(text, f.end...); len(text) >= writeSize || i == len(labels)-1 {
+			if _, err := w.Write(text); err != nil {
+				return err
+			}
+			text = text[:0]
+		}
 	}
-	return dst, nil
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/internal/answerfile"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -16,20 +17,10 @@ import (
 func (v Verifier) read(ctx context.Context, s *solution, problem lca.Problem, file io.Reader) (*offence, error) {
 	n := len(s.vertices)
 	lineOf := make([]int, n)
-	var answers lca.Answers
-	switch problem {
-	case lca.Match:
-		answers.Partners = make([]lca.Partner, n)
-	case lca.Color:
-		answers.Colors = make([]int, n)
-	case lca.Cluster:
-		answers.Pivots = make([]lca.Vertex, n)
-	default:
-		answers.Members = make([]bool, n)
-	}
+	answers, store := answer.Collect(problem, n)
 
 	done := 0
-	for batch, err := range answerfile.Answers(file, problem) {
+	for batch, err := range answerfile.Read(file, problem) {
 		if err != nil {
 			return nil, fmt.Errorf("the answers: %w", err)
 		}
@@ -38,50 +29,40 @@ func (v Verifier) read(ctx context.Context, s *solution, problem lca.Problem, fi
 		if err != nil {
 			return nil, err
 		}
-		for _, answer := range batch {
-			if unknown != nil && unknown.Line == answer.Line {
-				format := fmt.Sprintf("line %d names %%.200q, which is not in the graph", answer.Line)
-				if answer == batch[0] && done == 0 {
+		for _, line := range batch {
+			if unknown != nil && unknown.Line == line.Line {
+				format := fmt.Sprintf("line %d names %%.200q, which is not in the graph", line.Line)
+				if line.Line == batch[0].Line && done == 0 {
 					format += "; the file must be TSV without a header or quotes, or JSON Lines"
 				}
 				return &offence{format: format, labels: []string{unknown.Label}}, nil
 			}
 			i := positions[0]
 			if positions = positions[1:]; lineOf[i] != 0 {
-				return offend(fmt.Sprintf("%%q is answered twice, on lines %d and %d", lineOf[i], answer.Line), i), nil
+				return offend(fmt.Sprintf("%%q is answered twice, on lines %d and %d", lineOf[i], line.Line), i), nil
 			}
-			lineOf[i] = answer.Line
-			var other lca.Vertex
-			if answer.HasOther {
-				other, positions = s.vertices[positions[0]], positions[1:]
+			lineOf[i] = line.Line
+			for range line.Answer.Labels {
+				line.Answer.Vertices, positions = append(line.Answer.Vertices, s.vertices[positions[0]]), positions[1:]
 			}
-			switch problem {
-			case lca.Match:
-				answers.Partners[i] = lca.Partner{Vertex: other, Matched: answer.HasOther}
-			case lca.Color:
-				answers.Colors[i] = answer.Color
-			case lca.Cluster:
-				answers.Pivots[i] = other
-			default:
-				answers.Members[i] = answer.Member
-			}
+			store(i, line.Answer)
 		}
 		done += len(batch)
 	}
 	if i := slices.Index(lineOf, 0); i >= 0 {
 		return offend(fmt.Sprintf("%%q has no answer; the file answers %d of %d vertices", done, n), i), nil
 	}
-	s.Answers = answers
+	s.Answers = *answers
 	return nil, nil
 }
 
 // locate returns the position of each vertex that the answers name, up to the first unknown one.
-func (v Verifier) locate(ctx context.Context, s *solution, batch []answerfile.Answer) (positions []int, unknown *answerfile.Question, err error) {
+func (v Verifier) locate(ctx context.Context, s *solution, batch []answerfile.Line) (positions []int, unknown *answerfile.Question, err error) {
 	var named []answerfile.Question
-	for _, answer := range batch {
-		named = append(named, answer.Question)
-		if answer.HasOther {
-			named = append(named, answerfile.Question{Line: answer.Line, Label: answer.Other})
+	for _, line := range batch {
+		named = append(named, line.Question)
+		for _, label := range line.Answer.Labels {
+			named = append(named, answerfile.Question{Line: line.Line, Label: label})
 		}
 	}
 	err = answerfile.Resolve(ctx, v.Graph, named, func(vertices []lca.Vertex) error {
