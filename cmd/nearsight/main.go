@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/render"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -33,7 +32,7 @@ func run() int {
 	root := newRootCommand()
 	parsed := false
 	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) {
-		parsed = true
+		parsed, runningFlags = true, cmd.Flags()
 		if cmd.Name() != "plugin" { // A plugin's signals are its host's to handle.
 			watchSignals(interrupt)
 		}
@@ -54,11 +53,6 @@ func run() int {
 		fmt.Fprintf(os.Stderr, "nearsight: %s\n", tidy(err.Error()))
 		return exitFault
 	}
-}
-
-// tidy makes a message safe to show: one line, with no password.
-func tidy(message string) string {
-	return render.Printable(hidePasswords(message))
 }
 
 // usageError is a mistake in the command line.
