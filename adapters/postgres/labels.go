@@ -22,7 +22,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 	for i, label := range labels {
 		v, isName := lca.ParseVertex(label)
 		vertices[i] = v
-		if known, ok := g.memory.get(v); ok {
+		if known, ok := g.labels.get(v); ok {
 			stored[v] = known
 		} else if isName || (!g.integers && strings.HasPrefix(label, "0x")) {
 			// Hexadecimal has too many spellings to guess later.
@@ -31,7 +31,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 	}
 	err := g.find(ctx, g.sql.present, ask, func(v lca.Vertex, label string, _ pgx.Rows) error {
 		stored[v] = label
-		_, err := g.meet(label)
+		_, err := g.remember(label)
 		return err
 	})
 	if err != nil {
@@ -41,7 +41,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 		v, isName := lca.ParseVertex(label)
 		switch known, ok := stored[v]; {
 		case isName && !ok:
-			return nil, fmt.Errorf("%w: %q is not in %s", lca.ErrUnknownVertex, label, g.columns[0].table)
+			return nil, g.unknown(strconv.Quote(label))
 		case isName && known != norm.NFC.String(label):
 			return nil, collision(known, label)
 		}
@@ -62,7 +62,7 @@ func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, er
 	var places []int
 	for i, v := range vertices {
 		var sure bool
-		if labels[i], sure = g.recall(v); !sure {
+		if labels[i], sure = g.cachedLabel(v); !sure {
 			unsure, places = append(unsure, v), append(places, i)
 		}
 	}
@@ -79,9 +79,9 @@ func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, er
 	return labels, nil
 }
 
-// recall returns the label of v if that is at hand, and otherwise its decimal as a guess.
-func (g *Graph) recall(v lca.Vertex) (label string, sure bool) {
-	if label, ok := g.memory.get(v); ok {
+// cachedLabel returns the label of v if that is at hand, and otherwise its decimal as a guess.
+func (g *Graph) cachedLabel(v lca.Vertex) (label string, sure bool) {
+	if label, ok := g.labels.get(v); ok {
 		return label, true
 	}
 	w := g.scans.last.Load()
@@ -106,8 +106,8 @@ func (g *Graph) appendSpellings(labels []string, label string) []string {
 	return append(labels, slices.DeleteFunc(others, func(other string) bool { return other == label })...)
 }
 
-// meet checks a label that the database gave, and remembers it unless it follows from the id.
-func (g *Graph) meet(label string) (lca.Vertex, error) {
+// remember checks a label that the database gave, and remembers it unless it follows from the id.
+func (g *Graph) remember(label string) (lca.Vertex, error) {
 	v, isName := lca.ParseVertex(label)
 	if g.integers && !isName {
 		return v, nil
@@ -115,7 +115,7 @@ func (g *Graph) meet(label string) (lca.Vertex, error) {
 	if err := checkNFC(label); err != nil {
 		return 0, err
 	}
-	return v, g.memory.put(v, label)
+	return v, g.labels.put(v, label)
 }
 
 func checkNFC(label string) error {
@@ -123,6 +123,10 @@ func checkNFC(label string) error {
 		return nil
 	}
 	return fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", label), "store it as normalize(label, NFC)")
+}
+
+func (g *Graph) unknown(vertex string) error {
+	return fmt.Errorf("%w: %s is not in %s", lca.ErrUnknownVertex, vertex, g.columns[0].table)
 }
 
 func collision(a, b string) error {
@@ -135,24 +139,25 @@ const (
 	entryBytes = 48
 )
 
-// labelMemory maps the ids met lately back to their labels. It forgets by age alone, a generation at
+// labelCache maps the ids met lately back to their labels. It forgets by age alone, a generation at
 // a time: a cache that admits by frequency may refuse a new label, the very one that is needed next.
-type labelMemory struct {
-	mu           sync.Mutex
-	young, old   map[lca.Vertex]string
-	bytes, limit int // of young
+// A label that is put or found is in current, which replaces previous once it holds limit bytes.
+type labelCache struct {
+	mu                sync.Mutex
+	current, previous map[lca.Vertex]string
+	bytes, limit      int // of current
 }
 
-func (m *labelMemory) get(v lca.Vertex) (string, bool) {
+func (m *labelCache) get(v lca.Vertex) (string, bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.touch(v)
+	return m.getLocked(v)
 }
 
-func (m *labelMemory) put(v lca.Vertex, label string) error {
+func (m *labelCache) put(v lca.Vertex, label string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	switch known, ok := m.touch(v); {
+	switch known, ok := m.getLocked(v); {
 	case !ok:
 		m.add(v, label)
 	case known != label:
@@ -161,20 +166,20 @@ func (m *labelMemory) put(v lca.Vertex, label string) error {
 	return nil
 }
 
-func (m *labelMemory) touch(v lca.Vertex) (string, bool) {
-	label, ok := m.young[v]
+func (m *labelCache) getLocked(v lca.Vertex) (string, bool) {
+	label, ok := m.current[v]
 	if !ok {
-		if label, ok = m.old[v]; ok {
+		if label, ok = m.previous[v]; ok {
 			m.add(v, label)
 		}
 	}
 	return label, ok
 }
 
-func (m *labelMemory) add(v lca.Vertex, label string) {
-	if m.young == nil || m.bytes >= m.limit {
-		m.young, m.old, m.bytes = map[lca.Vertex]string{}, m.young, 0
+func (m *labelCache) add(v lca.Vertex, label string) {
+	if m.current == nil || m.bytes >= m.limit {
+		m.current, m.previous, m.bytes = map[lca.Vertex]string{}, m.current, 0
 	}
-	m.young[v] = label
+	m.current[v] = label
 	m.bytes += len(label) + entryBytes
 }

@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -39,7 +40,7 @@ func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca
 			if _, both := slices.BinarySearch(numbers, n.id); both && n.label != strconv.FormatUint(n.id, 10) {
 				return nil, collision(n.label, strconv.FormatUint(n.id, 10))
 			}
-			if err := g.memory.put(n.id, n.label); err != nil {
+			if err := g.labels.put(n.id, n.label); err != nil {
 				return nil, err
 			}
 			named = append(named, n.id)
@@ -101,29 +102,20 @@ func (w *window) trim(limit int) (bytes int, err error) {
 	return bytes, nil
 }
 
-// scans lets one scan run at a time, and keeps its window.
+// scans lets one scan run at a time, so that callers who wait can use its window. A window in last
+// is never changed, so it may be read without holding running.
 type scans struct {
-	turn  chan struct{}
-	limit int
-	last  atomic.Pointer[window]
-}
-
-func (s *scans) wait(ctx context.Context) (done func(), err error) {
-	select {
-	case s.turn <- struct{}{}:
-		return func() { <-s.turn }, nil
-	case <-ctx.Done():
-		return nil, classify(ctx, ctx.Err())
-	}
+	running *semaphore.Weighted
+	limit   int // of a window, in bytes
+	last    atomic.Pointer[window]
 }
 
 // windowAt returns a window that covers v.
 func (g *Graph) windowAt(ctx context.Context, v lca.Vertex) (*window, error) {
-	done, err := g.scans.wait(ctx)
-	if err != nil {
-		return nil, err
+	if err := g.scans.running.Acquire(ctx, 1); err != nil {
+		return nil, classify(ctx, err)
 	}
-	defer done()
+	defer g.scans.running.Release(1)
 	if w := g.scans.last.Load(); w.covers(v) {
 		return w, nil
 	}
@@ -132,11 +124,10 @@ func (g *Graph) windowAt(ctx context.Context, v lca.Vertex) (*window, error) {
 
 // search returns the label of each of the vertices that the names statement gives.
 func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vertex]string, error) {
-	done, err := g.scans.wait(ctx)
-	if err != nil {
-		return nil, err
+	if err := g.scans.running.Acquire(ctx, 1); err != nil {
+		return nil, classify(ctx, err)
 	}
-	defer done()
+	defer g.scans.running.Release(1)
 	w, found, wanted := g.scans.last.Load(), map[lca.Vertex]string{}, map[lca.Vertex]bool{}
 	for _, v := range vertices {
 		if label, ok := w.get(v); ok {
@@ -152,7 +143,7 @@ func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 	if w != nil {
 		from = w.from // A listing may be under way there.
 	}
-	_, err = g.scan(ctx, from, func(n name) {
+	_, err := g.scan(ctx, from, func(n name) {
 		if wanted[n.id] {
 			found[n.id] = n.label
 		}

@@ -6,13 +6,16 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 
 	"github.com/jackc/pgx/v5"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -27,7 +30,7 @@ type Graph struct {
 	// integers says that every column holds integers, so that the only names are negative numbers.
 	integers bool
 
-	memory labelMemory
+	labels labelCache
 	scans  scans
 }
 
@@ -47,25 +50,22 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 	} else if snapshot != "" {
 		return nil, errForeignToken
 	}
-	held, err := hold(ctx, config, id)
+	held, err := openSnapshot(ctx, config, id)
 	if err != nil {
 		return nil, err
 	}
 	g := &Graph{snapshot: held, columns: columns}
-	g.memory.limit, g.scans.limit, g.scans.turn = generationBytes, windowBytes, make(chan struct{}, 1)
+	g.labels.limit, g.scans.limit, g.scans.running = generationBytes, windowBytes, semaphore.NewWeighted(1)
 	if err := g.inspect(ctx); err != nil {
 		held.close()
 		return nil, err
 	}
 
-	if id == "" {
-		id = held.id
-	}
 	digest := sha256.New()
 	for _, c := range columns {
-		fmt.Fprintf(digest, "%q %q %q\n", held.stamp, c.table, c.name)
+		fmt.Fprintf(digest, "%q %q %q\n", held.fingerprint, c.table, c.name)
 	}
-	if g.token = fmt.Sprintf("pg-%s.%x", id, digest.Sum(nil)[:8]); snapshot != "" && snapshot != g.token {
+	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), digest.Sum(nil)[:8]); snapshot != "" && snapshot != g.token {
 		held.close()
 		return nil, errForeignToken
 	}
@@ -83,7 +83,7 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 	}
 	g.sql = newStatements(g.columns)
 	g.integers = !slices.ContainsFunc(g.columns, func(c column) bool { return c.kind != integer })
-	if g.snapshot.shape, err = readShape(ctx, g.snapshot, g.columns); err != nil {
+	if g.snapshot.layout, err = readLayout(ctx, g.snapshot, g.columns); err != nil {
 		return err
 	}
 	// Asking for nothing meets a missing privilege now, not at the first question.
@@ -107,7 +107,7 @@ func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.V
 		if label == nil {
 			return nil
 		}
-		u, err := g.meet(string(label))
+		u, err := g.remember(string(label))
 		*list = append(*list, u)
 		return err
 	})
@@ -133,7 +133,7 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 	for _, v := range vertices {
 		if entries[v] == nil {
 			entries[v] = new(entry)
-			label, _ := g.recall(v)
+			label, _ := g.cachedLabel(v)
 			labels = g.appendSpellings(labels, label)
 		}
 	}
@@ -144,7 +144,7 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 			case e == nil:
 				return nil
 			case !e.found:
-				if _, err := g.meet(label); err != nil {
+				if _, err := g.remember(label); err != nil {
 					return err
 				}
 			case e.label != label:
@@ -184,7 +184,7 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 	}
 	for _, v := range missing {
 		if e := entries[v]; e == nil || !e.found {
-			return nil, fmt.Errorf("%w: %d is not in %s", lca.ErrUnknownVertex, v, g.columns[0].table)
+			return nil, g.unknown(strconv.FormatUint(v, 10))
 		}
 	}
 	for i, v := range vertices {

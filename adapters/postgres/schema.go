@@ -69,7 +69,7 @@ func (c *column) inspect(ctx context.Context, s *snapshot) error {
 	case names == nil:
 		return fault(lca.ErrBadGraph, "there is no table "+c.table, "write its name in its own letter case, after its schema if that is not on the search path")
 	case found.Name == "":
-		return fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set %s= to one of %q", c.parameter, names))
+		return fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set `%s` to one of %q", c.parameter, names))
 	case found.Type == "smallint" || found.Type == "integer" || found.Type == "bigint":
 		c.kind, c.baseType = integer, "bigint"
 	case found.Type == "uuid":
@@ -88,15 +88,15 @@ func (c *column) inspect(ctx context.Context, s *snapshot) error {
 	return nil
 }
 
-// shape sums up what a snapshot does not protect: which files, partitions, view definitions and
+// layout sums up what a snapshot does not protect: which files, partitions, view definitions and
 // columns the graph's names lead to. After a TRUNCATE, say, an older snapshot sees an empty table
 // and no error. The digest taken inside the snapshot must equal one taken outside it after each read.
-type shape struct {
+type layout struct {
 	arguments []any
 	digest    string
 }
 
-const shapeSQL = `
+const layoutSQL = `
 	WITH RECURSIVE used(oid) AS (
 		SELECT to_regclass(name)::oid FROM unnest($1::text[]) name
 		UNION
@@ -115,14 +115,14 @@ const shapeSQL = `
 		coalesce(min(c.relname::text) FILTER (WHERE c.relkind = 'f'), '')
 	FROM pg_class c WHERE c.oid = ANY (ARRAY(SELECT oid FROM used))`
 
-func readShape(ctx context.Context, s *snapshot, columns []column) (*shape, error) {
+func readLayout(ctx context.Context, s *snapshot, columns []column) (*layout, error) {
 	var tables, names []string
 	for _, c := range columns {
 		tables, names = append(tables, c.table), append(names, c.name)
 	}
-	found := &shape{arguments: []any{tables, names}}
+	found := &layout{arguments: []any{tables, names}}
 	var foreign string
-	err := s.query(ctx, shapeSQL, found.arguments, func(rows pgx.Rows) error { return rows.Scan(&found.digest, &foreign) })
+	err := s.query(ctx, layoutSQL, found.arguments, func(rows pgx.Rows) error { return rows.Scan(&found.digest, &foreign) })
 	if err == nil && foreign != "" {
 		err = fault(lca.ErrBadGraph, fmt.Sprintf("%q is a foreign table, which a snapshot does not cover", foreign),
 			"connect to its own server, or name a materialized view of it")

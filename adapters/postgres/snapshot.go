@@ -18,16 +18,16 @@ import (
 const (
 	begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
-	// A snapshot's id can come round again after a restart. Its stamp cannot.
-	stampSQL = "extract(epoch FROM pg_postmaster_start_time()) || ' ' || txid_current_snapshot()"
+	// A snapshot's id can come round again after a restart. Its fingerprint cannot.
+	fingerprintSQL = "extract(epoch FROM pg_postmaster_start_time()) || ' ' || txid_current_snapshot()"
 
 	// Not every version has transaction_timeout.
-	exportSQL = `SELECT pg_export_snapshot(), ` + stampSQL + `, (
+	exportSQL = `SELECT pg_export_snapshot(), ` + fingerprintSQL + `, (
 		SELECT count(set_config(name, '0', true)) FROM pg_settings WHERE name = 'transaction_timeout')`
 
 	// With row_security off, a policy that would hide rows is an error. Compiling a query or
 	// starting workers for it would take longer than running it.
-	prepareSQL = `SELECT ` + stampSQL + `, set_config('row_security', 'off', true),
+	prepareSQL = `SELECT ` + fingerprintSQL + `, set_config('row_security', 'off', true),
 		set_config('jit', 'off', true), set_config('max_parallel_workers_per_gather', '0', true)`
 )
 
@@ -44,19 +44,19 @@ var (
 // snapshot alive. Each request imports it in a short transaction on a pooled connection. The holder
 // locks no table either: DDL would wait for it, and every other client of the table behind the DDL.
 type snapshot struct {
-	holder    *pgx.Conn
-	pool      *pgxpool.Pool
-	id, stamp string
-	// shape is set once the tables are known. Requests then end by checking it.
-	shape *shape
+	holder          *pgx.Conn
+	pool            *pgxpool.Pool
+	id, fingerprint string
+	// layout is set once the tables are known. Requests then end by checking it.
+	layout *layout
 
 	closed    atomic.Bool
 	closeOnce sync.Once
 }
 
-// hold takes a new snapshot, or the one with the given id. It exports that afresh, so as not to
+// openSnapshot takes a new snapshot, or the one with the given id. It exports that afresh, so as not to
 // depend on the first holder any longer.
-func hold(ctx context.Context, config *pgxpool.Config, id string) (_ *snapshot, err error) {
+func openSnapshot(ctx context.Context, config *pgxpool.Config, id string) (_ *snapshot, err error) {
 	s := new(snapshot)
 	if s.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), config); err != nil {
 		return nil, badURL(err.Error())
@@ -74,10 +74,10 @@ func hold(ctx context.Context, config *pgxpool.Config, id string) (_ *snapshot, 
 	}
 	if id != "" {
 		if _, err := s.holder.Exec(ctx, importSQL(id)); err != nil {
-			return nil, orExpired(ctx, err, errHolderGone)
+			return nil, classifyImport(ctx, err)
 		}
 	}
-	if err := s.holder.QueryRow(ctx, exportSQL).Scan(&s.id, &s.stamp, nil); err != nil {
+	if err := s.holder.QueryRow(ctx, exportSQL).Scan(&s.id, &s.fingerprint, nil); err != nil {
 		return nil, classify(ctx, err)
 	}
 	return s, nil
@@ -86,10 +86,10 @@ func hold(ctx context.Context, config *pgxpool.Config, id string) (_ *snapshot, 
 // importSQL is only ever given an id that the server made or that matched tokenPattern.
 func importSQL(id string) string { return "SET TRANSACTION SNAPSHOT '" + id + "'" }
 
-// orExpired classifies the failure of a statement that can only be wrong if the snapshot is.
-func orExpired(ctx context.Context, err, expired error) error {
+// classifyImport classifies the failure of a statement that can only be wrong if the snapshot is.
+func classifyImport(ctx context.Context, err error) error {
 	if err = classify(ctx, err); errors.Is(err, lca.ErrBadGraph) {
-		return expired
+		return errHolderGone
 	}
 	return err
 }
@@ -100,22 +100,22 @@ func (s *snapshot) query(ctx context.Context, sql string, arguments []any, visit
 	if s.closed.Load() {
 		return fmt.Errorf("%w: the PostgreSQL graph", lca.ErrClosed)
 	}
-	var stamp, now string
+	var fingerprint, now string
 	var begun bool
 	var visitErr error
 	var batch pgx.Batch
 	batch.Queue(begin).Exec(func(pgconn.CommandTag) error { begun = true; return nil })
 	batch.Queue(importSQL(s.id))
-	batch.Queue(prepareSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&stamp, nil, nil, nil) })
+	batch.Queue(prepareSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&fingerprint, nil, nil, nil) })
 	batch.Queue(sql, arguments...).Query(func(rows pgx.Rows) error {
-		for stamp == s.stamp && visitErr == nil && rows.Next() {
+		for fingerprint == s.fingerprint && visitErr == nil && rows.Next() {
 			visitErr = visit(rows)
 		}
 		return nil
 	})
 	batch.Queue("COMMIT")
-	if s.shape != nil {
-		batch.Queue(shapeSQL, s.shape.arguments...).QueryRow(func(row pgx.Row) error { return row.Scan(&now, nil) })
+	if s.layout != nil {
+		batch.Queue(layoutSQL, s.layout.arguments...).QueryRow(func(row pgx.Row) error { return row.Scan(&now, nil) })
 	}
 	conn, err := s.pool.Acquire(ctx)
 	if err != nil {
@@ -123,15 +123,15 @@ func (s *snapshot) query(ctx context.Context, sql string, arguments []any, visit
 	}
 	defer conn.Release()
 	switch err := conn.SendBatch(ctx, &batch).Close(); {
-	case err != nil && begun && stamp == "":
-		return orExpired(ctx, err, errHolderGone)
-	case err != nil && s.shape != nil && isUndefined(err):
+	case err != nil && begun && fingerprint == "":
+		return classifyImport(ctx, err)
+	case err != nil && s.layout != nil && isUndefined(err):
 		return errAltered
 	case err != nil:
 		return classify(ctx, err)
-	case stamp != s.stamp:
+	case fingerprint != s.fingerprint:
 		return errHolderGone
-	case s.shape != nil && now != s.shape.digest:
+	case s.layout != nil && now != s.layout.digest:
 		return errAltered
 	}
 	return visitErr

@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -21,8 +22,8 @@ const stallLimit = 10 * time.Second
 
 // parseURL returns the connection settings and the columns named: from, to, and maybe id.
 func parseURL(url string) (*pgxpool.Config, []column, error) {
-	scheme, rest, _ := strings.Cut(url, "://")
-	if !strings.EqualFold(scheme, "postgres") && !strings.EqualFold(scheme, "postgresql") {
+	_, rest, _ := strings.Cut(url, "://")
+	if scheme := graphname.Scheme(url); scheme != "postgres" && scheme != "postgresql" {
 		return nil, nil, badURL("it must start with postgres://")
 	}
 	// An unescaped @ or / in a password would make the rest of it a host or a database, which
@@ -54,7 +55,7 @@ func parseURL(url string) (*pgxpool.Config, []column, error) {
 	case table == "":
 		return nil, nil, badURL("name the table of edges, as in ?table=edges&from=src&to=dst")
 	case id != "" && vertices == "":
-		return nil, nil, badURL("id is a column of the vertex table; name that with vertices=")
+		return nil, nil, badURL("`id` is a column of the table of vertices; name that with `vertices`")
 	}
 	names := [][3]string{{table, from, "from"}, {table, to, "to"}}
 	if vertices != "" {
@@ -67,7 +68,7 @@ func parseURL(url string) (*pgxpool.Config, []column, error) {
 		}
 	}
 	if columns[0].name == columns[1].name {
-		return nil, nil, badURL("from and to name the same column; name the two ends of an edge")
+		return nil, nil, badURL("`from` and `to` name the same column; name the two ends of an edge")
 	}
 
 	settings["client_encoding"] = "UTF8"
@@ -85,9 +86,9 @@ func checkParameters(query string) error {
 		switch name, value, _ := strings.Cut(pair, "="); {
 		case !slices.Contains([]string{"table", "from", "to", "vertices", "id"}, name):
 		case value == "":
-			return badURL(name + " is empty; give it a value or leave it out")
+			return badURL("`" + name + "` is empty; give it a value or leave it out")
 		case seen[name]:
-			return badURL(name + " is repeated; give it once, and name a view to join several tables or columns")
+			return badURL("`" + name + "` is repeated; give it once, and name a view to join several tables or columns")
 		default:
 			seen[name] = true
 		}
