@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/table"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 )
 
 var (
@@ -24,8 +24,8 @@ var (
 // maxTitleLines is how many lines of words may stand above a banner.
 const maxTitleLines = 3
 
-// foreign recognises the start of text that would pass for an edge list of odd names.
-var foreign = []struct {
+// refusedStarts recognises the start of text that would pass for an edge list of odd names.
+var refusedStarts = []struct {
 	start  *regexp.Regexp
 	remedy string
 }{
@@ -40,8 +40,8 @@ var foreign = []struct {
 
 // detect tells the format from the head of the text. The name decides only among formats that
 // the content leaves open.
-func (j *job) detect() (format, error) {
-	head, whole := j.in.Head()
+func (l *loader) detect() (format, error) {
+	head, whole := l.in.Head()
 	var lines, data []string // without comments; without empty lines either
 	for line, ok := head.Next(); ok; line, ok = head.Next() {
 		line = strings.TrimSpace(line)
@@ -59,10 +59,10 @@ func (j *job) detect() (format, error) {
 		}
 	}
 	if data == nil {
-		return cmp.Or(j.named, edgeList), nil
+		return cmp.Or(l.named, edgeList), nil
 	}
 	start := strings.Join(data, "\n")
-	for _, f := range foreign {
+	for _, f := range refusedStarts {
 		if f.start.MatchString(start) {
 			return "", errors.New(f.remedy)
 		}
@@ -74,12 +74,12 @@ func (j *job) detect() (format, error) {
 		return rdf, nil
 	case gmlStart.MatchString(start):
 		return gml, nil
-	case isDIMACS(data, j.named == dimacs):
+	case isDIMACS(data, l.named == dimacs):
 		return dimacs, nil
-	case j.table.Header != table.Detect || j.table.From != "" || j.table.Delimiter != "":
+	case l.table.Header != delimited.Detect || l.table.From != "" || l.table.Delimiter != "":
 		return edgeList, nil
 	}
-	return j.detectByShape(lines, data, whole), nil
+	return l.detectByShape(lines, data, whole), nil
 }
 
 func isDIMACS(data []string, named bool) bool {
@@ -103,19 +103,19 @@ func isDIMACS(data []string, named bool) bool {
 
 // detectByShape tells apart the formats that are only rows of words. It may lean towards METIS
 // and Matrix Market, since their readers check every count and so refuse a wrong guess.
-func (j *job) detectByShape(lines, data []string, whole bool) format {
+func (l *loader) detectByShape(lines, data []string, whole bool) format {
 	first := words(data[0])
 	// Words under the name of a format that has them are a damaged file, not an edge list.
-	isDamaged := !first.startsWith(digits) && slices.Contains([]format{matrixMarket, gml, graphML, rdf}, j.named)
+	isDamaged := !first.startsWith(digits) && slices.Contains([]format{matrixMarket, gml, graphML, rdf}, l.named)
 	even := !slices.ContainsFunc(data, func(line string) bool { return words(line).count() != first.count() })
 	size, isSize := first.counts(3, 3)
 	h, isMETIS := parseMETISHeader(first)
 	switch {
-	case j.named == adjacency, j.named == csv, j.named == tsv, isDamaged:
-		return j.named
-	case isMETIS && j.named == metis && (!even || h.allows(lines[1:])):
+	case l.named == adjacency, l.named == csv, l.named == tsv, isDamaged:
+		return l.named
+	case isMETIS && l.named == metis && (!even || h.allows(lines[1:])):
 		return metis
-	case isSize && j.named == matrixMarket:
+	case isSize && l.named == matrixMarket:
 		return matrixMarket
 	case isMETIS && h.allows(lines[1:]) && h.explains(lines[1:], whole, even):
 		return metis
@@ -147,7 +147,7 @@ func (h metisHeader) explains(lines []string, whole, even bool) bool {
 		_ = h.neighbors(words(line), func(v uint64) { // allows has checked the line
 			simple, seen[v] = simple && !seen[v], true
 			if v <= uint64(len(lines)) {
-				balance += table.Imbalance(u, v)
+				balance += delimited.Imbalance(u, v)
 				entries++
 			}
 		})

@@ -10,26 +10,26 @@ import (
 
 // readDIMACS reads "p kind n m", then edges "e u v" or arcs "a u v w". The PACE challenges leave
 // out the letter.
-func readDIMACS(j *job) error {
+func readDIMACS(l *loader) error {
 	var size []uint64
 	var found uint64
-	for line, ok := j.nextData(); ok; line, ok = j.nextData() {
+	for line, ok := l.nextData(); ok; line, ok = l.nextData() {
 		rest := line
 		switch kind := strings.ToLower(rest.next()); {
 		case kind[0] == 'c':
 		case kind == "p":
 			if size != nil {
-				return j.in.Errorf("a second problem line; keep one graph in a file")
+				return l.in.Errorf("a second problem line; keep one graph in a file")
 			}
 			if size = parseDIMACSProblem(rest); size == nil {
-				return j.in.Errorf("%s is not a graph's problem line, such as \"p edge 7 11\"; mend it, or give --format", text.Quote(string(line)))
+				return l.in.Errorf("%s is not a graph's problem line, such as \"p edge 7 11\"; mend it, or give `format`", text.Quote(string(line)))
 			}
-			if err := j.checkDeclared(size[0]); err != nil {
+			if err := l.checkDeclared(size[0]); err != nil {
 				return err
 			}
 		case size == nil && len(kind) > 1: // a title
 		case size == nil:
-			return j.in.Errorf("%w", errNoProblem)
+			return l.in.Errorf("%w", errNoProblem)
 		case len(kind) == 1 && strings.ContainsAny(kind, "ndvxfslb"): // weights, geometry, parameters, fixed colours, a known solution
 		default:
 			if kind != "e" && kind != "a" {
@@ -37,24 +37,24 @@ func readDIMACS(j *job) error {
 			}
 			u, v, err := rest.edge(size[0], size[0])
 			if err != nil {
-				return j.in.Errorf("%w", err)
+				return l.in.Errorf("%w", err)
 			}
-			j.graph.AddEdge(u, v)
+			l.graph.AddEdge(u, v)
 			found++
 		}
 	}
 	switch {
 	case size == nil:
 		return errNoProblem
-	case found >= size[1], 2*found == size[1] && j.format == dimacs:
-		return j.addDeclared(size[0])
+	case found >= size[1], 2*found == size[1] && l.format == dimacs:
+		return l.addDeclared(size[0])
 	case 2*found == size[1]:
-		return fmt.Errorf("the file declares %d edges and has half as many; give --format dimacs if it counts both directions, and is not truncated", size[1])
+		return fmt.Errorf("the file declares %d edges and has half as many; give `format=dimacs` if it counts both directions, and is not truncated", size[1])
 	}
 	return truncated("edges", size[1], found)
 }
 
-var errNoProblem = errors.New(`no problem line, such as "p edge 7 11", comes before the edges; add one, or give --format`)
+var errNoProblem = errors.New("no problem line, such as \"p edge 7 11\", comes before the edges; add one, or give `format`")
 
 // parseDIMACSProblem returns the vertices and edges in what follows a "p", or nil.
 func parseDIMACSProblem(line words) []uint64 {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/table"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -27,13 +27,13 @@ const (
 	rdf          format = "rdf"
 )
 
-// readers each add a whole file to the job's graph. They may take a failed read for the end of the
+// readers each add a whole file to the loader's graph. They may take a failed read for the end of the
 // file, since load looks for that.
-var readers = map[format]func(*job) error{
+var readers = map[format]func(*loader) error{
 	edgeList:     readTable,
 	csv:          readTable,
 	tsv:          readTable,
-	adjacency:    func(j *job) error { return table.ReadAdjacency(j.in, &j.graph) },
+	adjacency:    func(l *loader) error { return delimited.ReadAdjacency(l.in, &l.graph) },
 	metis:        readMETIS,
 	dimacs:       readDIMACS,
 	matrixMarket: readMatrixMarket,
@@ -67,34 +67,34 @@ func formatOfName(name string) format {
 	return suffixes[strings.ToLower(filepath.Ext(name))]
 }
 
-func readTable(j *job) error {
-	options, hint := j.table, j.named
-	if j.format != "" {
-		options.Declared, hint = true, j.format
+func readTable(l *loader) error {
+	options, hint := l.table, l.named
+	if l.format != "" {
+		options.Declared, hint = true, l.format
 	}
-	if j.format == tsv && options.Delimiter == "" {
+	if l.format == tsv && options.Delimiter == "" {
 		options.Delimiter = "\t"
 	}
-	shape, err := table.ReadEdges(j.in, &j.graph, options, map[format]string{csv: ",", tsv: "\t"}[hint])
+	shape, err := delimited.ReadEdges(l.in, &l.graph, options, map[format]string{csv: ",", tsv: "\t"}[hint])
 	switch {
 	case shape.Delimiter == "":
 	case shape.Delimiter == "\t" && (shape.Header || hint == tsv):
-		j.reading = tsv
-	case shape.Delimiter == "\t" || shape.Delimiter == table.Blanks:
-		j.reading = edgeList
+		l.reading = tsv
+	case shape.Delimiter == "\t" || shape.Delimiter == delimited.Blanks:
+		l.reading = edgeList
 	default:
-		if j.reading = csv; shape.Delimiter != "," {
-			j.notes = append(j.notes, "delimiter "+text.Quote(shape.Delimiter))
+		if l.reading = csv; shape.Delimiter != "," {
+			l.notes = append(l.notes, "delimiter "+text.Quote(shape.Delimiter))
 		}
 	}
-	j.warning, j.shortfall = shape.Warning, shape.Shortfall
+	l.warning, l.missingRows = shape.Warning, shape.MissingRows
 	if shape.To != "" {
-		j.notes = append(j.notes, "columns "+text.Quote(shape.From)+" and "+text.Quote(shape.To))
+		l.notes = append(l.notes, "columns "+text.Quote(shape.From)+" and "+text.Quote(shape.To))
 	} else if shape.Header {
-		j.notes = append(j.notes, "header")
+		l.notes = append(l.notes, "header")
 	}
 	if shape.Sized {
-		j.notes = append(j.notes, "size line")
+		l.notes = append(l.notes, "size line")
 	}
 	return err
 }

@@ -101,7 +101,7 @@ var particulars = []sample{
 	{content: "p edge 3 1\ne 1 2\nf 1 2 3\n", want: "1-2 3"},
 	{content: "p tw 3 1\n1 3\n", want: "1-3 2"},
 	{content: "c d\np q\ne c\n", want: "c-d c-e p-q"},
-	{content: "p edge 2 2\ne 1 2\n", want: "!--format dimacs"},
+	{content: "p edge 2 2\ne 1 2\n", want: "!`format=dimacs`"},
 	{content: "p edge 2 2\ne 1 2\n", want: "1-2", options: options{Format: "dimacs"}},
 	{content: "e 1 2\ne 2 3\n", want: "!no problem line"},
 	{content: "p cnf 2 1\n1 2 0\n", want: "!not a graph's problem line"},
@@ -154,7 +154,7 @@ var particulars = []sample{
 	{content: "<a> <p> <b> .\n<b> <q> <c> .\n<c> <r> <d> .\n", want: "a-b c-d", options: options{Predicates: []string{"p", "<r>"}}},
 	{content: "<a> <p> <b> .\n", want: `!predicate "q"`, options: options{Predicates: []string{"q"}}},
 	{content: "<a> <p> <b> .\n<a> <p> <c>", want: "!line 2"},
-	{content: "1 2\n", want: "!--predicate is for RDF", options: options{Predicates: []string{"q"}}},
+	{content: "1 2\n", want: "!`predicate` is for RDF", options: options{Predicates: []string{"q"}}},
 
 	{name: "a.adjlist", content: "# c\n1 2\n2 3 4\n5\n", want: "1-2 2-3 2-4 5"},
 	{content: "digraph G {\na -> b\n}\n", want: "!DOT"},

@@ -15,6 +15,11 @@ import (
 // maxDepth bounds the nesting of GML and GraphML. A drawing's attributes nest about ten deep.
 const maxDepth = 256
 
+var (
+	errSecondGraph = errors.New("a second graph; keep one in a file")
+	errIncomplete  = errors.New("a node needs an id, and an edge a source and a target; add what is missing")
+)
+
 // gmlReader reads GML: a list of keys and values, where a value may be a list in brackets. It is
 // lenient where a strict parser would not be, about letter case and about keys it does not know.
 type gmlReader struct {
@@ -39,15 +44,15 @@ type gmlToken struct {
 	kind byte // '[', ']', '"' for a string, 'w' for another word, or 0 at the end
 }
 
-func readGML(j *job) error {
-	r := &gmlReader{in: j.in, index: map[string]uint32{}}
+func readGML(l *loader) error {
+	r := &gmlReader{in: l.in, index: map[string]uint32{}}
 	graphs := 0
 	err := r.list(0, func(key string, _ gmlToken, isList bool) (bool, error) {
 		if key != "graph" || !isList {
 			return false, nil
 		}
 		if graphs++; graphs > 1 {
-			return true, errors.New("a second graph; keep one in a file")
+			return true, errSecondGraph
 		}
 		return true, r.list(1, r.element)
 	})
@@ -57,12 +62,12 @@ func readGML(j *job) error {
 	case err != nil:
 		return fmt.Errorf("line %d: %w", r.line(), err)
 	case graphs == 0:
-		return errors.New(`there is no "graph [ ... ]"; check the file, or give --format`)
+		return errors.New("there is no \"graph [ ... ]\"; check the file, or give `format`")
 	}
 
 	byLabel := r.labelsAreDistinct()
 	if byLabel {
-		j.notes = append(j.notes, "vertices by label")
+		l.notes = append(l.notes, "vertices by label")
 	}
 	for i := range r.nodes {
 		node := &r.nodes[i]
@@ -75,13 +80,13 @@ func readGML(j *job) error {
 		if !byLabel {
 			node.label = node.id
 		}
-		if err := j.in.CheckLabel(node.label); err != nil {
+		if err := l.in.CheckLabel(node.label); err != nil {
 			return err
 		}
-		j.graph.AddLabeledVertex(node.label)
+		l.graph.AddLabeledVertex(node.label)
 	}
 	for _, e := range r.edges {
-		j.graph.AddLabeledEdge(r.nodes[e[0]].label, r.nodes[e[1]].label)
+		l.graph.AddLabeledEdge(r.nodes[e[0]].label, r.nodes[e[1]].label)
 	}
 	return nil
 }
@@ -136,7 +141,7 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 		r.nodes = append(r.nodes, gmlNode{label: values[1], declared: true})
 		return true, nil
 	case values[0] == "" || kind == "edge" && values[1] == "":
-		return true, errors.New("a node needs an id, and an edge a source and a target; add what is missing")
+		return true, errIncomplete
 	case kind == "edge":
 		r.edges = append(r.edges, [2]uint32{r.node(values[0]), r.node(values[1])})
 		return true, nil
@@ -179,7 +184,7 @@ func (r *gmlReader) list(depth int, visit func(key string, value gmlToken, isLis
 		case value.kind == 0:
 			return errors.New("the file ends within a list, so it looks truncated; copy it again")
 		case key.kind != 'w' || value.kind == ']' || strings.ContainsAny(key.text[:1], "0123456789+-."):
-			return fmt.Errorf("%s does not start a key and its value; mend the line, or give --format", text.Quote(key.text))
+			return fmt.Errorf("%s does not start a key and its value; mend the line, or give `format`", text.Quote(key.text))
 		}
 		read := false
 		if visit != nil {

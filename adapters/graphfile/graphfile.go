@@ -21,7 +21,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/table"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/adapters/nsx"
@@ -34,7 +34,7 @@ import (
 // A snapshot token stands for the graph in the file, so it also opens a copy. If the file has gone
 // or holds another graph, or is a pipe, the error is [lca.ErrSnapshotExpired].
 func Open(ctx context.Context, graph, snapshot string) (lca.Oracle, error) {
-	path, options, err := parseName(graph)
+	path, options, err := ParseURL(graph)
 	if err != nil {
 		return nil, err
 	}
@@ -151,8 +151,8 @@ func (g *fileGraph) Info(ctx context.Context) (lca.Info, error) {
 	return info, err
 }
 
-// job is the reading of one file.
-type job struct {
+// loader holds the state of reading one file.
+type loader struct {
 	settings
 	in    *text.Reader
 	graph memory.Builder
@@ -161,15 +161,15 @@ type job struct {
 	// notes say what was detected besides the format.
 	notes   []string
 	warning string
-	// shortfall can be judged only by the graph, once that is built.
-	shortfall *table.Shortfall
+	// missingRows can be judged only by the graph, once that is built.
+	missingRows *delimited.MissingRows
 }
 
-func (j *job) addLabeledEdge(u, v string) error {
-	if err := cmp.Or(j.in.CheckLabel(u), j.in.CheckLabel(v)); err != nil {
+func (l *loader) addLabeledEdge(u, v string) error {
+	if err := cmp.Or(l.in.CheckLabel(u), l.in.CheckLabel(v)); err != nil {
 		return err
 	}
-	j.graph.AddLabeledEdge(u, v)
+	l.graph.AddLabeledEdge(u, v)
 	return nil
 }
 
@@ -179,37 +179,37 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 		return nil, fileError(name, err)
 	}
 	defer in.Close()
-	j := &job{settings: s, in: in, named: formatOfName(filepath.Base(name)), reading: s.format}
-	if j.reading == "" {
-		if j.reading, err = j.detect(); err != nil {
+	l := &loader{settings: s, in: in, named: formatOfName(filepath.Base(name)), reading: s.format}
+	if l.reading == "" {
+		if l.reading, err = l.detect(); err != nil {
 			return nil, fileError(name, err)
 		}
 	}
-	if err := s.fit(j.reading); err != nil {
+	if err := s.fit(l.reading); err != nil {
 		return nil, err
 	}
 	isEmpty := len(in.Buffered()) == 0
-	switch err := readers[j.reading](j); {
+	switch err := readers[l.reading](l); {
 	case in.Err() != nil: // A failed read explains whatever the parser made of the text before it.
 		return nil, fileError(name, in.Err())
 	case err != nil && isEmpty:
-		return nil, fileError(name, fmt.Errorf("the file is empty, which no %s file is; copy or export it again", j.reading))
+		return nil, fileError(name, fmt.Errorf("the file is empty, which no %s file is; copy or export it again", l.reading))
 	case err != nil:
-		return nil, fileError(name, fmt.Errorf("read as %s: %w", j.reading, err))
+		return nil, fileError(name, fmt.Errorf("read as %s: %w", l.reading, err))
 	}
-	g, err := j.graph.Build(ctx)
+	g, err := l.graph.Build(ctx)
 	if errors.Is(err, lca.ErrInconsistent) {
 		return nil, fileError(name, err)
 	} else if err != nil {
 		return nil, err
 	}
-	warnings := []string{j.warning}
-	if j.shortfall != nil {
+	warnings := []string{l.warning}
+	if l.missingRows != nil {
 		info, err := g.Info(ctx)
 		if err != nil {
 			return nil, err
 		}
-		warning, err := j.shortfall.Judge(info)
+		warning, err := l.missingRows.Judge(info)
 		if err != nil {
 			return nil, fileError(name, err)
 		}
@@ -220,7 +220,7 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 			hclog.FromContext(ctx).Warn(printable(name) + ": " + warning)
 		}
 	}
-	return &fileGraph{g, strings.Join(slices.Concat([]string{string(j.reading)}, j.notes, in.Notes), ", ")}, nil
+	return &fileGraph{g, strings.Join(slices.Concat([]string{string(l.reading)}, l.notes, in.Notes), ", ")}, nil
 }
 
 // fileError names the file and, unless the cause has a sentinel, makes it an ErrBadGraph.

@@ -11,8 +11,8 @@ import (
 )
 
 // readGraphML takes a node's id as its vertex. A graph nested in a node is part of the one graph.
-func readGraphML(j *job) error {
-	source := &tokenSource{in: j.in}
+func readGraphML(l *loader) error {
+	source := &tokenSource{in: l.in}
 	decoder := xml.NewDecoder(source)
 	decoder.Entity = xml.HTMLEntity
 	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
@@ -22,11 +22,11 @@ func readGraphML(j *job) error {
 		token, err := decoder.Token()
 		switch {
 		case errors.Is(err, io.EOF) && graphs == 0:
-			return errors.New("there is no graph element; check the file, or give --format")
+			return errors.New("there is no graph element; check the file, or give `format`")
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
-			return xmlError(j.in.Line+1, err)
+			return xmlError(l.in.Line+1, err)
 		}
 		switch element := token.(type) {
 		case xml.EndElement:
@@ -43,10 +43,10 @@ func readGraphML(j *job) error {
 				err = fmt.Errorf("this is XML with the root %s, not GraphML; export the graph as GraphML, or RDF as N-Quads", text.Quote(element.Name.Local))
 			case name == "graph" && depth == 2:
 				if graphs++; graphs > 1 {
-					err = errors.New("a second graph; keep one in a file")
+					err = errSecondGraph
 				}
 			case name == "node" || name == "edge":
-				err = j.addElement(name, element.Attr)
+				err = l.addElement(name, element.Attr)
 			case name == "hyperedge" || name == "locator":
 				err = fmt.Errorf("a %s is not read; write the graph with nodes and edges alone", name)
 			case name == "data" || name == "key" || name == "desc":
@@ -54,12 +54,12 @@ func readGraphML(j *job) error {
 			}
 		}
 		if err != nil {
-			return fmt.Errorf("line %d: %w", j.in.Line+1, err)
+			return fmt.Errorf("line %d: %w", l.in.Line+1, err)
 		}
 	}
 }
 
-func (j *job) addElement(name string, attributes []xml.Attr) error {
+func (l *loader) addElement(name string, attributes []xml.Attr) error {
 	value := func(key string) string {
 		for _, a := range attributes {
 			if a.Name.Space == "" && strings.EqualFold(a.Name.Local, key) {
@@ -69,13 +69,13 @@ func (j *job) addElement(name string, attributes []xml.Attr) error {
 		return ""
 	}
 	if id := value("id"); name == "node" && id != "" {
-		j.graph.AddLabeledVertex(id)
-		return j.in.CheckLabel(id)
+		l.graph.AddLabeledVertex(id)
+		return l.in.CheckLabel(id)
 	}
 	if u, v := value("source"), value("target"); name == "edge" && u != "" && v != "" {
-		return j.addLabeledEdge(u, v)
+		return l.addLabeledEdge(u, v)
 	}
-	return errors.New("a node needs an id, and an edge a source and a target; add what is missing")
+	return errIncomplete
 }
 
 func xmlError(line int, err error) error {
@@ -86,7 +86,7 @@ func xmlError(line int, err error) error {
 	case strings.HasPrefix(syntax.Msg, "unexpected EOF"):
 		return fmt.Errorf("line %d: the file ends within an element, so it looks truncated; copy it again", line)
 	case syntax.Msg == "invalid UTF-8":
-		return fmt.Errorf("line %d: the text is not UTF-8; give the file's encoding, as in --encoding windows-1252", line)
+		return fmt.Errorf("line %d: the text is not UTF-8; give the file's encoding, as in `encoding=windows-1252`", line)
 	}
 	return fmt.Errorf("line %d: the XML is malformed: %s; mend the line", line, text.Quote(syntax.Msg))
 }
@@ -104,13 +104,5 @@ func (s *tokenSource) ReadByte() (byte, error) {
 	return s.in.ReadByte()
 }
 
-// Read completes io.Reader. A decoder prefers ReadByte.
-func (s *tokenSource) Read(p []byte) (n int, err error) {
-	if len(p) == 0 {
-		return 0, nil
-	}
-	if p[0], err = s.ReadByte(); err != nil {
-		return 0, err
-	}
-	return 1, nil
-}
+// Read completes io.Reader. A decoder never calls it, since there is ReadByte.
+func (*tokenSource) Read([]byte) (int, error) { return 0, errors.ErrUnsupported }

@@ -8,7 +8,7 @@ import (
 )
 
 // readKONECT reads "% sym|asym|bip weights", perhaps "% edges n1 n2", then a line for each edge.
-func readKONECT(j *job) error {
+func readKONECT(l *loader) error {
 	var (
 		kind  string
 		size  []uint64 // edges, n1, n2
@@ -20,7 +20,7 @@ func readKONECT(j *job) error {
 	)
 	// Without declared sizes, the sum of two ids must still fit.
 	n1, n2 := uint64(math.MaxInt64), uint64(math.MaxInt64)
-	for line, ok := j.in.Next(); ok; line, ok = j.in.Next() {
+	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		w := words(line)
 		if w.isEmpty() || w.startsWith("%#") && (found > 0 || size != nil) {
 			continue
@@ -40,7 +40,7 @@ func readKONECT(j *job) error {
 				if len(sides) > 1 {
 					n2 = sides[1]
 				}
-				if err := j.checkDeclared(sides...); err != nil {
+				if err := l.checkDeclared(sides...); err != nil {
 					return err
 				}
 			}
@@ -50,17 +50,17 @@ func readKONECT(j *job) error {
 			continue
 		}
 		if kind == "" {
-			return j.in.Errorf("%w", errNoKONECTBanner)
+			return l.in.Errorf("%w", errNoKONECTBanner)
 		}
 		u, v, err := w.edge(n1, n2)
 		if err != nil {
-			return j.in.Errorf("%w", err)
+			return l.in.Errorf("%w", err)
 		}
 		switch found++; {
 		case kind != "bip":
-			j.graph.AddEdge(u, v)
+			l.graph.AddEdge(u, v)
 		case len(sides) > 0:
-			j.graph.AddEdge(u, n1+v)
+			l.graph.AddEdge(u, n1+v)
 		default:
 			waiting, largest = append(waiting, [2]uint64{u, v}), max(largest, u)
 		}
@@ -72,16 +72,16 @@ func readKONECT(j *job) error {
 		return truncated("edges", size[0], found)
 	}
 	for _, e := range waiting {
-		j.graph.AddEdge(e[0], largest+e[1])
+		l.graph.AddEdge(e[0], largest+e[1])
 	}
 	if kind == "bip" {
-		j.notes = append(j.notes, "bipartite")
+		l.notes = append(l.notes, "bipartite")
 	}
 	var declared uint64
 	for _, n := range sides {
 		declared += n
 	}
-	return j.addDeclared(declared)
+	return l.addDeclared(declared)
 }
 
-var errNoKONECTBanner = errors.New(`no first line, such as "% bip unweighted", says whether the graph is bipartite; add one, or give --format edgelist`)
+var errNoKONECTBanner = errors.New("no first line, such as \"% bip unweighted\", says whether the graph is bipartite; add one, or give `format=edgelist`")

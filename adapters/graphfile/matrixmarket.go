@@ -18,10 +18,10 @@ type matrix struct {
 
 // readMatrixMarket takes each stored entry of a sparse matrix, and each nonzero of a dense one, as
 // an edge.
-func readMatrixMarket(j *job) error {
+func readMatrixMarket(l *loader) error {
 	var m matrix
 	var first words
-	for line, ok := j.in.Next(); ok; line, ok = j.in.Next() {
+	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		if w := words(line); m.banner == "" && matrixBanner.MatchString(line) {
 			m.banner = strings.ToLower(line)
 		} else if w.startsWith(digits) || m.banner != "" && !w.isEmpty() && !w.startsWith("%#") {
@@ -30,7 +30,7 @@ func readMatrixMarket(j *job) error {
 		}
 	}
 	if first == "" {
-		return errors.New("there is no size line, so the file is truncated or no matrix; copy it again, or give --format")
+		return errors.New("there is no size line, so the file is truncated or no matrix; copy it again, or give `format`")
 	}
 	fields, read := 3, m.readCoordinates
 	if strings.Contains(m.banner, "array") {
@@ -38,22 +38,22 @@ func readMatrixMarket(j *job) error {
 	}
 	size, ok := first.counts(fields, fields)
 	if !ok {
-		return j.in.Errorf("%s is not the size line, which has %d numbers; add one, or give --format edgelist", text.Quote(string(first)), fields)
+		return l.in.Errorf("%s is not the size line, which has %d numbers; add one, or give `format=edgelist`", text.Quote(string(first)), fields)
 	}
 	m.rows, m.columns = size[0], size[1]
-	if err := j.checkDeclared(m.shift(), m.columns); err != nil {
+	if err := l.checkDeclared(m.shift(), m.columns); err != nil {
 		return err
 	}
 	if m.shift() > 0 {
 		if m.isTriangle() {
-			return j.in.Errorf("the banner says symmetric, and the matrix is not square; mend one of them")
+			return l.in.Errorf("the banner says symmetric, and the matrix is not square; mend one of them")
 		}
-		j.notes = append(j.notes, "bipartite")
+		l.notes = append(l.notes, "bipartite")
 	}
-	if err := read(j, size[fields-1]); err != nil {
+	if err := read(l, size[fields-1]); err != nil {
 		return err
 	}
-	return j.addDeclared(m.shift() + m.columns)
+	return l.addDeclared(m.shift() + m.columns)
 }
 
 // shift is what a column adds to its number to become a vertex.
@@ -73,20 +73,20 @@ func (m *matrix) isTriangle() bool {
 		strings.Contains(m.banner, "symmetric") && !strings.Contains(m.banner, "unsymmetric") && !strings.Contains(m.banner, "asymmetric")
 }
 
-func (m *matrix) readCoordinates(j *job, entries uint64) error {
+func (m *matrix) readCoordinates(l *loader, entries uint64) error {
 	var found uint64
-	for line, ok := j.nextData(); ok; line, ok = j.nextData() {
+	for line, ok := l.nextData(); ok; line, ok = l.nextData() {
 		if found++; found > entries {
-			return j.in.Errorf("there are more entries than the %d declared; mend the size line, or give --format edgelist if there is none", entries)
+			return l.in.Errorf("there are more entries than the %d declared; mend the size line, or give `format=edgelist` if there is none", entries)
 		}
 		u, v, err := line.edge(m.rows, m.columns)
 		if err != nil {
-			return j.in.Errorf("%w", err)
+			return l.in.Errorf("%w", err)
 		}
-		if j.in.Unended() && line.isEmpty() && m.hasValues() {
-			return j.in.Errorf("the last entry has no value, so the file looks truncated; copy it again")
+		if l.in.Unended() && line.isEmpty() && m.hasValues() {
+			return l.in.Errorf("the last entry has no value, so the file looks truncated; copy it again")
 		}
-		j.graph.AddEdge(u, m.shift()+v)
+		l.graph.AddEdge(u, m.shift()+v)
 	}
 	if found < entries {
 		return truncated("entries", entries, found)
@@ -95,7 +95,7 @@ func (m *matrix) readCoordinates(j *job, entries uint64) error {
 }
 
 // readArray reads values column by column: all of them, or the lower triangle.
-func (m *matrix) readArray(j *job, columns uint64) error {
+func (m *matrix) readArray(l *loader, columns uint64) error {
 	triangle, skew, parts := m.isTriangle(), strings.Contains(m.banner, "skew"), 1
 	if strings.Contains(m.banner, "complex") {
 		parts = 2
@@ -112,7 +112,7 @@ func (m *matrix) readArray(j *job, columns uint64) error {
 			nonzero := false
 			for range parts {
 				if line.isEmpty() {
-					line, _ = j.nextData()
+					line, _ = l.nextData()
 				}
 				word := line.next()
 				if word == "" {
@@ -120,17 +120,17 @@ func (m *matrix) readArray(j *job, columns uint64) error {
 				}
 				value, err := strconv.ParseFloat(word, 64)
 				if err != nil && !errors.Is(err, strconv.ErrRange) {
-					return j.in.Errorf("%s is not a number; mend the line", text.Quote(word))
+					return l.in.Errorf("%s is not a number; mend the line", text.Quote(word))
 				}
 				nonzero = nonzero || value != 0
 			}
 			if nonzero {
-				j.graph.AddEdge(row, m.shift()+column)
+				l.graph.AddEdge(row, m.shift()+column)
 			}
 		}
 	}
-	if _, more := j.nextData(); more || !line.isEmpty() {
-		return j.in.Errorf("there are more values than the matrix holds; mend the size line")
+	if _, more := l.nextData(); more || !line.isEmpty() {
+		return l.in.Errorf("there are more values than the matrix holds; mend the size line")
 	}
 	return nil
 }

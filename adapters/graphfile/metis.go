@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/table"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -48,35 +48,35 @@ func (h metisHeader) neighbors(line words, add func(v uint64)) error {
 	return nil
 }
 
-func readMETIS(j *job) error {
-	first, _ := j.nextData()
+func readMETIS(l *loader) error {
+	first, _ := l.nextData()
 	h, ok := parseMETISHeader(first)
 	if !ok {
-		return j.in.Errorf("%s is not the size line, such as \"7 11\"; add one, or give --format", text.Quote(string(first)))
+		return l.in.Errorf("%s is not the size line, such as \"7 11\"; add one, or give `format`", text.Quote(string(first)))
 	}
-	if err := j.checkDeclared(h.vertices); err != nil {
+	if err := l.checkDeclared(h.vertices); err != nil {
 		return err
 	}
 	var u, entries, loops, balance uint64
 	add := func(v uint64) {
 		entries++
-		balance += table.Imbalance(u, v)
+		balance += delimited.Imbalance(u, v)
 		if u == v {
 			loops++
 		}
 		if u <= v {
-			j.graph.AddEdge(u, v)
+			l.graph.AddEdge(u, v)
 		}
 	}
-	for line, ok := j.in.Next(); ok; line, ok = j.in.Next() {
+	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		switch w := words(line); {
 		case w.startsWith("%#"), u == h.vertices && w.isEmpty():
 		case u == h.vertices:
-			return j.in.Errorf("there are more lines than the %d vertices declared, and an empty one is a vertex too; remove any stray lines, or give --format", u)
+			return l.in.Errorf("there are more lines than the %d vertices declared, and an empty one is a vertex too; remove any stray lines, or give `format`", u)
 		default:
 			u++
 			if err := h.neighbors(w, add); err != nil {
-				return j.in.Errorf("%w", err)
+				return l.in.Errorf("%w", err)
 			}
 		}
 	}
@@ -88,7 +88,7 @@ func readMETIS(j *job) error {
 	case balance != 0:
 		return fmt.Errorf("%w: a vertex lists a neighbour that does not list it; mend the lists, where an empty line is a vertex too", lca.ErrInconsistent)
 	case !adds && entries != h.edges:
-		return fmt.Errorf("the file declares %d edges and lists %d; mend its size line, or give --format", h.edges, entries/2)
+		return fmt.Errorf("the file declares %d edges and lists %d; mend its size line, or give `format`", h.edges, entries/2)
 	}
-	return j.addDeclared(h.vertices)
+	return l.addDeclared(h.vertices)
 }

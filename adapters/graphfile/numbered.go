@@ -76,7 +76,7 @@ func (w *words) vertex(n uint64) (uint64, error) {
 	case word == "":
 		return 0, errors.New("a vertex is missing; mend the line")
 	case err != nil || v < 1 || v > n:
-		return 0, fmt.Errorf("%s is not a vertex from 1 to %d; mend the line, or give --format", text.Quote(word), n)
+		return 0, fmt.Errorf("%s is not a vertex from 1 to %d; mend the line, or give `format`", text.Quote(word), n)
 	}
 	return v, nil
 }
@@ -90,9 +90,9 @@ func (w *words) edge(n1, n2 uint64) (u, v uint64, err error) {
 }
 
 // nextData returns the next line that is neither empty nor a comment.
-func (j *job) nextData() (words, bool) {
+func (l *loader) nextData() (words, bool) {
 	for {
-		line, ok := j.in.Next()
+		line, ok := l.in.Next()
 		if w := words(line); !ok || !w.isEmpty() && !w.startsWith("%#") {
 			return w, ok
 		}
@@ -100,23 +100,23 @@ func (j *job) nextData() (words, bool) {
 }
 
 // checkDeclared refuses the size in the line last read, if no file could fill it.
-func (j *job) checkDeclared(sides ...uint64) error {
+func (l *loader) checkDeclared(sides ...uint64) error {
 	var total uint64
 	for _, n := range sides {
 		if total += n; n > maxDeclared || total > maxDeclared {
-			return j.in.Errorf("the file declares %d vertices, past the limit of %d; mend the line, or keep the graph in a database", max(n, total), maxDeclared)
+			return l.in.Errorf("the file declares %d vertices, past the limit of %d; mend the line, or keep the graph in a database", max(n, total), maxDeclared)
 		}
 	}
 	return nil
 }
 
 // addDeclared adds the vertices from 1 to n, once the whole file has been read.
-func (j *job) addDeclared(n uint64) error {
-	if limit := freeVertices + verticesPerLine*uint64(j.in.Line); n > limit {
+func (l *loader) addDeclared(n uint64) error {
+	if limit := freeVertices + verticesPerLine*uint64(l.in.Line); n > limit {
 		return fmt.Errorf("the file declares %d vertices, past the limit of %d for its length; mend its size line", n, limit)
 	}
 	for v := range n {
-		j.graph.AddVertex(v + 1)
+		l.graph.AddVertex(v + 1)
 	}
 	return nil
 }

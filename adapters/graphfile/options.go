@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/table"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/graphname"
@@ -77,8 +77,8 @@ func (o *Options) parameters() map[string]*string {
 	return fields
 }
 
-// parseName is the inverse of URL. It takes anything but a file URL as a path.
-func parseName(graph string) (path string, options Options, err error) {
+// ParseURL is the inverse of [URL], but does not check the options. It takes anything but a file URL as a path.
+func ParseURL(graph string) (path string, options Options, err error) {
 	if graphname.Scheme(graph) != "file" {
 		return graph, options, nil
 	}
@@ -114,7 +114,7 @@ func parseName(graph string) (path string, options Options, err error) {
 // settings are Options that have been checked.
 type settings struct {
 	format     format // "" to detect it
-	table      table.Options
+	table      delimited.Options
 	encoding   string
 	predicates []string
 	rules      scoring.Rules
@@ -128,15 +128,15 @@ func (o Options) parse() (s settings, err error) {
 	}
 	s.table.From, s.table.To = o.From, o.To
 	if s.format != "" && readers[s.format] == nil {
-		return s, invalid("--format %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
+		return s, invalid("the `format` %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
 	}
 	if (o.From == "") != (o.To == "") || o.From != "" && o.From == o.To {
-		return s, invalid("--from and --to go together, and name two different columns")
+		return s, invalid("`from` and `to` go together, and name two different columns")
 	}
-	if s.table.Header, err = parseChoice("--header", o.Header); err != nil {
+	if s.table.Header, err = parseChoice("header", o.Header); err != nil {
 		return s, err
 	}
-	if s.table.Comments, err = parseChoice("--comments", o.Comments); err != nil {
+	if s.table.Comments, err = parseChoice("comments", o.Comments); err != nil {
 		return s, err
 	}
 	switch d := strings.ToLower(o.Delimiter); {
@@ -144,14 +144,14 @@ func (o Options) parse() (s settings, err error) {
 	case d == "tab" || d == `\t`:
 		s.table.Delimiter = "\t"
 	case d == "space":
-		s.table.Delimiter = table.Blanks
+		s.table.Delimiter = delimited.Blanks
 	case utf8.RuneCountInString(d) == 1 && !strings.ContainsAny(d, "\"\r\n0123456789"):
 		s.table.Delimiter = o.Delimiter
 	default:
-		return s, invalid("--delimiter %q is not tab, space or one character that can part columns", o.Delimiter)
+		return s, invalid("the `delimiter` %q is not tab, space or one character that can part columns", o.Delimiter)
 	}
 	if o.Encoding != "" && !text.KnowsEncoding(o.Encoding) {
-		return s, invalid("--encoding %q is not known; try utf-8, utf-16le, windows-1252 or shift_jis", o.Encoding)
+		return s, invalid("the `encoding` %q is not known; try utf-8, utf-16le, windows-1252 or shift_jis", o.Encoding)
 	}
 	if s.format != "" {
 		err = s.fit(s.format)
@@ -161,25 +161,25 @@ func (o Options) parse() (s settings, err error) {
 
 // fit reports an option that the format would ignore.
 func (s settings) fit(f format) error {
-	if s.table != (table.Options{}) && !slices.Contains([]format{edgeList, csv, tsv}, f) {
-		return invalid("--from, --to, --header, --comments and --delimiter are for edge lists, CSV and TSV, not for %s", f)
+	if s.table != (delimited.Options{}) && !slices.Contains([]format{edgeList, csv, tsv}, f) {
+		return invalid("`from`, `to`, `header`, `comments` and `delimiter` are for edge lists, CSV and TSV, not for %s", f)
 	}
 	if len(s.predicates) > 0 && f != rdf {
-		return invalid("--predicate is for RDF, not for %s", f)
+		return invalid("`predicate` is for RDF, not for %s", f)
 	}
 	return nil
 }
 
-func parseChoice(flag, value string) (table.Choice, error) {
+func parseChoice(option, value string) (delimited.Choice, error) {
 	switch strings.ToLower(value) {
 	case "", "auto":
-		return table.Detect, nil
+		return delimited.Detect, nil
 	case "yes", "true":
-		return table.Yes, nil
+		return delimited.Yes, nil
 	case "no", "false":
-		return table.No, nil
+		return delimited.No, nil
 	}
-	return table.Detect, invalid("%s is yes or no, not %q", flag, value)
+	return delimited.Detect, invalid("`%s` is yes or no, not %q", option, value)
 }
 
 func invalid(format string, args ...any) error {

@@ -12,13 +12,13 @@ import (
 
 // readRDF reads N-Triples, N-Quads and Dgraph's dialect of them, where an IRI need not be absolute
 // and facets in parentheses may follow. The vertices are the ends of the edges, as on a server.
-func readRDF(j *job) error {
+func readRDF(l *loader) error {
 	chosen := map[string]bool{} // whether each has been seen
-	for _, p := range j.predicates {
+	for _, p := range l.predicates {
 		chosen[strings.Trim(p, "<>")] = false
 	}
 	open := 0
-	for line, ok := j.in.Next(); ok; line, ok = j.in.Next() {
+	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		for line = strings.TrimSpace(line); line != "" && line[0] != '#'; line = strings.TrimSpace(line) {
 			if line[0] != '<' && line[0] != '_' {
 				if wrapper := mutationWrapper.FindString(line); wrapper != "" {
@@ -29,7 +29,7 @@ func readRDF(j *job) error {
 			}
 			t, rest, err := parseTriple(line)
 			if err != nil {
-				return j.in.Errorf("%s %w; mend the line, or convert Turtle to N-Quads", text.Quote(line), err)
+				return l.in.Errorf("%s %w; mend the line, or convert Turtle to N-Quads", text.Quote(line), err)
 			}
 			line = rest
 			// Dgraph keeps its users and their rights in predicates of its own.
@@ -39,17 +39,17 @@ func readRDF(j *job) error {
 			if len(chosen) > 0 {
 				chosen[t.predicate] = true
 			}
-			if err := j.addLabeledEdge(t.subject, t.object); err != nil {
-				return j.in.Errorf("%w", err)
+			if err := l.addLabeledEdge(t.subject, t.object); err != nil {
+				return l.in.Errorf("%w", err)
 			}
 		}
 	}
 	if open != 0 {
 		return errors.New("the braces of the mutation do not match, so the file looks truncated; copy it again")
 	}
-	for _, p := range j.predicates {
+	for _, p := range l.predicates {
 		if !chosen[strings.Trim(p, "<>")] {
-			return fmt.Errorf("no triple joins two nodes by the predicate %s; check --predicate", text.Quote(p))
+			return fmt.Errorf("no triple joins two nodes by the predicate %s; check `predicate`", text.Quote(p))
 		}
 	}
 	return nil

@@ -43,7 +43,7 @@ func Open(ctx context.Context, r io.Reader, name, encoding string) (*Reader, err
 		err = t.Err()
 	}
 	if err == nil && bytes.IndexByte(t.buf, 0) >= 0 {
-		err = errors.New("this is not text, since it holds NUL bytes; if it is UTF-16, give --encoding utf-16le or utf-16be")
+		err = errors.New("this is not text, since it holds NUL bytes; if it is UTF-16, give `encoding=utf-16le` or `encoding=utf-16be`")
 	}
 	if err != nil {
 		t.Close()
@@ -54,7 +54,7 @@ func Open(ctx context.Context, r io.Reader, name, encoding string) (*Reader, err
 
 func (t *Reader) unwrap(r io.Reader, name, encoding string) error {
 	for layer := 0; ; layer++ {
-		buffered := bufio.NewReader(&sticky{r: r})
+		buffered := bufio.NewReader(&errorRepeater{r: r})
 		magic, err := buffered.Peek(magicSize)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
@@ -100,13 +100,13 @@ func IsCompressedSuffix(suffix string) bool {
 	return false
 }
 
-// sticky repeats its reader's first error, which a bufio.Reader would forget after a Peek.
-type sticky struct {
+// errorRepeater repeats its reader's first error, which a bufio.Reader would forget after a Peek.
+type errorRepeater struct {
 	r   io.Reader
 	err error
 }
 
-func (s *sticky) Read(p []byte) (n int, err error) {
+func (s *errorRepeater) Read(p []byte) (n int, err error) {
 	if s.err == nil {
 		n, s.err = s.r.Read(p)
 	}
@@ -181,7 +181,7 @@ func (t *Reader) decode(r *bufio.Reader, magic []byte, name string) error {
 	}
 	switch e := findEncoding(name); e {
 	case nil:
-		return fmt.Errorf("the file declares the unknown encoding %q; give --encoding", name)
+		return fmt.Errorf("the file declares the unknown encoding %q; give `encoding`", name)
 	case unicode.UTF8:
 	default:
 		t.src, t.decoded, t.Notes = e.NewDecoder().Reader(r), true, append(t.Notes, strings.ToLower(name))
@@ -248,9 +248,9 @@ func (t *Reader) CheckLabel(label string) error {
 	case label == "":
 		return errors.New("a vertex has an empty name")
 	case !utf8.ValidString(label):
-		return fmt.Errorf("the name %s is not UTF-8; give the file's encoding, as in --encoding windows-1252", Quote(label))
+		return fmt.Errorf("the name %s is not UTF-8; give the file's encoding, as in `encoding=windows-1252`", Quote(label))
 	case strings.IndexByte(label, 0) >= 0, t.decoded && strings.ContainsRune(label, utf8.RuneError):
-		return fmt.Errorf("the name %s holds bytes that are not text; the file is damaged, or needs another --encoding", Quote(label))
+		return fmt.Errorf("the name %s holds bytes that are not text; the file is damaged, or needs another `encoding`", Quote(label))
 	}
 	return nil
 }

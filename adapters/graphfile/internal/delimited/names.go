@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"slices"
@@ -76,7 +76,7 @@ func isColumnWord(field string) bool {
 		len(r) > 1 && slices.ContainsFunc(endNames, func(names [2]string) bool { return names[0] == r || names[1] == r })
 }
 
-// column finds the column that --from or --to names.
+// column finds the column that an option names.
 func column(header []string, name string) int {
 	if i := slices.Index(header, name); i >= 0 {
 		return i

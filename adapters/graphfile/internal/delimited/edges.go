@@ -1,7 +1,7 @@
-// Package table reads files with a row for each edge (edge lists, CSV and TSV) or for each vertex
+// Package delimited reads files with a row for each edge (edge lists, CSV and TSV) or for each vertex
 // (adjacency lists). Such files do not describe themselves, so most of it tells one kind from
 // another, and refuses to guess between two that both fit.
-package table
+package delimited
 
 import (
 	"fmt"
@@ -40,8 +40,8 @@ type Shape struct {
 	Header   bool
 	// Sized means that the first row was the graph's size.
 	Sized bool
-	// Shortfall is nil unless a comment states more edges than there are rows.
-	Shortfall *Shortfall
+	// MissingRows is nil unless a comment states more edges than there are rows.
+	MissingRows *MissingRows
 	// Warning is empty, or says what may not have been read as the user meant.
 	Warning string
 }
@@ -52,7 +52,7 @@ type reader struct {
 	Options
 	in    *text.Reader
 	graph *memory.Builder
-	guard
+	evidence
 }
 
 // ReadEdges adds the edge in each row to graph. The file's name may suggest a delimiter.
@@ -76,7 +76,7 @@ func ReadEdges(in *text.Reader, graph *memory.Builder, o Options, suggested stri
 			r.addFirstRow()
 			shape.Warning, shape.Sized = r.warning(), r.size == surelySize
 			if !r.Declared && r.rows < r.stated.edges {
-				shape.Shortfall = &Shortfall{r.stated.vertices, r.stated.edges, r.rows}
+				shape.MissingRows = &MissingRows{r.stated.vertices, r.stated.edges, r.rows}
 			}
 			return shape, r.checkWhole()
 		}
@@ -108,7 +108,7 @@ func (r *reader) readRow(line string) error {
 		if r.delimiter == Blanks && strings.Trim(line, " \t,;|") == "" {
 			return nil
 		}
-		return fmt.Errorf("%s is not an edge, which needs a vertex in columns %d and %d; mend the line, or give --delimiter or --format (as in --format adjlist)",
+		return fmt.Errorf("%s is not an edge, which needs a vertex in columns %d and %d; mend the line, or give `delimiter` or `format` (as in `format=adjlist`)",
 			text.Quote(line), r.from+1, r.to+1)
 	}
 	u, v := fields[r.from], fields[r.to]
@@ -153,7 +153,7 @@ func (r *reader) isComment(line string) (bool, error) {
 	if _, _, isHeader := usualEnds(fields); isHeader {
 		return true, nil
 	}
-	return false, fmt.Errorf("%s could be a comment or an edge; give --comments yes to skip such lines, or --comments no to read them", text.Quote(line))
+	return false, fmt.Errorf("%s could be a comment or an edge; give `comments=yes` to skip such lines, or `comments=no` to read them", text.Quote(line))
 }
 
 func (r *reader) expectedWidth() int {

@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -15,29 +15,29 @@ var (
 
 // findDelimiter chooses the delimiter that parts most of these lines, none of them empty or a comment.
 func findDelimiter(lines []string, preferred string) (splitter, error) {
-	var best, rival vote
+	var best, rival delimiterFit
 	for _, delimiter := range []string{"\t", ";", ",", "|"} {
 		switch v := count(lines, delimiter); {
 		case v.parted == 0 || 2*v.parted < len(lines) && !v.header:
 		case v.beats(best):
-			best, rival = v, vote{}
+			best, rival = v, delimiterFit{}
 		case !best.beats(v) && best.delimiter != "\t" && delimiter != "|":
 			rival = v
 		}
 	}
 	switch {
 	case rival.delimiter != "":
-		return splitter{}, fmt.Errorf("both %q and %q could part the columns; say which with --delimiter", best.delimiter, rival.delimiter)
+		return splitter{}, fmt.Errorf("both %q and %q could part the columns; say which with `delimiter`", best.delimiter, rival.delimiter)
 	case best.delimiter == "" || best.delimiter == "\t" && preferred != "\t" && !needsEveryTab(lines):
 		return splitter{delimiter: Blanks, tabsFirst: true}, nil
 	case best.delimiter != "\t" && !best.header && arePairsOfTuples(lines, best.delimiter):
-		return splitter{}, errors.New("both spaces and punctuation could part the columns; say which with --delimiter, as in --delimiter space")
+		return splitter{}, errors.New("both spaces and punctuation could part the columns; say which with `delimiter`, as in `delimiter=space`")
 	}
 	return splitter{delimiter: best.delimiter, tabsFirst: true}, nil
 }
 
-// vote is the evidence for one delimiter.
-type vote struct {
+// delimiterFit is the evidence for one delimiter.
+type delimiterFit struct {
 	delimiter string
 	header    bool // a line has the usual names of the ends
 	parted    int  // lines that it parts
@@ -45,7 +45,7 @@ type vote struct {
 	even      bool // they all have as many fields
 }
 
-func (v vote) beats(w vote) bool {
+func (v delimiterFit) beats(w delimiterFit) bool {
 	switch {
 	case v.header != w.header:
 		return v.header
@@ -57,8 +57,8 @@ func (v vote) beats(w vote) bool {
 	return v.even && !w.even && w.delimiter != "\t"
 }
 
-func count(lines []string, delimiter string) vote {
-	v, s, width := vote{delimiter: delimiter, even: true}, splitter{delimiter: delimiter}, 0
+func count(lines []string, delimiter string) delimiterFit {
+	v, s, width := delimiterFit{delimiter: delimiter, even: true}, splitter{delimiter: delimiter}, 0
 	for i, line := range lines {
 		if !strings.Contains(line, delimiter) || delimiter != "\t" && spacedEdge.MatchString(line) {
 			continue

@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"fmt"
@@ -89,14 +89,14 @@ func (r *reader) isSameEitherWay(n, m lca.Vertex) bool {
 	return repeated && uint64(len(vertices)) == n
 }
 
-// Shortfall is the size that a file's comment states, and the smaller number of its rows.
-type Shortfall struct{ vertices, edges, rows uint64 }
+// MissingRows is the size that a file's comment states, and the smaller number of its rows.
+type MissingRows struct{ vertices, edges, rows uint64 }
 
 // Judge tells a truncated file, which is an error, from a tidied copy of one that listed each edge
 // in both directions. Such a copy has every edge once or every edge twice, and lacks at most some
 // self loops and the vertices that had no other edge. It gets a warning, since a cut could by
 // chance leave the same counts.
-func (s *Shortfall) Judge(graph lca.Info) (warning string, err error) {
+func (s *MissingRows) Judge(graph lca.Info) (warning string, err error) {
 	// In SNAP's collaboration graphs, loops are rarer than this, and few are a vertex's only edge.
 	const rowsPerLoop, loopsPerVertex = 1000, 8
 	cause := fmt.Sprintf("a comment states %d edges and only %d follow", s.edges, s.rows)
@@ -104,7 +104,7 @@ func (s *Shortfall) Judge(graph lca.Info) (warning string, err error) {
 	lostLoops := s.edges - min(s.edges, accounted)
 	if accounted <= s.edges && lostLoops <= s.edges/rowsPerLoop && graph.Vertices+(lostLoops+loopsPerVertex-1)/loopsPerVertex >= s.vertices &&
 		(graph.RepeatedEdges == 0 || graph.RepeatedEdges == graph.Edges) {
-		return cause + ", as in a copy without reverse edges or self loops; give --format edgelist if it is one", nil
+		return cause + ", as in a copy without reverse edges or self loops; give `format=edgelist` if it is one", nil
 	}
-	return "", fmt.Errorf("%s, so the file looks truncated; copy it again, or give --format edgelist to read it as it is", cause)
+	return "", fmt.Errorf("%s, so the file looks truncated; copy it again, or give `format=edgelist` to read it as it is", cause)
 }

@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"fmt"
@@ -146,7 +146,7 @@ func findNamedHeader(rows []row, o Options) (int, error) {
 				likeEdges++
 			}
 			if likeEdges > 1 || likeEdges > 0 && at+1 == len(rows) || len(title.fields) > 1 && (title.hasNumbers(0, 1) || recurs(title.fields[:2], rows[at+1:])) {
-				return 0, fmt.Errorf("line %d looks like a header, yet edges come before it; move it to the top, or give --header no", r.lastLine)
+				return 0, fmt.Errorf("line %d looks like a header, yet edges come before it; move it to the top, or give `header=no`", r.lastLine)
 			}
 		}
 		return at, nil

@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -16,7 +16,7 @@ const maxColumns = 1 << 20
 
 var (
 	errOpenQuote  = errors.New("a quote is not closed; close it, or double a quote that is part of a name")
-	errAfterQuote = errors.New(`text follows a closing quote; write a quote within a name as "", or give --delimiter`)
+	errAfterQuote = errors.New("text follows a closing quote; write a quote within a name as \"\", or give `delimiter`")
 	errTooWide    = fmt.Errorf("the row has more than the limit of %d columns", maxColumns)
 )
 

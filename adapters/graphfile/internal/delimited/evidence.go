@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -14,8 +14,11 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// guard gathers the signs that a file which parses as an edge list is not one, or not all of one.
-type guard struct {
+// evidence gathers the signs that a file which parses as an edge list is not one, or not all of one.
+// Every row but a plain one of numbers passes through checkRow, and the plain ones update only rows,
+// low and high. The first row is held back from the graph until all are read, since only then is it
+// known to be an edge and not the graph's size.
+type evidence struct {
 	rows      uint64
 	first     []string
 	firstLine int
@@ -32,18 +35,18 @@ type guard struct {
 	namedRows                  uint64
 	firstName, firstNumberLike string
 
-	// owners has first fields for as long as the file could be an adjacency list whose vertices all
+	// listStarts has first fields for as long as the file could be an adjacency list whose vertices all
 	// have one degree. Then each u→v in it cancels a v→u in balance.
-	owners  map[lca.Vertex]bool
-	balance uint64
+	listStarts map[lca.Vertex]bool
+	balance    uint64
 }
 
-// maxOwners is far past the row at which a real edge list repeats a first field.
-const maxOwners = 1 << 16
+// maxListStarts is far past the row at which a real edge list repeats a first field.
+const maxListStarts = 1 << 16
 
 var (
 	snapSize  = regexp.MustCompile(`(?i)^\s*#\s*nodes:\s*(\d+)\s+edges:\s*(\d+)`)
-	listOwner = regexp.MustCompile(`^\S+:($|\s)`)
+	listStart = regexp.MustCompile(`^\S+:($|\s)`)
 	pairSeed  = maphash.MakeSeed()
 )
 
@@ -59,18 +62,18 @@ func (r *reader) noteComment(line string) {
 
 // isPlain reports whether rows of numbers, as wide as the first, need no checks but of their range.
 func (r *reader) isPlain() bool {
-	return r.rows > 0 && r.from == 0 && r.to == 1 && r.owners == nil && !r.doubtful && len(r.delimiter) == 1
+	return r.rows > 0 && r.from == 0 && r.to == 1 && r.listStarts == nil && !r.doubtful && len(r.delimiter) == 1
 }
 
-// suspects reports whether the user has left the kind of file open.
-func (r *reader) suspects() bool { return !r.Declared && r.From == "" }
+// kindIsOpen reports whether the user has left the kind of file open.
+func (r *reader) kindIsOpen() bool { return !r.Declared && r.From == "" }
 
 func (r *reader) checkRow(fields []string) error {
 	u, v := fields[r.from], fields[r.to]
 	if r.rows++; r.rows == 1 {
 		r.first, r.firstLine, r.low = slices.Clone(fields), r.in.Line, math.MaxUint64
-		if r.suspects() && r.header == nil && len(fields) > 2 {
-			r.owners = map[lca.Vertex]bool{}
+		if r.kindIsOpen() && r.header == nil && len(fields) > 2 {
+			r.listStarts = map[lca.Vertex]bool{}
 		}
 	} else {
 		r.noteEnds(u, v)
@@ -79,33 +82,33 @@ func (r *reader) checkRow(fields []string) error {
 	if r.guessed && max(r.from, r.to) < len(r.header) {
 		for _, name := range []string{r.header[r.from], r.header[r.to]} {
 			if (u == name || v == name) && !isInteger(name) {
-				return fmt.Errorf("%s is a vertex here, so the first row could be an edge or a header; give --header no or --header yes", text.Quote(name))
+				return fmt.Errorf("%s is a vertex here, so the first row could be an edge or a header; give `header=no` or `header=yes`", text.Quote(name))
 			}
 		}
 	}
-	if r.owners != nil {
-		r.weighAsAdjacency(fields)
+	if r.listStarts != nil {
+		r.noteAsAdjacency(fields)
 	}
-	if !r.suspects() {
+	if !r.kindIsOpen() {
 		return nil
 	}
-	if r.rows == 1 && r.header == nil && listOwner.MatchString(u) || v == ":" || isList(u) || isList(v) {
-		return fmt.Errorf("%s and %s do not look like two vertices; give --format adjlist for lists of neighbours, or --format edgelist to take them as names",
+	if r.rows == 1 && r.header == nil && listStart.MatchString(u) || v == ":" || isList(u) || isList(v) {
+		return fmt.Errorf("%s and %s do not look like two vertices; give `format=adjlist` for lists of neighbours, or `format=edgelist` to take them as names",
 			text.Quote(u), text.Quote(v))
 	}
 	if r.rows == 1 && r.hasStrayMarks(u, v, fields[len(fields)-1]) {
-		return fmt.Errorf("%s and %s would be names, punctuation and all; remove the brackets or marks round each edge, or give --format edgelist to keep them",
+		return fmt.Errorf("%s and %s would be names, punctuation and all; remove the brackets or marks round each edge, or give `format=edgelist` to keep them",
 			text.Quote(u), text.Quote(v))
 	}
 	switch width := len(fields); {
 	case len(r.header) > 1 && width > len(r.header) && r.delimiter != Blanks:
-		return fmt.Errorf("the row has %d columns and the header %d; quote names that hold the delimiter, or choose columns with --from and --to", width, len(r.header))
+		return fmt.Errorf("the row has %d columns and the header %d; quote names that hold the delimiter, or choose columns with `from` and `to`", width, len(r.header))
 	case width == len(r.first):
 	case width < len(r.first) && r.in.Unended() && !r.ragged && r.rows > 2:
-		return errors.New("the last row stops short, so the file looks truncated; copy it again, or give --format edgelist if it is whole")
+		return errors.New("the last row stops short, so the file looks truncated; copy it again, or give `format=edgelist` if it is whole")
 	case (r.header == nil || r.delimiter == Blanks) && (r.hasMoreVertices(fields) || r.hasMoreVertices(r.first)):
-		return fmt.Errorf("the row has %d columns and line %d has %d; give --format adjlist or --format metis for lists of neighbours, "+
-			"quote names that hold the delimiter, or give --format edgelist to read only the first two columns", width, r.firstLine, len(r.first))
+		return fmt.Errorf("the row has %d columns and line %d has %d; give `format=adjlist` or `format=metis` for lists of neighbours, "+
+			"quote names that hold the delimiter, or give `format=edgelist` to read only the first two columns", width, r.firstLine, len(r.first))
 	default:
 		r.ragged = true
 	}
@@ -163,15 +166,15 @@ func (r *reader) warning() string {
 	switch {
 	case r.Declared:
 	case r.doubtful && r.mildDoubt:
-		return fmt.Sprintf("line %d is read as an edge, though its ends are in no other; give --header yes if it is a header, or --header no", r.firstLine)
+		return fmt.Sprintf("line %d is read as an edge, though its ends are in no other; give `header=yes` if it is a header, or `header=no`", r.firstLine)
 	case r.size == hardlySize:
-		return fmt.Sprintf("line %d is read as an edge, though it could be the graph's size; give --header yes to skip it, or --header no", r.firstLine)
+		return fmt.Sprintf("line %d is read as an edge, though it could be the graph's size; give `header=yes` to skip it, or `header=no`", r.firstLine)
 	case r.hasVertexInThirdColumn():
-		return "only two columns are read, though the third has vertices too; quote names that hold spaces, or give --format adjlist or --format edgelist"
+		return "only two columns are read, though the third has vertices too; quote names that hold spaces, or give `format=adjlist` or `format=edgelist`"
 	case r.firstNumberLike != "":
-		return r.firstNumberLike + " is read as a name, not a number; save ids as plain digits, or give --format if names are meant"
+		return r.firstNumberLike + " is read as a name, not a number; save ids as plain digits, or give `format` if names are meant"
 	case r.namedRows > 0 && r.namedRows <= r.rows/fewInMany:
-		return r.firstName + " is read as a name, among vertices that are mostly numbers; mend the line, or give --format if names are meant"
+		return r.firstName + " is read as a name, among vertices that are mostly numbers; mend the line, or give `format` if names are meant"
 	}
 	return ""
 }
@@ -205,18 +208,18 @@ func (r *reader) hasMoreVertices(fields []string) bool {
 	return !isNumeric(extra[0]) || isNumeric(fields[r.from]) || isNumeric(fields[r.to])
 }
 
-func (r *reader) weighAsAdjacency(fields []string) {
-	owner, _ := lca.ParseVertex(fields[0])
-	if r.owners[owner] || slices.Contains(fields[1:], fields[0]) || len(fields) == 3 && fields[1] == fields[2] {
-		r.owners = nil
+func (r *reader) noteAsAdjacency(fields []string) {
+	start, _ := lca.ParseVertex(fields[0])
+	if r.listStarts[start] || slices.Contains(fields[1:], fields[0]) || len(fields) == 3 && fields[1] == fields[2] {
+		r.listStarts = nil
 		return
 	}
-	if len(r.owners) < maxOwners {
-		r.owners[owner] = true
+	if len(r.listStarts) < maxListStarts {
+		r.listStarts[start] = true
 	}
 	for _, field := range fields[1:] {
 		v, _ := lca.ParseVertex(field)
-		r.balance += Imbalance(owner, v)
+		r.balance += Imbalance(start, v)
 	}
 }
 
@@ -229,15 +232,15 @@ func Imbalance(u, v lca.Vertex) uint64 {
 func (r *reader) checkWhole() error {
 	switch {
 	case r.doubtful && !r.mildDoubt && r.rows > 0:
-		return fmt.Errorf("line %d: %s could be a header or an edge; give --header yes or --header no", r.firstLine, text.Quote(strings.Join(r.first, r.delimiter)))
+		return fmt.Errorf("line %d: %s could be a header or an edge; give `header=yes` or `header=no`", r.firstLine, text.Quote(strings.Join(r.first, r.delimiter)))
 	case r.Declared:
 	case r.size == eitherSize && r.header == nil:
-		return fmt.Errorf("line %d: %s could be the graph's size or an edge; give --header yes to skip it, --header no to read it, or --format metis or --format mtx",
+		return fmt.Errorf("line %d: %s could be the graph's size or an edge; give `header=yes` to skip it, `header=no` to read it, or `format=metis` or `format=mtx`",
 			r.firstLine, text.Quote(strings.Join(r.first, r.delimiter)))
 	case r.size == eitherSize:
-		return fmt.Errorf("line %d could be the graph's size or an edge; remove it if it is the size, or give --format edgelist", r.firstLine)
-	case r.owners != nil && r.balance == 0:
-		return errors.New("each row could be a vertex and its neighbours, or an edge with more columns; give --format adjlist or --format edgelist")
+		return fmt.Errorf("line %d could be the graph's size or an edge; remove it if it is the size, or give `format=edgelist`", r.firstLine)
+	case r.listStarts != nil && r.balance == 0:
+		return errors.New("each row could be a vertex and its neighbours, or an edge with more columns; give `format=adjlist` or `format=edgelist`")
 	}
 	return nil
 }

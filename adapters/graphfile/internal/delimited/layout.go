@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -62,10 +62,10 @@ func findLayout(in *text.Reader, o Options, preferred string) (l layout, err err
 		l.numeric = areNumbers(rows, l.from, l.to)
 	}
 	if !o.Declared && o.From == "" && at >= 0 && (!l.guessed || row{fields: l.header}.isNumbered()) && areNumbered(rows, len(l.header)+1) {
-		return l, fmt.Errorf("the header is one column short, and the first could be row numbers; choose columns with --from and --to, as in --from %d --to %d", l.from+2, l.to+2)
+		return l, fmt.Errorf("the header is one column short, and the first could be row numbers; choose columns with `from` and `to`, as in `from=%d` `to=%d`", l.from+2, l.to+2)
 	}
 	if !o.Declared && isMatrix(l.header, rows) {
-		return l, errors.New("this looks like an adjacency matrix, which is not read; save one edge a row, or give --format edgelist if it has that already")
+		return l, errors.New("this looks like an adjacency matrix, which is not read; save one edge a row, or give `format=edgelist` if it has that already")
 	}
 	return l, nil
 }
@@ -136,11 +136,11 @@ func (r row) hasNumbers(columns ...int) bool {
 
 func (l *layout) chooseColumns(names []string, rows []row, o Options) (err error) {
 	if o.From != "" {
-		if l.from, err = chosenColumn(names, "--from", o.From); err != nil {
+		if l.from, err = chosenColumn(names, "from", o.From); err != nil {
 			return err
 		}
-		if l.to, err = chosenColumn(names, "--to", o.To); err == nil && l.from == l.to {
-			err = errors.New("--from and --to name the same column")
+		if l.to, err = chosenColumn(names, "to", o.To); err == nil && l.from == l.to {
+			err = errors.New("`from` and `to` name the same column")
 		}
 		return err
 	}
@@ -160,7 +160,7 @@ func (l *layout) chooseColumns(names []string, rows []row, o Options) (err error
 	return nil
 }
 
-func chosenColumn(names []string, flag, name string) (int, error) {
+func chosenColumn(names []string, option, name string) (int, error) {
 	if i := column(names, name); i >= 0 {
 		return i, nil
 	}
@@ -168,9 +168,9 @@ func chosenColumn(names []string, flag, name string) (int, error) {
 		return n - 1, nil
 	}
 	if names == nil {
-		return 0, fmt.Errorf("no header has a column %s; give %s one that it has, or a number from 1", text.Quote(name), flag)
+		return 0, fmt.Errorf("no header has a column %s; give `%s` a column's number, from 1", text.Quote(name), option)
 	}
-	return 0, fmt.Errorf("the header %s has no column %s; give %s one that it has, or a number from 1", text.Quote(strings.Join(names, ",")), text.Quote(name), flag)
+	return 0, fmt.Errorf("the header %s has no column %s; give `%s` one that it has, or a number from 1", text.Quote(strings.Join(names, ",")), text.Quote(name), option)
 }
 
 // isMatrix reports whether the rows are square with a zero diagonal or only 0 and 1, or are named
@@ -183,17 +183,17 @@ func isMatrix(header []string, rows []row) bool {
 	// The head of a wide matrix has only its first rows.
 	const wide = 100
 	labelled := len(header) == width && (len(rows) == width-1 || width > wide)
-	hollow := len(rows) == width || width > wide
-	binary := hollow
+	zeroDiagonal := len(rows) == width || width > wide
+	binary := zeroDiagonal
 	for i, r := range rows {
 		if width < 3 || len(r.fields) != width || i >= width {
 			return false
 		}
 		labelled = labelled && i+1 < width && r.fields[0] == header[i+1]
-		hollow = hollow && strings.Trim(r.fields[i], "0.e+") == ""
+		zeroDiagonal = zeroDiagonal && strings.Trim(r.fields[i], "0.e+") == ""
 		binary = binary && !slices.ContainsFunc(r.fields, func(f string) bool { return f != "0" && f != "1" })
 	}
-	return labelled || hollow || binary
+	return labelled || zeroDiagonal || binary
 }
 
 // areNumbered reports whether there are several rows, all this wide, that start by counting up from
