@@ -81,10 +81,9 @@ func (g *Graph) readExpecting(ctx context.Context, vertices, expected []lca.Vert
 		}
 		link := g.links[l]
 		if g.canaries[l].Load() != nil {
-			return table{}, fmt.Errorf("%w: the <%s> edges of %#x have vanished from snapshot %d; open a new session",
-				lca.ErrSnapshotExpired, link.predicate, v, g.pin.StartTs)
+			return table{}, fmt.Errorf("%w: what %#x had under <%s> has vanished from snapshot %d; open a new session",
+				lca.ErrSnapshotExpired, v, link.predicate, g.pin.StartTs)
 		}
-
 		return table{}, fmt.Errorf("%w: a <%s> edge leads to %#x, which has no <%s> edge; both directions must be stored, and @reverse must be older than the snapshot",
 			lca.ErrInconsistent, g.links[link.opposite].predicate, v, link.predicate)
 	}

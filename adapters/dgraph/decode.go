@@ -4,36 +4,52 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/nearsight/nearsight/internal/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
 
-// A row is a node of a reply, with the uids under all its links.
+// A row is a node of a reply, with the nodes under all its links: as entries if the graph has
+// scores, and otherwise as a list.
 type row struct {
-	uid  lca.Vertex
-	list []lca.Vertex
+	uid     lca.Vertex
+	list    []lca.Vertex
+	entries []entry
+	// priority is JSON, or nil if the node has none.
+	priority []byte
+}
+
+// An entry is a neighbour under one link. Its scores stay JSON, or nil, until its row is used, so
+// that a bad one in a canary's row fails no question about other vertices.
+type entry struct {
+	uid              lca.Vertex
+	link             int
+	weight, priority []byte
 }
 
 // A table is a decoded reply to the neighbours query.
 type table struct {
 	rows []row // ascending
+	// copies holds the edges that lead back to the rows over links that are stored twice.
+	copies []row
 	// samples holds, for each link, an edge from the row where that link is shortest but not empty.
 	samples []sample
 }
 
+// A sample of the priority is a vertex that has one, and leads to no other.
 type sample struct {
 	from, to lca.Vertex
 	length   int // zero if no row has the link
 }
 
-func (t table) find(v lca.Vertex) (list []lca.Vertex, found bool) {
+func (t table) find(v lca.Vertex) (r row, found bool) {
 	i, found := slices.BinarySearchFunc(t.rows, v, func(r row, v lca.Vertex) int { return cmp.Compare(r.uid, v) })
 	if !found {
-		return nil, false
+		return row{}, false
 	}
-	return t.rows[i].list, true
+	return t.rows[i], true
 }
 
 func malformed(problem string) error {
@@ -42,18 +58,46 @@ func malformed(problem string) error {
 }
 
 // decodeTable reads {"q":[{"uid":…,"o":[{"uid":…},…],…},…]}, whose lists share one allocation.
-func decodeTable(data []byte, links []link, rows int) (table, error) {
-	t := table{rows: make([]row, 0, rows), samples: make([]sample, len(links))}
-	d := decoder{Scanner: jsonscan.New(data), uids: make([]lca.Vertex, 0, max(0, bytes.Count(data, []byte("{"))-1))}
+func decodeTable(data []byte, s *shape, rows int) (table, error) {
+	t := table{rows: make([]row, 0, rows), samples: make([]sample, len(s.links))}
+	d := decoder{Scanner: jsonscan.New(data), scored: s.scored()}
+	if nodes := max(0, bytes.Count(data, []byte("{"))-1); d.scored {
+		d.entries = make([]entry, 0, nodes)
+	} else {
+		d.uids = make([]lca.Vertex, 0, nodes)
+	}
 	found := false
 	d.Object(func(block []byte) {
+		if string(block) == copiesBlock && d.scored {
+			unused := make([]sample, len(s.links))
+			d.Array(func() { t.copies = append(t.copies, d.row(s.links, unused)) })
+			return
+		}
 		d.Require(string(block) == "q" && !found)
 		found = true
-		d.Array(func() { t.rows = append(t.rows, d.row(links, t.samples)) })
+		d.Array(func() { t.rows = append(t.rows, d.row(s.links, t.samples)) })
 	})
+	if s.rules.Priority != "" {
+		t.samples[len(s.links)-1] = samplePriority(t.rows)
+	}
 	d.Require(found)
 	slices.SortFunc(t.rows, func(a, b row) int { return cmp.Compare(a.uid, b.uid) })
 	return t, d.finish()
+}
+
+// samplePriority returns the shortest row that has a priority or, failing that, any neighbour that has.
+func samplePriority(rows []row) (s sample) {
+	for _, r := range rows {
+		if n := len(r.entries) + 1; r.priority != nil && (s.length == 0 || n < s.length) {
+			s = sample{from: r.uid, length: n}
+		}
+		for i := 0; s.length == 0 && i < len(r.entries); i++ {
+			if r.entries[i].priority != nil {
+				s = sample{from: r.entries[i].uid, length: math.MaxInt}
+			}
+		}
+	}
+	return s
 }
 
 // decodeBlocks returns all the uids in {"a":[{"uid":…},…],…}, which must have that many blocks.
@@ -72,11 +116,14 @@ func decodeBlocks(data []byte, blocks int) ([]lca.Vertex, error) {
 	return d.uids, nil
 }
 
-// A decoder reads replies that hold only uids. Every answer waits for it, and encoding/json is many
-// times slower (BenchmarkDecode). No key or uid has an escape, so one that does matches nothing.
+// A decoder reads replies that hold only uids and scores. Every answer waits for it, and
+// encoding/json is many times slower (BenchmarkDecode). No key or uid has an escape, so one that does
+// matches nothing. Nodes go to entries if it is scored, and otherwise to uids.
 type decoder struct {
 	jsonscan.Scanner
-	uids []lca.Vertex
+	scored  bool
+	uids    []lca.Vertex
+	entries []entry
 }
 
 func (d *decoder) finish() error {
@@ -108,11 +155,11 @@ func parseHex(text []byte) (v lca.Vertex, n int) {
 	return v, n
 }
 
-// node reads {"uid":…} into d.uids.
+// node reads {"uid":…}, with its scores.
 func (d *decoder) node() {
-	// Nearly all of a reply is this exact text.
+	// Nearly all of a reply without scores is this exact text.
 	const start, end = `{"uid":"0x`, `"}`
-	if rest := d.Rest(); len(rest) > len(start) && string(rest[:len(start)]) == start {
+	if rest := d.Rest(); !d.scored && len(rest) > len(start) && string(rest[:len(start)]) == start {
 		v, n := parseHex(rest[len(start):])
 		if rest = rest[len(start)+n:]; n > 0 && len(rest) >= len(end) && string(rest[:len(end)]) == end {
 			d.uids = append(d.uids, v)
@@ -120,12 +167,25 @@ func (d *decoder) node() {
 			return
 		}
 	}
-	before := len(d.uids)
+	var e entry
+	hasUID := false
 	d.Object(func(key []byte) {
-		d.Require(string(key) == "uid")
-		d.uids = append(d.uids, d.uid())
+		switch {
+		case string(key) == "uid":
+			e.uid, hasUID = d.uid(), true
+		case d.scored && string(key) == weightAlias:
+			e.weight = d.Scalar()
+		case d.scored && string(key) == priorityAlias:
+			e.priority = d.Scalar()
+		default:
+			d.Require(false)
+		}
 	})
-	d.Require(len(d.uids) == before+1)
+	if d.Require(hasUID); d.scored {
+		d.entries = append(d.entries, e)
+	} else {
+		d.uids = append(d.uids, e.uid)
+	}
 }
 
 // nodes reads an array of nodes, or the single one that a predicate of type uid gives.
@@ -137,27 +197,43 @@ func (d *decoder) nodes() {
 	}
 }
 
+// linked reads the nodes under a link. It returns the first, and their number.
+func (d *decoder) linked(link int) (first lca.Vertex, n int) {
+	uids, entries := len(d.uids), len(d.entries)
+	d.nodes()
+	if len(d.uids) > uids {
+		return d.uids[uids], len(d.uids) - uids
+	}
+	for i := len(d.entries) - 1; i >= entries; i-- {
+		d.entries[i].link, first = link, d.entries[i].uid
+	}
+	return first, len(d.entries) - entries
+}
+
 func (d *decoder) row(links []link, samples []sample) (r row) {
-	first, hasUID := len(d.uids), false
+	uids, entries, hasUID := len(d.uids), len(d.entries), false
 	var sampled []int
 	d.Object(func(key []byte) {
 		if string(key) == "uid" {
 			r.uid, hasUID = d.uid(), true
 			return
 		}
-		l := slices.IndexFunc(links, func(l link) bool { return l.alias == string(key) })
-		d.Require(l >= 0)
-		start := len(d.uids)
-		d.nodes()
-		if n := len(d.uids) - start; l >= 0 && n > 0 && (samples[l].length == 0 || n < samples[l].length) {
-			samples[l] = sample{to: d.uids[start], length: n}
-			sampled = append(sampled, l)
+		switch l := slices.IndexFunc(links, func(l link) bool { return l.alias == string(key) }); {
+		case l < 0:
+			d.Require(false)
+		case links[l].scalar:
+			r.priority = d.Scalar()
+		default:
+			if first, n := d.linked(l); n > 0 && (samples[l].length == 0 || n < samples[l].length) {
+				samples[l] = sample{to: first, length: n}
+				sampled = append(sampled, l)
+			}
 		}
 	})
 	d.Require(hasUID)
 	for _, l := range sampled {
 		samples[l].from = r.uid
 	}
-	r.list = slices.Clip(d.uids[first:])
+	r.list, r.entries = slices.Clip(d.uids[uids:]), d.entries[entries:]
 	return r
 }

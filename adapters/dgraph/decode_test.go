@@ -10,10 +10,11 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/lca"
 )
 
-var testLinks = []link{{alias: "o"}, {alias: "i"}}
+var testShape = &shape{links: []link{{alias: "o"}, {alias: "i"}}}
 
 // decodePlainly is the naive twin of decodeTable, for replies in which every link is an array.
 func decodePlainly(data []byte) (map[lca.Vertex][]lca.Vertex, error) {
@@ -65,18 +66,18 @@ func TestDecodeAgreesWithEncodingJSON(t *testing.T) {
 		}
 		spaced := strings.NewReplacer("{", " {\n", ":", " :\t", "]", "\r] ").Replace(string(data))
 		for _, text := range []string{string(data), spaced} {
-			got, err := decodeTable([]byte(text), testLinks, 0)
+			got, err := decodeTable([]byte(text), testShape, 0)
 			if err != nil || len(got.rows) != len(want) {
 				t.Fatalf("%s gave %v, %v", text, got, err)
 			}
 			for v, list := range want {
-				if found, _ := got.find(v); !slices.Equal(found, list) {
-					t.Errorf("%s: %#x lists %#x, want %#x", text, v, found, list)
+				if found, _ := got.find(v); !slices.Equal(found.list, list) {
+					t.Errorf("%s: %#x lists %#x, want %#x", text, v, found.list, list)
 				}
 			}
 		}
 		for cut := 0; cut < len(data); cut += 7 {
-			if _, err := decodeTable(data[:cut], testLinks, 0); err == nil {
+			if _, err := decodeTable(data[:cut], testShape, 0); err == nil {
 				t.Errorf("%s was accepted", data[:cut])
 			}
 		}
@@ -88,16 +89,32 @@ func TestDecodeRefuses(t *testing.T) {
 		`{}`, `{"uid":"1"}`, `{"uid":"0x"}`, `{"uid":1}`, `{"uid":"0x1","x":[]}`, `{"uid":"0x1","o":[{}]}`, `{"uid":"0x1","o":null}`,
 		`{"uid":"0x1","o":[{"uid":"0x10000000000000000"}]}`, `{"uid":"0x1","o":[{"uid":"0xg"}]}`, `{"uid":"0x1"},`, `{"uid":"0x1"}]}{"q":[`,
 	} {
-		if _, err := decodeTable([]byte(`{"q":[`+row+`]}`), testLinks, 0); err == nil {
+		if _, err := decodeTable([]byte(`{"q":[`+row+`]}`), testShape, 0); err == nil {
 			t.Errorf("the row %s was accepted", row)
 		}
 	}
 }
 
+func FuzzDecodeScores(f *testing.F) {
+	s, err := newShape(Options{Edges: []string{"e"}, Symmetric: true, Scores: scoring.Options{Weight: "w", Priority: "p"}})
+	if err != nil {
+		f.Fatal(err)
+	}
+	f.Add([]byte(`{"q":[{"uid":"0x1","p":2,"o":[{"uid":"0x2","p":"\"","w":+Inf}]}],"c":[{"uid":"0x2","o":{"uid":"0x1","w":1}}]}`))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		decoded, err := decodeTable(data, &s, 0)
+		for _, r := range slices.Concat(decoded.rows, decoded.copies) {
+			if err == nil && (len(r.list) > 0 || slices.ContainsFunc(r.entries, func(e entry) bool { return e.link != 0 })) {
+				t.Errorf("%q gave a neighbour that is under no edge", data)
+			}
+		}
+	})
+}
+
 func FuzzDecode(f *testing.F) {
 	f.Add([]byte(`{"q":[{"o":{"uid":"0x2"},"uid":"0x1","i":[{ "uid":"0xff"},{"uid":"0x3"}]},{"uid":"0x5"}]}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if _, err := decodeTable(data, testLinks, 0); err == nil && !json.Valid(data) {
+		if _, err := decodeTable(data, testShape, 0); err == nil && !json.Valid(data) {
 			t.Errorf("%q is not JSON, and was accepted", data)
 		}
 	})
@@ -118,7 +135,7 @@ func BenchmarkDecode(b *testing.B) {
 	b.SetBytes(int64(len(data)))
 	b.ReportAllocs()
 	for b.Loop() {
-		if _, err := decodeTable(data, testLinks, rows); err != nil {
+		if _, err := decodeTable(data, testShape, rows); err != nil {
 			b.Fatal(err)
 		}
 	}

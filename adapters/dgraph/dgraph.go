@@ -6,8 +6,8 @@
 //	dgraph://[user:password@]host:port?edge=knows
 //
 // A vertex's id is its uid. With a type, the vertices are the nodes of that type. Without one, they
-// are the nodes at either end of an edge, and those that have the key. docs/dgraph.md lists the
-// parameters, and says for how long a snapshot can be trusted.
+// are the nodes at either end of an edge, and those that have the key or the priority.
+// docs/dgraph.md lists the parameters, and says for how long a snapshot can be trusted.
 package dgraph
 
 import (
@@ -16,6 +16,7 @@ import (
 	"io"
 	"sync/atomic"
 
+	"github.com/hashicorp/go-hclog"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/metadata"
 
@@ -67,6 +68,9 @@ type Graph struct {
 	// reopened says that the pin came from a token, and so may be older than the schema or the data.
 	reopened bool
 	version  version
+	logger   hclog.Logger
+	// warned says that the warning about rounded floats has been given.
+	warned atomic.Bool
 	shape
 	canaries canaries
 	listing  listing
@@ -75,6 +79,8 @@ type Graph struct {
 var _ interface {
 	lca.Oracle
 	lca.DegreeReader
+	lca.ScoreReader
+	lca.Describer
 	lca.Lister
 	lca.Indexer
 	lca.Namer
@@ -116,6 +122,7 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 	}
 	g := &Graph{
 		shape: shape, reopened: options.Snapshot != "", canaries: make(canaries, len(shape.links)), listing: newListing(),
+		logger: hclog.FromContext(ctx),
 	}
 	if g.reopened {
 		if g.pin, err = dgraphconn.ParsePin(options.Snapshot); err != nil {

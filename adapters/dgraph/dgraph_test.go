@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/hashicorp/go-hclog"
+
 	"github.com/nearsight/nearsight/adapters"
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/adapters/oracletest"
@@ -25,7 +27,8 @@ const reversible = "[uid] @reverse"
 // open opens a graph by URL. The parameters are formatted with the arguments.
 func open(t testing.TB, db *dgraphtest.Database, snapshot, parameters string, args ...any) *dgraph.Graph {
 	t.Helper()
-	oracle, err := adapters.Open(t.Context(), "dgraph://"+db.Address+"?"+fmt.Sprintf(parameters, args...), snapshot)
+	quiet := hclog.WithContext(t.Context(), hclog.NewNullLogger())
+	oracle, err := adapters.Open(quiet, "dgraph://"+db.Address+"?"+fmt.Sprintf(parameters, args...), snapshot)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -104,6 +107,26 @@ var layouts = []layout{
 		}},
 }
 
+// weighted returns the quads of a fixture's edges, with their facets. Where the layout stores an
+// edge twice, one copy has a worse weight. A quad that is repeated keeps its best.
+func (l layout) weighted(f oracletest.Fixture, first, second string) (quads []string) {
+	worse := map[lca.EdgeScore]float64{lca.Weights: -3, lca.Distances: 3}[f.Scores.Edges]
+	best := map[string]float64{}
+	for i, e := range f.Edges {
+		copies := l.quads(i, e[0], first, second, e[1])
+		for j, quad := range copies {
+			weight := f.Weights[i] + worse*float64((i+j)%len(copies))
+			if known, ok := best[quad]; !ok || f.Scores.Edges.Better(weight, known) {
+				best[quad] = weight
+			}
+		}
+	}
+	for quad, weight := range best {
+		quads = append(quads, fmt.Sprintf("%s(score=%v) .", strings.TrimSuffix(quad, "."), weight))
+	}
+	return quads
+}
+
 // store loads a fixture and returns the parameters of its URL. With a type, the outsider is a node
 // without it that has edges to and from the graph.
 func (l layout) store(t *testing.T, db *dgraphtest.Database, f oracletest.Fixture, outsider lca.Vertex) string {
@@ -112,6 +135,19 @@ func (l layout) store(t *testing.T, db *dgraphtest.Database, f oracletest.Fixtur
 	var quads []string
 	for i, e := range f.Edges {
 		quads = append(quads, l.quads(i, e[0], first, second, e[1])...)
+	}
+	if f.Scores.Edges != "" {
+		quads, parameters = l.weighted(f, first, second), parameters+"&"+string(f.Scores.Edges)+"=score"
+	}
+	if f.Threshold != nil {
+		parameters += fmt.Sprint("&threshold=", *f.Threshold)
+	}
+	if f.Scores.Priorities {
+		rank := db.Predicate(t, "float")
+		parameters += "&priority=" + rank
+		for v, priority := range f.Priorities {
+			quads = append(quads, value(v, rank, fmt.Sprint(priority)))
+		}
 	}
 	if l.keyed {
 		for _, v := range f.Vertices {
@@ -142,7 +178,10 @@ func (l layout) store(t *testing.T, db *dgraphtest.Database, f oracletest.Fixtur
 func TestConformance(t *testing.T) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		uids := db.Lease(t, 10_000)
-		backend := oracletest.Backend{MinID: uids[0], MaxID: uids[len(uids)-1]}
+		backend := oracletest.Backend{
+			MinID: uids[0], MaxID: uids[len(uids)-1], Thresholds: true,
+			Scores: []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
+		}
 		if backend.MaxID-backend.MinID >= lca.Vertex(len(uids)) {
 			t.Skip("another client's nodes lie among the uids leased")
 		}
@@ -162,6 +201,9 @@ func TestConformance(t *testing.T) {
 				backend.Store = func(t *testing.T, f oracletest.Fixture) lca.Oracle {
 					if f.Name == "hub" && db.Double != nil && (l.name != "key" || testing.Short()) {
 						t.Skip("the double is slow, and one layout shows that long lists arrive whole")
+					}
+					if f.Name != "hub" && strings.HasPrefix(f.Name, "hub") && (f.Scores.Edges != lca.Distances || l.name != "symmetric" || db.Double != nil) {
+						t.Skip("one long list with all the scores, on a real server, shows that they arrive whole")
 					}
 					parameters = l.store(t, db, f, backend.MinID+1)
 					return open(t, db, "", "%s", parameters)

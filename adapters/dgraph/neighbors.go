@@ -10,34 +10,45 @@ import (
 
 // Neighbors implements [lca.Oracle], in one request.
 func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
-	if len(vertices) == 0 {
-		return nil, ctx.Err()
-	}
-	if slices.Contains(vertices, 0) {
-		return nil, errZeroUID
-	}
-	t, err := g.readChecked(ctx, vertices)
+	scored, err := g.ScoredNeighbors(ctx, vertices)
 	if err != nil {
 		return nil, err
 	}
-	lists := make([][]lca.Vertex, len(vertices))
-	var edgeless []lca.Vertex
-	for i, v := range vertices {
-		list, found := t.find(v)
-		switch {
-		case !found && g.nodeType == "":
-			return nil, malformed("no row for " + formatUID(v))
-		case !found:
-			return nil, g.unknown(ctx, v)
-		case len(list) == 0 && g.nodeType == "" && !g.assumeNodes:
-			edgeless = append(edgeless, v)
-		}
-		lists[i] = list
-	}
-	if err := g.checkIsolated(ctx, edgeless); err != nil {
-		return nil, err
+	lists := make([][]lca.Vertex, len(scored))
+	for i, list := range scored {
+		lists[i] = list.Neighbors
 	}
 	return lists, nil
+}
+
+// readRows returns the row of each vertex, and the copies of their edges. It fails on a uid that is
+// no vertex.
+func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows, copies []row, err error) {
+	if len(vertices) == 0 {
+		return nil, nil, ctx.Err()
+	}
+	if slices.Contains(vertices, 0) {
+		return nil, nil, errZeroUID
+	}
+	t, err := g.readChecked(ctx, vertices)
+	if err != nil {
+		return nil, nil, err
+	}
+	rows = make([]row, len(vertices))
+	var edgeless []lca.Vertex
+	for i, v := range vertices {
+		r, found := t.find(v)
+		switch {
+		case !found && g.nodeType == "":
+			return nil, nil, malformed("no row for " + formatUID(v))
+		case !found:
+			return nil, nil, g.unknown(ctx, v)
+		case len(r.list)+len(r.entries)+len(r.priority) == 0 && g.nodeType == "" && !g.assumeNodes:
+			edgeless = append(edgeless, v)
+		}
+		rows[i] = r
+	}
+	return rows, t.copies, g.checkIsolated(ctx, edgeless)
 }
 
 // Degrees implements [lca.DegreeReader]. It reads the lists, because Dgraph's counts include self
@@ -56,16 +67,12 @@ func (g *Graph) Degrees(ctx context.Context, vertices []lca.Vertex) ([]int, erro
 
 // read fetches the lists of distinct uids.
 func (g *Graph) read(ctx context.Context, uids []lca.Vertex) (table, error) {
-	block := "q(func: uid($u))" + g.filter() + " { uid"
-	for _, l := range g.links {
-		block += " " + l.alias + ": <" + l.predicate + ">" + g.filter() + " { uid }"
-	}
-	text, vars := g.declare(block+" }", map[string]string{"$u": formatUIDs(uids)})
+	text, vars := g.declare(g.listBlocks(), map[string]string{"$u": formatUIDs(uids)})
 	data, err := g.query(ctx, g.pin, text, vars)
 	if err != nil {
 		return table{}, err
 	}
-	return decodeTable(data, g.links, len(uids))
+	return decodeTable(data, &g.shape, len(uids))
 }
 
 // checkIsolated fails unless each uid has the key. Dgraph echoes any number as a node without edges.

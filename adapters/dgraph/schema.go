@@ -21,12 +21,15 @@ type predicateSchema struct {
 	Tokenizer     []string
 }
 
-// checkSchema refuses the predicates on which Dgraph would give no edges and no error. It returns
-// the schema of the key.
+// priorityTypes can hold a number. "default" is the type of a value that was loaded without a schema.
+var priorityTypes = []string{"int", "float", "bigfloat", "string", "default"}
+
+// checkSchema refuses the predicates on which Dgraph would give no edges or no priorities, and no
+// error. It returns the schema of the key.
 func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error) {
 	var names []string
 	for _, l := range g.links {
-		if !strings.HasPrefix(l.predicate, "~") {
+		if !strings.HasPrefix(l.predicate, "~") && !slices.Contains(names, l.predicate) {
 			names = append(names, l.predicate)
 		}
 	}
@@ -49,6 +52,12 @@ func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error
 	for _, l := range g.links {
 		name, reverse := strings.CutPrefix(l.predicate, "~")
 		switch p, known := schema[name]; {
+		case l.scalar && !known:
+			return key, unknownPredicate(name, "float")
+		case l.scalar && (p.List || !slices.Contains(priorityTypes, p.Type)):
+			return key, fmt.Errorf("%w: <%s> cannot be the `priority`; name a predicate that holds one int or float, or one number as a string",
+				lca.ErrBadGraph, name)
+		case l.scalar:
 		case !known:
 			return key, unknownPredicate(name, "[uid] @reverse")
 		case p.Type != "uid":

@@ -164,29 +164,34 @@ func TestRoundTrips(t *testing.T) {
 		if db.Double != nil {
 			size = 10_000
 		}
-		w := storeTwin(t, db, randomEdges(db.Lease(t, size)))
-		cost := func(query lca.Query, vertices []lca.Vertex) lca.Stats {
-			session := newSession(t, lca.Config{Graph: w.url})
-			defer session.Close()
-			w.agrees(t, session, vertices, query)
-			stats, err := session.Stats(t.Context())
-			if err != nil {
-				t.Fatal(err)
-			}
-			return stats
-		}
-		batch, matching := cost(mis, w.vertices[:1000]), cost(lca.NewQuery(lca.Match), w.vertices[:1000])
-		const singles = 100
-		var trips uint64
-		for i := range singles {
-			trips += cost(mis, w.vertices[i:i+1]).RoundTrips
-		}
-		t.Logf("1,000 MIS questions: %d trips, %d lists; one: %.2f trips; 1,000 matching questions: %d trips, %d lists",
-			batch.RoundTrips, batch.ListsRead, float64(trips)/singles, matching.RoundTrips, matching.ListsRead)
-		if batch.RoundTrips > 40 || batch.ListsRead > 12*1000 || trips > 4*singles || matching.RoundTrips > 80 {
-			t.Error("want at most 40 trips and 12,000 lists, 4 trips, and 80 trips")
-		}
+		uids := db.Lease(t, size)
+		t.Run("plain", func(t *testing.T) { storeTwin(t, db, randomEdges(uids)).checkRoundTrips(t) })
+		t.Run("scored", func(t *testing.T) { storeScoredTwin(t, db, uids).checkRoundTrips(t) })
 	})
+}
+
+func (w twin) checkRoundTrips(t *testing.T) {
+	cost := func(query lca.Query, vertices []lca.Vertex) lca.Stats {
+		session := newSession(t, lca.Config{Graph: w.url})
+		defer session.Close()
+		w.agrees(t, session, vertices, query)
+		stats, err := session.Stats(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		return stats
+	}
+	batch, matching := cost(mis, w.vertices[:1000]), cost(lca.NewQuery(lca.Match), w.vertices[:1000])
+	const singles = 100
+	var trips uint64
+	for i := range singles {
+		trips += cost(mis, w.vertices[i:i+1]).RoundTrips
+	}
+	t.Logf("1,000 MIS questions: %d trips, %d lists; one: %.2f trips; 1,000 matching questions: %d trips, %d lists",
+		batch.RoundTrips, batch.ListsRead, float64(trips)/singles, matching.RoundTrips, matching.ListsRead)
+	if batch.RoundTrips > 40 || batch.ListsRead > 12*1000 || trips > 4*singles || matching.RoundTrips > 80 {
+		t.Error("want at most 40 trips and 12,000 lists, 4 trips, and 80 trips")
+	}
 }
 
 func TestSessionOutlastsFaults(t *testing.T) {

@@ -10,15 +10,29 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // A link is one direction of an edge predicate. A vertex's list is the union of its links.
+//
+// The priority, if there is one, is a last link that is scalar and its own opposite. It adds nothing
+// to a list, but like the others it makes a node a vertex, and is guarded against vanishing.
 type link struct {
 	predicate string // with a leading "~" for a reverse
 	alias     string // its key in a reply
 	opposite  int    // the link that holds the same edges from their other end
+	// storedTwice says that the opposite link is written by the application, not kept by @reverse.
+	storedTwice bool
+	scalar      bool
 }
+
+// The keys in a reply, besides the aliases of the edges.
+const (
+	weightAlias   = "w"
+	priorityAlias = "p"
+	copiesBlock   = "c"
+)
 
 // shape is which part of the database is the graph. Its names have been validated, and are the only
 // text of a user's that is ever written into a query: values travel as variables.
@@ -28,11 +42,19 @@ type shape struct {
 	key         string
 	intKey      bool
 	assumeNodes bool
+	rules       scoring.Rules
 }
 
 func newShape(options Options) (shape, error) {
-	s := shape{nodeType: options.Type, key: options.Key, assumeNodes: options.AssumeNodes}
+	rules, err := options.Scores.Rules()
+	s := shape{nodeType: options.Type, key: options.Key, assumeNodes: options.AssumeNodes, rules: rules}
 	switch {
+	case options.Scores.Sides != "" && options.Scores.Sides != "none":
+		return s, fmt.Errorf("%w: Dgraph does not need `sides`, because no two nodes share a uid; leave it out", lca.ErrInvalidOptions)
+	case err != nil:
+		return s, err
+	case rules.Weight != "" && spellingProblem(rules.Weight) != "":
+		return s, fmt.Errorf("%w: %.80q cannot be a Dgraph facet here: %s", lca.ErrBadGraph, rules.Weight, spellingProblem(rules.Weight))
 	case len(options.Edges) == 0:
 		return s, fmt.Errorf("%w: name the Dgraph predicate that holds the edges, as in ?edge=knows", lca.ErrBadGraph)
 	case len(options.Inverses) > len(options.Edges):
@@ -41,8 +63,10 @@ func newShape(options Options) (shape, error) {
 		return s, fmt.Errorf("%w: type %q is not UTF-8", lca.ErrBadGraph, s.nodeType)
 	}
 	names := slices.Concat(options.Edges, options.Inverses)
-	if s.key != "" {
-		names = append(names, s.key)
+	for _, name := range []string{s.key, rules.Priority} {
+		if name != "" {
+			names = append(names, name)
+		}
 	}
 	for _, name := range names {
 		if problem := nameProblem(name); problem != "" {
@@ -58,9 +82,17 @@ func newShape(options Options) (shape, error) {
 		}
 		out, in := s.addLink(edge, "o", i), s.addLink(back, "i", i)
 		s.links[out].opposite, s.links[in].opposite = in, out
+		if back != "~"+edge {
+			s.links[out].storedTwice, s.links[in].storedTwice = true, true
+		}
+	}
+	if rules.Priority != "" {
+		s.links = append(s.links, link{predicate: rules.Priority, alias: priorityAlias, opposite: len(s.links), scalar: true})
 	}
 	return s, nil
 }
+
+func (s *shape) scored() bool { return s.rules.Scores != lca.Scores{} }
 
 // addLink returns the position of the predicate's link. Dgraph refuses a predicate selected twice.
 func (s *shape) addLink(predicate, alias string, edge int) int {
@@ -77,24 +109,31 @@ func (s *shape) addLink(predicate, alias string, edge int) int {
 // keywords keep their meaning in a selection even between angle brackets.
 var keywords = []string{"uid", "expand", "val", "count", "math", "min", "max", "sum", "avg", "checkpwd"}
 
-// nameProblem says why a name cannot safely go between angle brackets, or returns "".
+// nameProblem says why a name cannot be selected as a predicate, or returns "".
 func nameProblem(name string) string {
+	switch {
+	case strings.HasPrefix(name, "~"):
+		return "leave out the ~, since both directions are read"
+	case strings.HasPrefix(name, "dgraph."):
+		return "names that start with dgraph. are reserved"
+	case slices.Contains(keywords, strings.ToLower(name)):
+		return "it is a DQL keyword"
+	}
+	return spellingProblem(name)
+}
+
+// spellingProblem says why a name cannot safely go between angle brackets, or returns "".
+func spellingProblem(name string) string {
 	illegal := func(r rune) bool {
 		return unicode.IsSpace(r) || unicode.IsControl(r) || strings.ContainsRune("<>\"{}|^`\\~@", r)
 	}
 	switch {
 	case name == "" || len(name) > 65535 || !utf8.ValidString(name):
 		return "a name is 1 to 65,535 bytes of UTF-8"
-	case strings.HasPrefix(name, "~"):
-		return "leave out the ~, since both directions are read"
 	case strings.ContainsFunc(name, illegal):
 		return "a name has no white space and none of < > \" { } | ^ ` \\ ~ @"
 	case strings.HasPrefix(name, "$"):
 		return "DQL would read it as a variable"
-	case strings.HasPrefix(name, "dgraph."):
-		return "names that start with dgraph. are reserved"
-	case slices.Contains(keywords, strings.ToLower(name)):
-		return "it is a DQL keyword"
 	}
 	return ""
 }
@@ -110,6 +149,39 @@ func (s *shape) filter() string {
 		return ""
 	}
 	return " @filter(type($t))"
+}
+
+// listBlocks returns the blocks that read the lists of the uids in $u, with their scores.
+//
+// Where weighted edges are stored twice, a second block reads the copies that lead from the
+// neighbours back to those uids. It goes through variables, because nesting would repeat a
+// neighbour's copies under every row that lists it.
+func (s *shape) listBlocks() string {
+	var facet, priority, lists, copies string
+	if s.rules.Weight != "" {
+		facet = " @facets(" + weightAlias + ": <" + s.rules.Weight + ">)"
+	}
+	if s.rules.Priority != "" {
+		priority = " " + priorityAlias + ": <" + s.rules.Priority + ">"
+	}
+	var variables []string
+	for _, l := range s.links {
+		if l.scalar {
+			continue
+		}
+		lists += " " + l.alias + ": "
+		if l.storedTwice && facet != "" {
+			variables = append(variables, "n"+l.alias)
+			lists += "n" + l.alias + " as "
+			copies += " " + l.alias + ": <" + l.predicate + "> @filter(uid($u))" + facet + " { uid }"
+		}
+		lists += "<" + l.predicate + ">" + s.filter() + facet + " { uid" + priority + " }"
+	}
+	blocks := "q(func: uid($u))" + s.filter() + " { uid" + priority + lists + " }"
+	if copies != "" {
+		blocks += " " + copiesBlock + "(func: uid(" + strings.Join(variables, ", ") + ")) { uid" + copies + " }"
+	}
+	return blocks
 }
 
 // declare returns a query with the given blocks and variables, to which it adds the type as $t.

@@ -1,10 +1,9 @@
 package dgraph
 
 import (
+	"bytes"
 	"context"
 	"fmt"
-
-	"github.com/hashicorp/go-hclog"
 )
 
 // version is a server's release. It is zero if the server does not say.
@@ -32,14 +31,30 @@ func (v version) hazard() string {
 // read it as empty.
 func (v version) reportsRollups() bool { return v.major < 23 }
 
+// roundsFloats says whether floats may be written with six decimals, whatever was stored.
+func (v version) roundsFloats() bool { return v.major < 25 }
+
+// warnIfRounded warns, once, on meeting a score that the server has written with six decimals. A
+// facet has no schema, so opening cannot tell whether the weights are floats.
+func (g *Graph) warnIfRounded(number []byte) {
+	const decimals = 6
+	if g.warned.Load() || !g.version.roundsFloats() {
+		return
+	}
+	if _, fraction, _ := bytes.Cut(number, []byte(".")); len(fraction) == decimals && !g.warned.Swap(true) {
+		g.logger.Warn("Dgraph before v25 rounds floats to six decimals, so scores that differ only beyond those will tie; " +
+			"if yours have more, store them as ints or strings")
+	}
+}
+
 // checkVersion does not fail the opening: a proxy may well pass queries and nothing else.
 func (g *Graph) checkVersion(ctx context.Context) {
 	tag, err := g.client.Version(ctx)
 	g.version = parseVersion(tag)
-	switch log := hclog.FromContext(ctx); {
+	switch {
 	case err != nil:
-		log.Warn("cannot tell whether this Dgraph release keeps snapshots safely", "error", err)
+		g.logger.Warn("cannot tell whether this Dgraph release keeps snapshots safely", "error", err)
 	case g.version.hazard() != "":
-		log.Warn(g.version.hazard(), "version", tag)
+		g.logger.Warn(g.version.hazard(), "version", tag)
 	}
 }

@@ -1,0 +1,61 @@
+package dgraph
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// listsPerRequest is past the size at which a request's fixed cost stops showing.
+const listsPerRequest = 4096
+
+// Info implements [lca.Describer] for a graph with scores, by reading every list: only here is it
+// known what the threshold drops. Without scores it is an [lca.ErrUnsupported], and a session counts
+// for itself.
+func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
+	if !g.scored() {
+		return lca.Info{}, fmt.Errorf("%w: Dgraph does not know the size of a graph; ask a session", lca.ErrUnsupported)
+	}
+	// Edges and Dropped count each pair at both of its ends, until they are halved below.
+	info := lca.Info{Priorities: g.rules.Scores.Priorities}
+	weights := lca.WeightInfo{Kind: g.rules.Scores.Edges, Min: math.Inf(1), Max: math.Inf(-1)}
+	size := listsPerRequest
+	for page, err := range paging.Vertices(ctx, g) {
+		if err != nil {
+			return lca.Info{}, err
+		}
+		for len(page) > 0 {
+			n := min(size, len(page))
+			lists, dropped, err := g.readScored(ctx, page[:n])
+			if errors.Is(err, lca.ErrTooLarge) && n > 1 {
+				size = n / 2
+				continue
+			} else if err != nil {
+				return lca.Info{}, err
+			}
+			page = page[n:]
+			weights.Dropped += dropped
+			for _, list := range lists {
+				info.Vertices++
+				info.Edges += uint64(len(list.Neighbors))
+				info.MaxDegree = max(info.MaxDegree, len(list.Neighbors))
+				for _, weight := range list.Weights {
+					weights.Min, weights.Max = min(weights.Min, weight), max(weights.Max, weight)
+				}
+			}
+		}
+	}
+	if info.Edges%2 != 0 || weights.Dropped%2 != 0 {
+		return lca.Info{}, fmt.Errorf("%w: the degrees add up to an odd number, so some edge is listed at one end only", lca.ErrInconsistent)
+	}
+	info.Edges, weights.Dropped = info.Edges/2, weights.Dropped/2
+	if weights.Min > weights.Max {
+		weights.Min, weights.Max = 0, 0
+	}
+	info.Weights = weights
+	return info, nil
+}

@@ -1,0 +1,250 @@
+package dgraph_test
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"net/url"
+	"strings"
+	"testing"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/lca"
+)
+
+var facetEdge = dgraphtest.FacetEdge
+
+// wantScores checks the list of v, and the weights and priorities in it as fmt prints them.
+func wantScores(t *testing.T, g *dgraph.Graph, v lca.Vertex, scores string, neighbors ...lca.Vertex) {
+	t.Helper()
+	wantList(t, g, v, neighbors...)
+	lists, err := g.ScoredNeighbors(t.Context(), []lca.Vertex{v})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := fmt.Sprint(lists[0].Weights, lists[0].Priorities); got != scores {
+		t.Errorf("%#x has the scores %s, want %s", v, got, scores)
+	}
+}
+
+func TestFacetsOfEveryType(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p := db.Lease(t, 8), db.Predicate(t, reversible)
+		var quads []string
+		for i, facet := range []string{`2`, `-2.5`, `"0.123456789"`, `" 1e3 "`, `-0.0`, `9007199254740993`, `""`} {
+			quads = append(quads, facetEdge(v[0], p, v[i+1], "score="+facet+", other=7"))
+		}
+		db.Set(t, quads...)
+		g := open(t, db, "", "edge=%s&weight=score&default-weight=0.25", p)
+		wantScores(t, g, v[0], "[2 -2.5 0.123456789 1000 0 9.007199254740992e+15 0.25] []", v[1:]...)
+		wantScores(t, g, v[3], "[0.123456789] []", v[0])
+		wantScores(t, open(t, db, "", "edge=%s&distance=score&default-weight=3&threshold=0", p), v[0], "[-2.5 0] []", v[2], v[5])
+	})
+}
+
+func TestBadScoresNameTheEdge(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p := db.Lease(t, 5), db.Predicate(t, reversible)
+		name, rank := db.Predicate(t, "string @index(exact)"), db.Predicate(t, "string")
+		db.Set(t, facetEdge(v[2], p, v[3], "score=1"), facetEdge(v[2], p, v[4], "score=1"), value(v[0], name, "a\nb"))
+		named := fmt.Sprintf("<%s> edge from %#x to %#x", p, v[0], v[1])
+		for facet, phrase := range map[string]string{
+			`other=1`: "`default-weight`", `score=""`: "`default-weight`", `score="heavy"`: `"heavy"`, `score=true`: `"true"`,
+			`score=+Inf`: `"+Inf"`, `score="NaN"`: `"NaN"`, `score="0x10"`: `"0x10"`, `score="1e999"`: `"1e999"`, `score="1\n\"2"`: `"1\n\"2"`,
+		} {
+			db.Set(t, facetEdge(v[0], p, v[1], facet))
+			g := open(t, db, "", "edge=%s&weight=score", p)
+			wantError(t, neighborsError(t, g, v[0]), lca.ErrBadGraph, named, `"score"`, phrase)
+			wantError(t, neighborsError(t, g, v[1]), lca.ErrBadGraph, named, phrase)
+			// The bad lists are the canaries now, and must not fail other questions.
+			wantScores(t, g, v[2], "[1 1] []", v[3], v[4])
+		}
+		wantError(t, neighborsError(t, open(t, db, "", "edge=%s&weight=score&key=%s", p, name), v[1]), lca.ErrBadGraph, `from "a\nb" (0x`)
+
+		db.Set(t, value(v[3], rank, "high"), value(v[4], rank, "1.5"))
+		g := open(t, db, "", "edge=%s&priority=%s", p, rank)
+		for _, asked := range v[2:4] {
+			wantError(t, neighborsError(t, g, asked), lca.ErrBadGraph, fmt.Sprintf(`<%s> of %#x is "high"`, rank, v[3]))
+		}
+		wantScores(t, g, v[4], "[] [-Inf]", v[2])
+	})
+}
+
+func TestEachEndAloneSeesTheBestWeight(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v := db.Lease(t, 3)
+		p, q, r := db.Predicate(t, reversible), db.Predicate(t, "[uid]"), db.Predicate(t, "uid @reverse")
+		db.Set(t, facetEdge(v[0], p, v[1], "w=1"), facetEdge(v[1], p, v[0], "w=9"), facetEdge(v[0], r, v[1], "w=11"),
+			facetEdge(v[0], q, v[1], "w=-3"), facetEdge(v[1], q, v[0], "w=4"), facetEdge(v[2], q, v[1], "w=5"))
+		for parameters, want := range map[string]string{
+			"edge=P&weight=w": "[9]", "edge=P&distance=w": "[1]", "edge=P&edge=R&weight=w": "[11]",
+			"edge=P&symmetric=true&weight=w&threshold=5": "[9]", "edge=P&symmetric=true&distance=w": "[1]",
+			"edge=P&inverse=Q&weight=w": "[9]", "edge=P&inverse=Q&distance=w": "[-3]", "edge=P&inverse=Q&edge=R&weight=w": "[11]",
+		} {
+			parameters = strings.NewReplacer("P", p, "Q", q, "R", r).Replace(parameters)
+			for i := range 2 {
+				wantScores(t, open(t, db, "", "%s", parameters), v[i], want+" []", v[1-i])
+			}
+		}
+		g := open(t, db, "", "edge=%s&symmetric=true&weight=w", q)
+		wantError(t, neighborsError(t, g, v[2]), lca.ErrInconsistent, fmt.Sprintf("from %#x to %#x", v[2], v[1]), "back")
+	})
+}
+
+func TestAPriorityMakesAVertex(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p, rank := db.Lease(t, 4), db.Predicate(t, reversible), db.Predicate(t, "int")
+		db.Set(t, edge(v[0], p, v[1]), value(v[2], rank, "-4"))
+		g := open(t, db, "", "edge=%s&priority=%s", p, rank)
+		if lists, err := g.ScoredNeighbors(t.Context(), v[2:3]); err != nil || lists[0].Priority != -4 {
+			t.Errorf("got %v, %v, want the priority -4", lists, err)
+		}
+		if n, err := g.Count(t.Context()); n != 3 || err != nil {
+			t.Errorf("got %d vertices, %v, want 3", n, err)
+		}
+		wantError(t, neighborsError(t, g, v[3]), lca.ErrUnknownVertex)
+	})
+}
+
+func TestScoresStayAtTheSnapshot(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p, rank := db.Lease(t, 4), db.Predicate(t, reversible), db.Predicate(t, "float")
+		db.Set(t, facetEdge(v[0], p, v[1], "w=1"), facetEdge(v[2], p, v[3], "w=1"), value(v[0], rank, "2"))
+		parameters := fmt.Sprintf("edge=%s&weight=w&priority=%s", p, rank)
+		g, unused := open(t, db, "", "%s", parameters), open(t, db, "", "%s", parameters)
+		db.Set(t, facetEdge(v[0], p, v[1], "w=5"), value(v[0], rank, "6"))
+		wantScores(t, g, v[1], "[1] [2]", v[0])
+		wantScores(t, open(t, db, "", "%s", parameters), v[1], "[5] [6]", v[0])
+
+		// Without its predicate, every vertex would seem to have no priority.
+		db.Alter(t, &dgraphpb.Operation{DropAttr: rank})
+		wantError(t, neighborsError(t, unused, v[1]), lca.ErrSnapshotExpired, "schema")
+		db.Alter(t, &dgraphpb.Operation{Schema: "<" + rank + ">: float ."})
+		wantError(t, neighborsError(t, g, v[2]), lca.ErrSnapshotExpired, rank, "vanished")
+	})
+}
+
+func TestHiddenPriority(t *testing.T) {
+	db := dgraphtest.Start(t, dgraphtest.Config{Users: map[string]string{"ann": "secret"}}).Database(t)
+	p, rank := db.Predicate(t, reversible), db.Predicate(t, "int")
+	db.Set(t, edge(1, p, 2), value(2, rank, "3"))
+	options := dgraph.Options{Edges: []string{p}, Scores: scoring.Options{Priority: rank}, User: "ann", Password: "secret"}
+	g, err := dgraph.New(t.Context(), db.Conn, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantScores(t, g, 1, "[] [3]", 2)
+	db.Double.Hide("ann", rank)
+	wantError(t, neighborsError(t, g, 1), lca.ErrSnapshotExpired)
+	_, err = dgraph.New(t.Context(), db.Conn, options)
+	wantError(t, err, lca.ErrBadGraph, "<"+rank+">", "hides it")
+}
+
+func TestBadScoreOptions(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		p := db.Predicate(t, reversible)
+		for parameters, want := range map[string]struct {
+			sentinel error
+			phrase   string
+		}{
+			"sides=a,b":                               {lca.ErrInvalidOptions, "does not need `sides`"},
+			"weight=a&distance=b":                     {lca.ErrInvalidOptions, "not both"},
+			"threshold=1":                             {lca.ErrInvalidOptions, "`weight`"},
+			"weight=a&threshold=NaN":                  {lca.ErrInvalidOptions, "finite"},
+			"weight=a&weight=b":                       {lca.ErrBadGraph, "repeated"},
+			"weight=a>)+%7B+secret":                   {lca.ErrBadGraph, "cannot be a Dgraph facet"},
+			"distance=$u":                             {lca.ErrBadGraph, "cannot be a Dgraph facet"},
+			"priority=a>+secret+<b":                   {lca.ErrBadGraph, "cannot be a Dgraph predicate"},
+			"priority=expand":                         {lca.ErrBadGraph, "keyword"},
+			"priority=" + dgraphtest.UniqueName():     {lca.ErrBadGraph, ": float .`"},
+			"priority=" + p:                           {lca.ErrBadGraph, "one int or float"},
+			"priority=" + db.Predicate(t, "[int]"):    {lca.ErrBadGraph, "one int or float"},
+			"priority=" + db.Predicate(t, "datetime"): {lca.ErrBadGraph, "one int or float"},
+		} {
+			_, err := dgraph.Open(t.Context(), "dgraph://"+db.Address+"?edge="+p+"&"+parameters, "")
+			wantError(t, err, want.sentinel, want.phrase)
+		}
+		open(t, db, "", "edge=%s&sides=none", p)
+	})
+}
+
+func TestFacetNamesStayText(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p := db.Lease(t, 2), db.Predicate(t, reversible)
+		db.Set(t, facetEdge(v[0], p, v[1], "count=1, uid=2, as=3, orderdesc=4, é-x=5"))
+		for name, want := range map[string]int{"count": 1, "uid": 2, "as": 3, "orderdesc": 4, "é-x": 5, "count,uid": 0, "gt(count,0)": 0, "count)#": 0} {
+			g := open(t, db, "", "edge=%s&default-weight=0&weight=%s", p, url.QueryEscape(name))
+			wantScores(t, g, v[1], fmt.Sprintf("[%d] []", want), v[0])
+		}
+	})
+}
+
+func TestWarnsOnceOfRoundedFloats(t *testing.T) {
+	for _, c := range []struct {
+		version, facet string
+		warnings       int
+	}{{"v1.1.0", "0.5", 1}, {"v24.0.5", "0.5", 1}, {"", "0.5", 1}, {"v25.4.0", "0.5", 0}, {"v1.1.0", "5", 0}, {"v1.1.0", `"0.123456"`, 0}} {
+		db := dgraphtest.Start(t, dgraphtest.Config{Version: c.version}).Database(t)
+		p := db.Predicate(t, reversible)
+		db.Set(t, facetEdge(1, p, 2, "w="+c.facet))
+		var log bytes.Buffer
+		ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
+		g, err := dgraph.New(ctx, db.Conn, dgraph.Options{Edges: []string{p}, Scores: scoring.Options{Weight: "w"}})
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantList(t, g, 1, 2)
+		wantList(t, g, 2, 1)
+		if strings.Count(log.String(), "six decimals") != c.warnings {
+			t.Errorf("%+v: logged %q", c, log.String())
+		}
+	}
+}
+
+func TestScoresCostNoRequest(t *testing.T) {
+	db := dgraphtest.Start(t, dgraphtest.Config{}).Database(t)
+	p, rank := db.Predicate(t, reversible), db.Predicate(t, "int")
+	db.Set(t, facetEdge(1, p, 2, "w=1"), facetEdge(2, p, 1, "w=2"), facetEdge(3, p, 4, "w=1"), facetEdge(4, p, 3, "w=1"), value(2, rank, "3"))
+	for _, parameters := range []string{"", "&weight=w&priority=" + rank, "&symmetric=true&weight=w&threshold=1&priority=" + rank} {
+		db.Double.TakeCalls()
+		g := open(t, db, "", "edge=%s%s", p, parameters)
+		wantList(t, g, 1, 2)
+		wantList(t, g, 3, 4)
+		if calls := db.Double.TakeCalls(); len(calls) != 3+2 {
+			t.Errorf("%q took %d requests, want 3 to open and 1 for each list", parameters, len(calls))
+		}
+	}
+}
+
+// storeScoredTwin gives the edges random weights of six decimals, and the vertices random priorities.
+func storeScoredTwin(t *testing.T, db *dgraphtest.Database, uids []lca.Vertex) twin {
+	p, rank := db.Predicate(t, reversible), db.Predicate(t, "int")
+	random, stored := rand.New(rand.NewPCG(3, 4)), map[[2]lca.Vertex]bool{}
+	var b memory.Builder
+	b.SetScores(lca.Scores{Edges: lca.Weights, Priorities: true})
+	var quads []string
+	for _, e := range randomEdges(uids) {
+		if weight := float64(random.IntN(1e6)) / 1e6; !stored[e] {
+			stored[e] = true
+			b.AddWeightedEdge(e[0], e[1], weight)
+			quads = append(quads, facetEdge(e[0], p, e[1], fmt.Sprintf("w=%f", weight)))
+		}
+	}
+	for _, v := range uids {
+		priority := random.IntN(100)
+		b.SetPriority(v, float64(priority))
+		quads = append(quads, value(v, rank, fmt.Sprint(priority)))
+	}
+	db.Set(t, quads...)
+	graph, err := b.Build(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return twin{p, fmt.Sprintf("dgraph://%s?edge=%s&weight=w&priority=%s", db.Address, p, rank), graph, uids}
+}
