@@ -18,7 +18,7 @@ import (
 )
 
 func TestRecordedReplies(t *testing.T) {
-	recordings := dgraphtest.ReadRecordings(t)
+	recordings := dgraphtest.ReadRecordings(t, "lists")
 	recorded := map[string]dgraphtest.Recording{}
 	for _, c := range recordings.Cases {
 		recorded[c.Name] = c
@@ -68,8 +68,28 @@ func TestRecordedReplies(t *testing.T) {
 	}
 }
 
+func TestRecordedScores(t *testing.T) {
+	recordings := dgraphtest.ReadRecordings(t, "scores")
+	db := dgraphtest.Start(t, dgraphtest.Config{}).Database(t)
+	db.Alter(t, &dgraphpb.Operation{Schema: strings.Join(recordings.Fixture.Schema, "\n")})
+	// The double holds no data, and gives the recorded reply only to the recorded query.
+	db.Double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
+		for _, c := range recordings.Cases {
+			if c.Query == call.Request.GetQuery() && c.Vars != nil {
+				return &dgraphpb.Response{Json: c.Response, Txn: &dgraphpb.TxnContext{StartTs: call.Request.GetStartTs()}}, nil
+			}
+		}
+		return nil, nil
+	})
+	g := open(t, db, "", "edge=rec_similar&weight=score&default-weight=-7&priority=rec_quality")
+	wantScores(t, g, 1, "[9 0 0.123456789 -7] [1e+21 -2 -Inf -Inf]", 2, 3, 4, 5)
+	wantScores(t, g, 3, "[0 9.007199254740992e+15 -1000] [0.123457 -Inf -Inf]", 1, 4, 5)
+	wantError(t, neighborsError(t, g, 4), lca.ErrBadGraph, "from 0x4 to 0x4", `"true"`)
+	wantScores(t, open(t, db, "", "edge=rec_both&symmetric=true&weight=score"), 1, "[4.5] []", 2)
+}
+
 func TestRecordedBytes(t *testing.T) {
-	raw := dgraphtest.ReadRecordings(t).Raw
+	raw := dgraphtest.ReadRecordings(t, "lists").Raw
 	unmarshal := func(text string, message proto.Message) {
 		data, err := hex.DecodeString(text)
 		if err != nil || proto.Unmarshal(data, message) != nil {

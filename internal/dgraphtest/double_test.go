@@ -14,7 +14,12 @@ import (
 )
 
 func TestDoubleRepliesAsRecorded(t *testing.T) {
-	recordings := ReadRecordings(t)
+	for _, name := range []string{"lists", "scores"} {
+		t.Run(name, func(t *testing.T) { replay(t, ReadRecordings(t, name)) })
+	}
+}
+
+func replay(t *testing.T, recordings Recordings) {
 	fixture := recordings.Fixture
 	double := Start(t, Config{})
 	db := double.Database(t)

@@ -2,7 +2,7 @@ package dgraphtest
 
 import (
 	"bytes"
-	_ "embed"
+	"embed"
 	"encoding/json"
 	"errors"
 	"testing"
@@ -40,14 +40,15 @@ type Recording struct {
 	}
 }
 
-//go:embed testdata/recordings.json
-var recorded []byte
+//go:embed testdata/*.json
+var recorded embed.FS
 
-// ReadRecordings returns the recordings.
-func ReadRecordings(t testing.TB) Recordings {
+// ReadRecordings returns one set of recordings: "lists", or "scores" for facets and scalars.
+func ReadRecordings(t testing.TB, name string) Recordings {
+	data, err := recorded.ReadFile("testdata/" + name + ".json")
 	var compact bytes.Buffer
 	var recordings Recordings
-	if err := errors.Join(json.Compact(&compact, recorded), json.Unmarshal(compact.Bytes(), &recordings)); err != nil {
+	if err := errors.Join(err, json.Compact(&compact, data), json.Unmarshal(compact.Bytes(), &recordings)); err != nil {
 		t.Fatal(err)
 	}
 	return recordings
