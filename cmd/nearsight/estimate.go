@@ -5,18 +5,20 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/verify"
 	"github.com/nearsight/nearsight/lca"
 )
 
 func newEstimateCommand() *cobra.Command {
 	var flags queryFlags
 	var sampling lca.Sampling
-	problems := []lca.Problem{lca.MIS, lca.Match, lca.Cover, lca.Cluster}
+	problems := problemsWhere(func(spec lca.ProblemSpec) bool { return spec.Estimable })
 	cmd := &cobra.Command{
-		Use:     "estimate mis|match|cover|cluster --graph GRAPH",
+		Use:     "estimate " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH",
 		GroupID: groupWhole,
 		Short:   "Estimate the size of a whole solution from a sample",
 		Long: `Estimate the size of a whole solution from a sample of vertices, with an interval. For match, also
@@ -50,25 +52,9 @@ bound the size of a maximum matching. A graph no larger than the sample is count
 	return cmd
 }
 
-// describeSize says what a solution of the given size is.
-func describeSize(problem lca.Problem, size int) string {
-	switch problem {
-	case lca.MIS:
-		return plural(size, "vertex", "vertices") + " in the independent set"
-	case lca.Match:
-		return plural(size, "edge", "edges") + " in the matching"
-	case lca.Color:
-		return plural(size, "colour", "colours")
-	case lca.Cluster:
-		return plural(size, "cluster", "clusters")
-	default:
-		return plural(size, "vertex", "vertices") + " in the cover"
-	}
-}
-
 func describeEstimate(problem lca.Problem, e lca.Estimate) string {
 	span := func(i lca.Interval) string { return fmt.Sprintf("%.0f to %.0f", math.Floor(i.Low), math.Ceil(i.High)) }
-	size := describeSize(problem, int(math.Round(e.Size)))
+	size := verify.DescribeSize(problem, int(math.Round(e.Size)))
 	text := fmt.Sprintf("exactly %s (the graph has %s, and each was asked)\n", size, plural(e.Vertices, "vertex", "vertices"))
 	if e.Confidence < 1 {
 		text = fmt.Sprintf("about %s: %s with %s confidence (%d samples of %d vertices)\n",

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,9 +19,9 @@ type explainCommand struct {
 
 func newExplainCommand() *cobra.Command {
 	var c explainCommand
-	problems := []lca.Problem{lca.MIS, lca.Match, lca.Color, lca.Cluster}
+	problems := problemsWhere(func(lca.ProblemSpec) bool { return true })
 	cmd := &cobra.Command{
-		Use:     "explain mis|match|color|cluster --graph GRAPH VERTEX",
+		Use:     "explain " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH VERTEX",
 		GroupID: groupWhole,
 		Short:   "Say why a vertex gets its answer",
 		Long: `Say why a vertex gets its answer, as a tree in which each fact follows from those under it.

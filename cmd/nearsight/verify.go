@@ -22,9 +22,9 @@ type verifyCommand struct {
 
 func newVerifyCommand() *cobra.Command {
 	var c verifyCommand
-	problems := []lca.Problem{lca.MIS, lca.Match, lca.Color, lca.Cluster, lca.Cover}
+	problems := problemsWhere(func(lca.ProblemSpec) bool { return true })
 	cmd := &cobra.Command{
-		Use:     "verify mis|match|color|cluster|cover --graph GRAPH [--answers FILE]",
+		Use:     "verify " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH [--answers FILE]",
 		GroupID: groupWhole,
 		Short:   "Check a whole solution against the graph",
 		Long: `Check a whole solution against the graph: Nearsight's own for the given flags, or any other in
@@ -40,6 +40,16 @@ This reads the whole graph, and shares no code with the algorithms.`,
 	cmd.Flags().BoolVar(&c.allowNonMaximal, "allow-non-maximal", false, "accept an independent set or a matching that could be extended")
 	c.register(cmd, problems...)
 	return cmd
+}
+
+// problemsWhere returns the problems whose descriptions pass a test.
+func problemsWhere(keep func(lca.ProblemSpec) bool) (problems []lca.Problem) {
+	for _, spec := range lca.Problems() {
+		if keep(spec) {
+			problems = append(problems, spec.Problem)
+		}
+	}
+	return problems
 }
 
 func (c *verifyCommand) run(cmd *cobra.Command, args []string) error {
@@ -62,6 +72,7 @@ func (c *verifyCommand) run(cmd *cobra.Command, args []string) error {
 	return c.withQuery(cmd, problem, func(ctx context.Context, session *lca.Session) error {
 		verifier := verify.Verifier{
 			Graph:           session,
+			Solver:          session,
 			AllowNonMaximal: c.allowNonMaximal,
 			Progress:        func(pass string, done, total int) { screen.progress(pass, int64(done), int64(total)) },
 		}
@@ -71,7 +82,7 @@ func (c *verifyCommand) run(cmd *cobra.Command, args []string) error {
 		if answers != nil {
 			report, err = verifier.File(ctx, c.query, interruptible(ctx, answers))
 		} else {
-			report, err = verifier.Query(ctx, session, c.query)
+			report, err = verifier.Query(ctx, c.query)
 		}
 		screen.idle()
 		if err != nil {
@@ -87,9 +98,9 @@ func (c *verifyCommand) print(report verify.Report) error {
 	case c.json:
 		err = json.NewEncoder(&screen).Encode(report)
 	case report.Valid:
-		_, err = fmt.Fprintf(&screen, "ok: %s (%s)\n", describeSize(report.Problem, report.Size), strings.Join(report.Checked, "; "))
+		_, err = fmt.Fprintf(&screen, "ok: %s (%s)\n", verify.DescribeSize(report.Problem, report.Size), strings.Join(report.Checked, "; "))
 	case report.Size > 0:
-		_, err = fmt.Fprintf(&screen, "failed: %s\n", describeSize(report.Problem, report.Size))
+		_, err = fmt.Fprintf(&screen, "failed: %s\n", verify.DescribeSize(report.Problem, report.Size))
 	}
 	if !report.Valid {
 		return errors.New("verification failed: " + report.Violation)

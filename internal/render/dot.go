@@ -30,7 +30,7 @@ type look struct{ fill, border, text string }
 var (
 	chosen    = look{green, green, "white"}
 	rejected  = look{"#fde8d7", orange, ink}
-	bystander = look{"#e4e7eb", "#9aa5b1", ink}
+	undecided = look{"#e4e7eb", "#9aa5b1", ink}
 	// colorFills are light enough for dark text. The label gives the number, so they may repeat.
 	colorFills = []string{"#a7d8f0", "#f9d976", "#b5e3b0", "#f5b5c8", "#cdb9f2", "#f7b98b", "#9fe0d6", "#d9d2b6"}
 )
@@ -105,14 +105,14 @@ type verdict struct {
 func (d *drawing) verdicts() map[lca.Vertex]*verdict {
 	verdicts := map[lca.Vertex]*verdict{}
 	for v := range d.labels {
-		verdicts[v] = &verdict{look: bystander, meaning: "looked at, left undecided"}
+		verdicts[v] = &verdict{look: undecided, meaning: "looked at, left undecided"}
 	}
 	for _, fact := range d.Facts {
 		switch v := verdicts[fact.Vertex]; fact.Claim {
 		case lca.InSet:
-			v.look, v.meaning = chosen, d.membership()
+			v.look, v.meaning = chosen, d.membership
 		case lca.NotInSet:
-			v.look, v.meaning = rejected, "not "+d.membership()
+			v.look, v.meaning = rejected, "not "+d.membership
 		case lca.EdgeTaken:
 			*v = verdict{look: chosen, meaning: "matched"}
 			*verdicts[fact.Other] = *v
@@ -150,7 +150,7 @@ func (d *drawing) vertices() {
 		fmt.Fprintf(d.out, "  v%d [label=<%s>, fillcolor=%q, color=%q, fontcolor=%q%s]\n",
 			v, label, verdict.look.fill, border, verdict.look.text, emphasis)
 		if verdict.meaning != "" {
-			d.vertexKey = include(d.vertexKey, swatch(verdict.look.fill, verdict.look.border, 1, verdict.meaning))
+			d.vertexKey = addOnce(d.vertexKey, swatch(verdict.look.fill, verdict.look.border, 1, verdict.meaning))
 		}
 	}
 }
@@ -206,7 +206,7 @@ func (d *drawing) edges() {
 	for _, ends := range slices.SortedFunc(maps.Keys(strokes), func(a, b [2]lca.Vertex) int { return slices.Compare(a[:], b[:]) }) {
 		s := strokes[ends]
 		fmt.Fprintf(d.out, "  v%d -- v%d [color=%q, %s]\n", ends[0], ends[1], s.color, s.attributes)
-		d.edgeKey = include(d.edgeKey, symbol(s.symbol, s.color, s.meaning))
+		d.edgeKey = addOnce(d.edgeKey, symbol(s.symbol, s.color, s.meaning))
 	}
 	for _, ends := range d.Edges {
 		if (strokes[ends] == stroke{} && strokes[[2]lca.Vertex{ends[1], ends[0]}] == stroke{}) {
@@ -250,18 +250,18 @@ func (d *drawing) caption() {
 }
 
 func swatch(fill, border string, width int, meaning string) string {
-	return fmt.Sprintf(`<td fixedsize="true" width="18" height="13" bgcolor=%q color=%q border="%d"></td>%s`, fill, border, width, gloss(meaning))
+	return fmt.Sprintf(`<td fixedsize="true" width="18" height="13" bgcolor=%q color=%q border="%d"></td>%s`, fill, border, width, legendText(meaning))
 }
 
 func symbol(glyph, color, meaning string) string {
-	return fmt.Sprintf(`<td align="right"><font color=%q>%s</font></td>%s`, color, glyph, gloss(meaning))
+	return fmt.Sprintf(`<td align="right"><font color=%q>%s</font></td>%s`, color, glyph, legendText(meaning))
 }
 
-func gloss(meaning string) string {
+func legendText(meaning string) string {
 	return fmt.Sprintf(`<td align="left"><font point-size="12">%s</font></td><td width="8"></td>`, meaning)
 }
 
-func include(key []string, entry string) []string {
+func addOnce(key []string, entry string) []string {
 	if slices.Contains(key, entry) {
 		return key
 	}

@@ -15,12 +15,34 @@ import (
 // Explanation is an [lca.Explanation] with the labels of its vertices.
 type Explanation struct {
 	lca.Explanation
+	wording
 	problem lca.Problem
 	labels  map[lca.Vertex]string
 }
 
+// wording is all that this package knows of one problem. A test checks that each of [lca.Problems]
+// has one.
+type wording struct {
+	// membership is what a vertex of the independent set is, if the problem's facts speak of one.
+	membership string
+	// answer returns the answer that the first fact gives, for encoding/json.
+	answer func(e *Explanation, first lca.Fact) any
+}
+
+var wordings = map[lca.Problem]wording{
+	lca.MIS:     {"in the set", func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.InSet }},
+	lca.Match:   {"", func(e *Explanation, f lca.Fact) any { return e.other(f) }},
+	lca.Color:   {"", func(_ *Explanation, f lca.Fact) any { return f.Color }},
+	lca.Cluster: {"a pivot", func(e *Explanation, f lca.Fact) any { return e.other(f) }},
+	lca.Cover:   {"", func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.EdgeTaken }},
+}
+
 // Label looks up the labels of an explanation of the given problem.
 func Label(ctx context.Context, graph lca.Namer, problem lca.Problem, e lca.Explanation) (*Explanation, error) {
+	words, known := wordings[problem]
+	if !known {
+		return nil, fmt.Errorf("%w: %s cannot be explained", lca.ErrUnsupported, problem)
+	}
 	vertices := slices.Clone(e.Read)
 	for _, fact := range e.Facts {
 		vertices = append(vertices, fact.Vertex)
@@ -37,7 +59,7 @@ func Label(ctx context.Context, graph lca.Namer, problem lca.Problem, e lca.Expl
 	if err != nil {
 		return nil, err
 	}
-	labelled := &Explanation{e, problem, make(map[lca.Vertex]string, len(vertices))}
+	labelled := &Explanation{e, words, problem, make(map[lca.Vertex]string, len(vertices))}
 	for i, v := range vertices {
 		labelled.labels[v] = labels[i]
 	}
@@ -46,6 +68,14 @@ func Label(ctx context.Context, graph lca.Namer, problem lca.Problem, e lca.Expl
 
 func hasOther(fact lca.Fact) bool {
 	return fact.Claim == lca.NotInSet || fact.Claim == lca.HasPivot || isEdge(fact)
+}
+
+// other returns the label of the second vertex that a fact names, or nil.
+func (e *Explanation) other(fact lca.Fact) *string {
+	if !hasOther(fact) {
+		return nil
+	}
+	return new(e.labels[fact.Other])
 }
 
 func isEdge(fact lca.Fact) bool { return fact.Claim == lca.EdgeTaken || fact.Claim == lca.EdgeSkipped }
@@ -74,28 +104,16 @@ type jsonFact struct {
 func (e *Explanation) WriteJSON(w io.Writer) error {
 	root := e.Facts[0]
 	object := struct {
-		Problem lca.Problem     `json:"problem"`
-		Vertex  string          `json:"vertex"`
-		Answer  json.RawMessage `json:"answer"`
-		Facts   []jsonFact      `json:"facts"`
-		Read    []string        `json:"read"`
-		Edges   [][2]string     `json:"edges"`
-		Cut     bool            `json:"cut"`
-	}{Problem: e.problem, Vertex: e.labels[root.Vertex], Read: []string{}, Edges: [][2]string{}, Cut: e.Cut}
-
-	switch root.Claim {
-	case lca.InSet, lca.NotInSet:
-		object.Answer = fmt.Append(nil, root.Claim == lca.InSet)
-	case lca.HasColor:
-		object.Answer = fmt.Append(nil, root.Color)
-	case lca.HasPivot, lca.EdgeTaken:
-		object.Answer, _ = json.Marshal(e.labels[root.Other]) // A string always has an encoding.
-	}
+		Problem lca.Problem `json:"problem"`
+		Vertex  string      `json:"vertex"`
+		Answer  any         `json:"answer"`
+		Facts   []jsonFact  `json:"facts"`
+		Read    []string    `json:"read"`
+		Edges   [][2]string `json:"edges"`
+		Cut     bool        `json:"cut"`
+	}{Problem: e.problem, Vertex: e.labels[root.Vertex], Answer: e.answer(e, root), Read: []string{}, Edges: [][2]string{}, Cut: e.Cut}
 	for _, fact := range e.Facts {
-		out := jsonFact{Claim: fact.Claim, Vertex: e.labels[fact.Vertex], Because: append([]int{}, fact.Because...), Cut: fact.Cut}
-		if hasOther(fact) {
-			out.Other = new(e.labels[fact.Other])
-		}
+		out := jsonFact{Claim: fact.Claim, Vertex: e.labels[fact.Vertex], Other: e.other(fact), Because: append([]int{}, fact.Because...), Cut: fact.Cut}
 		if hasColor(fact) {
 			out.Color = new(fact.Color)
 		}

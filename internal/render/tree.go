@@ -66,22 +66,14 @@ func (e *Explanation) listsRead() string {
 	return lists
 }
 
-// membership names the independent set in the words of the problem.
-func (e *Explanation) membership() string {
-	if e.problem == lca.Cluster {
-		return "a pivot"
-	}
-	return "in the set"
-}
-
 // claim says what a fact states.
 func (e *Explanation) claim(fact lca.Fact) string {
 	v, other := e.name(fact.Vertex), e.name(fact.Other)
 	switch fact.Claim {
 	case lca.InSet:
-		return fmt.Sprintf("%s is %s", v, e.membership())
+		return fmt.Sprintf("%s is %s", v, e.membership)
 	case lca.NotInSet:
-		return fmt.Sprintf("%s is not %s", v, e.membership())
+		return fmt.Sprintf("%s is not %s", v, e.membership)
 	case lca.HasPivot:
 		if fact.Other == fact.Vertex {
 			return fmt.Sprintf("%s leads its own cluster", v)

@@ -13,14 +13,15 @@ import (
 )
 
 // read fills in the solution from a file. A vertex that is unknown, repeated or missing is an
-// offence, and leaves the solution empty.
-func (v Verifier) read(ctx context.Context, s *solution, problem lca.Problem, file io.Reader) (*offence, error) {
+// offence.
+func (v Verifier) read(ctx context.Context, s *solution, file io.Reader) (*offence, error) {
 	n := len(s.vertices)
 	lineOf := make([]int, n)
-	answers, store := answer.Collect(problem, n)
+	answers, store := answer.Collect(s.plan.Problem, n)
+	s.Answers = *answers
 
 	done := 0
-	for batch, err := range answerfile.Read(file, problem) {
+	for batch, err := range answerfile.Read(file, s.plan.Problem) {
 		if err != nil {
 			return nil, fmt.Errorf("the answers: %w", err)
 		}
@@ -52,7 +53,6 @@ func (v Verifier) read(ctx context.Context, s *solution, problem lca.Problem, fi
 	if i := slices.Index(lineOf, 0); i >= 0 {
 		return offend(fmt.Sprintf("%%q has no answer; the file answers %d of %d vertices", done, n), i), nil
 	}
-	s.Answers = *answers
 	return nil, nil
 }
 

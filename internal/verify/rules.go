@@ -7,9 +7,14 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// solution holds an answer for every vertex. Rules name a vertex by its position in it.
+// solution holds an answer for every vertex, and what is promised of them. Rules name a vertex by
+// its position, which is the same in vertices and in each field of Answers that the problem fills.
 type solution struct {
-	vertices []lca.Vertex // ascending
+	problem
+	plan lca.Plan
+	// ours says that the answers are the solver's own, and maximal that they must be maximal.
+	ours, maximal bool
+	vertices      []lca.Vertex // ascending
 	lca.Answers
 }
 
@@ -24,8 +29,9 @@ func (s *solution) position(v lca.Vertex) (int, bool) {
 
 // rule is a property that holds for a solution if it holds at every vertex.
 type rule struct {
-	name  string
-	check func(v int, neighbors []int) *offence
+	name    string
+	applies func(*solution) bool
+	check   func(s *solution, v int, neighbors []int) *offence
 }
 
 // offence is a sentence with a %q for each vertex: at its position, or by a label that has none.
@@ -37,30 +43,6 @@ type offence struct {
 
 func offend(format string, positions ...int) *offence {
 	return &offence{format: format, positions: positions}
-}
-
-// rules returns what any solution of the problem obeys, whoever made it.
-func (s *solution) rules(problem lca.Problem, maximal bool) []rule {
-	switch problem {
-	case lca.MIS:
-		rules := []rule{{"independent", s.independent}}
-		if maximal {
-			rules = append(rules, rule{"maximal", s.maximalSet})
-		}
-		return rules
-	case lca.Match:
-		rules := []rule{{"partners are mutual neighbours", s.mutualNeighbors}}
-		if maximal {
-			rules = append(rules, rule{"maximal", s.maximalMatching})
-		}
-		return rules
-	case lca.Color:
-		return []rule{{"proper", s.proper}}
-	case lca.Cluster:
-		return []rule{{"each vertex is a pivot or next to its own", s.nextToPivot}, {"pivots are independent", s.pivotsApart}}
-	default:
-		return []rule{{"every edge is covered", s.covered}}
-	}
 }
 
 func (s *solution) independent(v int, neighbors []int) *offence {
@@ -159,27 +141,4 @@ func (s *solution) endsOfMatching(v int, neighbors []int) *offence {
 		return offend("%q is in the cover, but not in the matching that bounds its size", v)
 	}
 	return s.mutualNeighbors(v, neighbors)
-}
-
-func (s *solution) size(problem lca.Problem) int {
-	switch problem {
-	case lca.Match:
-		return count(s.Partners, func(p lca.Partner) bool { return p.Matched }) / 2
-	case lca.Color:
-		return len(slices.Compact(slices.Sorted(slices.Values(s.Colors))))
-	case lca.Cluster:
-		return len(slices.Compact(slices.Sorted(slices.Values(s.Pivots))))
-	default:
-		return count(s.Members, func(member bool) bool { return member })
-	}
-}
-
-func count[T any](items []T, counts func(T) bool) int {
-	n := 0
-	for _, item := range items {
-		if counts(item) {
-			n++
-		}
-	}
-	return n
 }

@@ -22,11 +22,13 @@ type Graph interface {
 // Solver is the part of a session that gives answers.
 type Solver interface {
 	Ask(ctx context.Context, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
+	Plan(ctx context.Context, query lca.Query) (lca.Plan, error)
 }
 
 // Verifier checks solutions on one graph.
 type Verifier struct {
-	Graph Graph
+	Graph  Graph
+	Solver Solver
 	// AllowNonMaximal accepts an independent set or a matching that could be extended.
 	AllowNonMaximal bool
 	// Progress, if set, is told how far each pass over the vertices has come.
@@ -49,65 +51,54 @@ type Report struct {
 
 // Query checks the solver's answers to a query against all that its algorithm promises. The error
 // is for faults: a wrong solution gives a report that is not Valid.
-func (v Verifier) Query(ctx context.Context, solver Solver, query lca.Query) (Report, error) {
-	s, err := v.list(ctx)
+func (v Verifier) Query(ctx context.Context, query lca.Query) (Report, error) {
+	s, err := v.start(ctx, query, true)
 	if err != nil {
 		return Report{}, err
 	}
-	if s.Answers, err = v.solve(ctx, solver, query, s.vertices); err != nil {
+	if err := v.solve(ctx, s, query); err != nil {
 		return Report{}, err
 	}
-	rules := s.rules(query.Problem, v.wantsMaximal(query))
-	switch query.Problem {
-	case lca.Color:
-		rules = append(rules, rule{"no colour above its vertex's degree", s.withinDegree})
-	case lca.Cover:
-		witness, err := v.solve(ctx, solver, matchingOf(query), s.vertices)
-		if err != nil {
+	if query.Problem == lca.Cover { // The matching whose ends it is certifies its size.
+		matching := s.plan
+		matching.Problem = lca.Match
+		if err := v.solve(ctx, s, lca.NewQuery(lca.Match, matching, lca.Seed(matching.Seed))); err != nil {
 			return Report{}, err
 		}
-		s.Partners = witness.Partners
-		rules = append(rules, rule{"at most twice the least", s.endsOfMatching})
 	}
-	return v.check(ctx, s, query.Problem, rules)
+	return v.check(ctx, s)
 }
 
 // File checks the answers in a file of TSV or JSON Lines, which must name each vertex once. They may
 // be anyone's: the query gives only the problem, and whether its solutions are maximal.
 func (v Verifier) File(ctx context.Context, query lca.Query, file io.Reader) (Report, error) {
-	problem := query.Problem
-	s, err := v.list(ctx)
+	s, err := v.start(ctx, query, false)
 	if err != nil {
 		return Report{}, err
 	}
-	rules := s.rules(problem, v.wantsMaximal(query))
-	found, err := v.read(ctx, s, problem, file)
+	found, err := v.read(ctx, s, file)
 	if err != nil {
 		return Report{}, err
 	}
 	if found != nil {
-		return v.report(ctx, s, problem, rules, found)
+		s.Answers = lca.Answers{}
+		return v.report(ctx, s, found)
 	}
-	return v.check(ctx, s, problem, rules)
+	return v.check(ctx, s)
 }
 
-func (v Verifier) wantsMaximal(query lca.Query) bool {
-	bounded := query.Algorithm == lca.Bounded || query.Plan != nil && query.Plan.Algorithm == lca.Bounded
-	return !bounded && !v.AllowNonMaximal
-}
-
-// matchingOf returns the query for the matching whose ends are a cover.
-func matchingOf(cover lca.Query) lca.Query {
-	cover.Problem = lca.Match
-	if cover.Plan != nil {
-		cover.Plan = new(*cover.Plan)
-		cover.Plan.Problem = lca.Match
+// start returns a solution with its vertices and the rules that apply, and no answers yet.
+func (v Verifier) start(ctx context.Context, query lca.Query, ours bool) (*solution, error) {
+	plan, err := v.Solver.Plan(ctx, query)
+	if err != nil {
+		return nil, err
 	}
-	return cover
-}
-
-func (v Verifier) list(ctx context.Context) (*solution, error) {
-	s := &solution{}
+	p, known := problems[plan.Problem]
+	if !known {
+		return nil, fmt.Errorf("%w: %s cannot be verified", lca.ErrUnsupported, plan.Problem)
+	}
+	s := &solution{problem: p, plan: plan, ours: ours, maximal: plan.Algorithm != lca.Bounded && !v.AllowNonMaximal}
+	s.rules = slices.DeleteFunc(slices.Clone(p.rules), func(r rule) bool { return !r.applies(s) })
 	for page, err := range paging.Vertices(ctx, v.Graph) {
 		if err != nil {
 			return nil, err
@@ -120,26 +111,26 @@ func (v Verifier) list(ctx context.Context) (*solution, error) {
 // batchSize keeps the lists of one request within tens of megabytes on dense graphs.
 const batchSize = 1 << 13
 
-func (v Verifier) solve(ctx context.Context, solver Solver, query lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
-	var all lca.Answers
+// solve adds the answers to a query to the solution.
+func (v Verifier) solve(ctx context.Context, s *solution, query lca.Query) error {
 	done := 0
-	for batch := range slices.Chunk(vertices, batchSize) {
-		v.progress("answering", done, len(vertices))
-		answers, err := solver.Ask(ctx, query, batch)
+	for batch := range slices.Chunk(s.vertices, batchSize) {
+		v.progress("answering", done, len(s.vertices))
+		answers, err := v.Solver.Ask(ctx, query, batch)
 		if err != nil {
-			return all, err
+			return err
 		}
-		all.Members = append(all.Members, answers.Members...)
-		all.Partners = append(all.Partners, answers.Partners...)
-		all.Colors = append(all.Colors, answers.Colors...)
-		all.Pivots = append(all.Pivots, answers.Pivots...)
+		s.Members = append(s.Members, answers.Members...)
+		s.Partners = append(s.Partners, answers.Partners...)
+		s.Colors = append(s.Colors, answers.Colors...)
+		s.Pivots = append(s.Pivots, answers.Pivots...)
 		done += len(batch)
 	}
-	return all, nil
+	return nil
 }
 
 // check applies the rules to each vertex in ascending order, and stops at the first offence.
-func (v Verifier) check(ctx context.Context, s *solution, problem lca.Problem, rules []rule) (Report, error) {
+func (v Verifier) check(ctx context.Context, s *solution) (Report, error) {
 	var neighbors []int
 	i := 0
 	for batch := range slices.Chunk(s.vertices, batchSize) {
@@ -159,20 +150,20 @@ func (v Verifier) check(ctx context.Context, s *solution, problem lca.Problem, r
 					neighbors = append(neighbors, j)
 				}
 			}
-			for _, rule := range rules {
-				if found := rule.check(i, neighbors); found != nil {
-					return v.report(ctx, s, problem, rules, found)
+			for _, rule := range s.rules {
+				if found := rule.check(s, i, neighbors); found != nil {
+					return v.report(ctx, s, found)
 				}
 			}
 			i++
 		}
 	}
-	return v.report(ctx, s, problem, rules, nil)
+	return v.report(ctx, s, nil)
 }
 
-func (v Verifier) report(ctx context.Context, s *solution, problem lca.Problem, rules []rule, found *offence) (Report, error) {
-	report := Report{Problem: problem, Valid: found == nil, Size: s.size(problem), Vertices: len(s.vertices)}
-	for _, rule := range rules {
+func (v Verifier) report(ctx context.Context, s *solution, found *offence) (Report, error) {
+	report := Report{Problem: s.plan.Problem, Valid: found == nil, Size: s.size(s), Vertices: len(s.vertices)}
+	for _, rule := range s.rules {
 		report.Checked = append(report.Checked, rule.name)
 	}
 	if found == nil {

@@ -53,7 +53,7 @@ func TestFile(t *testing.T) {
 		{lca.Cover, "1=false 2=true 3=true 4=false 9=false", 2, ""},
 		{lca.Cover, "1=true 2=false 3=false 4=true 9=false", 2, `neither end of the edge between "2" and "3"`},
 	} {
-		report, err := verify.Verifier{Graph: path}.File(t.Context(), lca.NewQuery(test.problem), file(test.answers))
+		report, err := verify.Verifier{Graph: path, Solver: solver{}}.File(t.Context(), lca.NewQuery(test.problem), file(test.answers))
 		if err != nil || report.Valid != (test.violation == "") || !strings.Contains(report.Violation, test.violation) || report.Size != test.size {
 			t.Errorf("%s %s: got %+v, %v; want size %d, violation %q", test.problem, test.answers, report, err, test.size, test.violation)
 		}
@@ -75,7 +75,7 @@ func TestWaivingMaximalityWaivesNothingElse(t *testing.T) {
 		{lca.Match, "1=2 2=1 3 4 9", true},
 		{lca.Match, "1=2 2 3 4 9", false},
 	} {
-		report, err := verify.Verifier{Graph: path, AllowNonMaximal: true}.File(t.Context(), lca.NewQuery(test.problem), file(test.answers))
+		report, err := verify.Verifier{Graph: path, Solver: solver{}, AllowNonMaximal: true}.File(t.Context(), lca.NewQuery(test.problem), file(test.answers))
 		if err != nil || report.Valid != test.valid {
 			t.Errorf("%s %s: got %+v, %v", test.problem, test.answers, report, err)
 		}
@@ -93,6 +93,10 @@ func (s solver) Ask(_ context.Context, query lca.Query, _ []lca.Vertex) (lca.Ans
 	return answers, nil
 }
 
+func (solver) Plan(_ context.Context, query lca.Query) (lca.Plan, error) {
+	return lca.Plan{Problem: query.Problem, Algorithm: query.Algorithm, Order: query.Order, Join: query.Join}, nil
+}
+
 func TestQueryChecksWhatTheAlgorithmPromises(t *testing.T) {
 	with := func(v lca.Vertex) lca.Partner { return lca.Partner{Vertex: v, Matched: true} }
 	sparse := solver{lca.MIS: {Members: []bool{true, false, false, false, false}}}
@@ -104,7 +108,6 @@ func TestQueryChecksWhatTheAlgorithmPromises(t *testing.T) {
 	}{
 		{lca.NewQuery(lca.MIS), sparse, "not maximal"},
 		{lca.NewQuery(lca.MIS, lca.Bounded), sparse, ""},
-		{lca.NewQuery(lca.MIS, lca.Plan{Algorithm: lca.Bounded}), sparse, ""},
 		{lca.NewQuery(lca.Match), solver{lca.Match: {Partners: []lca.Partner{with(7), {}, {}, {}, {}}}}, `the partner of "1" is not in the graph`},
 		{lca.NewQuery(lca.Cluster), solver{lca.Cluster: {Pivots: []lca.Vertex{7, 2, 2, 4, 9}}}, `the pivot of "1" is not in the graph`},
 		{lca.NewQuery(lca.Color), solver{lca.Color: {Colors: []int{0, 2, 0, 1, 0}}}, ""},
@@ -112,7 +115,7 @@ func TestQueryChecksWhatTheAlgorithmPromises(t *testing.T) {
 		{lca.NewQuery(lca.Cover), solver{lca.Cover: {Members: []bool{false, true, true, false, false}}, lca.Match: middle}, ""},
 		{lca.NewQuery(lca.Cover), solver{lca.Cover: {Members: []bool{false, true, true, true, false}}, lca.Match: middle}, `"4" is in the cover, but not in the matching`},
 	} {
-		report, err := verify.Verifier{Graph: path}.Query(t.Context(), test.solver, test.query)
+		report, err := verify.Verifier{Graph: path, Solver: test.solver}.Query(t.Context(), test.query)
 		if err != nil || report.Valid != (test.violation == "") || !strings.Contains(report.Violation, test.violation) {
 			t.Errorf("%+v: got %+v, %v; want violation %q", test.query, report, err, test.violation)
 		}
@@ -120,7 +123,7 @@ func TestQueryChecksWhatTheAlgorithmPromises(t *testing.T) {
 }
 
 func TestAFaultIsNoVerdict(t *testing.T) {
-	report, err := verify.Verifier{Graph: path}.Query(t.Context(), solver{}, lca.NewQuery(lca.MIS))
+	report, err := verify.Verifier{Graph: path, Solver: solver{}}.Query(t.Context(), lca.NewQuery(lca.MIS))
 	if !errors.Is(err, lca.ErrBudget) || report.Valid {
 		t.Errorf("got %+v, %v", report, err)
 	}
