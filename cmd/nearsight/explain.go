@@ -25,8 +25,10 @@ func newExplainCommand() *cobra.Command {
 		GroupID: groupWhole,
 		Short:   "Say why a vertex gets its answer",
 		Long: `Say why a vertex gets its answer, as a tree in which each fact follows from those under it.
-"Earlier" refers to the order that the seed gives to the vertices, edges or tries of a colour.`,
+"Earlier" refers to the order that the seed gives to the vertices, edges or tries of a colour.
+Where weights, distances or priorities decide, it gives them.`,
 		Example: `  nearsight explain mis --graph examples/graphs/islands.txt Mussel
+  nearsight explain match --graph examples/graphs/pairs.csv --sides shop,depot --weight score shop:kettle
   nearsight explain mis --graph examples/graphs/islands.txt Mussel --dot | dot -Tsvg > why.svg`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if c.dot && c.json {
@@ -56,7 +58,11 @@ func (c *explainCommand) explain(ctx context.Context, session *lca.Session, labe
 	if err != nil {
 		return err
 	}
-	explanation, err := render.Label(ctx, session, c.query.Problem, facts)
+	plan, err := session.Plan(ctx, c.query)
+	if err != nil {
+		return err
+	}
+	explanation, err := render.New(ctx, session, plan, facts)
 	screen.idle()
 	switch {
 	case err != nil:

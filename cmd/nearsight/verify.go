@@ -29,8 +29,13 @@ func newVerifyCommand() *cobra.Command {
 		Short:   "Check a whole solution against the graph",
 		Long: `Check a whole solution against the graph: Nearsight's own for the given flags, or any other in
 --answers. Print its size, or name the first offending vertex or edge and exit with status 1.
-This reads the whole graph, and shares no code with the algorithms.`,
+This reads the whole graph, and shares no code with the algorithms.
+
+On a graph with scores, the solution must also follow the order and the join in force: a matching
+must be stable, a set must follow the priorities, and each vertex must join its strongest pivot.
+The total weight is that of the pairs, or of the edges from each vertex to its pivot.`,
 		Example: `  nearsight verify match --graph examples/graphs/islands.txt --phases 3
+  nearsight verify match --graph examples/graphs/pairs.csv --sides shop,depot --weight score
   nearsight verify mis --graph roads.nsx --answers leaders.tsv
   cat part*.jsonl | nearsight verify color --graph roads.nsx --answers -`,
 		RunE: c.run,
@@ -98,7 +103,11 @@ func (c *verifyCommand) print(report verify.Report) error {
 	case c.json:
 		err = json.NewEncoder(&screen).Encode(report)
 	case report.Valid:
-		_, err = fmt.Fprintf(&screen, "ok: %s (%s)\n", verify.DescribeSize(report.Problem, report.Size), strings.Join(report.Checked, "; "))
+		size := verify.DescribeSize(report.Problem, report.Size)
+		if report.Weight != "" {
+			size += fmt.Sprintf(", total %s %s", report.EdgeScore, report.Weight)
+		}
+		_, err = fmt.Fprintf(&screen, "ok: %s (%s)\n", size, strings.Join(report.Checked, "; "))
 	case report.Size > 0:
 		_, err = fmt.Fprintf(&screen, "failed: %s\n", verify.DescribeSize(report.Problem, report.Size))
 	}

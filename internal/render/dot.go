@@ -2,6 +2,7 @@ package render
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"html"
@@ -143,6 +144,9 @@ func (d *drawing) vertices() {
 		if len(verdict.lacks) > 0 {
 			label += `<br/><font point-size="10">not ` + numbers(verdict.lacks) + `</font>`
 		}
+		if list, named := d.lists[v]; named && d.byPriority() {
+			label += `<br/><font point-size="10">` + describePriority(list.Priority) + `</font>`
+		}
 		border, emphasis := verdict.look.border, ""
 		if v == asked {
 			border, emphasis = blue, ", penwidth=3.5, fontsize=16, height=0.5"
@@ -175,13 +179,17 @@ type stroke struct{ attributes, color, symbol, meaning string }
 // strokes returns how to draw the edges that decided, by their ends: an arrow's tail first.
 func (d *drawing) strokes() map[[2]lca.Vertex]stroke {
 	const arrow = "dir=forward, penwidth=2.2"
+	skipped := "skipped: an earlier edge took one end"
+	if d.byWeight() {
+		skipped = "skipped: an edge at least as good took one end"
+	}
 	strokes := map[[2]lca.Vertex]stroke{}
 	for _, fact := range d.Facts {
 		switch ends := [2]lca.Vertex{min(fact.Vertex, fact.Other), max(fact.Vertex, fact.Other)}; fact.Claim {
 		case lca.EdgeTaken:
 			strokes[ends] = stroke{"penwidth=5", green, "━━", "partners"}
 		case lca.EdgeSkipped:
-			strokes[ends] = stroke{"style=dashed, penwidth=2", orange, "╍╍", "skipped: an earlier edge took one end"}
+			strokes[ends] = stroke{"style=dashed, penwidth=2", orange, "╍╍", skipped}
 		}
 		for _, i := range fact.Because {
 			cause := d.Facts[i]
@@ -191,6 +199,8 @@ func (d *drawing) strokes() map[[2]lca.Vertex]stroke {
 			switch ends := [2]lca.Vertex{cause.Vertex, fact.Vertex}; {
 			case cause.Claim == lca.InSet && fact.Claim == lca.HasPivot:
 				strokes[ends] = stroke{arrow, blue, "⟶", "is the pivot of"}
+			case fact.Claim == lca.HasPivot && d.byStrongest():
+				strokes[ends] = stroke{"dir=forward, style=dashed, penwidth=2", orange, "╍╍", "is at least as close, but no pivot"}
 			case cause.Claim == lca.InSet || cause.Claim == lca.HasColor:
 				strokes[ends] = stroke{arrow, green, "⟶", "comes earlier and rules out"}
 			case strokes[ends] == stroke{}:
@@ -205,7 +215,7 @@ func (d *drawing) edges() {
 	strokes := d.strokes()
 	for _, ends := range slices.SortedFunc(maps.Keys(strokes), func(a, b [2]lca.Vertex) int { return slices.Compare(a[:], b[:]) }) {
 		s := strokes[ends]
-		fmt.Fprintf(d.out, "  v%d -- v%d [color=%q, %s]\n", ends[0], ends[1], s.color, s.attributes)
+		fmt.Fprintf(d.out, "  v%d -- v%d [color=%q, %s%s]\n", ends[0], ends[1], s.color, s.attributes, d.edgeLabel(ends))
 		d.edgeKey = addOnce(d.edgeKey, symbol(s.symbol, s.color, s.meaning))
 	}
 	for _, ends := range d.Edges {
@@ -213,6 +223,14 @@ func (d *drawing) edges() {
 			fmt.Fprintf(d.out, "  v%d -- v%d\n", ends[0], ends[1])
 		}
 	}
+}
+
+// edgeLabel returns the attributes that write an edge's weight on it, if that weight decided.
+func (d *drawing) edgeLabel(ends [2]lca.Vertex) string {
+	if joins := d.byStrongest() && ends[1] == d.Facts[0].Vertex; !joins && !d.byWeight() {
+		return ""
+	}
+	return fmt.Sprintf(`, label=" %v ", fontname=%q, fontsize=12, fontcolor=%q, len=1.8`, d.weight(ends[0], ends[1]), typeface, ink)
 }
 
 func (d *drawing) dots(fringe [][2]lca.Vertex) {
@@ -228,11 +246,14 @@ func (d *drawing) dots(fringe [][2]lca.Vertex) {
 
 // caption writes the answer and the legend under the picture.
 func (d *drawing) caption() {
-	title := d.claim(d.Facts[0])
+	title := cmp.Or(d.conclusion(), d.claim(d.Facts[0]))
 	if start, found := strings.CutSuffix(title, " in the set"); found { // A picture travels without its command.
 		title = start + " in the independent set"
 	}
 	note := "Found by reading " + d.listsRead() + "."
+	if d.byWeight() || d.byStrongest() && d.Facts[0].Other != d.Facts[0].Vertex {
+		note += fmt.Sprintf(" The number on an edge is its %s.", d.scores.Edges)
+	}
 	if d.Cut {
 		note += " " + cutNote
 	}

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -12,12 +13,26 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Explanation is an [lca.Explanation] with the labels of its vertices.
+// Explanation is an [lca.Explanation] with all that it takes to show it.
 type Explanation struct {
 	lca.Explanation
 	wording
-	problem lca.Problem
-	labels  map[lca.Vertex]string
+	plan   lca.Plan
+	scores lca.Scores
+	// labels has each vertex of the facts, of Read and of Edges.
+	labels map[lca.Vertex]string
+	// lists has the list of each vertex that a fact names, if a score decides. Unlike the facts, they
+	// show the ties that a vertex won, and what the limit cut.
+	lists map[lca.Vertex]lca.ScoredList
+	// cluster has the labels of the answer, if that is a whole cluster.
+	cluster []string
+}
+
+// Session is the part of a session that an explanation draws on.
+type Session interface {
+	lca.Namer
+	lca.ScoreReader
+	Ask(ctx context.Context, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
 }
 
 // wording is all that this package knows of one problem. A test checks that each of [lca.Problems]
@@ -34,36 +49,57 @@ var wordings = map[lca.Problem]wording{
 	lca.Match:   {"", func(e *Explanation, f lca.Fact) any { return e.other(f) }},
 	lca.Color:   {"", func(_ *Explanation, f lca.Fact) any { return f.Color }},
 	lca.Cluster: {"a pivot", func(e *Explanation, f lca.Fact) any { return e.other(f) }},
+	lca.Members: {"a pivot", func(e *Explanation, _ lca.Fact) any { return e.cluster }},
 	lca.Cover:   {"", func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.EdgeTaken }},
 }
 
-// Label looks up the labels of an explanation of the given problem.
-func Label(ctx context.Context, graph lca.Namer, problem lca.Problem, e lca.Explanation) (*Explanation, error) {
-	words, known := wordings[problem]
+// New looks up the labels and scores of an explanation that follows the given plan.
+func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanation) (*Explanation, error) {
+	words, known := wordings[plan.Problem]
 	if !known {
-		return nil, fmt.Errorf("%w: %s cannot be explained", lca.ErrUnsupported, problem)
+		return nil, fmt.Errorf("%w: %s cannot be explained", lca.ErrUnsupported, plan.Problem)
 	}
-	vertices := slices.Clone(e.Read)
+	e := &Explanation{Explanation: facts, wording: words, plan: plan, scores: session.Scores()}
+	var named []lca.Vertex
 	for _, fact := range e.Facts {
-		vertices = append(vertices, fact.Vertex)
+		named = append(named, fact.Vertex)
 		if hasOther(fact) {
-			vertices = append(vertices, fact.Other)
+			named = append(named, fact.Other)
 		}
 	}
+	shown := slices.Concat(named, e.Read)
 	for _, edge := range e.Edges {
-		vertices = append(vertices, edge[:]...)
+		shown = append(shown, edge[:]...)
 	}
-	slices.Sort(vertices)
-	vertices = slices.Compact(vertices)
-	labels, err := graph.Labels(ctx, vertices)
+	var err error
+	if e.labels, err = lookUp(ctx, shown, session.Labels); err != nil {
+		return nil, err
+	}
+	if e.byWeight() || e.byPriority() || e.byStrongest() {
+		if e.lists, err = lookUp(ctx, named, session.ScoredNeighbors); err != nil {
+			return nil, err
+		}
+	}
+	if plan.Problem.Answer() != lca.ClusterAnswer {
+		return e, nil
+	}
+	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), named[:1])
 	if err != nil {
 		return nil, err
 	}
-	labelled := &Explanation{e, words, problem, make(map[lca.Vertex]string, len(vertices))}
-	for i, v := range vertices {
-		labelled.labels[v] = labels[i]
+	e.cluster, err = session.Labels(ctx, answers.Clusters[0])
+	return e, err
+}
+
+// lookUp reads a value for each distinct vertex, in one request.
+func lookUp[T any](ctx context.Context, vertices []lca.Vertex, read func(context.Context, []lca.Vertex) ([]T, error)) (map[lca.Vertex]T, error) {
+	vertices = slices.Compact(slices.Sorted(slices.Values(vertices)))
+	values, err := read(ctx, vertices)
+	byVertex := make(map[lca.Vertex]T, len(values))
+	for i, value := range values {
+		byVertex[vertices[i]] = value
 	}
-	return labelled, nil
+	return byVertex, err
 }
 
 func hasOther(fact lca.Fact) bool {
@@ -82,38 +118,60 @@ func isEdge(fact lca.Fact) bool { return fact.Claim == lca.EdgeTaken || fact.Cla
 
 func hasColor(fact lca.Fact) bool { return fact.Claim == lca.HasColor || fact.Claim == lca.LacksColor }
 
-// name returns a label for use in a sentence, in quotes if its ends would not show otherwise.
-func (e *Explanation) name(v lca.Vertex) string {
-	label := e.labels[v]
-	if label == "" || strings.ContainsAny(label, ` ",:\`) || Printable(label) != label {
+// name returns the label of a vertex for use in a sentence.
+func (e *Explanation) name(v lca.Vertex) string { return e.quote(e.labels[v]) }
+
+// quote puts a label in quotes if its ends would not show otherwise. Scored graphs often have two
+// sides, and so a colon inside every label, which there needs no quotes.
+func (e *Explanation) quote(label string) string {
+	colon := strings.HasSuffix(label, ":") || e.scores == lca.Scores{} && strings.Contains(label, ":")
+	if label == "" || colon || strings.ContainsAny(label, ` ",\`) || Printable(label) != label {
 		return strconv.Quote(label)
 	}
 	return label
 }
 
 type jsonFact struct {
-	Claim   lca.Claim `json:"claim"`
-	Vertex  string    `json:"vertex"`
-	Other   *string   `json:"other,omitempty"`
-	Color   *int      `json:"color,omitempty"`
-	Because []int     `json:"because"`
-	Cut     bool      `json:"cut,omitempty"`
+	Claim    lca.Claim `json:"claim"`
+	Vertex   string    `json:"vertex"`
+	Other    *string   `json:"other,omitempty"`
+	Color    *int      `json:"color,omitempty"`
+	Weight   *float64  `json:"weight,omitempty"`
+	Priority *float64  `json:"priority,omitempty"`
+	Because  []int     `json:"because"`
+	Cut      bool      `json:"cut,omitempty"`
 }
 
 // WriteJSON writes the explanation as one line of JSON.
 func (e *Explanation) WriteJSON(w io.Writer) error {
 	root := e.Facts[0]
 	object := struct {
-		Problem lca.Problem `json:"problem"`
-		Vertex  string      `json:"vertex"`
-		Answer  any         `json:"answer"`
-		Facts   []jsonFact  `json:"facts"`
-		Read    []string    `json:"read"`
-		Edges   [][2]string `json:"edges"`
-		Cut     bool        `json:"cut"`
-	}{Problem: e.problem, Vertex: e.labels[root.Vertex], Answer: e.answer(e, root), Read: []string{}, Edges: [][2]string{}, Cut: e.Cut}
+		Problem   lca.Problem   `json:"problem"`
+		Vertex    string        `json:"vertex"`
+		Answer    any           `json:"answer"`
+		Order     lca.Order     `json:"order,omitempty"`
+		Join      lca.Join      `json:"join,omitempty"`
+		EdgeScore lca.EdgeScore `json:"edge_score,omitempty"`
+		Facts     []jsonFact    `json:"facts"`
+		Read      []string      `json:"read"`
+		Edges     [][2]string   `json:"edges"`
+		Weights   []float64     `json:"weights,omitempty"`
+		Cut       bool          `json:"cut"`
+	}{
+		Problem: e.plan.Problem, Vertex: e.labels[root.Vertex], Answer: e.answer(e, root), EdgeScore: e.scores.Edges,
+		Read: []string{}, Edges: [][2]string{}, Weights: e.Weights, Cut: e.Cut,
+	}
+	if e.scores != (lca.Scores{}) { // They tell a reader which of the scores decided.
+		object.Order = e.plan.Order
+		if root.Claim == lca.HasPivot {
+			object.Join = cmp.Or(e.plan.Join, lca.Earliest)
+		}
+	}
 	for _, fact := range e.Facts {
-		out := jsonFact{Claim: fact.Claim, Vertex: e.labels[fact.Vertex], Other: e.other(fact), Because: append([]int{}, fact.Because...), Cut: fact.Cut}
+		out := jsonFact{
+			Claim: fact.Claim, Vertex: e.labels[fact.Vertex], Other: e.other(fact), Weight: fact.Weight, Priority: fact.Priority,
+			Because: append([]int{}, fact.Because...), Cut: fact.Cut,
+		}
 		if hasColor(fact) {
 			out.Color = new(fact.Color)
 		}

@@ -14,6 +14,16 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
+func open(t *testing.T, graph lca.Oracle) *lca.Session {
+	provider := lca.NewProvider()
+	t.Cleanup(func() { provider.Close() })
+	session, err := provider.Open(t.Context(), lca.Config{Oracle: graph})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return session
+}
+
 // diamond explains why a is in the set: its earlier neighbours b and c are both ruled out by d.
 // A further neighbour of a is never read.
 func diamond(t *testing.T, a, b, c, d string) (*render.Explanation, *memory.Graph) {
@@ -29,7 +39,7 @@ func diamond(t *testing.T, a, b, c, d string) (*render.Explanation, *memory.Grap
 	if err != nil {
 		t.Fatal(err)
 	}
-	explanation, err := render.Label(t.Context(), graph, lca.MIS, lca.Explanation{
+	explanation, err := render.New(t.Context(), open(t, graph), lca.Plan{Problem: lca.MIS}, lca.Explanation{
 		Facts: []lca.Fact{
 			{Claim: lca.InSet, Vertex: v[0], Because: []int{1, 2}},
 			{Claim: lca.NotInSet, Vertex: v[1], Other: v[3], Because: []int{3}},

@@ -2,6 +2,7 @@ package render
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -24,19 +25,25 @@ func (e *Explanation) WriteTree(w io.Writer) error {
 			return
 		}
 		shown[i] = true
-		fmt.Fprintf(out, "%s%s: %s\n", branch, e.claim(fact), e.reason(fact))
+		fmt.Fprintf(out, "%s%s\n", branch, e.sentence(fact))
 		for k, cause := range fact.Because {
+			lead := e.passedOver(fact, e.Facts[cause])
 			if k < len(fact.Because)-1 || fact.Cut {
-				write(cause, indent+"├─ ", indent+"│  ")
+				write(cause, indent+"├─ "+lead, indent+"│  ")
 			} else {
-				write(cause, indent+"└─ ", indent+"   ")
+				write(cause, indent+"└─ "+lead, indent+"   ")
 			}
 		}
 		if fact.Cut {
 			fmt.Fprintf(out, "%s└─ …\n", indent)
 		}
 	}
-	write(0, "", "")
+	if conclusion := e.conclusion(); conclusion != "" {
+		fmt.Fprintln(out, conclusion)
+		write(0, "└─ ", "   ")
+	} else {
+		write(0, "", "")
+	}
 
 	fmt.Fprintf(out, "\nRead %s", e.listsRead())
 	if !e.Cut && len(e.Read) > 0 && len(e.Read) <= namesListed {
@@ -66,6 +73,32 @@ func (e *Explanation) listsRead() string {
 	return lists
 }
 
+// conclusion states the answer, for a problem whose first fact only leads to it.
+func (e *Explanation) conclusion() string {
+	first := e.Facts[0]
+	switch {
+	case e.cluster != nil:
+		names := make([]string, len(e.cluster))
+		for i, label := range e.cluster {
+			names[i] = e.quote(label)
+		}
+		return fmt.Sprintf("The cluster of %s is %s", e.name(first.Vertex), strings.Join(names, ", "))
+	case e.plan.Problem == lca.Cover && first.Claim == lca.EdgeTaken:
+		return e.name(first.Vertex) + " is in the cover"
+	case e.plan.Problem == lca.Cover:
+		return e.name(first.Vertex) + " is not in the cover"
+	}
+	return ""
+}
+
+// sentence says what a fact states and why: by the scores if they decided, and else by the order.
+func (e *Explanation) sentence(fact lca.Fact) string {
+	if fact.Claim == lca.EdgeSkipped && e.byWeight() {
+		return e.outbid(fact)
+	}
+	return e.claim(fact) + ": " + cmp.Or(e.scoredReason(fact), e.reason(fact))
+}
+
 // claim says what a fact states.
 func (e *Explanation) claim(fact lca.Fact) string {
 	v, other := e.name(fact.Vertex), e.name(fact.Other)
@@ -80,6 +113,9 @@ func (e *Explanation) claim(fact lca.Fact) string {
 		}
 		return fmt.Sprintf("%s is in the cluster of %s", v, other)
 	case lca.EdgeTaken:
+		if e.byWeight() {
+			return fmt.Sprintf("%s and %s are partners %s", v, other, e.at(e.weight(fact.Vertex, fact.Other)))
+		}
 		return fmt.Sprintf("%s and %s are partners", v, other)
 	case lca.EdgeSkipped:
 		return fmt.Sprintf("%s and %s are not partners", v, other)

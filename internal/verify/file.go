@@ -46,7 +46,9 @@ func (v Verifier) read(ctx context.Context, s *solution, file io.Reader) (*offen
 			for range line.Answer.Labels {
 				line.Answer.Vertices, positions = append(line.Answer.Vertices, s.vertices[positions[0]]), positions[1:]
 			}
-			store(i, line.Answer)
+			if store(i, line.Answer); s.Clusters != nil {
+				s.setCluster(i, s.Clusters[i])
+			}
 		}
 		done += len(batch)
 	}

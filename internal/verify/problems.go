@@ -13,31 +13,46 @@ type problem struct {
 	// one and many name what size counts.
 	one, many string
 	size      func(*solution) int
+	// weigh returns a vertex's part of the total weight, once it has passed the rules. It is nil if a
+	// solution chooses no edges.
+	weigh func(s *solution, v int, l *list) float64
 	// rules are checked in this order at each vertex, so a rule may rely on those before it.
 	rules []rule
 }
 
 var problems = map[lca.Problem]problem{
-	lca.MIS: {"vertex in the independent set", "vertices in the independent set", countMembers, []rule{
+	lca.MIS: {"vertex in the independent set", "vertices in the independent set", countMembers, nil, []rule{
 		{"independent", always, (*solution).independent},
 		{"maximal", ifMaximal, (*solution).maximalSet},
+		{"the set follows the priorities", ifPriorityOrder, (*solution).setByPriority},
 	}},
-	lca.Match: {"edge in the matching", "edges in the matching", countPairs, []rule{
+	lca.Match: {"edge in the matching", "edges in the matching", countPairs, (*solution).pairWeight, []rule{
 		{"partners are mutual neighbours", always, (*solution).mutualNeighbors},
 		{"maximal", ifMaximal, (*solution).maximalMatching},
+		{"stable", ifWeightOrder, (*solution).stable},
+		{"each pair has the score of its edge", ifOurWeights, (*solution).statedWeight},
 	}},
-	lca.Color: {"colour", "colours", countColors, []rule{
+	lca.Color: {"colour", "colours", countColors, nil, []rule{
 		{"proper", always, (*solution).proper},
 		{"no colour above its vertex's degree", ifOurs, (*solution).withinDegree},
 	}},
-	lca.Cluster: {"cluster", "clusters", countPivots, []rule{
-		{"each vertex is a pivot or next to its own", always, (*solution).nextToPivot},
-		{"pivots are independent", always, (*solution).pivotsApart},
-	}},
-	lca.Cover: {"vertex in the cover", "vertices in the cover", countMembers, []rule{
+	lca.Cluster: {"cluster", "clusters", countPivots, (*solution).pivotWeight, clusterRules},
+	lca.Members: {"cluster", "clusters", countPivots, (*solution).pivotWeight, append([]rule{
+		{"members list the same cluster, in order", always, (*solution).wholeCluster},
+	}, clusterRules...)},
+	lca.Cover: {"vertex in the cover", "vertices in the cover", countMembers, nil, []rule{
 		{"every edge is covered", always, (*solution).covered},
 		{"at most twice the least", ifOurs, (*solution).endsOfMatching},
+		{"its matching is stable", ifOurWeightOrder, (*solution).stable},
 	}},
+}
+
+var clusterRules = []rule{
+	{"each vertex is a pivot or next to its own", always, (*solution).nextToPivot},
+	{"pivots are independent", always, (*solution).pivotsApart},
+	{"pivots follow the priorities", ifPriorityOrder, (*solution).pivotsByPriority},
+	{"each vertex joins its strongest pivot", ifStrongest, (*solution).bestPivot},
+	{"each vertex joins its pivot of highest priority", ifJoinByPriority, (*solution).bestPivot},
 }
 
 // DescribeSize says what a solution of the given size is, as in "3 edges in the matching".

@@ -4,17 +4,20 @@ package verify
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
+	"math/big"
 	"slices"
 
 	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Graph is the part of a session that gives the graph.
+// Graph is the part of a session that gives the graph. Its lists have no loops, and come from
+// ScoredNeighbors even if it has no scores.
 type Graph interface {
-	lca.Oracle
+	lca.ScoreReader
 	lca.Lister
 	lca.Namer
 }
@@ -42,6 +45,10 @@ type Report struct {
 	// Size counts the vertices of a set or a cover, the edges of a matching, colours or clusters.
 	Size     int `json:"size"`
 	Vertices int `json:"vertices"`
+	// Weight is the total over the pairs of a valid matching, or over the edges from each vertex to
+	// its pivot, to 15 digits. EdgeScore says whether it adds up weights or distances.
+	Weight    json.Number   `json:"weight,omitempty"`
+	EdgeScore lca.EdgeScore `json:"edge_score,omitempty"`
 	// Checked names the properties that a valid solution has.
 	Checked []string `json:"checked"`
 	// Violation describes the first offence, and Offenders holds the labels that it names.
@@ -70,7 +77,8 @@ func (v Verifier) Query(ctx context.Context, query lca.Query) (Report, error) {
 }
 
 // File checks the answers in a file of TSV or JSON Lines, which must name each vertex once. They may
-// be anyone's: the query gives only the problem, and whether its solutions are maximal.
+// be anyone's: the query gives only the problem, whether its solutions are maximal, and the
+// scores that they must follow.
 func (v Verifier) File(ctx context.Context, query lca.Query, file io.Reader) (Report, error) {
 	s, err := v.start(ctx, query, false)
 	if err != nil {
@@ -97,7 +105,10 @@ func (v Verifier) start(ctx context.Context, query lca.Query, ours bool) (*solut
 	if !known {
 		return nil, fmt.Errorf("%w: %s cannot be verified", lca.ErrUnsupported, plan.Problem)
 	}
-	s := &solution{problem: p, plan: plan, ours: ours, maximal: plan.Algorithm != lca.Bounded && !v.AllowNonMaximal}
+	s := &solution{
+		problem: p, plan: plan, scores: v.Graph.Scores(), clusterOf: map[lca.Vertex][]lca.Vertex{},
+		ours: ours, maximal: plan.Algorithm != lca.Bounded && !v.AllowNonMaximal,
+	}
 	s.rules = slices.DeleteFunc(slices.Clone(p.rules), func(r rule) bool { return !r.applies(s) })
 	for page, err := range paging.Vertices(ctx, v.Graph) {
 		if err != nil {
@@ -124,6 +135,10 @@ func (v Verifier) solve(ctx context.Context, s *solution, query lca.Query) error
 		s.Partners = append(s.Partners, answers.Partners...)
 		s.Colors = append(s.Colors, answers.Colors...)
 		s.Pivots = append(s.Pivots, answers.Pivots...)
+		s.Weights = append(s.Weights, answers.Weights...)
+		for i, cluster := range answers.Clusters {
+			s.setCluster(done+i, cluster)
+		}
 		done += len(batch)
 	}
 	return nil
@@ -131,34 +146,40 @@ func (v Verifier) solve(ctx context.Context, s *solution, query lca.Query) error
 
 // check applies the rules to each vertex in ascending order, and stops at the first offence.
 func (v Verifier) check(ctx context.Context, s *solution) (Report, error) {
-	var neighbors []int
-	i := 0
+	weighs := s.weigh != nil && s.scores.Edges != ""
+	total := new(big.Float).SetPrec(256) // A float64 would gather rounding errors, and could overflow.
+	l, i := new(list), 0
 	for batch := range slices.Chunk(s.vertices, batchSize) {
 		v.progress("checking", i, len(s.vertices))
-		lists, err := v.Graph.Neighbors(ctx, batch)
+		lists, err := v.Graph.ScoredNeighbors(ctx, batch)
 		if err != nil {
 			return Report{}, err
 		}
-		for _, list := range lists {
-			neighbors = neighbors[:0]
-			for _, u := range list {
+		for _, scored := range lists {
+			*l = list{l.neighbors[:0], scored.Weights, scored.Priorities, scored.Priority}
+			for _, u := range scored.Neighbors {
 				j, known := s.position(u)
 				if !known {
 					return Report{}, fmt.Errorf("%w: vertex %d lists %d, which is not among the vertices", lca.ErrInconsistent, s.vertices[i], u)
 				}
-				if j != i {
-					neighbors = append(neighbors, j)
-				}
+				l.neighbors = append(l.neighbors, j)
 			}
 			for _, rule := range s.rules {
-				if found := rule.check(s, i, neighbors); found != nil {
+				if found := rule.check(s, i, l); found != nil {
 					return v.report(ctx, s, found)
 				}
+			}
+			if weighs {
+				total.Add(total, big.NewFloat(s.weigh(s, i, l)))
 			}
 			i++
 		}
 	}
-	return v.report(ctx, s, nil)
+	report, err := v.report(ctx, s, nil)
+	if weighs {
+		report.Weight, report.EdgeScore = json.Number(total.Text('g', 15)), s.scores.Edges
+	}
+	return report, err
 }
 
 func (v Verifier) report(ctx context.Context, s *solution, found *offence) (Report, error) {
@@ -185,6 +206,9 @@ func (v Verifier) report(ctx context.Context, s *solution, found *offence) (Repo
 		labels = append(labels, label)
 	}
 	report.Violation = fmt.Sprintf(found.format, labels...)
+	if found.waiver != "" && !s.ours {
+		report.Violation += "; if the answers need not follow these scores, give " + found.waiver
+	}
 	return report, nil
 }
 
