@@ -2,11 +2,12 @@ package main
 
 import (
 	"reflect"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
+	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/option"
 )
 
 // fileFlags settle what a graph file leaves open.
@@ -17,7 +18,7 @@ type fileFlags struct {
 func (f *fileFlags) register(cmd *cobra.Command) {
 	inSection(cmd, sectionFile, func(s section) {
 		o := &f.options
-		s.StringVar(&o.Format, "format", "", "read the file in this `FORMAT`: "+either(graphfile.Formats()))
+		s.StringVar(&o.Format, "format", "", "read the file in this `FORMAT`: "+option.Either(graphfile.Formats()))
 		s.complete("format", offer(graphfile.Formats()...))
 		s.StringVar(&o.From, "from", "", "the `COLUMN` of an edge's first end, by name or by number from 1")
 		s.StringVar(&o.To, "to", "", "the `COLUMN` of its second end")
@@ -44,4 +45,4 @@ func (f *fileFlags) apply(source string) (string, error) {
 	return graphfile.URL(source, f.options)
 }
 
-func isURL(source string) bool { return strings.Contains(source, "://") }
+func isURL(source string) bool { return graphname.Scheme(source) != "" }

@@ -5,13 +5,14 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/nearsight/nearsight/internal/option"
 )
 
 // section is a group of flags with a heading of its own in the help.
@@ -71,25 +72,7 @@ func (s section) complete(name string, words cobra.CompletionFunc) {
 }
 
 func offer[T ~string](words ...T) cobra.CompletionFunc {
-	return cobra.FixedCompletions(stringsOf(words), cobra.ShellCompDirectiveNoFileComp)
-}
-
-func stringsOf[T ~string](words []T) []string {
-	texts := make([]string, len(words))
-	for i, word := range words {
-		texts[i] = string(word)
-	}
-	return texts
-}
-
-// either joins words as "a, b or c".
-func either[T ~string](words []T) string {
-	texts := stringsOf(words)
-	last := len(texts) - 1
-	if last == 0 {
-		return texts[0]
-	}
-	return strings.Join(texts[:last], ", ") + " or " + texts[last]
+	return cobra.FixedCompletions(option.Strings(words), cobra.ShellCompDirectiveNoFileComp)
 }
 
 // define adds a flag whose value parse checks. Its usage states its default.
@@ -100,15 +83,14 @@ func define[T any](s section, dst *T, name string, parse func(string) (T, error)
 	})
 }
 
-// defineChoice adds a flag that takes one of a few words.
-func defineChoice[T ~string](s section, dst *T, name string, words []T, usage string) {
-	define(s, dst, name, func(text string) (T, error) {
-		if !slices.Contains(words, T(text)) {
-			return "", fmt.Errorf("choose %s", either(words))
+// defineOption adds the flag of an option, and calls set with each value that is given.
+func defineOption(s section, o option.Description, usage string, set func(string) error) {
+	s.Func(o.Name, usage, func(text string) error {
+		if text == "" && !o.MayBeEmpty {
+			return errors.New("give a value, or leave the flag out")
 		}
-		return T(text), nil
-	}, usage)
-	s.complete(name, offer(words...))
+		return set(text)
+	})
 }
 
 // parseToken refuses the empty token of an unset shell variable, which would mean the graph as it is now.
@@ -119,43 +101,11 @@ func parseToken(text string) (string, error) {
 	return text, nil
 }
 
-// parseSeed reads decimals with leading zeros as decimals, where pflag would read octal.
-func parseSeed(text string) (uint64, error) {
-	base := 10
-	if digits, hex := strings.CutPrefix(text, "0x"); hex {
-		text, base = digits, 16
-	}
-	seed, err := strconv.ParseUint(text, base, 64)
-	if err != nil {
-		return 0, fmt.Errorf("give a whole number from 0 to %d", uint64(math.MaxUint64))
-	}
-	return seed, nil
-}
+func stringsOf[T ~string](words []T) []string { return option.Strings(words) }
 
-// atLeast returns a parser of whole numbers, which may be written as 1e9.
-func atLeast[T int | uint64](least T) func(string) (T, error) {
-	return func(text string) (T, error) {
-		n, err := strconv.ParseUint(text, 10, 64)
-		if err != nil {
-			f, floatErr := strconv.ParseFloat(text, 64)
-			if floatErr == nil && f >= 0 && f < 1<<64 && f == math.Trunc(f) {
-				n, err = uint64(f), nil
-			}
-		}
-		if err != nil || T(n) < least {
-			return 0, fmt.Errorf("give a whole number, at least %d", least)
-		}
-		return T(n), nil
-	}
-}
+func atLeast[T int | uint64](least T) func(string) (T, error) { return option.AtLeast(least) }
 
-func parseShare(text string) (float64, error) {
-	share, err := strconv.ParseFloat(text, 64)
-	if err != nil || !(share > 0 && share < 1) {
-		return 0, errors.New("give a number strictly between 0 and 1")
-	}
-	return share, nil
-}
+var parseShare = option.ParseShare
 
 func parseTimeout(text string) (time.Duration, error) {
 	timeout, err := time.ParseDuration(text)

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -46,7 +47,7 @@ func (f *graphFlags) register(cmd *cobra.Command) {
 // registerSolving adds the flags of a command that also asks questions.
 func (f *graphFlags) registerSolving(cmd *cobra.Command) {
 	inSection(cmd, sectionSolution, func(s section) {
-		define(s, &f.seed, "seed", parseSeed, "the number `N` that selects one solution out of many (default 0)")
+		define(s, &f.seed, option.Seed.Name, option.ParseSeed, option.Seed.Usage())
 		define(s, &f.budget, "budget", atLeast[uint64](1),
 			fmt.Sprintf("the most `STEPS` that one question may take (default %d)", lca.DefaultBudget))
 	})

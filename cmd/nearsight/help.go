@@ -5,6 +5,7 @@ import "github.com/nearsight/nearsight/lca"
 const whichHelp = `Name the vertices, or give - to read one a line from standard input, or --all. Each gets one
 line, in the order asked: the vertex, a tab and the answer.`
 
+// problemHelp has an entry for each of [lca.Problems].
 var problemHelp = map[lca.Problem]struct{ short, long, example string }{
 	lca.MIS: {
 		short: "Say whether vertices are in the maximal independent set",
@@ -37,6 +38,13 @@ its neighbours. first-fit uses the fewest colours, and product reads the fewest 
 maximal independent set is its own pivot. Any other vertex joins its earliest neighbour that is.`,
 		example: `  nearsight cluster --graph examples/graphs/islands.txt Puffin Kelp
   nearsight cluster --graph similar.csv --all`,
+	},
+	lca.Members: {
+		short: "Give the whole clusters that vertices belong to",
+		long: `Give the whole clusters that vertices belong to: the pivot, then the others in ascending order
+of id, each in a field of its own. They are the clusters of the cluster command.`,
+		example: `  nearsight members --graph examples/graphs/islands.txt Puffin
+  nearsight members --graph 'postgres://localhost/crm?table=similar' --weight score --json 4711`,
 	},
 	lca.Cover: {
 		short: "Say whether vertices are in the vertex cover",

@@ -6,12 +6,14 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/host"
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )
@@ -31,9 +33,18 @@ func (f *pluginFlags) register(cmd *cobra.Command) {
 		define(s, &f.checksum, "plugin-sha256", parseChecksum, "start the plugin only if its file has this checksum, in `HEX`")
 		define(s, &f.cacheSize, "cache-size", parseSize,
 			fmt.Sprintf("keep lists and results of up to this `SIZE` between questions; 0 for none (default %dMiB)", lca.DefaultCacheSize>>20))
-		defineChoice(s, &f.logLevel, "log-level", []string{"off", "error", "warn", "info", "debug", "trace"},
-			"show messages from this `LEVEL` up: trace, debug, info, warn, error or off (default warn)")
+		define(s, &f.logLevel, "log-level", parseLevel, "show messages from this `LEVEL` up: "+option.Either(logLevels)+" (default warn)")
+		s.complete("log-level", offer(logLevels...))
 	})
+}
+
+var logLevels = []string{"trace", "debug", "info", "warn", "error", "off"}
+
+func parseLevel(text string) (string, error) {
+	if !slices.Contains(logLevels, text) {
+		return "", fmt.Errorf("choose %s", option.Either(logLevels))
+	}
+	return text, nil
 }
 
 func parseChecksum(text string) ([]byte, error) {

@@ -2,31 +2,27 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // queryFlags are the flags of a command that asks one query of one session.
 type queryFlags struct {
 	sessionFlags
-	query    lca.Query
+	options  []lca.Option
+	query    lca.Query // set by withQuery
 	planPath string
 	savePath string
 	json     bool
 }
 
-// algorithmsOf returns the algorithms that solve any of the problems, a problem's default first.
-func algorithmsOf(problems ...lca.Problem) []lca.Algorithm {
-	all := []lca.Algorithm{lca.Greedy, lca.Tiered, lca.Product, lca.FirstFit, lca.Weak, lca.IsraeliItai, lca.Augment, lca.Bounded}
-	return slices.DeleteFunc(all, func(algorithm lca.Algorithm) bool {
-		return !slices.ContainsFunc(problems, func(problem lca.Problem) bool {
-			return lca.NewQuery(problem, algorithm).Validate() == nil
-		})
-	})
+// specsOf returns the descriptions of those of the names that are problems.
+func specsOf[T ~string](names ...T) []lca.ProblemSpec {
+	return slices.DeleteFunc(lca.Problems(), func(spec lca.ProblemSpec) bool { return !slices.Contains(names, T(spec.Problem)) })
 }
 
 // register adds the flags. Those that none of the problems takes stay out of the help, and are
@@ -34,58 +30,41 @@ func algorithmsOf(problems ...lca.Problem) []lca.Algorithm {
 func (f *queryFlags) register(cmd *cobra.Command, problems ...lca.Problem) {
 	cmd.Flags().SortFlags = false
 	cmd.Flags().BoolVar(&f.json, "json", false, "write JSON")
-	algorithms := algorithmsOf(problems...)
-	inSection(cmd, sectionSolution, func(s section) {
-		q := &f.query
-		s.StringVar((*string)(&q.Algorithm), "algorithm", "", algorithmUsage(problems))
-		s.complete("algorithm", func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
-			offered := algorithms
-			if len(problems) > 1 && len(args) > 0 {
-				offered = algorithmsOf(lca.Problem(args[0]))
+	for _, o := range option.Queries {
+		inSection(cmd, sectionSolution, func(s section) {
+			switch o.Name {
+			case option.Seed.Name:
+				f.registerSolving(cmd)
+			case option.Plan.Name:
+				s.StringVar(&f.planPath, o.Name, "", o.Help)
+				s.StringVar(&f.savePath, "save-plan", "", "write the plan to this `FILE`, or - for standard output")
+			default:
+				f.registerOption(s, o, specsOf(problems...))
 			}
-			return stringsOf(offered), cobra.ShellCompDirectiveNoFileComp
 		})
-		defineChoice(s, &q.Order, "order", []lca.Order{lca.RandomOrder, lca.DegreeOrder},
-			"the `ORDER` of the greedy pass: random, or degree for a larger solution (default random)")
-		define(s, &q.Epsilon, "epsilon", parseShare, "the share `E` of the solution that may be lost, between 0 and 1")
-		define(s, &q.Phases, "phases", atLeast(1), "the number `K` of augmenting phases, for at least K/(K+1) of a maximum matching")
-	})
-	f.registerSolving(cmd)
-	inSection(cmd, sectionSolution, func(s section) {
-		q := &f.query
-		defineChoice(s, &q.Randomness, "randomness", []lca.Randomness{lca.Hash, lca.KWise},
-			"the `SOURCE` of ranks and coins: hash or kwise (default hash)")
-		define(s, &q.Independence, "independence", atLeast(2), fmt.Sprintf("the `K` of kwise (default %d)", lca.DefaultIndependence))
-		define(s, &q.MaxDegree, "max-degree", atLeast(0), "the graph's largest degree `D`, which spares a database a pass to find it")
-		define(s, &q.VertexCount, "vertex-count", atLeast[uint64](0), "the graph's number of vertices `N`, which spares counting them")
-		s.StringVar(&f.planPath, "plan", "", "follow the plan in this `FILE`, with its options and seed")
-		s.StringVar(&f.savePath, "save-plan", "", "write the plan to this `FILE`, or - for standard output")
-	})
-	f.sessionFlags.register(cmd)
-
-	for name, applies := range map[string]bool{
-		"algorithm":    len(algorithms) > 1,
-		"order":        slices.Contains(algorithms, lca.Greedy),
-		"epsilon":      slices.Contains(algorithms, lca.Bounded),
-		"vertex-count": slices.Contains(algorithms, lca.Bounded),
-		"phases":       slices.Contains(algorithms, lca.Augment),
-		"max-degree":   slices.Contains(algorithms, lca.Weak),
-	} {
-		cmd.Flags().Lookup(name).Hidden = !applies
 	}
+	f.sessionFlags.register(cmd)
 }
 
-func algorithmUsage(problems []lca.Problem) string {
-	if len(problems) > 1 {
-		return "the `NAME` of the algorithm, as in the problem's own command"
-	}
-	algorithms := algorithmsOf(problems...)
-	return fmt.Sprintf("the `NAME` of the algorithm: %s (default %s)", either(algorithms), algorithms[0])
+func (f *queryFlags) registerOption(s section, o option.Query, problems []lca.ProblemSpec) {
+	defineOption(s, o.Description, o.Usage(problems...), func(text string) error {
+		parsed, err := o.Parse(text)
+		f.options = append(f.options, parsed)
+		return err
+	})
+	s.Lookup(o.Name).Hidden = !o.Affects(problems...)
+	s.complete(o.Name, func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+		offered := problems
+		if len(problems) > 1 && len(args) > 0 {
+			offered = specsOf(args[0])
+		}
+		return o.Choices(offered...), cobra.ShellCompDirectiveNoFileComp
+	})
 }
 
 // withQuery checks the query, opens the session, finds the plan if it takes a search, and calls use.
 func (f *queryFlags) withQuery(cmd *cobra.Command, problem lca.Problem, use func(context.Context, *lca.Session) error) error {
-	f.query.Problem = problem
+	f.query = lca.NewQuery(problem, f.options...)
 	if cmd.Flags().Changed("plan") {
 		plan, err := readPlan(f.planPath)
 		if err != nil {
@@ -119,9 +98,9 @@ func problemFirst(problems []lca.Problem, names ...string) (cobra.PositionalArgs
 	check := func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) == 0:
-			return usagef("say what to %s: %s", cmd.Name(), either(problems))
+			return usagef("say what to %s: %s", cmd.Name(), option.Either(problems))
 		case !slices.Contains(problems, lca.Problem(args[0])):
-			return usagef("cannot %s %q; choose %s", cmd.Name(), args[0], either(problems))
+			return usagef("cannot %s %q; choose %s", cmd.Name(), args[0], option.Either(problems))
 		case len(args) <= len(names):
 			return usagef("name the %s to %s", names[len(args)-1], cmd.Name())
 		case cmd.Flags().Lookup("save-plan").Changed && cmd.Flags().Lookup("save-plan").Value.String() == "-":

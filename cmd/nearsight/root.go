@@ -5,6 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -21,8 +22,8 @@ func newRootCommand() *cobra.Command {
 		Use:   "nearsight",
 		Short: "Answer questions about one vertex of a huge graph by reading a few neighbour lists",
 		Long: `Nearsight answers questions about one vertex of a huge graph by reading a few neighbour
-lists from a file, Dgraph or PostgreSQL. All who share a seed agree on one global solution
-that nobody computes.`,
+lists from a file, Dgraph or PostgreSQL. Processes with the same seed give answers from the
+same global solution, which none of them has to compute.`,
 		Example: `  nearsight match --graph examples/graphs/islands.txt Puffin Kelp
   nearsight explain mis --graph examples/graphs/islands.txt Mussel
   nearsight mis --graph 'dgraph://localhost:9080?edge=knows' --seed 7 0x2a`,
@@ -38,15 +39,21 @@ that nobody computes.`,
 		&cobra.Group{ID: groupWhole, Title: "Understand a solution:"},
 		&cobra.Group{ID: groupGraph, Title: "Work with a graph:"},
 	)
+	for _, spec := range lca.Problems() {
+		root.AddCommand(newAskCommand(spec.Problem))
+	}
 	root.AddCommand(
-		newAskCommand(lca.MIS), newAskCommand(lca.Match), newAskCommand(lca.Color),
-		newAskCommand(lca.Cluster), newAskCommand(lca.Cover),
 		newEstimateCommand(), newExplainCommand(), newVerifyCommand(),
 		newInfoCommand(), newIndexCommand(), newServeCommand(),
 		newPluginCommand(), newVersionCommand(),
 	)
 	cobra.AddTemplateFunc("flagSections", flagSections)
 	root.SetUsageTemplate(strings.Replace(root.UsageTemplate(), ".LocalFlags.FlagUsages", "flagSections .LocalFlags", 1))
+	root.Flags().SetInterspersed(false) // The flags after a mistyped command must not hide the mistake.
+	root.InitDefaultHelpCmd()
+	if help, _, err := root.Find([]string{"help"}); err == nil {
+		help.Args = checkTopic
+	}
 	root.InitDefaultCompletionCmd()
 	if completion, _, err := root.Find([]string{"completion"}); err == nil {
 		// Left alone, it would answer an unknown shell with its help, which the shell would run.
@@ -57,6 +64,15 @@ that nobody computes.`,
 
 func showHelp(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 
+// checkTopic refuses to give help on a command that does not exist.
+func checkTopic(help *cobra.Command, args []string) error {
+	cmd, rest, err := help.Root().Find(args)
+	if err != nil || !cmd.HasSubCommands() {
+		return err
+	}
+	return cmd.ValidateArgs(rest)
+}
+
 // noSuch refuses an unknown subcommand in one line, where cobra would take several.
 func noSuch(kind string) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
@@ -64,7 +80,7 @@ func noSuch(kind string) cobra.PositionalArgs {
 			return nil
 		}
 		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-			return usagef("no %s is called %q; did you mean %s?", kind, args[0], either(near))
+			return usagef("no %s is called %q; did you mean %s?", kind, args[0], option.Either(near))
 		}
 		return usagef("no %s is called %q", kind, args[0])
 	}

@@ -15,6 +15,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/host/sidecar"
+	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/lca"
 )
 
 const (
@@ -36,6 +39,10 @@ type serveFlags struct {
 
 func newServeCommand() *cobra.Command {
 	var f serveFlags
+	var functions []string
+	for _, spec := range lca.Problems() {
+		functions = append(functions, "lca."+string(spec.Problem))
+	}
 	cmd := &cobra.Command{
 		Use:     "serve --graph GRAPH [--grpc ADDRESS] [--http ADDRESS]",
 		GroupID: groupGraph,
@@ -43,8 +50,8 @@ func newServeCommand() *cobra.Command {
 		Long: `Serve answers questions about one graph over gRPC and as JSON over HTTP.
 
 With a dgraph:// graph it also stands in for that Alpha: point a Dgraph client at it, and
-queries can call lca.mis, lca.match, lca.color, lca.cluster and lca.cover. All else passes
-through, except administration.`,
+queries can call ` + option.Either(functions) + `.
+All else passes through, except administration.`,
 		Example: `  nearsight serve --graph examples/graphs/islands.txt
   curl localhost:8079/v1/ask -d '{"query": {"problem": "match"}, "vertices": ["Puffin"]}'
 
@@ -143,8 +150,7 @@ func listen(ctx context.Context, flag, address string) (net.Listener, error) {
 
 // refresh returns how often to move to a new snapshot.
 func (f *serveFlags) refresh(given bool) (time.Duration, error) {
-	isDatabase := isURL(f.graph.source()) && !strings.HasPrefix(f.graph.source(), "file://")
-	if !given && isDatabase && f.graph.snapshot == "" {
+	if !given && !graphname.IsFile(f.graph.source()) && f.graph.snapshot == "" {
 		return databaseRefresh, nil
 	}
 	info, err := os.Stat(f.graph.source())

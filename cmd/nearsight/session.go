@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -61,7 +62,7 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 
 // progressTotal returns the number of vertices for a bar, or 0 where a database would have to count.
 func (f *sessionFlags) progressTotal(ctx context.Context, session *lca.Session) (int64, error) {
-	if !showsProgress() || isURL(f.source()) {
+	if !showsProgress() || !graphname.IsFile(f.source()) {
 		return 0, nil
 	}
 	info, err := session.Info(ctx)
