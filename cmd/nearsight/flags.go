@@ -25,6 +25,7 @@ type section struct {
 const (
 	sectionSolution = "Solution"
 	sectionGraph    = "Graph"
+	sectionScores   = "Score"
 	sectionFile     = "Graph file"
 	sectionPlugin   = "Plugin"
 )
@@ -44,7 +45,7 @@ func inSection(cmd *cobra.Command, heading string, define func(section)) {
 // flagSections lays out a command's flags for the help.
 func flagSections(all *pflag.FlagSet) string {
 	var help strings.Builder
-	for _, heading := range []string{"", sectionSolution, sectionGraph, sectionFile, sectionPlugin} {
+	for _, heading := range []string{"", sectionSolution, sectionGraph, sectionScores, sectionFile, sectionPlugin} {
 		flags := pflag.NewFlagSet(heading, pflag.ContinueOnError)
 		flags.SortFlags = false
 		all.VisitAll(func(flag *pflag.Flag) {

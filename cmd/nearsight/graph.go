@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"net/url"
 	"os"
 	"runtime"
 	"time"
@@ -28,7 +30,7 @@ type graphFlags struct {
 	seed     uint64
 	budget   uint64
 	timeout  time.Duration
-	file     fileFlags
+	options  url.Values // the graph options that were given
 	plugin   pluginFlags
 }
 
@@ -40,8 +42,29 @@ func (f *graphFlags) register(cmd *cobra.Command) {
 		define(s, &f.timeout, "timeout", parseTimeout,
 			fmt.Sprintf("give up on a request to a database after this `TIME`, retries included (default %v)", lca.DefaultTimeout))
 	})
-	f.file.register(cmd)
+	f.options = url.Values{}
+	f.registerOptions(cmd, sectionScores, option.Scores)
+	f.registerOptions(cmd, sectionFile, option.Layout)
 	f.plugin.register(cmd)
+}
+
+func (f *graphFlags) registerOptions(cmd *cobra.Command, heading string, options []option.Graph) {
+	inSection(cmd, heading, func(s section) {
+		for _, o := range options {
+			defineOption(s, o.Description, o.Help, func(text string) error {
+				if !o.Repeats {
+					f.options.Del(o.Name)
+				}
+				if text != "" || o.Repeats {
+					f.options.Add(o.Name, text)
+				}
+				return nil
+			})
+			if !o.IsPath {
+				s.complete(o.Name, offer(o.Suggestions...))
+			}
+		}
+	})
 }
 
 // registerSolving adds the flags of a command that also asks questions.
@@ -67,12 +90,20 @@ func (f *graphFlags) source() string {
 
 func (f *graphFlags) readsStdin() bool { return f.source() == stdinPath || f.source() == "/dev/fd/0" }
 
-// protect refuses a flag's output file if it is the graph.
+// files returns the paths of the graph and of its table of vertices. They mean nothing for a database.
+func (f *graphFlags) files() (graph, vertices string) {
+	graph, options, _ := graphfile.ParseURL(f.source()) // Opening the graph reports a bad URL.
+	return graph, cmp.Or(f.options.Get("vertices"), options.Vertices)
+}
+
+// protect refuses a flag's output file if the graph is read from it.
 func (f *graphFlags) protect(flag, path string) error {
-	graph, graphErr := os.Stat(f.source())
 	output, outputErr := os.Stat(path)
-	if graphErr == nil && outputErr == nil && graph.Mode().IsRegular() && os.SameFile(graph, output) {
-		return usagef("--%s would overwrite the graph; name another file", flag)
+	graph, vertices := f.files()
+	for _, name := range []string{graph, vertices} {
+		if input, err := os.Stat(name); err == nil && outputErr == nil && input.Mode().IsRegular() && os.SameFile(input, output) {
+			return usagef("--%s would overwrite the graph; name another file", flag)
+		}
 	}
 	return nil
 }
@@ -85,14 +116,14 @@ func (f *graphFlags) config(ctx context.Context) (lca.Config, error) {
 	if isStrayDescriptor(f.source()) {
 		return lca.Config{}, fmt.Errorf("%w: %s is not open; check the shell's redirection", lca.ErrBadGraph, f.source())
 	}
-	config := lca.Config{Seed: f.seed, Snapshot: f.snapshot, Budget: f.budget, Timeout: f.timeout}
-	var err error
-	if f.readsStdin() && runtime.GOOS == "windows" {
+	graph, err := option.Apply(f.source(), f.options)
+	config := lca.Config{Graph: graph, Seed: f.seed, Snapshot: f.snapshot, Budget: f.budget, Timeout: f.timeout}
+	if err == nil && f.readsStdin() && runtime.GOOS == "windows" {
 		// The plugin cannot be handed a descriptor there, so this process lends it the graph.
+		_, options, _ := graphfile.ParseURL(graph) // Apply has checked it.
 		ctx = hclog.WithContext(ctx, f.plugin.logger())
-		config.Oracle, err = graphfile.Read(ctx, interruptible(ctx, os.Stdin), "standard input", f.file.options)
-	} else {
-		config.Graph, err = f.file.apply(f.source())
+		config.Graph = ""
+		config.Oracle, err = graphfile.Read(ctx, interruptible(ctx, os.Stdin), "standard input", options)
 	}
 	return config, err
 }

@@ -20,8 +20,11 @@ neighbours, and every other vertex is next to one. With bounded, a share of the 
 		short: "Give the partners of vertices in the matching",
 		long: `Give the partners of vertices in the matching, or an empty field for none. The default matching
 is maximal, so at least half of a maximum one. --epsilon or --phases alone selects augment,
-which comes closer: with --epsilon it finds a plan that it can certify, and reports it.`,
+which comes closer: with --epsilon it finds a plan that it can certify, and reports it.
+
+With --weight or --distance the best edges are taken first, and --json gives each pair's score.`,
 		example: `  nearsight match --graph examples/graphs/islands.txt Puffin Kelp
+  nearsight match --graph pairs.csv --sides abt,buy --weight score --threshold 0.2 abt:17
   nearsight match --graph roads.nsx --epsilon 0.05 --save-plan plan.json
   nearsight match --graph roads.nsx --plan plan.json --all`,
 	},
@@ -35,9 +38,11 @@ its neighbours. first-fit uses the fewest colours, and product reads the fewest 
 	lca.Cluster: {
 		short: "Give the pivots of the clusters that vertices belong to",
 		long: `Give the pivots of the clusters that vertices belong to, for merging duplicates. A member of the
-maximal independent set is its own pivot. Any other vertex joins its earliest neighbour that is.`,
+maximal independent set is its own pivot. Any other vertex joins a neighbour that is: the one
+with the best edge if there are weights, or else the earliest. With --priority, the vertices with
+the highest priorities become pivots first.`,
 		example: `  nearsight cluster --graph examples/graphs/islands.txt Puffin Kelp
-  nearsight cluster --graph similar.csv --all`,
+  nearsight cluster --graph similar.csv --weight score --vertices records.csv --priority quality --all`,
 	},
 	lca.Members: {
 		short: "Give the whole clusters that vertices belong to",

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/internal/render"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -19,7 +20,8 @@ func newInfoCommand() *cobra.Command {
 		GroupID: groupGraph,
 		Short:   "Describe a graph: its size, its format and its snapshot",
 		Long: `Describe a graph, taken as simple and undirected: its size, how a file was read and what was
-dropped from it, and the token for --snapshot. In a database this may read the whole graph.`,
+dropped from it, the range of its weights or else the columns that could be weights, and the token
+for --snapshot. In a database this may read the whole graph.`,
 		Example: `  nearsight info --graph examples/graphs/islands.txt
   zcat links.csv.gz | nearsight info --graph - --from source --to target --json`,
 		Args: noArguments,
@@ -63,6 +65,21 @@ func (g graphInfo) print() error {
 	if g.Format != "" || g.SelfLoops+g.RepeatedEdges > 0 {
 		row("self loops", fmt.Sprint(g.SelfLoops, " dropped"))
 		row("repeated edges", fmt.Sprint(g.RepeatedEdges, " dropped"))
+	}
+	if w := g.Weights; w.Kind != "" {
+		span := "none"
+		if g.Edges > 0 {
+			span = fmt.Sprintf("%s to %s", answer.AppendWeight(nil, w.Min), answer.AppendWeight(nil, w.Max))
+		}
+		row(string(w.Kind)+"s", span)
+		if w.Dropped > 0 {
+			row("threshold", plural(w.Dropped, "edge", "edges")+" dropped")
+		}
+	} else if g.WeightCandidates != "" {
+		row("weights", "not read; --weight or --distance could name "+g.WeightCandidates)
+	}
+	if g.Priorities {
+		row("priorities", "yes")
 	}
 	row("snapshot", g.Snapshot)
 	return out.Flush()

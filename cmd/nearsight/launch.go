@@ -73,7 +73,7 @@ func (f *pluginFlags) launch(ctx context.Context) (lca.LCAProvider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return provider, nil
+	return scoreChecker{provider}, nil
 }
 
 func newPluginCommand() *cobra.Command {

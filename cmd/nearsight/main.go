@@ -47,6 +47,9 @@ func run() int {
 	case stopped:
 		return exitSignal + int(stop.signal)
 	case !parsed, misused, errors.Is(err, lca.ErrInvalidOptions):
+		if cmd.Name() == "help" {
+			cmd = root
+		}
 		fmt.Fprintf(os.Stderr, "nearsight: %s (see '%s --help')\n", tidy(err.Error()), cmd.CommandPath())
 		return exitUsage
 	default:

@@ -64,10 +64,11 @@ func writePlan(path string, plan lca.Plan) error {
 	return err
 }
 
-// plan reports the outcome of the query's search, if it has one, and obeys --save-plan.
+// plan reports the outcome of the query's search, if it has one, and the scores that it ignores. It
+// also obeys --save-plan.
 func (f *queryFlags) plan(ctx context.Context, session *lca.Session) error {
 	searches := f.query.Plan == nil && (f.query.Algorithm == lca.Bounded || f.query.Epsilon != 0)
-	if !searches && f.savePath == "" {
+	if !searches && f.savePath == "" && session.Scores() == (lca.Scores{}) {
 		return nil
 	}
 	screen.busy("finding a plan")
@@ -76,6 +77,7 @@ func (f *queryFlags) plan(ctx context.Context, session *lca.Session) error {
 	if err != nil {
 		return err
 	}
+	noteIgnoredScores(plan, session.Scores())
 	if searches {
 		screen.note("plan: %s", describePlan(plan))
 	}

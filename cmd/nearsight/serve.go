@@ -153,7 +153,8 @@ func (f *serveFlags) refresh(given bool) (time.Duration, error) {
 	if !given && !graphname.IsFile(f.graph.source()) && f.graph.snapshot == "" {
 		return databaseRefresh, nil
 	}
-	info, err := os.Stat(f.graph.source())
+	path, _ := f.graph.files()
+	info, err := os.Stat(path)
 	if f.config.Refresh != 0 && (f.graph.readsStdin() || err == nil && !info.Mode().IsRegular()) {
 		return 0, usagef("only a regular file can be read again; remove --refresh")
 	}

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// scoreChecker is a provider that refuses a session without the scores that its graph's URL names.
+// An older plugin, or a custom backend, may ignore those parameters and answer as if there were none.
+type scoreChecker struct{ lca.LCAProvider }
+
+func (c scoreChecker) Open(ctx context.Context, config lca.Config) (*lca.Session, error) {
+	session, err := c.LCAProvider.Open(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	var lost string
+	switch named, got := option.ScoresNamed(config.Graph), session.Scores(); {
+	case named.Weight != "" && got.Edges != lca.Weights:
+		lost = "weight"
+	case named.Distance != "" && got.Edges != lca.Distances:
+		lost = "distance"
+	case named.Priority != "" && !got.Priorities:
+		lost = "priority"
+	default:
+		return session, nil
+	}
+	_ = session.Close() // The refusal says more than a fault here would.
+	return nil, fmt.Errorf("%w: the plugin or its backend ignored `%s`; use one that reads scores, or leave that out", lca.ErrUnsupported, lost)
+}
+
+// noteIgnoredScores says which of the graph's scores the plan's algorithm cannot use, if any. It
+// says nothing of those that the user's choice of an order or a join leaves unused.
+func noteIgnoredScores(plan lca.Plan, scores lca.Scores) {
+	var orders []lca.Order
+	var joins []lca.Join
+	for _, spec := range specsOf(plan.Problem) {
+		if plan.Algorithm == lca.Greedy {
+			orders, joins = spec.Orders, spec.Joins
+		}
+	}
+	var ignored []string
+	if scores.Edges != "" && !slices.Contains(orders, lca.WeightOrder) && !slices.Contains(joins, lca.Strongest) {
+		ignored = append(ignored, "the edges' "+string(scores.Edges)+"s")
+	}
+	if scores.Priorities && !slices.Contains(orders, lca.PriorityOrder) {
+		ignored = append(ignored, "the vertices' priorities")
+	}
+	if len(ignored) > 0 {
+		screen.note("note: %s %s ignores %s", plan.Problem, plan.Algorithm, strings.Join(ignored, " and "))
+	}
+}
