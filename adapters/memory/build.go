@@ -38,7 +38,7 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
-	if err := g.link(ctx, b.ends.chunks()); err != nil {
+	if err := g.buildLists(ctx, b.ends.chunks()); err != nil {
 		return nil, err
 	}
 	g.info.Vertices = g.slots.span - uint64(len(g.slots.holes))
@@ -55,7 +55,7 @@ var errTooLarge = fmt.Errorf("%w: a graph in memory holds at most %d vertices an
 
 // eachChunk passes every ref to f, unless the build has failed or the context ends.
 func (b *Builder) eachChunk(ctx context.Context, f func(chunk []uint32)) {
-	for _, chunk := range slices.Concat(b.ends.chunks(), b.lone.chunks(), b.prioritized.chunks()) {
+	for _, chunk := range slices.Concat(b.ends.chunks(), b.added.chunks(), b.prioritized.chunks()) {
 		if b.fail(ctx.Err()); b.err != nil {
 			return
 		}
@@ -79,7 +79,7 @@ func (b *Builder) denseSlots(ctx context.Context) (slots, bool) {
 	}
 	b.eachChunk(ctx, func(chunk []uint32) {
 		// As an int32, a ref to the table is negative, so it is neither least nor greatest.
-		least, greatest := uint32(tabled), int32(-1)
+		least, greatest := uint32(firstTableRef), int32(-1)
 		for _, ref := range chunk {
 			least, greatest = min(least, ref), max(greatest, int32(ref))
 		}
@@ -90,7 +90,7 @@ func (b *Builder) denseSlots(ctx context.Context) (slots, bool) {
 	if b.err != nil || low > high {
 		return slots{}, true
 	}
-	if high-low >= min(maxSize, maxSlotsPerVertex*uint64(b.ends.len()+b.lone.len()+b.prioritized.len())) {
+	if high-low >= min(maxSize, maxSlotsPerVertex*uint64(b.ends.len()+b.added.len()+b.prioritized.len())) {
 		return slots{}, false
 	}
 
@@ -102,7 +102,7 @@ func (b *Builder) denseSlots(ctx context.Context) (slots, bool) {
 	b.eachChunk(ctx, func(chunk []uint32) {
 		used, low := used, uint32(low)
 		for _, ref := range chunk {
-			if ref < tabled {
+			if ref < firstTableRef {
 				used[(ref-low)/64] |= 1 << ((ref - low) % 64)
 			}
 		}
@@ -130,15 +130,15 @@ func (b *Builder) sparseSlots(ctx context.Context) slots {
 		for batch := range slices.Chunk(chunk, batchSize) {
 			direct := ids[:0]
 			for _, ref := range batch {
-				if ref < tabled {
+				if ref < firstTableRef {
 					direct = append(direct, lca.Vertex(ref))
 				}
 			}
-			b.table.warm(direct)
+			b.table.prefetch(direct)
 			for i, ref := range batch {
-				if ref < tabled {
+				if ref < firstTableRef {
 					index, _ := b.table.add(lca.Vertex(ref))
-					batch[i] = tabled | index
+					batch[i] = firstTableRef | index
 				}
 			}
 		}
@@ -174,10 +174,10 @@ func (b *Builder) refsToSlots(ctx context.Context, g *Graph) {
 	b.eachChunk(ctx, func(chunk []uint32) {
 		base := uint32(g.slots.base)
 		for i, ref := range chunk {
-			if ref < tabled {
+			if ref < firstTableRef {
 				chunk[i] = ref - base
 			} else {
-				chunk[i] = slotOf[ref-tabled]
+				chunk[i] = slotOf[ref-firstTableRef]
 			}
 		}
 	})

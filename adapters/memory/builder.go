@@ -17,7 +17,10 @@ import (
 //
 // The zero value is ready to use. A Builder is not safe for concurrent use.
 type Builder struct {
-	ends, lone chunked[uint32] // refs: the ends of edges, in pairs; vertices added on their own
+	// Until Build, a vertex is held as a ref of 32 bits. A ref below firstTableRef is the id itself.
+	// Any other is firstTableRef plus an index into table, which holds the large ids and those with a
+	// label. One id may have refs of both kinds. Build rewrites every ref as a slot, in place.
+	ends, added chunked[uint32] // refs: the ends of edges, in pairs; vertices added on their own
 	// The ends of edges that need the table wait here, in pairs, to be looked up together.
 	queuedIDs    []lca.Vertex
 	queuedLabels []label
@@ -38,17 +41,16 @@ type label struct {
 
 const (
 	// batchSize is how many look-ups wait for their memory together.
-	batchSize = 256
-	// A ref below tabled is an id. From tabled on, it is tabled plus an index into the table.
-	tabled  = 1 << 31
-	maxSize = 1<<31 - 1
+	batchSize     = 256
+	firstTableRef = 1 << 31
+	maxSize       = 1<<31 - 1
 	// A slot costs 4 bytes and a hole 4 more, against 20 or so for a vertex in a table.
 	maxSlotsPerVertex = 4
 )
 
 // AddEdge adds an edge and its ends.
 func (b *Builder) AddEdge(u, v lca.Vertex) {
-	if u|v < tabled {
+	if u|v < firstTableRef {
 		b.addEdge(uint32(u), uint32(v), u == v)
 		return
 	}
@@ -57,7 +59,7 @@ func (b *Builder) AddEdge(u, v lca.Vertex) {
 
 // AddVertex adds a vertex, which need have no edge.
 func (b *Builder) AddVertex(v lca.Vertex) {
-	b.lone.add(b.number(v))
+	b.added.add(b.number(v))
 }
 
 // AddLabeledEdge is [Builder.AddEdge] for labels, which [lca.ParseVertex] turns into ids. A label
@@ -70,7 +72,7 @@ func (b *Builder) AddLabeledEdge(u, v string) {
 
 // AddLabeledVertex is [Builder.AddVertex] for a label.
 func (b *Builder) AddLabeledVertex(label string) {
-	b.lone.add(b.labeled(b.parse(label)))
+	b.added.add(b.labeled(b.parse(label)))
 }
 
 func (b *Builder) parse(text string) (lca.Vertex, label) {
@@ -93,9 +95,9 @@ func (b *Builder) enqueue(u, v lca.Vertex, uLabel, vLabel label) {
 
 func (b *Builder) flush() {
 	ids, labels := b.queuedIDs, b.queuedLabels
-	b.table.warm(ids)
+	b.table.prefetch(ids)
 	if b.labels != nil {
-		b.warmLabels(ids)
+		b.prefetchLabels(ids)
 	}
 	for i := 0; i < len(ids); i += 2 {
 		b.addEdge(b.labeled(ids[i], labels[i]), b.labeled(ids[i+1], labels[i+1]), ids[i] == ids[i+1])
@@ -103,8 +105,8 @@ func (b *Builder) flush() {
 	b.queuedIDs, b.queuedLabels = ids[:0], labels[:0]
 }
 
-// warmLabels is table.warm for the labels that the batch will be compared with.
-func (b *Builder) warmLabels(batch []lca.Vertex) {
+// prefetchLabels is table.prefetch for the labels that the batch will be compared with.
+func (b *Builder) prefetchLabels(batch []lca.Vertex) {
 	var indexes [batchSize]uint32
 	var known [batchSize]string
 	for i, v := range batch {
@@ -123,8 +125,8 @@ func (b *Builder) warmLabels(batch []lca.Vertex) {
 func (b *Builder) addEdge(u, v uint32, isLoop bool) {
 	if isLoop {
 		b.selfLoops++
-		b.lone.add(u)
-		b.lone.add(v)
+		b.added.add(u)
+		b.added.add(v)
 		return
 	}
 	b.ends.add(u)
@@ -132,14 +134,14 @@ func (b *Builder) addEdge(u, v uint32, isLoop bool) {
 }
 
 func (b *Builder) number(v lca.Vertex) uint32 {
-	if v < tabled {
+	if v < firstTableRef {
 		return uint32(v)
 	}
 	i, _ := b.table.add(v)
 	if known := b.labelAt(i); isName(known) {
 		b.fail(collision(known, strconv.FormatUint(v, 10), v))
 	}
-	return tabled | i
+	return firstTableRef | i
 }
 
 // labeled returns the ref of a vertex, and keeps its label.
@@ -151,7 +153,7 @@ func (b *Builder) labeled(v lca.Vertex, given label) uint32 {
 	i, isNew := b.table.add(v)
 	known := b.labelAt(i)
 	if known == label {
-		return tabled | i
+		return firstTableRef | i
 	}
 	label = norm.NFC.String(label)
 	switch {
@@ -166,14 +168,14 @@ func (b *Builder) labeled(v lca.Vertex, given label) uint32 {
 			b.labels = append(b.labels, "")
 		}
 		b.labels[i] = strings.Clone(label)
-		if named && v < tabled {
+		if named && v < firstTableRef {
 			if b.smallNames == nil {
 				b.smallNames = map[uint32]string{}
 			}
 			b.smallNames[uint32(v)] = b.labels[i]
 		}
 	}
-	return tabled | i
+	return firstTableRef | i
 }
 
 func (b *Builder) labelAt(i uint32) string {

@@ -122,7 +122,7 @@ func (b *Builder) checkScoreCalls() {
 	}
 }
 
-// buildScores gives its scores to a graph whose lists are linked. The refs are slots by now.
+// buildScores gives its scores to a graph whose lists are built. The refs are slots by now.
 func (b *Builder) buildScores(ctx context.Context, g *Graph) error {
 	if b.scores.Edges != "" {
 		g.info.Weights.Kind = b.scores.Edges

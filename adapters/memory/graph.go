@@ -2,7 +2,8 @@
 // close together. Any uint64 is a valid id, and vertices may have names. Weights take 16 bytes more
 // an edge, and priorities 8 a vertex.
 //
-// [FromEdges] makes a graph from a slice. A [Builder] takes edges one at a time, by id or by label.
+// [FromEdges] makes a graph from a slice, and [FromMap] and [FromLabeledMap] from a map. A [Builder]
+// takes edges one at a time, by id or by label, with or without scores.
 package memory
 
 import (
@@ -31,24 +32,6 @@ type Graph struct {
 
 	hashOnce sync.Once
 	hash     string
-}
-
-// FromEdges returns the graph of these edges, and of further vertices that need have none.
-// Direction and repeats are ignored, and a self loop adds only its vertex.
-// It panics past the size limits of a [Builder].
-func FromEdges(edges [][2]lca.Vertex, isolated ...lca.Vertex) *Graph {
-	var b Builder
-	for _, e := range edges {
-		b.AddEdge(e[0], e[1])
-	}
-	for _, v := range isolated {
-		b.AddVertex(v)
-	}
-	g, err := b.Build(context.Background())
-	if err != nil {
-		panic(err)
-	}
-	return g
 }
 
 // list returns the slot of v, and the slots of its neighbours.

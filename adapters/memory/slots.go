@@ -87,9 +87,9 @@ func (t *table) cell(v lca.Vertex) *uint32 {
 	}
 }
 
-// warm brings what the look-ups of a batch will read into the processor's cache. A look-up waits
+// prefetch brings what the look-ups of a batch will read into the processor's cache. A look-up waits
 // for one miss after another, whereas the misses of these loops overlap.
-func (t *table) warm(batch []lca.Vertex) {
+func (t *table) prefetch(batch []lca.Vertex) {
 	if len(t.ids) == 0 {
 		return
 	}

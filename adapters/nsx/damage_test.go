@@ -207,8 +207,8 @@ func TestCloseDuringReads(t *testing.T) {
 	}
 }
 
-// reseal recomputes every checksum as docs/nsx.md says, so that the fuzzer gets past them.
-func reseal(data []byte) {
+// fixChecksums recomputes every checksum as docs/nsx.md says, so that the fuzzer gets past them.
+func fixChecksums(data []byte) {
 	le, size := binary.LittleEndian, uint64(len(data))
 	sum := func(b []byte) uint32 { return crc32.Checksum(b, crc32.MakeTable(crc32.Castagnoli)) }
 	if size < 128 {
@@ -236,7 +236,7 @@ func FuzzRead(f *testing.F) {
 	path := filepath.Join(f.TempDir(), "fuzzed.nsx")
 	f.Fuzz(func(t *testing.T, data []byte) {
 		data = slices.Clone(data)
-		reseal(data)
+		fixChecksums(data)
 		g, err := nsx.Open(t.Context(), writeFile(t, path, data), "")
 		if err != nil {
 			wantFault(t, err, lca.ErrBadGraph, "")
@@ -258,7 +258,7 @@ func FuzzRead(f *testing.F) {
 
 func TestChecksumsAreAsSpecified(t *testing.T) {
 	data := readFile(t, goldenPath)
-	if reseal(data); !bytes.Equal(data, readFile(t, goldenPath)) {
+	if fixChecksums(data); !bytes.Equal(data, readFile(t, goldenPath)) {
 		t.Error("the file's checksums are not those of docs/nsx.md")
 	}
 }

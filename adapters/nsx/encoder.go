@@ -22,7 +22,8 @@ import (
 )
 
 // encoder writes payloads as they come. Rows wait in scratch files, since their places and their
-// seals are known only at the end.
+// checksums are known only at the end. Vertices arrive in ascending order, so every table but that of
+// the aliases is sorted as it is written. at is always the number of bytes given to out.
 type encoder struct {
 	file                      *os.File
 	out                       *bufio.Writer
@@ -165,7 +166,7 @@ func (e *encoder) copyTable(ctx context.Context, rows *scratch) error {
 		} else if err != nil {
 			return err
 		}
-		le.PutUint32(b[rowBody:], e.header.seal(b, e.at))
+		le.PutUint32(b[rowBody:], e.header.rowChecksum(b, e.at))
 		if _, err := e.out.Write(b); err != nil {
 			return err
 		}

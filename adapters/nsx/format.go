@@ -93,9 +93,9 @@ func (h *header) tables() (vertices, labels, aliases table) {
 	return vertices, labels, table{labels.at + rowSize*labels.rows, h.Aliases}
 }
 
-// seal returns the checksum of the row at an offset. It ties the row to its place and its file, so
-// that a sound row from elsewhere does not pass.
-func (h *header) seal(body []byte, at uint64) uint32 {
+// rowChecksum returns the checksum of the row at an offset. It ties the row to its place and its file, so
+// that an intact row from elsewhere does not pass.
+func (h *header) rowChecksum(body []byte, at uint64) uint32 {
 	return checksum(body[:rowBody]) ^ le.Uint32(h.Digest[:]) ^ uint32(at/rowSize)
 }
 
@@ -115,7 +115,7 @@ type row struct {
 	sum          uint32
 }
 
-// appendTo appends the row, with room for its seal.
+// appendTo appends the row, with room for its checksum.
 func (r row) appendTo(b []byte) []byte {
 	b = le.AppendUint64(le.AppendUint64(b, r.key), r.value)
 	b = le.AppendUint32(le.AppendUint32(b, r.count), r.width)

@@ -126,7 +126,7 @@ func (c *cursor) damaged(at uint64) error {
 func (c *cursor) row(t table, position uint64) (row, error) {
 	at := t.at + position*rowSize
 	c.rowCopy = [rowSize]byte(c.data[at:])
-	if c.header.seal(c.rowCopy[:], at) != le.Uint32(c.rowCopy[rowBody:]) {
+	if c.header.rowChecksum(c.rowCopy[:], at) != le.Uint32(c.rowCopy[rowBody:]) {
 		return row{}, c.damaged(at)
 	}
 	return decodeRow(&c.rowCopy), nil
@@ -149,7 +149,7 @@ var errAbsent = errors.New("no row has the key")
 
 // find returns a row with the key and its position, or errAbsent and where such a row would be.
 func (c *cursor) find(t table, key uint64) (r row, position uint64, err error) {
-	position = c.guess(t, key)
+	position = c.search(t, key)
 	if position < t.rows {
 		if r, err = c.row(t, position); err != nil || r.key == key {
 			return r, position, err
@@ -158,7 +158,7 @@ func (c *cursor) find(t table, key uint64) (r row, position uint64, err error) {
 			return r, 0, c.damaged(t.at + position*rowSize)
 		}
 	}
-	// Two sound rows on either side prove that the key is absent.
+	// Two intact rows on either side prove that the key is absent.
 	if position > 0 {
 		if r, err = c.row(t, position-1); err != nil {
 			return r, 0, err
@@ -170,9 +170,9 @@ func (c *cursor) find(t table, key uint64) (r row, position uint64, err error) {
 	return r, position, errAbsent
 }
 
-// guess searches keys that it does not verify. Interpolation finds consecutive ids in one probe and
+// search looks among keys that it does not verify. Interpolation finds consecutive ids in one probe and
 // hashed ones in a few; bisection then bounds the cost for any others.
-func (c *cursor) guess(t table, key uint64) uint64 {
+func (c *cursor) search(t table, key uint64) uint64 {
 	const interpolations = 8
 	if t.rows == 0 {
 		return 0

@@ -1,18 +1,19 @@
 package nsx
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -83,28 +84,29 @@ func Write(ctx context.Context, path string, source Source, options ...WriteOpti
 }
 
 func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, [][]lca.Vertex) error) error {
-	for from := lca.Vertex(0); ctx.Err() == nil; {
-		vertices, err := source.Vertices(ctx, from, pageSize)
-		if err != nil || len(vertices) == 0 {
-			return err
-		}
-		for i, v := range vertices {
-			if v < from || (i > 0 && v <= vertices[i-1]) {
-				return fmt.Errorf("%w: the source lists vertex %d out of order", lca.ErrInconsistent, v)
-			}
-		}
-		lists, err := source.Neighbors(ctx, vertices)
+	var listed, previous uint64
+	for page, err := range paging.Vertices(ctx, source) {
 		if err != nil {
 			return err
 		}
-		if len(lists) != len(vertices) {
-			return fmt.Errorf("%w: the source gave %d lists for %d vertices", lca.ErrInconsistent, len(lists), len(vertices))
+		for _, v := range page {
+			if listed > 0 && v <= previous {
+				return fmt.Errorf("%w: the source lists vertex %d out of order", lca.ErrInconsistent, v)
+			}
+			listed, previous = listed+1, v
 		}
-		last := vertices[len(vertices)-1]
-		if err := visit(vertices, lists); err != nil || last == math.MaxUint64 {
-			return err
+		for vertices := range slices.Chunk(page, pageSize) {
+			lists, err := source.Neighbors(ctx, vertices)
+			if err = cmp.Or(err, ctx.Err()); err != nil {
+				return err
+			}
+			if len(lists) != len(vertices) {
+				return fmt.Errorf("%w: the source gave %d lists for %d vertices", lca.ErrInconsistent, len(lists), len(vertices))
+			}
+			if err := visit(vertices, lists); err != nil {
+				return err
+			}
 		}
-		from = last + 1
 	}
 	return ctx.Err()
 }

@@ -13,7 +13,7 @@ import (
 
 // flawed has every interface, and is right but for the one flaw that it names.
 type flawed struct {
-	*truth
+	*expected
 	flaw string
 }
 
@@ -120,7 +120,7 @@ func (o flawed) Labels(_ context.Context, vertices []lca.Vertex) ([]string, erro
 }
 
 func (o flawed) Info(context.Context) (lca.Info, error) {
-	info := lca.Info{Vertices: uint64(len(o.sorted)), Weights: o.weightInfo(), Priorities: o.truth.Scores.Priorities}
+	info := lca.Info{Vertices: uint64(len(o.sorted)), Weights: o.weightInfo(), Priorities: o.expected.Scores.Priorities}
 	for _, list := range o.lists {
 		info.Edges += uint64(len(list))
 		info.MaxDegree = max(info.MaxDegree, len(list))
@@ -140,7 +140,7 @@ func (o flawed) Info(context.Context) (lca.Info, error) {
 }
 
 func (o flawed) Scores() lca.Scores {
-	scores := o.truth.Scores
+	scores := o.expected.Scores
 	if o.flaw == "calls distances weights" && scores.Edges != "" {
 		scores.Edges = lca.Weights
 	}
@@ -243,7 +243,7 @@ var everything = Backend{
 
 func TestSoundOraclePasses(t *testing.T) {
 	backend := everything
-	backend.Store = func(_ *testing.T, f Fixture) lca.Oracle { return flawed{truth: newTruth(f, everything)} }
+	backend.Store = func(_ *testing.T, f Fixture) lca.Oracle { return flawed{expected: newExpected(f, everything)} }
 	Run(t, backend)
 }
 
@@ -291,7 +291,7 @@ func TestFlawsAreCaught(t *testing.T) {
 	} {
 		c := checks[slices.IndexFunc(checks, func(c check) bool { return c.name == by })]
 		caught := slices.ContainsFunc(fixtures(everything), func(f Fixture) bool {
-			want := newTruth(f, everything)
+			want := newExpected(f, everything)
 			err := c.run(t.Context(), flawed{want, flaw}, want)
 			return err != nil && !errors.Is(err, lca.ErrUnsupported)
 		})
@@ -304,8 +304,8 @@ func TestFlawsAreCaught(t *testing.T) {
 func TestAnOracleWithoutScoresFailsAScoredFixture(t *testing.T) {
 	names := map[string]bool{}
 	for _, f := range fixtures(everything) {
-		want := newTruth(f, everything)
-		err := checkScoreReader(t.Context(), struct{ lca.Oracle }{flawed{truth: want}}, want)
+		want := newExpected(f, everything)
+		err := checkScoreReader(t.Context(), struct{ lca.Oracle }{flawed{expected: want}}, want)
 		if (err == nil) != (f.Scores == lca.Scores{}) || names[f.Name] {
 			t.Errorf("fixture %s has the wrong result, %v, or the name of another", f.Name, err)
 		}

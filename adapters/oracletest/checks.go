@@ -42,7 +42,7 @@ func same[T comparable](call string, got []T, err error, want []T) error {
 	return nil
 }
 
-func checkCancelled(ctx context.Context, oracle lca.Oracle, want *truth) error {
+func checkCancelled(ctx context.Context, oracle lca.Oracle, want *expected) error {
 	if len(want.sorted) == 0 {
 		return nil
 	}
@@ -52,9 +52,9 @@ func checkCancelled(ctx context.Context, oracle lca.Oracle, want *truth) error {
 	return wantError("Neighbors with a cancelled context", err, context.Canceled)
 }
 
-func checkUnknown(ctx context.Context, oracle lca.Oracle, want *truth) error {
+func checkUnknown(ctx context.Context, oracle lca.Oracle, want *expected) error {
 	for _, v := range want.unknowns {
-		batch := want.beside(v)
+		batch := want.batchWith(v)
 		_, err := oracle.Neighbors(ctx, batch)
 		if err := wantError(fmt.Sprintf("Neighbors(%v)", batch), err, lca.ErrUnknownVertex); err != nil {
 			return err
@@ -63,7 +63,7 @@ func checkUnknown(ctx context.Context, oracle lca.Oracle, want *truth) error {
 	return nil
 }
 
-func checkNeighbors(ctx context.Context, oracle lca.Oracle, want *truth) error {
+func checkNeighbors(ctx context.Context, oracle lca.Oracle, want *expected) error {
 	return checkBatches(ctx, "Neighbors", oracle.Neighbors, want, func(v lca.Vertex, list []lca.Vertex) error {
 		return same(fmt.Sprintf("Neighbors of %d, sorted and without repeats", v), clean(v, list), nil, want.lists[v])
 	})
@@ -72,7 +72,7 @@ func checkNeighbors(ctx context.Context, oracle lca.Oracle, want *truth) error {
 // checkBatches asks a method for the lists of each kind of batch, and passes every list to compare.
 func checkBatches[List []lca.Vertex | lca.ScoredList](
 	ctx context.Context, method string, read func(context.Context, []lca.Vertex) ([]List, error),
-	want *truth, compare func(lca.Vertex, List) error,
+	want *expected, compare func(lca.Vertex, List) error,
 ) error {
 	// Lists are compared after the last call, to catch an Oracle that reuses their memory.
 	batches := want.batches()
@@ -100,7 +100,7 @@ func checkBatches[List []lca.Vertex | lca.ScoredList](
 	return nil
 }
 
-func checkConcurrent(ctx context.Context, oracle lca.Oracle, want *truth) error {
+func checkConcurrent(ctx context.Context, oracle lca.Oracle, want *expected) error {
 	var group errgroup.Group
 	for range 4 {
 		group.Go(func() error { return checkNeighbors(ctx, oracle, want) })
@@ -119,7 +119,7 @@ func checkConcurrent(ctx context.Context, oracle lca.Oracle, want *truth) error 
 	return group.Wait()
 }
 
-func checkDegrees(ctx context.Context, oracle lca.DegreeReader, want *truth) error {
+func checkDegrees(ctx context.Context, oracle lca.DegreeReader, want *expected) error {
 	for _, batch := range want.batches() {
 		degrees := make([]int, len(batch))
 		for i, v := range batch {
@@ -131,7 +131,7 @@ func checkDegrees(ctx context.Context, oracle lca.DegreeReader, want *truth) err
 		}
 	}
 	for _, v := range want.unknowns {
-		batch := want.beside(v)
+		batch := want.batchWith(v)
 		_, err := oracle.Degrees(ctx, batch)
 		if err := wantError(fmt.Sprintf("Degrees(%v)", batch), err, lca.ErrUnknownVertex); err != nil {
 			return err
@@ -140,7 +140,7 @@ func checkDegrees(ctx context.Context, oracle lca.DegreeReader, want *truth) err
 	return nil
 }
 
-func checkLister(ctx context.Context, oracle lca.Lister, want *truth) error {
+func checkLister(ctx context.Context, oracle lca.Lister, want *expected) error {
 	starts := append([]lca.Vertex{0, math.MaxUint64}, want.unknowns...)
 	for i := 0; i < len(want.sorted); i += 1 + len(want.sorted)/5 {
 		starts = append(starts, want.sorted[i], want.sorted[i]+1)
@@ -158,7 +158,7 @@ func checkLister(ctx context.Context, oracle lca.Lister, want *truth) error {
 	return nil
 }
 
-func checkIndexer(ctx context.Context, oracle lca.Indexer, want *truth) error {
+func checkIndexer(ctx context.Context, oracle lca.Indexer, want *expected) error {
 	n := uint64(len(want.sorted))
 	count, err := oracle.Count(ctx)
 	if err := same("Count", []uint64{count}, err, []uint64{n}); err != nil {
@@ -183,7 +183,7 @@ func checkIndexer(ctx context.Context, oracle lca.Indexer, want *truth) error {
 	return nil
 }
 
-func checkNamer(ctx context.Context, oracle lca.Namer, want *truth) error {
+func checkNamer(ctx context.Context, oracle lca.Namer, want *expected) error {
 	for _, batch := range want.batches() {
 		stored := make([]string, len(batch))
 		for i, v := range batch {
@@ -222,7 +222,7 @@ func checkNamer(ctx context.Context, oracle lca.Namer, want *truth) error {
 	return wantError(fmt.Sprintf("Resolve(%q)", absent), err, lca.ErrUnknownVertex)
 }
 
-func checkDescriber(ctx context.Context, oracle lca.Describer, want *truth) error {
+func checkDescriber(ctx context.Context, oracle lca.Describer, want *expected) error {
 	var ends, maxDegree uint64
 	for _, list := range want.lists {
 		ends += uint64(len(list))
@@ -237,7 +237,7 @@ func checkDescriber(ctx context.Context, oracle lca.Describer, want *truth) erro
 	)
 }
 
-func checkSnapshotter(_ context.Context, oracle lca.Snapshotter, _ *truth) error {
+func checkSnapshotter(_ context.Context, oracle lca.Snapshotter, _ *expected) error {
 	token := oracle.Snapshot()
 	switch {
 	case token == "":
@@ -248,7 +248,7 @@ func checkSnapshotter(_ context.Context, oracle lca.Snapshotter, _ *truth) error
 	return same("Snapshot, asked again", []string{oracle.Snapshot()}, nil, []string{token})
 }
 
-func checkResident(_ context.Context, oracle lca.Resident, want *truth) error {
+func checkResident(_ context.Context, oracle lca.Resident, want *expected) error {
 	for _, v := range want.sorted {
 		for _, prefix := range [][]lca.Vertex{nil, {7, 3}} {
 			got, err := oracle.AppendNeighbors(slices.Clone(prefix), v)

@@ -126,10 +126,10 @@ func fixtures(b Backend) []Fixture {
 	return append(all, scoredFixtures(b, all)...)
 }
 
-// truth is a fixture as a simple undirected graph. Its lists are ascending and hold only the edges
+// expected is a fixture as a simple undirected graph. Its lists are ascending and hold only the edges
 // that pass the threshold. best has every pair of distinct vertices that the fixture joins, in both
 // orders, whether it passes or not.
-type truth struct {
+type expected struct {
 	Fixture
 	naming   Naming
 	sorted   []lca.Vertex
@@ -138,8 +138,8 @@ type truth struct {
 	unknowns []lca.Vertex
 }
 
-func newTruth(f Fixture, b Backend) *truth {
-	w := &truth{Fixture: f, naming: b.Names, lists: map[lca.Vertex][]lca.Vertex{}, best: bestWeights(f)}
+func newExpected(f Fixture, b Backend) *expected {
+	w := &expected{Fixture: f, naming: b.Names, lists: map[lca.Vertex][]lca.Vertex{}, best: bestWeights(f)}
 	for _, v := range f.Vertices {
 		w.lists[v] = nil
 	}
@@ -164,7 +164,7 @@ func newTruth(f Fixture, b Backend) *truth {
 }
 
 // batches returns the ways to ask: for nothing, for everything, for one vertex, and with repeats.
-func (w *truth) batches() [][]lca.Vertex {
+func (w *expected) batches() [][]lca.Vertex {
 	all := [][]lca.Vertex{nil, slices.Clone(w.Vertices)}
 	if n := len(w.sorted); n > 0 {
 		first, middle, last := w.sorted[0], w.sorted[n/2], w.sorted[n-1]
@@ -173,8 +173,8 @@ func (w *truth) batches() [][]lca.Vertex {
 	return all
 }
 
-// beside returns a batch that holds v and, if the graph has one, a vertex of the graph.
-func (w *truth) beside(v lca.Vertex) []lca.Vertex {
+// batchWith returns a batch that holds v and, if the graph has one, a vertex of the graph.
+func (w *expected) batchWith(v lca.Vertex) []lca.Vertex {
 	return append(slices.Clone(w.sorted[:min(1, len(w.sorted))]), v)
 }
 

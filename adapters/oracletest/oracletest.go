@@ -52,7 +52,7 @@ func Run(t *testing.T, backend Backend) {
 	t.Helper()
 	for _, fixture := range fixtures(backend) {
 		t.Run(fixture.Name, func(t *testing.T) {
-			want := newTruth(fixture, backend)
+			want := newExpected(fixture, backend)
 			oracle := backend.Store(t, fixture)
 			defer closeOracle(t, oracle)
 			runChecks(t, oracle, want)
@@ -71,7 +71,7 @@ func Run(t *testing.T, backend Backend) {
 	}
 }
 
-func runChecks(t *testing.T, oracle lca.Oracle, want *truth) {
+func runChecks(t *testing.T, oracle lca.Oracle, want *expected) {
 	for _, c := range checks {
 		t.Run(c.name, func(t *testing.T) {
 			switch err := c.run(t.Context(), oracle, want); {
@@ -92,7 +92,7 @@ func closeOracle(t *testing.T, oracle lca.Oracle) {
 	}
 }
 
-type checkFunc func(ctx context.Context, oracle lca.Oracle, want *truth) error
+type checkFunc func(ctx context.Context, oracle lca.Oracle, want *expected) error
 
 type check struct {
 	name     string
@@ -117,8 +117,8 @@ var checks = []check{
 	optional("ResidentScores", checkResidentScores),
 }
 
-func optional[I any](name string, run func(context.Context, I, *truth) error) check {
-	return check{name, true, func(ctx context.Context, oracle lca.Oracle, want *truth) error {
+func optional[I any](name string, run func(context.Context, I, *expected) error) check {
+	return check{name, true, func(ctx context.Context, oracle lca.Oracle, want *expected) error {
 		if implementation, ok := oracle.(I); ok {
 			return run(ctx, implementation, want)
 		}

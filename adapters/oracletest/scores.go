@@ -63,7 +63,7 @@ func bestWeights(f Fixture) map[[2]lca.Vertex]float64 {
 	return best
 }
 
-func (w *truth) weightsOf(v lca.Vertex) []float64 {
+func (w *expected) weightsOf(v lca.Vertex) []float64 {
 	weights := make([]float64, len(w.lists[v]))
 	for i, u := range w.lists[v] {
 		weights[i] = w.best[[2]lca.Vertex{v, u}]
@@ -71,14 +71,14 @@ func (w *truth) weightsOf(v lca.Vertex) []float64 {
 	return weights
 }
 
-func (w *truth) priority(v lca.Vertex) float64 {
+func (w *expected) priority(v lca.Vertex) float64 {
 	if priority, ok := w.Priorities[v]; ok {
 		return priority
 	}
 	return lca.NoPriority()
 }
 
-func (w *truth) weightInfo() lca.WeightInfo {
+func (w *expected) weightInfo() lca.WeightInfo {
 	info := lca.WeightInfo{Kind: w.Scores.Edges}
 	if len(w.best) == 0 {
 		return info
@@ -94,7 +94,7 @@ func (w *truth) weightInfo() lca.WeightInfo {
 	return info
 }
 
-func checkScoreReader(ctx context.Context, oracle lca.Oracle, want *truth) error {
+func checkScoreReader(ctx context.Context, oracle lca.Oracle, want *expected) error {
 	if got := lca.ScoresOf(oracle); got != want.Scores {
 		return fmt.Errorf("the Oracle has the scores %+v; want an lca.ScoreReader with %+v", got, want.Scores)
 	}
@@ -109,8 +109,8 @@ func checkScoreReader(ctx context.Context, oracle lca.Oracle, want *truth) error
 		return err
 	}
 	for _, v := range want.unknowns {
-		_, err := reader.ScoredNeighbors(ctx, want.beside(v))
-		if err := wantError(fmt.Sprintf("ScoredNeighbors(%v)", want.beside(v)), err, lca.ErrUnknownVertex); err != nil {
+		_, err := reader.ScoredNeighbors(ctx, want.batchWith(v))
+		if err := wantError(fmt.Sprintf("ScoredNeighbors(%v)", want.batchWith(v)), err, lca.ErrUnknownVertex); err != nil {
 			return err
 		}
 	}
@@ -119,7 +119,7 @@ func checkScoreReader(ctx context.Context, oracle lca.Oracle, want *truth) error
 
 // compareScored reads a list as a session does: in any order, with the best weight of a repeated
 // neighbour, and without the vertex itself.
-func (w *truth) compareScored(v lca.Vertex, got lca.ScoredList) error {
+func (w *expected) compareScored(v lca.Vertex, got lca.ScoredList) error {
 	call := fmt.Sprintf("ScoredNeighbors of %d", v)
 	if err := same(call+", sorted and without repeats", clean(v, got.Neighbors), nil, w.lists[v]); err != nil {
 		return err
@@ -156,7 +156,7 @@ func (w *truth) compareScored(v lca.Vertex, got lca.ScoredList) error {
 	return nil
 }
 
-func checkResidentScores(_ context.Context, oracle lca.ResidentScores, want *truth) error {
+func checkResidentScores(_ context.Context, oracle lca.ResidentScores, want *expected) error {
 	for _, v := range slices.Concat(want.unknowns, want.sorted) {
 		// compare is same for a vertex of the graph, and expects an error for any other.
 		compare := func(call string, got []float64, err error, scores []float64) error {

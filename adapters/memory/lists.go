@@ -6,17 +6,17 @@ import (
 	"slices"
 )
 
-// link fills in the neighbour lists from pairs of slots.
+// buildLists fills in the neighbour lists from pairs of slots.
 //
 // Writing each end of an edge straight to its list would miss the processor's cache every time.
-// So ends are first dealt into buckets of consecutive slots, as keys that hold the slot's place in
+// So ends are first grouped into buckets of consecutive slots, as keys that hold the slot's place in
 // the bucket above the neighbour's slot. A bucket then fits in the cache, and sorting its keys
 // forms its lists, orders them and brings repeats together, all at once.
-func (g *Graph) link(ctx context.Context, pairs [][]uint32) error {
+func (g *Graph) buildLists(ctx context.Context, pairs [][]uint32) error {
 	const maxPlaceBits = 12
 	slotBits := uint(bits.Len64(g.slots.span))
 	placeBits := min(32-slotBits, maxPlaceBits)
-	keys, ends, err := deal(ctx, pairs, int(g.slots.span>>placeBits)+1, placeBits, slotBits)
+	keys, ends, err := groupByBucket(ctx, pairs, int(g.slots.span>>placeBits)+1, placeBits, slotBits)
 	if err != nil {
 		return err
 	}
@@ -52,8 +52,8 @@ func (g *Graph) link(ctx context.Context, pairs [][]uint32) error {
 	return nil
 }
 
-// deal returns the keys grouped by bucket, and where each bucket ends.
-func deal(ctx context.Context, pairs [][]uint32, buckets int, placeBits, slotBits uint) (keys, ends []uint32, err error) {
+// groupByBucket returns the keys grouped by bucket, and where each bucket ends.
+func groupByBucket(ctx context.Context, pairs [][]uint32, buckets int, placeBits, slotBits uint) (keys, ends []uint32, err error) {
 	placeBits, slotBits = placeBits&31, slotBits&31 // spares each shift a range check
 	next := make([]uint32, buckets)
 	for _, chunk := range pairs {
