@@ -1,0 +1,32 @@
+package gonum_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+
+	"gonum.org/v1/gonum/graph/simple"
+
+	"github.com/nearsight/nearsight/adapters/gonum"
+	"github.com/nearsight/nearsight/lca"
+)
+
+func Example() {
+	g := simple.NewDirectedGraph()
+	g.SetEdge(g.NewEdge(simple.Node(-1), simple.Node(2)))
+	oracle, err := gonum.New(g)
+	if err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	session, err := lca.NewProvider().Open(ctx, lca.Config{Oracle: oracle})
+	if err != nil {
+		log.Fatal(err)
+	}
+	partners, err := session.Match(ctx, []lca.Vertex{2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(g.Node(int64(partners[0].Vertex)), session.Close())
+	// Output: -1 <nil>
+}
