@@ -3,5 +3,15 @@ package postgres
 // Shrink leaves room for only a few labels, as if the graph were huge.
 func (g *Graph) Shrink(bytes int) { g.labels.limit, g.scans.limit = bytes, bytes }
 
+// Requests returns each statement that takes labels, and its arguments for these.
+func (g *Graph) Requests(labels ...string) (sql []string, arguments []any) {
+	return []string{g.sql.present, g.sql.lists, g.sql.degrees}, g.source.arguments(labels)
+}
+
 // TakeID makes g import the snapshot of other, as it would if the server used an id again.
 func (g *Graph) TakeID(other *Graph) { g.snapshot.id = other.snapshot.id }
+
+// DigestAt returns the digest that the token of g would have at the snapshot of other.
+func (g *Graph) DigestAt(other *Graph) string {
+	return string((&Graph{snapshot: other.snapshot, source: g.source}).digest())
+}

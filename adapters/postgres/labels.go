@@ -41,7 +41,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 		v, isName := lca.ParseVertex(label)
 		switch known, ok := stored[v]; {
 		case isName && !ok:
-			return nil, g.unknown(strconv.Quote(label))
+			return nil, g.unknown("%q", label)
 		case isName && known != norm.NFC.String(label):
 			return nil, collision(known, label)
 		}
@@ -112,21 +112,36 @@ func (g *Graph) remember(label string) (lca.Vertex, error) {
 	if g.integers && !isName {
 		return v, nil
 	}
-	if err := checkNFC(label); err != nil {
+	if err := g.check(label); err != nil {
 		return 0, err
 	}
 	return v, g.labels.put(v, label)
 }
 
-func checkNFC(label string) error {
-	if norm.NFC.IsNormalString(label) {
-		return nil
+// check refuses a label that no question could name, or that no edge could reach.
+func (g *Graph) check(label string) error {
+	if !norm.NFC.IsNormalString(label) {
+		return fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", label), "store it as normalize(label, NFC)")
 	}
-	return fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", label), "store it as normalize(label, NFC)")
+	if sides := g.source.rules.Sides; !g.source.hasSide(label) {
+		return fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", label, g.source.labels[2].table, sides[0], sides[1]),
+			"write the side before each id, or give `vertices` two tables with a comma between them, one for each side")
+	}
+	return nil
 }
 
-func (g *Graph) unknown(vertex string) error {
-	return fmt.Errorf("%w: %s is not in %s", lca.ErrUnknownVertex, vertex, g.columns[0].table)
+// hasSide reports whether the label starts with a side. In a graph without sides, every label does.
+func (s *source) hasSide(label string) bool {
+	return strings.HasPrefix(label, s.rules.Sides[0]) || strings.HasPrefix(label, s.rules.Sides[1])
+}
+
+// unknown is the error for a label that the graph lacks, which it shows by the verb given.
+func (g *Graph) unknown(verb, label string) error {
+	var advice string
+	if sides := g.source.rules.Sides; !g.source.hasSide(label) {
+		advice = fmt.Sprintf("; with `sides`, write it as %q or %q", sides[0]+label, sides[1]+label)
+	}
+	return fmt.Errorf("%w: "+verb+" is not in %s%s", lca.ErrUnknownVertex, label, g.source.labels[0].table, advice)
 }
 
 func collision(a, b string) error {

@@ -156,7 +156,7 @@ func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*w
 	w, bytes := &window{from: from, to: math.MaxUint64}, 0
 	err := g.snapshot.query(ctx, g.sql.names, nil, func(rows pgx.Rows) (err error) {
 		n := name{label: string(rows.RawValues()[0])}
-		if err := checkNFC(n.label); err != nil {
+		if err := g.check(n.label); err != nil {
 			return err
 		}
 		n.id, _ = lca.ParseVertex(n.label)

@@ -2,7 +2,8 @@
 //
 //	postgres://user@host/database?table=edges&from=src&to=dst
 //
-// The ends may be integers, text or UUIDs. It never writes. See docs/postgres.md.
+// The ends may be integers, text or UUIDs, and further columns may hold weights and priorities.
+// It never writes. See docs/postgres.md.
 package postgres
 
 import (
@@ -20,14 +21,14 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Graph is a table of edges at one snapshot. It is an [lca.Oracle], [lca.DegreeReader],
+// Graph is a table of edges at one snapshot. It is an [lca.Oracle], [lca.ScoreReader], [lca.DegreeReader],
 // [lca.Lister], [lca.Namer] and [lca.Snapshotter]. It keeps a transaction open until it is closed.
 type Graph struct {
 	snapshot *snapshot
 	token    string
-	columns  []column
+	source   *source
 	sql      statements
-	// integers says that every column holds integers, so that the only names are negative numbers.
+	// integers says that every column is numbered, so that the only names are negative numbers.
 	integers bool
 
 	labels labelCache
@@ -40,7 +41,7 @@ var tokenPattern = regexp.MustCompile(`^pg-([0-9A-F]+(?:-[0-9A-F]+)+)\.[0-9a-f]{
 // as it is now, or at the token of a Graph that is still open in any process. Warnings go to the
 // hclog logger of the context.
 func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
-	config, columns, err := parseURL(url)
+	config, source, err := parseURL(url)
 	if err != nil {
 		return nil, err
 	}
@@ -54,40 +55,64 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Graph{snapshot: held, columns: columns}
+	g := &Graph{snapshot: held, source: source}
 	g.labels.limit, g.scans.limit, g.scans.running = generationBytes, windowBytes, semaphore.NewWeighted(1)
 	if err := g.inspect(ctx); err != nil {
 		held.close()
 		return nil, err
 	}
 
-	digest := sha256.New()
-	for _, c := range columns {
-		fmt.Fprintf(digest, "%q %q %q\n", held.fingerprint, c.table, c.name)
-	}
-	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), digest.Sum(nil)[:8]); snapshot != "" && snapshot != g.token {
+	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), g.digest()); snapshot != "" && snapshot != g.token {
 		held.close()
 		return nil, errForeignToken
 	}
 	return g, nil
 }
 
+// digest covers all that decides which graph is read. An option that is not given adds nothing to it.
+func (g *Graph) digest() []byte {
+	digest, rules := sha256.New(), g.source.rules
+	for _, c := range g.source.columns() {
+		fmt.Fprintf(digest, "%q %q %q\n", g.snapshot.fingerprint, c.table, c.name)
+	}
+	if rules.Scores != (lca.Scores{}) || g.source.sided() {
+		fmt.Fprintf(digest, "%q %t %q %d\n", rules.Scores.Edges, rules.Scores.Priorities, rules.Sides, len(g.source.labels))
+	}
+	for i, number := range []*float64{rules.Default, rules.Threshold} {
+		if number != nil {
+			fmt.Fprintln(digest, i, *number)
+		}
+	}
+	return digest.Sum(nil)[:8]
+}
+
 var errForeignToken = fault(lca.ErrSnapshotExpired, "the token is not that of a live snapshot of this graph",
-	"open a new session, or take the token from one that is open on the same tables")
+	"open a new session, or take the token from one that is open on the same tables with the same options")
 
 func (g *Graph) inspect(ctx context.Context) (err error) {
-	for i := range g.columns {
-		if err := g.columns[i].inspect(ctx, g.snapshot); err != nil {
+	if err := g.source.inspect(ctx, g.snapshot); err != nil {
+		return err
+	}
+	g.sql = newStatements(g.source)
+	g.integers = !slices.ContainsFunc(g.source.labels, func(c column) bool { return !c.numbered() })
+	if g.Scores() != (lca.Scores{}) {
+		if err := g.snapshot.useExactFloats(); err != nil {
 			return err
 		}
 	}
-	g.sql = newStatements(g.columns)
-	g.integers = !slices.ContainsFunc(g.columns, func(c column) bool { return c.kind != integer })
-	if g.snapshot.layout, err = readLayout(ctx, g.snapshot, g.columns); err != nil {
+	if g.snapshot.layout, err = readLayout(ctx, g.snapshot, g.source.columns()); err != nil {
 		return err
 	}
+	if g.source.sided() && len(g.source.labels) == 3 {
+		// Ids without a side would match no end of any edge. One row shows how they are written.
+		id := g.source.labels[2]
+		sample := "SELECT " + id.label() + " FROM " + id.table + " t WHERE " + id.value() + " IS NOT NULL LIMIT 1"
+		if err := g.snapshot.query(ctx, sample, nil, func(rows pgx.Rows) error { return g.check(string(rows.RawValues()[0])) }); err != nil {
+			return err
+		}
+	}
 	// Asking for nothing meets a missing privilege now, not at the first question.
-	return g.snapshot.query(ctx, g.sql.lists, arguments(g.columns, nil), func(pgx.Rows) error { return nil })
+	return g.snapshot.query(ctx, g.sql.lists, g.source.arguments(nil), func(pgx.Rows) error { return nil })
 }
 
 // Snapshot implements [lca.Snapshotter]. The token can be opened until the Graph that first gave it
@@ -102,20 +127,23 @@ func (g *Graph) Close() error {
 
 // Neighbors implements [lca.Oracle].
 func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
-	return fetch(ctx, g, g.sql.lists, vertices, func(list *[]lca.Vertex, _ string, rows pgx.Rows) error {
-		label := rows.RawValues()[1]
-		if label == nil {
-			return nil
-		}
-		u, err := g.remember(string(label))
-		*list = append(*list, u)
-		return err
-	})
+	scored, err := g.ScoredNeighbors(ctx, vertices)
+	if err != nil {
+		return nil, err
+	}
+	lists := make([][]lca.Vertex, len(scored))
+	for i, list := range scored {
+		lists[i] = list.Neighbors
+	}
+	return lists, nil
 }
 
 // Degrees implements [lca.DegreeReader].
 func (g *Graph) Degrees(ctx context.Context, vertices []lca.Vertex) ([]int, error) {
 	return fetch(ctx, g, g.sql.degrees, vertices, func(degree *int, _ string, rows pgx.Rows) error {
+		if g.source.weight != nil {
+			return g.source.scanWeighted(rows, nil, degree)
+		}
 		return rows.Scan(nil, degree)
 	})
 }
@@ -184,7 +212,7 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 	}
 	for _, v := range missing {
 		if e := entries[v]; e == nil || !e.found {
-			return nil, g.unknown(strconv.FormatUint(v, 10))
+			return nil, g.unknown("%s", strconv.FormatUint(v, 10))
 		}
 	}
 	for i, v := range vertices {
@@ -200,7 +228,7 @@ func (g *Graph) find(ctx context.Context, sql string, labels []string, visit fun
 	if len(labels) == 0 {
 		return ctx.Err()
 	}
-	return g.snapshot.query(ctx, sql, arguments(g.columns, labels), func(rows pgx.Rows) error {
+	return g.snapshot.query(ctx, sql, g.source.arguments(labels), func(rows pgx.Rows) error {
 		label := string(rows.RawValues()[0])
 		v, _ := lca.ParseVertex(label)
 		return visit(v, label, rows)

@@ -1,14 +1,12 @@
 package postgres_test
 
 import (
-	"bytes"
+	"fmt"
 	"math"
 	"net/url"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/adapters/oracletest"
 	"github.com/nearsight/nearsight/adapters/postgres"
@@ -31,9 +29,12 @@ func TestConformance(t *testing.T) {
 				t.Skip("the forgetful graph reaches all the state that requests share")
 			}
 			t.Parallel()
-			d, parameters := newDatabase(t), "table=edges&vertices=nodes"
+			d, tables, parameters := newDatabase(t), "table=edges&vertices=nodes", ""
 			if c.backend.NoIsolated {
-				parameters = "table=edges"
+				tables = "table=edges"
+			} else {
+				c.backend.Scores = []lca.Scores{{Edges: lca.Weights}, {Priorities: true}, {Edges: lca.Distances, Priorities: true}}
+				c.backend.Thresholds = true
 			}
 			c.backend.Store = func(_ *testing.T, f oracletest.Fixture) lca.Oracle {
 				var src, dst, nodes []string
@@ -43,9 +44,10 @@ func TestConformance(t *testing.T) {
 				for _, v := range f.Vertices {
 					nodes = append(nodes, f.Label(v))
 				}
-				d.store(c.columnType, src, dst)
-				d.exec("DROP TABLE IF EXISTS nodes; CREATE TABLE nodes (id " + c.columnType + " PRIMARY KEY)")
+				d.store(c.columnType, src, dst, f.Weights...)
+				d.exec("DROP TABLE IF EXISTS nodes; CREATE TABLE nodes (id " + c.columnType + " PRIMARY KEY, rank numeric)")
 				d.exec("INSERT INTO nodes SELECT unnest($1::text[])::"+c.columnType, nodes)
+				parameters = tables + d.addScores(f)
 				g := d.open(parameters, "")
 				if c.memory > 0 {
 					g.Shrink(c.memory + 20*len(nodes))
@@ -58,6 +60,25 @@ func TestConformance(t *testing.T) {
 			oracletest.Run(t, c.backend)
 		})
 	}
+}
+
+// addScores stores the fixture's priorities, and returns the parameters that name its scores.
+func (d *database) addScores(f oracletest.Fixture) (parameters string) {
+	if f.Scores.Edges != "" {
+		parameters += "&" + string(f.Scores.Edges) + "=score"
+	}
+	if f.Threshold != nil {
+		parameters += fmt.Sprint("&threshold=", *f.Threshold)
+	}
+	if f.Scores.Priorities {
+		parameters += "&priority=rank"
+		var labels, priorities []string
+		for v, p := range f.Priorities {
+			labels, priorities = append(labels, f.Label(v)), append(priorities, fmt.Sprint(p))
+		}
+		d.exec("UPDATE nodes SET rank = p::numeric FROM unnest($1::text[], $2::text[]) r(v, p) WHERE id::text = v", labels, priorities)
+	}
+	return parameters
 }
 
 func TestLabelsFollowTheTextRule(t *testing.T) {
@@ -151,19 +172,22 @@ func TestNamesStayNames(t *testing.T) {
 
 func TestSchemaThatDoesNotFit(t *testing.T) {
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE edges (src int PRIMARY KEY, dst int UNIQUE, weight real);
+	d.exec(`CREATE TABLE edges (src int PRIMARY KEY, dst int UNIQUE, weight real, made date);
 		CREATE FOREIGN DATA WRAPPER ` + d.schema + `; CREATE SERVER ` + d.schema + ` FOREIGN DATA WRAPPER ` + d.schema + `;
 		CREATE FOREIGN TABLE far (src int, dst int) SERVER ` + d.schema + `; CREATE VIEW near AS TABLE far`)
 	defer d.exec("DROP FOREIGN DATA WRAPPER " + d.schema + " CASCADE")
 	for parameters, words := range map[string]string{
-		"table=Edges":                   `no table "Edges"`,
-		"table=nowhere.edges":           `no table "nowhere"."edges"`,
-		"table=edges&from=source":       "set `from` to one of " + `["src" "dst" "weight"]`,
-		"table=edges&to=weight":         "has type real",
-		"table=edges&vertices=edges":    "set `id`",
-		"table=near":                    `"far" is a foreign table`,
-		"table=edges&form=src":          `"form"`,
-		"table=edges&dbname=not_a_base": "not_a_base",
+		"table=Edges":                                     `no table "Edges"`,
+		"table=nowhere.edges":                             `no table "nowhere"."edges"`,
+		"table=edges&from=source":                         "set `from` to one of " + `["src" "dst" "weight" "made"]`,
+		"table=edges&to=weight":                           "has type real",
+		"table=edges&vertices=edges":                      "set `id`",
+		"table=edges&distance=score":                      "set `distance` to one of " + `["src" "dst" "weight" "made"]`,
+		"table=edges&weight=made":                         "has type date; set `weight` to a column of numbers",
+		"table=edges&vertices=edges&id=src&priority=rank": "set `priority` to one of",
+		"table=near":                                      `"far" is a foreign table`,
+		"table=edges&form=src":                            `"form"`,
+		"table=edges&dbname=not_a_base":                   "not_a_base",
 	} {
 		_, err := postgres.Open(t.Context(), d.url(parameters), "")
 		wantFault(t, err, lca.ErrBadGraph, words)
@@ -173,16 +197,10 @@ func TestSchemaThatDoesNotFit(t *testing.T) {
 func TestWarnsOfAnEndWithoutIndex(t *testing.T) {
 	d := newDatabase(t)
 	d.exec("CREATE TABLE edges (src int, dst int, PRIMARY KEY (src, dst)); INSERT INTO edges VALUES (1, 2)")
-	var log bytes.Buffer
-	g, err := postgres.Open(hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log})), d.url("table=edges"), "")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer g.Close()
-	if got := log.String(); strings.Count(got, "[WARN]") != 1 || !strings.Contains(got, "CREATE INDEX ON "+d.schema+".edges") || !strings.Contains(got, "dst") {
+	if got := d.warnings("table=edges"); strings.Count(got, "[WARN]") != 1 || !strings.Contains(got, "CREATE INDEX ON "+d.schema+".edges") || !strings.Contains(got, "dst") {
 		t.Errorf("logged %q; want one warning with the index to create on dst", got)
 	}
-	wantNeighbors(t, g, "2", "1")
+	wantNeighbors(t, d.open("table=edges", ""), "2", "1")
 }
 
 func TestBadURLNeverShowsThePassword(t *testing.T) {
@@ -191,6 +209,9 @@ func TestBadURLNeverShowsThePassword(t *testing.T) {
 		"postgres://u:hunter2@127.0.0.1/db":                       "table=edges",
 		"postgres://u:hunter2@127.0.0.1/db?table=a.b.c":           "schema.table",
 		"postgres://u:hunter2@127.0.0.1/db?table=e&from=a&to=a":   "same column",
+		"postgres://u:hunter2@127.0.0.1/db?table=e&priority=a":    "`vertices`",
+		"postgres://u:hunter2@127.0.0.1/db?table=e&weight=":       "`weight` is empty",
+		"postgres://u:hunter2@127.0.0.1/db?table=e&sides=a,%FF":   "UTF-8",
 		"postgres://u:hunter2@127.0.0.1/db?table=e&id=a":          "`vertices`",
 		"postgres://u:hunter2@127.0.0.1/db?table=e&sslmode=maybe": "sslmode",
 		"postgres://u:hunter2@127.0.0.1:port/db?table=e":          "port",

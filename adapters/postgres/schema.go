@@ -3,39 +3,109 @@ package postgres
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
 
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/lca"
 )
+
+// source says which columns hold a graph, and how they are read. It is complete once inspect has
+// returned, and does not change after that.
+type source struct {
+	// labels holds the columns whose values are vertices: the two ends of an edge, and then the id of
+	// each table of vertices. There are none of those, one, or one for each side in the sides' order.
+	labels []column
+	// weight is nil unless a weight or a distance is named.
+	weight *column
+	// priorities is empty, or holds a column for each table of vertices.
+	priorities []column
+	rules      scoring.Rules
+	// candidates holds the quoted names of the unused columns of numbers in the table of edges.
+	candidates []string
+}
+
+func (s *source) sided() bool { return s.rules.Sides[0] != "" }
+
+// columns returns every column that the graph reads.
+func (s *source) columns() (all []*column) {
+	for _, columns := range [][]column{s.labels, s.priorities} {
+		for i := range columns {
+			all = append(all, &columns[i])
+		}
+	}
+	if s.weight != nil {
+		all = append(all, s.weight)
+	}
+	return all
+}
+
+type column struct {
+	table  string // quoted, and with its schema once inspected
+	name   string // not quoted
+	option string // that names it, for messages
+	// prefix goes before each value to make its label. It is a side with its colon, or empty.
+	prefix string
+	attribute
+}
+
+func (c column) quoted() string { return pgx.Identifier{c.name}.Sanitize() }
+
+// attribute is what the catalogue says of a column: a row of columnsSQL.
+type attribute struct {
+	Table, Relkind, Name string
+	Type, Category       string // of the type under any domains
+	Indexed              bool
+	Collation            string   // quoted, or empty for a type that has none
+	References           []string // the tables of its foreign keys
+}
 
 type kind int
 
 const (
-	integer kind = iota
+	unusable kind = iota
+	integer
+	fraction
 	text
 	uuid
 )
 
-// column is a column whose values are vertices.
-type column struct {
-	table     string // quoted, and with its schema once inspected
-	name      string // not quoted
-	parameter string // of the URL, for messages
-	kind      kind
-	// baseType is the type to compare the column with, so that its index is used.
-	baseType string
+func (a attribute) kind() kind {
+	switch a.Type {
+	case "smallint", "integer", "bigint":
+		return integer
+	case "real", "double precision", "numeric":
+		return fraction
+	case "uuid":
+		return uuid
+	}
+	if a.Category == "S" {
+		return text
+	}
+	return unusable
 }
 
-func (c column) quoted() string { return pgx.Identifier{c.name}.Sanitize() }
+// keyType is the type to compare the column with, so that its index is used.
+func (a attribute) keyType() string {
+	if a.kind() == integer {
+		return "bigint"
+	}
+	return a.Type
+}
 
 const columnsSQL = `
 	SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, a.attname::text,
 		format_type(base.oid, -1), base.typcategory::text,
 		EXISTS (SELECT FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am am ON am.oid = x.relam
 			WHERE i.indrelid = c.oid AND i.indkey[0] = a.attnum AND i.indisvalid AND i.indpred IS NULL
-			AND am.amname IN ('btree', 'hash'))
+			AND am.amname IN ('btree', 'hash')),
+		coalesce((SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = a.attcollation), ''),
+		ARRAY(SELECT confrelid::regclass::text FROM pg_constraint
+			WHERE conrelid = c.oid AND contype = 'f' AND a.attnum = ANY (conkey) ORDER BY oid)
 	FROM pg_class c
 	JOIN pg_namespace n ON n.oid = c.relnamespace
 	JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
@@ -48,84 +118,72 @@ const columnsSQL = `
 	WHERE c.oid = to_regclass($1) AND c.relkind IN ('r', 'p', 'v', 'm', 'f')
 	ORDER BY a.attnum`
 
-// inspect fills in what the catalogue says of the column, and warns if it has no index.
-func (c *column) inspect(ctx context.Context, s *snapshot) error {
-	type attribute struct {
-		Table, Relkind, Name, Type, Category string
-		Indexed                              bool
-	}
-	var found attribute
-	var names []string
-	err := s.query(ctx, columnsSQL, []any{c.table}, func(rows pgx.Rows) error {
-		a, err := pgx.RowToStructByPos[attribute](rows)
-		if names = append(names, a.Name); a.Name == c.name {
-			found = a
+// inspect fills in what the catalogue says of each column, and checks that it can be read.
+func (s *source) inspect(ctx context.Context, at *snapshot) error {
+	tables := map[string][]attribute{}
+	edges := s.labels[0].table
+	for i, c := range s.columns() {
+		if tables[c.table] == nil {
+			err := at.query(ctx, columnsSQL, []any{c.table}, func(rows pgx.Rows) error {
+				a, err := pgx.RowToStructByPos[attribute](rows)
+				tables[c.table] = append(tables[c.table], a)
+				return err
+			})
+			if err != nil {
+				return err
+			}
 		}
-		return err
-	})
-	switch {
-	case err != nil:
-		return err
-	case names == nil:
-		return fault(lca.ErrBadGraph, "there is no table "+c.table, "write its name in its own letter case, after its schema if that is not on the search path")
-	case found.Name == "":
-		return fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set `%s` to one of %q", c.parameter, names))
-	case found.Type == "smallint" || found.Type == "integer" || found.Type == "bigint":
-		c.kind, c.baseType = integer, "bigint"
-	case found.Type == "uuid":
-		c.kind, c.baseType = uuid, found.Type
-	case found.Category == "S":
-		c.kind, c.baseType = text, found.Type
-	default:
-		return fault(lca.ErrBadGraph, fmt.Sprintf("column %q of %s has type %s", c.name, c.table, found.Type),
-			"name a column of integers, text or UUIDs, or a view that casts this one")
+		kinds, words := []kind{integer, text, uuid}, "integers, text or UUIDs"
+		if i >= len(s.labels) {
+			kinds, words = []kind{integer, fraction, text}, "numbers"
+		}
+		if err := c.find(tables[c.table]); err != nil {
+			return err
+		}
+		if !slices.Contains(kinds, c.kind()) {
+			return fault(lca.ErrBadGraph, fmt.Sprintf("column %q of %s has type %s", c.name, c.table, c.Type),
+				fmt.Sprintf("set `%s` to a column of %s, or name a view that casts this one", c.option, words))
+		}
 	}
-	c.table = found.Table
-	if !found.Indexed && found.Relkind != "v" && found.Relkind != "f" {
-		hclog.FromContext(ctx).Warn("a column has no index, so every request reads its whole table",
-			"fix", fmt.Sprintf("CREATE INDEX ON %s (%s)", c.table, c.quoted()))
+	for _, a := range tables[edges] {
+		if (a.kind() == integer || a.kind() == fraction) && a.Name != s.labels[0].name && a.Name != s.labels[1].name {
+			s.candidates = append(s.candidates, strconv.Quote(a.Name))
+		}
 	}
+	s.warn(hclog.FromContext(ctx))
 	return nil
 }
 
-// layout sums up what a snapshot does not protect: which files, partitions, view definitions and
-// columns the graph's names lead to. After a TRUNCATE, say, an older snapshot sees an empty table
-// and no error. The digest taken inside the snapshot must equal one taken outside it after each read.
-type layout struct {
-	arguments []any
-	digest    string
+// find looks the column up among those of its table.
+func (c *column) find(table []attribute) error {
+	if table == nil {
+		return fault(lca.ErrBadGraph, "there is no table "+c.table, "write its name in its own letter case, after its schema if that is not on the search path")
+	}
+	var names []string
+	for _, a := range table {
+		if a.Name == c.name {
+			c.attribute, c.table = a, a.Table
+			return nil
+		}
+		names = append(names, a.Name)
+	}
+	return fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set `%s` to one of %q", c.option, names))
 }
 
-const layoutSQL = `
-	WITH RECURSIVE used(oid) AS (
-		SELECT to_regclass(name)::oid FROM unnest($1::text[]) name
-		UNION
-		SELECT part.oid FROM used CROSS JOIN LATERAL (
-			SELECT inhrelid FROM pg_inherits WHERE inhparent = used.oid
-			UNION ALL
-			SELECT d.refobjid FROM pg_class v
-			JOIN pg_rewrite r ON r.ev_class = v.oid
-			JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass
-			WHERE v.oid = used.oid AND v.relkind = 'v') part(oid))
-	SELECT encode(sha256(textsend(coalesce(string_agg(concat_ws(' ', c.oid, c.relnamespace, c.relname, c.relfilenode,
-			ARRAY(SELECT xmin FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno),
-			ARRAY(SELECT xmin FROM pg_rewrite WHERE ev_class = c.oid ORDER BY oid),
-			ARRAY(SELECT (attnum, attname, atttypid) FROM pg_attribute WHERE attrelid = c.oid AND attname = ANY ($2::name[]) ORDER BY attnum)
-		), ' ' ORDER BY c.oid), ''))), 'hex'),
-		coalesce(min(c.relname::text) FILTER (WHERE c.relkind = 'f'), '')
-	FROM pg_class c WHERE c.oid = ANY (ARRAY(SELECT oid FROM used))`
-
-func readLayout(ctx context.Context, s *snapshot, columns []column) (*layout, error) {
-	var tables, names []string
-	for _, c := range columns {
-		tables, names = append(tables, c.table), append(names, c.name)
+func (s *source) warn(log hclog.Logger) {
+	for _, c := range s.labels {
+		if !c.Indexed && c.Relkind != "v" && c.Relkind != "f" {
+			log.Warn("a column has no index, so every request reads its whole table",
+				"fix", fmt.Sprintf("CREATE INDEX ON %s (%s)", c.table, c.quoted()))
+		}
 	}
-	found := &layout{arguments: []any{tables, names}}
-	var foreign string
-	err := s.query(ctx, layoutSQL, found.arguments, func(rows pgx.Rows) error { return rows.Scan(&found.digest, &foreign) })
-	if err == nil && foreign != "" {
-		err = fault(lca.ErrBadGraph, fmt.Sprintf("%q is a foreign table, which a snapshot does not cover", foreign),
-			"connect to its own server, or name a materialized view of it")
+	from, to := s.labels[0], s.labels[1]
+	shared := slices.ContainsFunc(from.References, func(table string) bool { return slices.Contains(to.References, table) })
+	if s.sided() || s.rules.OneSide || len(from.References) == 0 || len(to.References) == 0 || shared {
+		return
 	}
-	return found, err
+	side := strings.NewReplacer(`"`, "", "`", "_", ",", "_", ":", "_").Replace
+	log.Warn(fmt.Sprintf("column %q refers to table %q and column %q to table %q, but an id that is in both is read as one vertex; "+
+		"give `sides=%q` to keep them apart, or `sides=none` if they are the same things",
+		from.name, from.References[0], to.name, to.References[0], side(from.References[0])+","+side(to.References[0])))
 }

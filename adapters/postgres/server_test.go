@@ -64,10 +64,10 @@ func (d *database) exec(sql string, arguments ...any) {
 	}
 }
 
-// store makes the indexed table edges(src, dst), of the given type.
-func (d *database) store(columnType string, src, dst []string) {
-	d.exec("DROP TABLE IF EXISTS edges; CREATE TABLE edges (src " + columnType + ", dst " + columnType + ")")
-	d.exec("INSERT INTO edges SELECT s::"+columnType+", d::"+columnType+" FROM unnest($1::text[], $2::text[]) e(s, d)", src, dst)
+// store makes the indexed table edges(src, dst, score), whose ends have the given type.
+func (d *database) store(columnType string, src, dst []string, scores ...float64) {
+	d.exec("DROP TABLE IF EXISTS edges; CREATE TABLE edges (src " + columnType + ", dst " + columnType + ", score float8)")
+	d.exec("INSERT INTO edges SELECT s::"+columnType+", d::"+columnType+", w FROM unnest($1::text[], $2::text[], $3::float8[]) e(s, d, w)", src, dst, scores)
 	d.exec("CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst); ANALYZE edges")
 }
 
@@ -86,6 +86,17 @@ func (d *database) open(parameters, snapshot string) *postgres.Graph {
 	}
 	d.t.Cleanup(func() { _ = g.Close() })
 	return g
+}
+
+// warnings returns what opening the graph logs.
+func (d *database) warnings(parameters string) string {
+	d.t.Helper()
+	var log strings.Builder
+	ctx := hclog.WithContext(d.t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
+	g, err := postgres.Open(ctx, d.url(parameters), "")
+	check(d.t, err)
+	check(d.t, g.Close())
+	return log.String()
 }
 
 func id(label string) lca.Vertex {

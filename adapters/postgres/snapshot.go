@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -27,8 +28,8 @@ const (
 
 	// With row_security off, a policy that would hide rows is an error. Compiling a query or
 	// starting workers for it would take longer than running it.
-	prepareSQL = `SELECT ` + fingerprintSQL + `, set_config('row_security', 'off', true),
-		set_config('jit', 'off', true), set_config('max_parallel_workers_per_gather', '0', true)`
+	prepareSQL = `SELECT ` + fingerprintSQL + `, set_config('row_security', 'off', true) ||
+		set_config('jit', 'off', true) || set_config('max_parallel_workers_per_gather', '0', true)`
 )
 
 var (
@@ -49,6 +50,8 @@ type snapshot struct {
 	id, fingerprint string
 	// layout is set once the tables are known. Requests then end by checking it.
 	layout *layout
+	// prepare is prepareSQL with any further settings. It is fixed before layout is set.
+	prepare string
 
 	closed    atomic.Bool
 	closeOnce sync.Once
@@ -57,7 +60,7 @@ type snapshot struct {
 // openSnapshot takes a new snapshot, or the one with the given id. It exports that afresh, so as not to
 // depend on the first holder any longer.
 func openSnapshot(ctx context.Context, config *pgxpool.Config, id string) (_ *snapshot, err error) {
-	s := new(snapshot)
+	s := &snapshot{prepare: prepareSQL}
 	if s.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), config); err != nil {
 		return nil, badURL(err.Error())
 	}
@@ -83,6 +86,16 @@ func openSnapshot(ctx context.Context, config *pgxpool.Config, id string) (_ *sn
 	return s, nil
 }
 
+// useExactFloats makes the text of a float the shortest that reads back as the same float, whatever
+// extra_float_digits the server or the role has.
+func (s *snapshot) useExactFloats() error {
+	if strings.HasPrefix(s.holder.PgConn().ParameterStatus("server_version"), "11") {
+		return fault(lca.ErrBadGraph, "version 11 cannot write a float exactly", "use version 12 or later for weights and priorities")
+	}
+	s.prepare += " || set_config('extra_float_digits', '3', true)"
+	return nil
+}
+
 // importSQL is only ever given an id that the server made or that matched tokenPattern.
 func importSQL(id string) string { return "SET TRANSACTION SNAPSHOT '" + id + "'" }
 
@@ -106,7 +119,7 @@ func (s *snapshot) query(ctx context.Context, sql string, arguments []any, visit
 	var batch pgx.Batch
 	batch.Queue(begin).Exec(func(pgconn.CommandTag) error { begun = true; return nil })
 	batch.Queue(importSQL(s.id))
-	batch.Queue(prepareSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&fingerprint, nil, nil, nil) })
+	batch.Queue(s.prepare).QueryRow(func(row pgx.Row) error { return row.Scan(&fingerprint, nil) })
 	batch.Queue(sql, arguments...).Query(func(rows pgx.Rows) error {
 		for fingerprint == s.fingerprint && visitErr == nil && rows.Next() {
 			visitErr = visit(rows)

@@ -5,80 +5,117 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 )
 
-// statements holds the SQL for one graph. Every value comes back as text, which is its label.
+// statements holds the SQL for one graph. A vertex comes back as text, which is its label.
 //
 // A column is searched with its own type and collation, so that its index serves. That may match
 // too much ("Alice" for "alice"), so callers go by the label in each row's first field, and SQL
 // tells values apart only under the "C" collation.
 type statements struct {
-	// These take an array of labels for each column, and give rows for those that are present.
+	// These take an array of values for each column of labels, and give rows for those that are present.
 	present string // label
-	lists   string // label, a neighbour or NULL
-	degrees string // label, degree
+	// lists gives a label, and a neighbour or NULL. With scores, the weight and a priority follow as
+	// text. The priority is the neighbour's, or in a row without a neighbour the vertex's own.
+	lists string
+	// degrees gives a label and its degree. With weights, one of its bad rows follows, or NULL.
+	degrees string
 
-	// numbers takes a least value and a limit. It is empty if no column holds integers.
+	// numbers takes a least value and a limit. It is empty if no column holds numbered vertices.
 	numbers string
-	// names gives every value that numbers does not.
+	// names gives every label that numbers does not.
 	names string
+	// weights gives the fields of an lca.WeightInfo, and a bad row or NULL. It is empty without weights.
+	weights string
 }
 
-func newStatements(columns []column) statements {
-	label := func(c column) string { return "t." + c.quoted() + `::text COLLATE "C"` }
+func newStatements(s *source) statements {
 	var present, lists, numbers, names []string
-	for i, c := range columns {
-		value, from := "t."+c.quoted(), " FROM "+c.table+" t WHERE "
-		asked := fmt.Sprintf("unnest($%d::text[]::%s[])", i+1, c.baseType)
-		other := "NULL"
-		if i < 2 {
-			other = label(columns[1-i])
-		}
-		lists = append(lists, "SELECT "+label(c)+", "+other+from+value+" IN (SELECT "+asked+")")
-		present = append(present, "SELECT "+label(c)+from+value+" IN (SELECT "+asked+")")
-		if c.kind == integer {
+	for i, c := range s.labels {
+		value, from := c.value(), " FROM "+c.table+" t WHERE "
+		lists = append(lists, "SELECT "+c.label()+", "+s.neighbor(i)+s.askedRows(i))
+		present = append(present, "SELECT "+c.label()+s.askedRows(i))
+		if c.numbered() {
 			numbers = append(numbers, "(SELECT DISTINCT "+value+from+value+" >= $1::bigint ORDER BY 1 LIMIT $2::bigint)")
-			names = append(names, "SELECT "+label(c)+from+value+" < 0")
+			names = append(names, "SELECT "+c.label()+from+value+" < 0")
 		} else {
-			names = append(names, "SELECT "+label(c)+from+value+" IS NOT NULL")
+			names = append(names, "SELECT "+c.label()+from+value+" IS NOT NULL")
 		}
 	}
-	s := statements{
+	sql := statements{
 		present: strings.Join(present, " UNION "),
 		lists:   strings.Join(lists, " UNION ALL "),
 		names:   strings.Join(names, " UNION "),
 	}
-	s.degrees = "SELECT v, count(DISTINCT u) FILTER (WHERE u <> v) FROM (" + s.lists + ") pairs(v, u) GROUP BY v"
+	sql.degrees = "SELECT v, count(DISTINCT u) FILTER (WHERE u <> v) FROM (" + sql.lists + ") pairs(v, u) GROUP BY v"
 	if numbers != nil {
-		s.numbers = "SELECT v::bigint FROM (" + strings.Join(numbers, " UNION ") + ") page(v) ORDER BY 1 LIMIT $2::bigint"
+		sql.numbers = "SELECT v::bigint FROM (" + strings.Join(numbers, " UNION ") + ") page(v) ORDER BY 1 LIMIT $2::bigint"
 	}
-	return s
+	if s.weight != nil || s.priorities != nil {
+		sql.lists = s.scoredListsSQL()
+	}
+	if s.weight != nil {
+		sql.degrees, sql.weights = s.weightedDegreesSQL(), s.weightsSQL()
+	}
+	return sql
+}
+
+// askedRows is the clause that finds, as t, the rows in which column i holds a vertex asked for.
+func (s *source) askedRows(i int) string {
+	c := s.labels[i]
+	return fmt.Sprintf(" FROM %s t WHERE %s IN (SELECT unnest($%d::text[]::%s[]))", c.table, c.value(), i+1, c.keyType())
+}
+
+// neighbor is the label at the other end of a row found by column i.
+func (s *source) neighbor(i int) string {
+	if i >= 2 {
+		return "NULL"
+	}
+	return s.labels[1-i].label()
+}
+
+// value is the column in a table that is called t.
+func (c column) value() string { return "t." + c.quoted() }
+
+func (c column) label() string {
+	label := c.value() + `::text COLLATE "C"`
+	if c.prefix != "" {
+		return "(" + literal(c.prefix) + " || " + label + ")"
+	}
+	return label
+}
+
+// numbered reports whether the column's labels are numbers, apart from the negative ones.
+func (c column) numbered() bool { return c.kind() == integer && c.prefix == "" }
+
+// literal quotes text in the form that does not depend on standard_conforming_strings.
+func literal(s string) string {
+	return "E'" + strings.NewReplacer(`\`, `\\`, "'", "''").Replace(s) + "'"
 }
 
 var uuidPattern = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 
-// holds reports whether the label is the text form of a value that the column could hold.
-func (c column) holds(label string) bool {
-	switch c.kind {
+// holds reports whether the value is the text form of one that the column could hold.
+func (c column) holds(value string) bool {
+	switch c.kind() {
 	case integer:
-		n, err := strconv.ParseInt(label, 10, 64)
-		return err == nil && strconv.FormatInt(n, 10) == label
+		n, err := strconv.ParseInt(value, 10, 64)
+		return err == nil && strconv.FormatInt(n, 10) == value
 	case uuid:
-		return uuidPattern.MatchString(label)
+		return uuidPattern.MatchString(value)
 	default:
-		return utf8.ValidString(label) && !strings.ContainsRune(label, 0)
+		return isText(value)
 	}
 }
 
-// arguments gives each column the labels that it could hold.
-func arguments(columns []column, labels []string) []any {
-	arrays := make([]any, len(columns))
-	for i, c := range columns {
+// arguments gives each column the values that it could hold for the labels.
+func (s *source) arguments(labels []string) []any {
+	arrays := make([]any, len(s.labels))
+	for i, c := range s.labels {
 		held := make([]string, 0, len(labels))
 		for _, label := range labels {
-			if c.holds(label) {
-				held = append(held, label)
+			if value, ok := strings.CutPrefix(label, c.prefix); ok && c.holds(value) {
+				held = append(held, value)
 			}
 		}
 		arrays[i] = held

@@ -1,0 +1,52 @@
+package postgres
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/nearsight/nearsight/lca"
+)
+
+// layout sums up what a snapshot does not protect: which files, partitions, view definitions and
+// columns the graph's names lead to. After a TRUNCATE, say, an older snapshot sees an empty table
+// and no error. The digest taken inside the snapshot must equal one taken outside it after each read.
+type layout struct {
+	arguments []any
+	digest    string
+}
+
+const layoutSQL = `
+	WITH RECURSIVE used(oid) AS (
+		SELECT to_regclass(name)::oid FROM unnest($1::text[]) name
+		UNION
+		SELECT part.oid FROM used CROSS JOIN LATERAL (
+			SELECT inhrelid FROM pg_inherits WHERE inhparent = used.oid
+			UNION ALL
+			SELECT d.refobjid FROM pg_class v
+			JOIN pg_rewrite r ON r.ev_class = v.oid
+			JOIN pg_depend d ON d.classid = 'pg_rewrite'::regclass AND d.objid = r.oid AND d.refclassid = 'pg_class'::regclass
+			WHERE v.oid = used.oid AND v.relkind = 'v') part(oid))
+	SELECT encode(sha256(textsend(coalesce(string_agg(concat_ws(' ', c.oid, c.relnamespace, c.relname, c.relfilenode,
+			ARRAY(SELECT xmin FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno),
+			ARRAY(SELECT xmin FROM pg_rewrite WHERE ev_class = c.oid ORDER BY oid),
+			ARRAY(SELECT (attnum, attname, atttypid) FROM pg_attribute WHERE attrelid = c.oid AND attname = ANY ($2::name[]) ORDER BY attnum)
+		), ' ' ORDER BY c.oid), ''))), 'hex'),
+		coalesce(min(c.relname::text) FILTER (WHERE c.relkind = 'f'), '')
+	FROM pg_class c WHERE c.oid = ANY (ARRAY(SELECT oid FROM used))`
+
+func readLayout(ctx context.Context, s *snapshot, columns []*column) (*layout, error) {
+	var tables, names []string
+	for _, c := range columns {
+		tables, names = append(tables, c.table), append(names, c.name)
+	}
+	found := &layout{arguments: []any{tables, names}}
+	var foreign string
+	err := s.query(ctx, layoutSQL, found.arguments, func(rows pgx.Rows) error { return rows.Scan(&found.digest, &foreign) })
+	if err == nil && foreign != "" {
+		err = fault(lca.ErrBadGraph, fmt.Sprintf("%q is a foreign table, which a snapshot does not cover", foreign),
+			"connect to its own server, or name a materialized view of it")
+	}
+	return found, err
+}
