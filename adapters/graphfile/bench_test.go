@@ -35,6 +35,21 @@ func BenchmarkOpen(b *testing.B) {
 	}
 }
 
+// BenchmarkOpenScored loads one table of scored pairs with each use of its scores.
+func BenchmarkOpenScored(b *testing.B) {
+	const edges = 500_000
+	path := write(b, "pairs.csv", "source,target,w\n"+randomEdgeList("%d,%d,0.%[1]d\n", edges))
+	for _, s := range []scores{{}, {Weight: "w"}, {Weight: "w", Sides: "A,B"}} {
+		b.Run(fmt.Sprintf("weight=%s/sides=%s", s.Weight, s.Sides), func(b *testing.B) {
+			url := must(graphfile.URL(path, options{Scores: s}))
+			for b.Loop() {
+				must(graphfile.Open(b.Context(), url, ""))
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*edges), "ns/edge")
+		})
+	}
+}
+
 func TestRowsOfNumbersAllocateNothing(t *testing.T) {
 	allocations := func(edges int) float64 {
 		content := randomEdgeList("%d %d\n", edges)

@@ -128,7 +128,7 @@ func (l *loader) detectByShape(lines, data []string, whole bool) format {
 // allows reports whether lines could follow the header.
 func (h metisHeader) allows(lines []string) bool {
 	for i, line := range lines {
-		if line != "" && (uint64(i) >= h.vertices || h.neighbors(words(line), func(uint64) {}) != nil) {
+		if line != "" && (uint64(i) >= h.vertices || h.neighbors(words(line), func(uint64, string) error { return nil }) != nil) {
 			return false
 		}
 	}
@@ -144,12 +144,13 @@ func (h metisHeader) explains(lines []string, whole, even bool) bool {
 	for i, line := range lines {
 		u := uint64(i + 1)
 		seen := map[uint64]bool{u: true}
-		_ = h.neighbors(words(line), func(v uint64) { // allows has checked the line
+		_ = h.neighbors(words(line), func(v uint64, _ string) error { // allows has checked the line
 			simple, seen[v] = simple && !seen[v], true
 			if v <= uint64(len(lines)) {
 				balance += delimited.Imbalance(u, v)
 				entries++
 			}
+			return nil
 		})
 	}
 	if even && (!simple || whole && (uint64(len(lines)) < h.vertices || entries != 2*h.edges)) {

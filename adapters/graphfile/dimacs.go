@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -30,16 +31,18 @@ func readDIMACS(l *loader) error {
 		case size == nil && len(kind) > 1: // a title
 		case size == nil:
 			return l.in.Errorf("%w", errNoProblem)
+		case kind == "n" && l.graph.Priorities.Name != "":
+			if err := l.addDIMACSVertex(rest, size[0]); err != nil {
+				return l.in.Errorf("%w", err)
+			}
 		case len(kind) == 1 && strings.ContainsAny(kind, "ndvxfslb"): // weights, geometry, parameters, fixed colours, a known solution
 		default:
 			if kind != "e" && kind != "a" {
 				rest = line
 			}
-			u, v, err := rest.edge(size[0], size[0])
-			if err != nil {
+			if err := l.addDIMACSEdge(rest, size[0]); err != nil {
 				return l.in.Errorf("%w", err)
 			}
-			l.graph.AddEdge(u, v)
 			found++
 		}
 	}
@@ -52,6 +55,30 @@ func readDIMACS(l *loader) error {
 		return fmt.Errorf("the file declares %d edges and has half as many; give `format=dimacs` if it counts both directions, and is not truncated", size[1])
 	}
 	return truncated("edges", size[1], found)
+}
+
+func (l *loader) addDIMACSEdge(line words, n uint64) error {
+	u, v, err := line.edge(n, n)
+	if err != nil {
+		return err
+	}
+	names := []string{sink.Value}
+	if l.graph.Weights.IsWanted() && line.count() == 3 { // an arc of a minimum-cost flow problem
+		names = []string{"low", "capacity", "cost"}
+	}
+	weight, err := line.score(l.graph.Weights, names...)
+	l.graph.NumberedEdge(u, v, weight)
+	return err
+}
+
+func (l *loader) addDIMACSVertex(line words, n uint64) error {
+	v, err := line.vertex(n)
+	if err != nil {
+		return err
+	}
+	priority, err := line.score(l.graph.Priorities, sink.Value)
+	l.graph.NumberedVertex(v, priority)
+	return err
 }
 
 var errNoProblem = errors.New("no problem line, such as \"p edge 7 11\", comes before the edges; add one, or give `format`")

@@ -25,6 +25,9 @@ const (
 	gml          format = "gml"
 	graphML      format = "graphml"
 	rdf          format = "rdf"
+
+	// indexFormat is no value of the option, and has no reader.
+	indexFormat format = "a .nsx index"
 )
 
 // readers each add a whole file to the loader's graph. They may take a failed read for the end of the
@@ -33,7 +36,7 @@ var readers = map[format]func(*loader) error{
 	edgeList:     readTable,
 	csv:          readTable,
 	tsv:          readTable,
-	adjacency:    func(l *loader) error { return delimited.ReadAdjacency(l.in, &l.graph) },
+	adjacency:    func(l *loader) error { return delimited.ReadAdjacency(l.in, l.graph) },
 	metis:        readMETIS,
 	dimacs:       readDIMACS,
 	matrixMarket: readMatrixMarket,
@@ -75,7 +78,7 @@ func readTable(l *loader) error {
 	if l.format == tsv && options.Delimiter == "" {
 		options.Delimiter = "\t"
 	}
-	shape, err := delimited.ReadEdges(l.in, &l.graph, options, map[format]string{csv: ",", tsv: "\t"}[hint])
+	shape, err := delimited.ReadEdges(l.in, l.graph, options, map[format]string{csv: ",", tsv: "\t"}[hint])
 	switch {
 	case shape.Delimiter == "":
 	case shape.Delimiter == "\t" && (shape.Header || hint == tsv):
@@ -87,7 +90,8 @@ func readTable(l *loader) error {
 			l.notes = append(l.notes, "delimiter "+text.Quote(shape.Delimiter))
 		}
 	}
-	l.warning, l.missingRows = shape.Warning, shape.MissingRows
+	l.warn(shape.Warning)
+	l.missingRows = shape.MissingRows
 	if shape.To != "" {
 		l.notes = append(l.notes, "columns "+text.Quote(shape.From)+" and "+text.Quote(shape.To))
 	} else if shape.Header {

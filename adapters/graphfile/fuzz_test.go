@@ -2,16 +2,18 @@ package graphfile_test
 
 import (
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
+	"github.com/nearsight/nearsight/lca"
 )
 
 func corpus() []string {
 	contents := slices.Sorted(maps.Values(spellings))
-	for _, s := range particulars {
+	for _, s := range slices.Concat(particulars, weighted, prioritised, sided) {
 		contents = append(contents, s.content)
 	}
 	for _, c := range tables {
@@ -20,11 +22,17 @@ func corpus() []string {
 	return contents
 }
 
-// fuzzedOptions are detection, each parser by name, and each option of tables.
+// fuzzedOptions are detection, each parser by name, each option of tables, and scores.
 func fuzzedOptions() []options {
 	all := []options{{}, {Header: "yes"}, {Header: "no", Comments: "no"}, {From: "3", To: "to"}, {From: "2", To: "1"}, {Delimiter: "tab"}, {Encoding: "utf-16"}}
 	for _, format := range graphfile.Formats() {
 		all = append(all, options{Format: format})
+	}
+	for _, s := range []scores{
+		{Weight: "w"}, {Weight: "value"}, {Distance: "3", Threshold: "1"}, {Weight: "w", DefaultWeight: "1", Sides: "A,B"},
+		{Weight: "value", DefaultWeight: "1", Sides: "A,B"}, {Priority: "p"}, {Priority: "value"}, {Priority: "p", Sides: "A,B"},
+	} {
+		all = append(all, options{Scores: s})
 	}
 	return all
 }
@@ -47,6 +55,11 @@ func checkSane(t *testing.T, content string, o options) {
 	if again := must(g.Resolve(t.Context(), must(g.Labels(t.Context(), vertices)))); !slices.Equal(again, vertices) {
 		t.Fatalf("%q %+v: the labels of %v are those of %v", content, o, vertices, again)
 	}
+	for _, list := range must(g.(lca.ScoreReader).ScoredNeighbors(t.Context(), vertices)) {
+		if slices.ContainsFunc(list.Weights, func(w float64) bool { return math.IsNaN(w) || math.IsInf(w, 0) }) || math.IsNaN(list.Priority) {
+			t.Fatalf("%q %+v: the scores %+v are not finite", content, o, list)
+		}
+	}
 }
 
 func FuzzRead(f *testing.F) {
@@ -56,9 +69,23 @@ func FuzzRead(f *testing.F) {
 	}
 	for i, o := range all {
 		f.Add(spellings[o.Format], uint8(i))
+		for _, s := range slices.Concat(weighted, prioritised, sided) {
+			if o.Scores != (scores{}) && o.Scores == s.Scores {
+				f.Add(s.content, uint8(i))
+			}
+		}
 	}
 	f.Fuzz(func(t *testing.T, content string, which uint8) {
 		checkSane(t, content, all[int(which)%len(all)])
+	})
+}
+
+func FuzzVertices(f *testing.F) {
+	for _, table := range vertexTables {
+		f.Add(table.content)
+	}
+	f.Fuzz(func(t *testing.T, content string) {
+		checkSane(t, "1 2\n", options{Vertices: write(t, "vertices", content), Scores: scores{Priority: "p"}})
 	})
 }
 

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -24,6 +25,7 @@ var (
 // lenient where a strict parser would not be, about letter case and about keys it does not know.
 type gmlReader struct {
 	in      *text.Reader
+	graph   *sink.Sink
 	word    []byte
 	pending byte // a byte that ended the last word
 	metNUL  bool
@@ -32,10 +34,13 @@ type gmlReader struct {
 	index map[string]uint32
 	nodes []gmlNode
 	edges [][2]uint32
+	// weights has that of each edge, if any are named.
+	weights []float64
 }
 
 type gmlNode struct {
 	id, label string
+	priority  float64
 	declared  bool
 }
 
@@ -45,10 +50,11 @@ type gmlToken struct {
 }
 
 func readGML(l *loader) error {
-	r := &gmlReader{in: l.in, index: map[string]uint32{}}
+	r := &gmlReader{in: l.in, graph: l.graph, index: map[string]uint32{}}
+	l.graph.Position = func() string { return "line " + strconv.Itoa(r.line()) }
 	graphs := 0
 	err := r.list(0, func(key string, _ gmlToken, isList bool) (bool, error) {
-		if key != "graph" || !isList {
+		if !strings.EqualFold(key, "graph") || !isList {
 			return false, nil
 		}
 		if graphs++; graphs > 1 {
@@ -83,10 +89,14 @@ func readGML(l *loader) error {
 		if err := l.in.CheckLabel(node.label); err != nil {
 			return err
 		}
-		l.graph.AddLabeledVertex(node.label)
+		l.graph.Vertex(node.label, node.priority)
 	}
-	for _, e := range r.edges {
-		l.graph.AddLabeledEdge(r.nodes[e[0]].label, r.nodes[e[1]].label)
+	for i, e := range r.edges {
+		var weight float64
+		if r.weights != nil {
+			weight = r.weights[i]
+		}
+		l.graph.Edge(r.nodes[e[0]].label, r.nodes[e[1]].label, weight)
 	}
 	return nil
 }
@@ -112,9 +122,9 @@ func (r *gmlReader) labelsAreDistinct() bool {
 
 // element reads a node or an edge, and leaves a graph's other keys.
 func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) {
-	keys := [2]string{"id", "label"}
-	if kind == "edge" {
-		keys = [2]string{"source", "target"}
+	keys, field := [2]string{"id", "label"}, r.graph.Priorities
+	if kind = strings.ToLower(kind); kind == "edge" {
+		keys, field = [2]string{"source", "target"}, r.graph.Weights
 	} else if kind != "node" {
 		return false, nil
 	}
@@ -122,7 +132,13 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 		return true, fmt.Errorf("a list in brackets must follow %s; mend the line", kind)
 	}
 	var values [2]string
+	var attributes []sink.Attribute
 	err := r.list(2, func(key string, value gmlToken, isList bool) (bool, error) {
+		name := key
+		key = strings.ToLower(key)
+		if !isList && field.IsWanted() && (kind == "node" || key != keys[0] && key != keys[1] && (key != "id" || name == field.Name)) {
+			attributes = append(attributes, sink.Attribute{Name: name, Text: value.text})
+		}
 		for i := range keys {
 			if key != keys[i] || isList {
 				continue
@@ -134,23 +150,30 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 		}
 		return false, nil
 	})
+	if err != nil {
+		return true, err
+	}
+	score, err := field.Read(attributes...)
 	switch {
 	case err != nil:
 		return true, err
 	case kind == "node" && values[0] == "" && values[1] != "": // A node without edges needs no id.
-		r.nodes = append(r.nodes, gmlNode{label: values[1], declared: true})
+		r.nodes = append(r.nodes, gmlNode{label: values[1], priority: score, declared: true})
 		return true, nil
 	case values[0] == "" || kind == "edge" && values[1] == "":
 		return true, errIncomplete
 	case kind == "edge":
 		r.edges = append(r.edges, [2]uint32{r.node(values[0]), r.node(values[1])})
+		if field.Name != "" {
+			r.weights = append(r.weights, score)
+		}
 		return true, nil
 	}
 	i := r.node(values[0])
 	if r.nodes[i].declared {
 		return true, fmt.Errorf("two nodes have the id %s; change one", text.Quote(values[0]))
 	}
-	r.nodes[i].label, r.nodes[i].declared = values[1], true
+	r.nodes[i] = gmlNode{values[0], values[1], score, true}
 	return true, nil
 }
 
@@ -163,8 +186,8 @@ func (r *gmlReader) node(id string) uint32 {
 	return i
 }
 
-// list reads up to the bracket that closes a list, or at depth 0 to the end. It passes each key,
-// in lower case, to visit, and skips a value that is a list unless visit says that it read it.
+// list reads up to the bracket that closes a list, or at depth 0 to the end. It passes each key
+// to visit, and skips a value that is a list unless visit says that it read it.
 func (r *gmlReader) list(depth int, visit func(key string, value gmlToken, isList bool) (bool, error)) error {
 	if depth > maxDepth {
 		return fmt.Errorf("lists nest deeper than the limit of %d; is this a graph?", maxDepth)
@@ -188,7 +211,7 @@ func (r *gmlReader) list(depth int, visit func(key string, value gmlToken, isLis
 		}
 		read := false
 		if visit != nil {
-			read, err = visit(strings.ToLower(key.text), value, value.kind == '[')
+			read, err = visit(key.text, value, value.kind == '[')
 		}
 		if err == nil && value.kind == '[' && !read {
 			err = r.list(depth+1, nil)

@@ -1,13 +1,13 @@
 // Package graphfile reads a graph from a file or a pipe: edge lists, CSV and TSV, adjacency lists,
 // METIS, DIMACS, Matrix Market, KONECT, GML, GraphML and RDF N-Quads, each plain or compressed
-// with gzip, bzip2 or zstd. It also opens a .nsx index.
+// with gzip, bzip2 or zstd. It also opens a .nsx index. Weights and priorities are read when
+// [Options] name them.
 //
 // The content decides the format, helped by the name. Where a file could mean two things, the
 // error names the option that settles it. docs/files.md has the rules and the limits.
 package graphfile
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,15 +15,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/hashicorp/go-hclog"
-
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
-	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/adapters/nsx"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -42,6 +36,30 @@ func Open(ctx context.Context, graph, snapshot string) (lca.Oracle, error) {
 	if err != nil {
 		return nil, err
 	}
+	stat, err := checkFile(path, snapshot)
+	if err != nil {
+		return nil, err
+	}
+	if stat.Mode().IsRegular() && isIndex(path) {
+		if err := s.fit(indexFormat); err != nil {
+			return nil, err
+		}
+		index, err := nsx.Open(ctx, path, snapshot)
+		if err != nil {
+			return nil, err
+		}
+		return index, nil
+	}
+	if s.vertices != "" {
+		if _, err := checkFile(s.vertices, snapshot); err != nil {
+			return nil, err
+		}
+	}
+	return openText(ctx, path, snapshot, s)
+}
+
+// checkFile reports a path that cannot be read, or not again at a snapshot.
+func checkFile(path, snapshot string) (fs.FileInfo, error) {
 	stat, err := os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && snapshot != "":
@@ -52,17 +70,8 @@ func Open(ctx context.Context, graph, snapshot string) (lca.Oracle, error) {
 		return nil, fileError(path, errors.New("is a directory; name a file in it"))
 	case !stat.Mode().IsRegular() && snapshot != "":
 		return nil, expired(path, "is a pipe or a device, which cannot be read again")
-	case stat.Mode().IsRegular() && isIndex(path):
-		if err := s.fit("a .nsx index"); err != nil {
-			return nil, err
-		}
-		index, err := nsx.Open(ctx, path, snapshot)
-		if err != nil {
-			return nil, err
-		}
-		return index, nil
 	}
-	return openText(ctx, path, snapshot, s)
+	return stat, nil
 }
 
 // isIndex goes by the name too, so that an index which has lost its start is not read as text.
@@ -81,14 +90,12 @@ func isIndex(path string) bool {
 }
 
 func openText(ctx context.Context, path, snapshot string, s settings) (lca.Oracle, error) {
-	g, err := untilDone(ctx, func() (*fileGraph, error) {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, fileError(path, err)
-		}
-		defer file.Close()
-		defer context.AfterFunc(ctx, func() { file.Close() })() // ends a read from a silent pipe
-		return load(ctx, file, path, s)
+	g, err := untilDone(ctx, func() (g *fileGraph, err error) {
+		err = withFile(ctx, path, func(file io.Reader) error {
+			g, err = load(ctx, file, path, s)
+			return err
+		})
+		return g, err
 	})
 	var system *fs.PathError
 	switch {
@@ -136,91 +143,6 @@ func untilDone(ctx context.Context, work func() (*fileGraph, error)) (*fileGraph
 	case <-ctx.Done():
 	}
 	return nil, ctx.Err()
-}
-
-// fileGraph is a graph in memory that knows how it was read.
-type fileGraph struct {
-	*memory.Graph
-	format string
-}
-
-// Info implements [lca.Describer].
-func (g *fileGraph) Info(ctx context.Context) (lca.Info, error) {
-	info, err := g.Graph.Info(ctx)
-	info.Format = g.format
-	return info, err
-}
-
-// loader holds the state of reading one file.
-type loader struct {
-	settings
-	in    *text.Reader
-	graph memory.Builder
-	// named is the format that the file's name suggests, and reading the one in use.
-	named, reading format
-	// notes say what was detected besides the format.
-	notes   []string
-	warning string
-	// missingRows can be judged only by the graph, once that is built.
-	missingRows *delimited.MissingRows
-}
-
-func (l *loader) addLabeledEdge(u, v string) error {
-	if err := cmp.Or(l.in.CheckLabel(u), l.in.CheckLabel(v)); err != nil {
-		return err
-	}
-	l.graph.AddLabeledEdge(u, v)
-	return nil
-}
-
-func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph, error) {
-	in, err := text.Open(ctx, r, name, s.encoding)
-	if err != nil {
-		return nil, fileError(name, err)
-	}
-	defer in.Close()
-	l := &loader{settings: s, in: in, named: formatOfName(filepath.Base(name)), reading: s.format}
-	if l.reading == "" {
-		if l.reading, err = l.detect(); err != nil {
-			return nil, fileError(name, err)
-		}
-	}
-	if err := s.fit(l.reading); err != nil {
-		return nil, err
-	}
-	isEmpty := len(in.Buffered()) == 0
-	switch err := readers[l.reading](l); {
-	case in.Err() != nil: // A failed read explains whatever the parser made of the text before it.
-		return nil, fileError(name, in.Err())
-	case err != nil && isEmpty:
-		return nil, fileError(name, fmt.Errorf("the file is empty, which no %s file is; copy or export it again", l.reading))
-	case err != nil:
-		return nil, fileError(name, fmt.Errorf("read as %s: %w", l.reading, err))
-	}
-	g, err := l.graph.Build(ctx)
-	if errors.Is(err, lca.ErrInconsistent) {
-		return nil, fileError(name, err)
-	} else if err != nil {
-		return nil, err
-	}
-	warnings := []string{l.warning}
-	if l.missingRows != nil {
-		info, err := g.Info(ctx)
-		if err != nil {
-			return nil, err
-		}
-		warning, err := l.missingRows.Judge(info)
-		if err != nil {
-			return nil, fileError(name, err)
-		}
-		warnings = append(warnings, warning)
-	}
-	for _, warning := range warnings {
-		if warning != "" {
-			hclog.FromContext(ctx).Warn(printable(name) + ": " + warning)
-		}
-	}
-	return &fileGraph{g, strings.Join(slices.Concat([]string{string(l.reading)}, l.notes, in.Notes), ", ")}, nil
 }
 
 // fileError names the file and, unless the cause has a sentinel, makes it an ErrBadGraph.

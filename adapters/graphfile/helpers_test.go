@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
@@ -54,6 +55,7 @@ func write(t testing.TB, name, content string) string {
 }
 
 // render writes a graph's edges and isolated vertices in a fixed order, as in "1-2 1-3 4".
+// A weight follows its edge, as in "1-2=0.5", and a priority is an item of its own, as in "1^3".
 func render(g whole) string {
 	ctx := context.Background()
 	var items []string
@@ -62,9 +64,20 @@ func render(g whole) string {
 		if len(neighbors) == 0 {
 			items = append(items, label)
 		}
-		for _, other := range must(g.Labels(ctx, neighbors)) {
-			if label < other {
+		var scored lca.ScoredList
+		if lca.ScoresOf(g) != (lca.Scores{}) {
+			scored = must(g.(lca.ScoreReader).ScoredNeighbors(ctx, []lca.Vertex{v}))[0]
+		}
+		if lca.ScoresOf(g).Priorities && scored.Priority != lca.NoPriority() {
+			items = append(items, fmt.Sprint(label, "^", scored.Priority))
+		}
+		for i, other := range must(g.Labels(ctx, neighbors)) {
+			switch {
+			case label > other:
+			case lca.ScoresOf(g).Edges == "":
 				items = append(items, label+"-"+other)
+			default:
+				items = append(items, fmt.Sprint(label, "-", other, "=", scored.Weights[i]))
 			}
 		}
 	}

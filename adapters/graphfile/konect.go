@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 )
 
 // readKONECT reads "% sym|asym|bip weights", perhaps "% edges n1 n2", then a line for each edge.
@@ -15,7 +17,7 @@ func readKONECT(l *loader) error {
 		sides []uint64 // the declared sizes of the one or two sets of vertices
 		found uint64
 		// The edges of a bipartite graph wait here if its first side's size is not declared.
-		waiting [][2]uint64
+		waiting []numberedEdge
 		largest uint64
 	)
 	// Without declared sizes, the sum of two ids must still fit.
@@ -56,13 +58,17 @@ func readKONECT(l *loader) error {
 		if err != nil {
 			return l.in.Errorf("%w", err)
 		}
+		weight, err := w.score(l.graph.Weights, sink.Value, "time")
+		if err != nil {
+			return l.in.Errorf("%w", err)
+		}
 		switch found++; {
 		case kind != "bip":
-			l.graph.AddEdge(u, v)
-		case len(sides) > 0:
-			l.graph.AddEdge(u, n1+v)
+			l.graph.NumberedEdge(u, v, weight)
+		case len(sides) > 0 || l.graph.HasSides():
+			l.addTwoModeEdge(u, v, n1, weight)
 		default:
-			waiting, largest = append(waiting, [2]uint64{u, v}), max(largest, u)
+			waiting, largest = append(waiting, numberedEdge{u, v, weight}), max(largest, u)
 		}
 	}
 	if kind == "" {
@@ -72,16 +78,20 @@ func readKONECT(l *loader) error {
 		return truncated("edges", size[0], found)
 	}
 	for _, e := range waiting {
-		l.graph.AddEdge(e[0], largest+e[1])
+		l.graph.NumberedEdge(e.u, largest+e.v, e.weight)
 	}
 	if kind == "bip" {
 		l.notes = append(l.notes, "bipartite")
 	}
-	var declared uint64
-	for _, n := range sides {
-		declared += n
+	if kind == "bip" && len(sides) == 1 {
+		sides = append(sides, 0)
 	}
-	return l.addDeclared(declared)
+	return l.addDeclared(sides...)
+}
+
+type numberedEdge struct {
+	u, v   uint64
+	weight float64
 }
 
 var errNoKONECTBanner = errors.New("no first line, such as \"% bip unweighted\", says whether the graph is bipartite; add one, or give `format=edgelist`")

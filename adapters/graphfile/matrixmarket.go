@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -14,6 +15,7 @@ import (
 type matrix struct {
 	banner        string // in lower case
 	rows, columns uint64
+	isComplex     bool
 }
 
 // readMatrixMarket takes each stored entry of a sparse matrix, and each nonzero of a dense one, as
@@ -40,7 +42,7 @@ func readMatrixMarket(l *loader) error {
 	if !ok {
 		return l.in.Errorf("%s is not the size line, which has %d numbers; add one, or give `format=edgelist`", text.Quote(string(first)), fields)
 	}
-	m.rows, m.columns = size[0], size[1]
+	m.rows, m.columns, m.isComplex = size[0], size[1], strings.Contains(m.banner, "complex")
 	if err := l.checkDeclared(m.shift(), m.columns); err != nil {
 		return err
 	}
@@ -53,7 +55,36 @@ func readMatrixMarket(l *loader) error {
 	if err := read(l, size[fields-1]); err != nil {
 		return err
 	}
+	if l.graph.HasSides() {
+		return l.addDeclared(m.rows, m.columns)
+	}
 	return l.addDeclared(m.shift() + m.columns)
+}
+
+// addEntry adds the edge of an entry, whose numbers are the rest of its line.
+func (m *matrix) addEntry(l *loader, row, column uint64, numbers words) error {
+	names := []string{sink.Value}
+	if m.isComplex {
+		names = []string{"real", "imaginary"}
+	}
+	f := l.graph.Weights
+	weight, err := numbers.score(f, names...)
+	if err != nil {
+		return err
+	}
+	l.addTwoModeEdge(row, column, m.shift(), weight)
+	if l.graph.IsPlain() || row == column || !m.isTriangle() {
+		return nil
+	}
+	// The entry also stands for its mirror image, which is another edge or has another weight.
+	isNegated := f.Name != "" && (strings.Contains(m.banner, "skew") || f.Name == "imaginary" && strings.Contains(m.banner, "hermitian"))
+	if isNegated && !numbers.isEmpty() {
+		weight = 0 - weight
+	}
+	if isNegated || l.graph.HasSides() {
+		l.graph.NumberedEdge(column, row, weight)
+	}
+	return nil
 }
 
 // shift is what a column adds to its number to become a vertex.
@@ -86,7 +117,9 @@ func (m *matrix) readCoordinates(l *loader, entries uint64) error {
 		if l.in.Unended() && line.isEmpty() && m.hasValues() {
 			return l.in.Errorf("the last entry has no value, so the file looks truncated; copy it again")
 		}
-		l.graph.AddEdge(u, m.shift()+v)
+		if err := m.addEntry(l, u, v, line); err != nil {
+			return l.in.Errorf("%w", err)
+		}
 	}
 	if found < entries {
 		return truncated("entries", entries, found)
@@ -97,7 +130,7 @@ func (m *matrix) readCoordinates(l *loader, entries uint64) error {
 // readArray reads values column by column: all of them, or the lower triangle.
 func (m *matrix) readArray(l *loader, columns uint64) error {
 	triangle, skew, parts := m.isTriangle(), strings.Contains(m.banner, "skew"), 1
-	if strings.Contains(m.banner, "complex") {
+	if m.isComplex {
 		parts = 2
 	}
 	var line words
@@ -109,7 +142,7 @@ func (m *matrix) readArray(l *loader, columns uint64) error {
 			row = column
 		}
 		for ; row <= m.rows; row++ {
-			nonzero := false
+			nonzero, numbers := false, ""
 			for range parts {
 				if line.isEmpty() {
 					line, _ = l.nextData()
@@ -123,9 +156,15 @@ func (m *matrix) readArray(l *loader, columns uint64) error {
 					return l.in.Errorf("%s is not a number; mend the line", text.Quote(word))
 				}
 				nonzero = nonzero || value != 0
+				if l.graph.Weights.IsWanted() {
+					numbers += " " + word
+				}
 			}
-			if nonzero {
-				l.graph.AddEdge(row, m.shift()+column)
+			if !nonzero {
+				continue
+			}
+			if err := m.addEntry(l, row, column, words(numbers)); err != nil {
+				return l.in.Errorf("%w", err)
 			}
 		}
 	}

@@ -6,7 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // This file has what the formats share that number their vertices from 1 and declare their size.
@@ -89,6 +91,27 @@ func (w *words) edge(n1, n2 uint64) (u, v uint64, err error) {
 	return u, v, err
 }
 
+// number returns the next word with any commas within it, so that 0,5 is not taken for 0.
+func (w *words) number() string {
+	rest := strings.TrimLeftFunc(string(*w), func(r rune) bool { return r <= ' ' || r == ',' || r == ';' })
+	end := strings.IndexFunc(rest, func(r rune) bool { return r <= ' ' || r == ';' })
+	if end < 0 {
+		end = len(rest)
+	}
+	*w = words(rest[end:])
+	return strings.TrimRight(rest[:end], ",")
+}
+
+// score reads the rest of a line as attributes with these names. Further words are left out.
+func (w words) score(f *sink.Field, names ...string) (float64, error) {
+	var store [3]sink.Attribute
+	attributes := store[:0]
+	for i := 0; f.IsWanted() && i < len(names) && !w.isEmpty(); i++ {
+		attributes = append(attributes, sink.Attribute{Name: names[i], Text: w.number()})
+	}
+	return f.Read(attributes...)
+}
+
 // nextData returns the next line that is neither empty nor a comment.
 func (l *loader) nextData() (words, bool) {
 	for {
@@ -110,13 +133,34 @@ func (l *loader) checkDeclared(sides ...uint64) error {
 	return nil
 }
 
-// addDeclared adds the vertices from 1 to n, once the whole file has been read.
-func (l *loader) addDeclared(n uint64) error {
+// addTwoModeEdge adds an edge whose second end is numbered apart from the first. Unless the options
+// give the two sides names, it becomes a vertex by adding shift.
+func (l *loader) addTwoModeEdge(u, v, shift uint64, weight float64) {
+	if l.graph.HasSides() {
+		shift = 0
+	}
+	l.graph.NumberedEdge(u, shift+v, weight)
+}
+
+// addDeclared adds the vertices of one set or of two sides, once the whole file has been read.
+func (l *loader) addDeclared(sizes ...uint64) error {
+	var n uint64
+	for _, size := range sizes {
+		n += size
+	}
 	if limit := freeVertices + verticesPerLine*uint64(l.in.Line); n > limit {
 		return fmt.Errorf("the file declares %d vertices, past the limit of %d for its length; mend its size line", n, limit)
 	}
+	if len(sizes) == 2 && l.graph.HasSides() {
+		for side, size := range sizes {
+			for v := range size {
+				l.graph.SideVertex(side, strconv.FormatUint(v+1, 10))
+			}
+		}
+		return nil
+	}
 	for v := range n {
-		l.graph.AddVertex(v + 1)
+		l.graph.NumberedVertex(v+1, lca.NoPriority())
 	}
 	return nil
 }

@@ -119,6 +119,8 @@ type settings struct {
 	predicates []string
 	rules      scoring.Rules
 	vertices   string
+	// scoreOptions are the names of those that were given, `vertices` included.
+	scoreOptions []string
 }
 
 func (o Options) parse() (s settings, err error) {
@@ -126,6 +128,11 @@ func (o Options) parse() (s settings, err error) {
 	if s.rules, err = o.Scores.Rules(); err != nil {
 		return s, err
 	}
+	given := o.Scores.Parameters()
+	given["vertices"] = &o.Vertices
+	maps.DeleteFunc(given, func(_ string, value *string) bool { return *value == "" })
+	s.scoreOptions = slices.Sorted(maps.Keys(given))
+	slices.Reverse(s.scoreOptions) // weight before the options that depend on it
 	s.table.From, s.table.To = o.From, o.To
 	if s.format != "" && readers[s.format] == nil {
 		return s, invalid("the `format` %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
@@ -161,6 +168,12 @@ func (o Options) parse() (s settings, err error) {
 
 // fit reports an option that the format would ignore.
 func (s settings) fit(f format) error {
+	if f == indexFormat && len(s.scoreOptions) > 0 {
+		return invalid("`%s` does not apply to an index, which holds the scores that it was written with; leave it out, or give it when you write the index", s.scoreOptions[0])
+	}
+	if f == metis && s.rules.Sides[0] != "" {
+		return invalid("`sides` needs edges with a first and a second end, and METIS lists each edge at both; leave it out")
+	}
 	if s.table != (delimited.Options{}) && !slices.Contains([]format{edgeList, csv, tsv}, f) {
 		return invalid("`from`, `to`, `header`, `comments` and `delimiter` are for edge lists, CSV and TSV, not for %s", f)
 	}

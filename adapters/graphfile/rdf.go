@@ -7,16 +7,19 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
 // readRDF reads N-Triples, N-Quads and Dgraph's dialect of them, where an IRI need not be absolute
-// and facets in parentheses may follow. The vertices are the ends of the edges, as on a server.
+// and facets in parentheses may follow. As on a server, the vertices are the ends of the edges, and
+// the nodes that have a priority.
 func readRDF(l *loader) error {
 	chosen := map[string]bool{} // whether each has been seen
 	for _, p := range l.predicates {
 		chosen[strings.Trim(p, "<>")] = false
 	}
+	var facets []sink.Attribute
 	open := 0
 	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		for line = strings.TrimSpace(line); line != "" && line[0] != '#'; line = strings.TrimSpace(line) {
@@ -32,6 +35,11 @@ func readRDF(l *loader) error {
 				return l.in.Errorf("%s %w; mend the line, or convert Turtle to N-Quads", text.Quote(line), err)
 			}
 			line = rest
+			if t.isValue && l.graph.Priorities.Name != "" {
+				if err := l.addLiteral(t); err != nil {
+					return l.in.Errorf("%w", err)
+				}
+			}
 			// Dgraph keeps its users and their rights in predicates of its own.
 			if _, ok := chosen[t.predicate]; t.isValue || !ok && (len(chosen) > 0 || strings.HasPrefix(t.predicate, "dgraph.")) {
 				continue
@@ -39,7 +47,10 @@ func readRDF(l *loader) error {
 			if len(chosen) > 0 {
 				chosen[t.predicate] = true
 			}
-			if err := l.addLabeledEdge(t.subject, t.object); err != nil {
+			if facets = facets[:0]; t.facets != "" && l.graph.Weights.IsWanted() {
+				facets, _, _ = sink.AppendPairs(facets, t.facets) // skipFacets has found their end
+			}
+			if err := l.addLabeledEdge(t.subject, t.object, facets); err != nil {
 				return l.in.Errorf("%w", err)
 			}
 		}
@@ -55,12 +66,27 @@ func readRDF(l *loader) error {
 	return nil
 }
 
+// addLiteral takes a scalar predicate as an attribute of its subject.
+func (l *loader) addLiteral(t triple) error {
+	f := l.graph.Priorities
+	if t.predicate == strings.Trim(f.Name, "<>") {
+		t.predicate = f.Name
+	}
+	priority, err := f.Read(sink.Attribute{Name: t.predicate, Text: t.object})
+	if err != nil || t.predicate != f.Name {
+		return err
+	}
+	l.graph.Vertex(t.subject, priority)
+	return l.in.CheckLabel(t.subject)
+}
+
 // mutationWrapper matches a piece of the "{ set { ... } }" round a Dgraph mutation.
 var mutationWrapper = regexp.MustCompile(`^(?i:set\s*\{|set$|[{}])`)
 
 type triple struct {
 	subject, predicate, object string
-	isValue                    bool // the object is a literal
+	isValue                    bool   // the object is a literal, here without its quotes
+	facets                     string // the line from their parenthesis on
 }
 
 func parseTriple(line string) (t triple, rest string, err error) {
@@ -72,7 +98,7 @@ func parseTriple(line string) (t triple, rest string, err error) {
 		return t, "", errors.New("has no predicate")
 	}
 	if t.isValue = strings.HasPrefix(rest, `"`); t.isValue {
-		rest, ok = skipLiteral(rest)
+		t.object, rest, ok = rdfLiteral(rest)
 	} else {
 		t.object, rest, ok = rdfNode(rest)
 	}
@@ -84,7 +110,7 @@ func parseTriple(line string) (t triple, rest string, err error) {
 		if _, after, ok := rdfNode(rest); ok {
 			rest = after
 		} else if strings.HasPrefix(rest, "(") {
-			rest = skipFacets(rest)
+			t.facets, rest = rest, skipFacets(rest)
 		}
 	}
 	if rest, ok = strings.CutPrefix(rest, "."); !ok {
@@ -120,17 +146,18 @@ func rdfNode(s string) (label, rest string, ok bool) {
 	return label, strings.TrimSpace(rest), ok
 }
 
-// skipLiteral passes a string and its language or type.
-func skipLiteral(s string) (rest string, ok bool) {
+// rdfLiteral reads a string, with its escapes as they are, and passes its language or type.
+func rdfLiteral(s string) (value, rest string, ok bool) {
 	if rest, ok = skipString(s); !ok {
-		return "", false
+		return "", "", false
 	}
+	value = s[1:strings.LastIndexByte(s[:len(s)-len(rest)], '"')]
 	if datatype, typed := strings.CutPrefix(rest, "^^"); typed {
 		_, rest, ok = rdfNode(strings.TrimSpace(datatype))
 	} else if strings.HasPrefix(rest, "@") {
 		rest = strings.TrimLeftFunc(rest[1:], func(r rune) bool { return !strings.ContainsRune(" \t.<(", r) })
 	}
-	return strings.TrimSpace(rest), ok
+	return value, strings.TrimSpace(rest), ok
 }
 
 func skipString(s string) (rest string, ok bool) {

@@ -4,14 +4,15 @@
 package delimited
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
-	"github.com/nearsight/nearsight/adapters/memory"
 )
 
 // Choice is an answer that the user may leave to the reader.
@@ -51,14 +52,23 @@ type reader struct {
 	layout
 	Options
 	in    *text.Reader
-	graph *memory.Builder
+	graph *sink.Sink
 	evidence
+	// weight is the column of the weights, or -1. firstWeight is that of the first row.
+	weight      int
+	firstWeight float64
+	// weighFirstLast means that the first row has no weight, which is no fault if it is the graph's size.
+	weighFirstLast bool
+	attributes     []sink.Attribute // reused for each row
 }
 
 // ReadEdges adds the edge in each row to graph. The file's name may suggest a delimiter.
-func ReadEdges(in *text.Reader, graph *memory.Builder, o Options, suggested string) (shape Shape, err error) {
+func ReadEdges(in *text.Reader, graph *sink.Sink, o Options, suggested string) (shape Shape, err error) {
 	r := &reader{Options: o, in: in, graph: graph}
-	if r.layout, err = findLayout(in, o, suggested); err != nil {
+	if r.layout, err = findLayout(in, o, suggested, graph.Weights.Name); err == nil {
+		err = cmp.Or(graph.ExpectOnlyEdges(), r.chooseWeight())
+	}
+	if err != nil {
 		return Shape{Delimiter: r.delimiter}, err
 	}
 	shape = Shape{Delimiter: r.delimiter, Header: r.header != nil}
@@ -73,7 +83,9 @@ func ReadEdges(in *text.Reader, graph *memory.Builder, o Options, suggested stri
 		}
 		line, ok := in.Next()
 		if !ok {
-			r.addFirstRow()
+			if err := r.addFirstRow(); err != nil {
+				return shape, fmt.Errorf("line %d: %w", r.firstLine, err)
+			}
 			shape.Warning, shape.Sized = r.warning(), r.size == surelySize
 			if !r.Declared && r.rows < r.stated.edges {
 				shape.MissingRows = &MissingRows{r.stated.vertices, r.stated.edges, r.rows}
@@ -120,10 +132,25 @@ func (r *reader) readRow(line string) error {
 	if err := r.checkRow(fields); err != nil {
 		return err
 	}
-	if r.rows > 1 { // addFirstRow has the other
-		r.graph.AddLabeledEdge(u, v)
+	if r.rows == 1 && len(fields) == 2 && isInteger(u) && isInteger(v) && r.header == nil && dictionaryStart(line) < 0 {
+		r.weighFirstLast = true
+		return nil
 	}
-	return nil
+	weight, err := r.weigh(line, fields)
+	if r.rows == 1 { // addFirstRow adds it
+		r.firstWeight = weight
+	} else if err == nil {
+		r.addEdge(fields, weight)
+	}
+	return err
+}
+
+func (r *reader) addEdge(fields []string, weight float64) {
+	u, v := fields[r.from], fields[r.to]
+	if r.reversed {
+		u, v = v, u
+	}
+	r.graph.Edge(u, v, weight)
 }
 
 // spreadsheetError matches what a spreadsheet saves for a cell that it could not compute.
@@ -167,7 +194,13 @@ func (r *reader) expectedWidth() int {
 }
 
 // ReadAdjacency adds to graph the first vertex of each row, with an edge to each of the others.
-func ReadAdjacency(in *text.Reader, graph *memory.Builder) error {
+func ReadAdjacency(in *text.Reader, graph *sink.Sink) error {
+	if err := graph.ExpectOnlyEdges(); err != nil {
+		return err
+	}
+	if f := graph.Weights; f.Name != "" {
+		return fmt.Errorf("an adjacency list has no numbers on its edges; leave out `%s`", f.Option)
+	}
 	var l layout
 	if err := l.chooseDelimiter(in, ""); err != nil {
 		return err
@@ -200,9 +233,9 @@ func ReadAdjacency(in *text.Reader, graph *memory.Builder) error {
 				return in.Errorf("%w", err)
 			}
 			if i == 0 {
-				graph.AddLabeledVertex(label)
+				graph.SideVertex(0, label)
 			} else {
-				graph.AddLabeledEdge(fields[0], label)
+				graph.Edge(fields[0], label, 0)
 			}
 		}
 	}

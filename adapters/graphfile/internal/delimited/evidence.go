@@ -62,7 +62,7 @@ func (r *reader) noteComment(line string) {
 
 // isPlain reports whether rows of numbers, as wide as the first, need no checks but of their range.
 func (r *reader) isPlain() bool {
-	return r.rows > 0 && r.from == 0 && r.to == 1 && r.listStarts == nil && !r.doubtful && len(r.delimiter) == 1
+	return r.rows > 0 && r.from == 0 && r.to == 1 && r.listStarts == nil && !r.doubtful && len(r.delimiter) == 1 && r.graph.IsPlain()
 }
 
 // kindIsOpen reports whether the user has left the kind of file open.
@@ -72,7 +72,7 @@ func (r *reader) checkRow(fields []string) error {
 	u, v := fields[r.from], fields[r.to]
 	if r.rows++; r.rows == 1 {
 		r.first, r.firstLine, r.low = slices.Clone(fields), r.in.Line, math.MaxUint64
-		if r.kindIsOpen() && r.header == nil && len(fields) > 2 {
+		if r.kindIsOpen() && r.header == nil && len(fields) > 2 && r.graph.Weights.Name == "" {
 			r.listStarts = map[lca.Vertex]bool{}
 		}
 	} else {
@@ -106,7 +106,7 @@ func (r *reader) checkRow(fields []string) error {
 	case width == len(r.first):
 	case width < len(r.first) && r.in.Unended() && !r.ragged && r.rows > 2:
 		return errors.New("the last row stops short, so the file looks truncated; copy it again, or give `format=edgelist` if it is whole")
-	case (r.header == nil || r.delimiter == Blanks) && (r.hasMoreVertices(fields) || r.hasMoreVertices(r.first)):
+	case r.graph.Weights.Name == "" && (r.header == nil || r.delimiter == Blanks) && (r.hasMoreVertices(fields) || r.hasMoreVertices(r.first)):
 		return fmt.Errorf("the row has %d columns and line %d has %d; give `format=adjlist` or `format=metis` for lists of neighbours, "+
 			"quote names that hold the delimiter, or give `format=edgelist` to read only the first two columns", width, r.firstLine, len(r.first))
 	default:

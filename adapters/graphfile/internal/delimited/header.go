@@ -16,7 +16,7 @@ const (
 )
 
 // findHeader returns the index of the header among the rows, or -1. Rows above it are a title.
-func (l *layout) findHeader(rows []row, o Options, namedAsTable bool) (int, error) {
+func (l *layout) findHeader(rows []row, o Options, namedAsTable bool, weight string) (int, error) {
 	if o.Header == No || len(rows) == 0 {
 		return -1, nil
 	}
@@ -24,6 +24,9 @@ func (l *layout) findHeader(rows []row, o Options, namedAsTable bool) (int, erro
 		return at, err
 	}
 	l.guessed = o.Header == Detect
+	if at := findWeightHeader(rows, weight); at >= 0 {
+		return at, nil
+	}
 	// Edge lists seldom have a header, and tables mostly do.
 	isTable := namedAsTable || l.delimiter != Blanks && l.delimiter != "\t"
 	top := rows[:min(len(rows), maxTitleRows+1)]
@@ -152,6 +155,19 @@ func findNamedHeader(rows []row, o Options) (int, error) {
 		return at, nil
 	}
 	return -1, nil
+}
+
+// findWeightHeader returns the row that has the name of the weights, if only a title is above it, or -1.
+func findWeightHeader(rows []row, weight string) int {
+	if weight == "" || isInteger(weight) {
+		return -1
+	}
+	for at, r := range rows[:min(len(rows), maxTitleRows+1)] {
+		if len(r.fields) > 2 && column(r.fields, weight) >= 0 && areTitles(rows[:at], r) && (at+1 == len(rows) || len(r.fields) >= len(rows[at+1].fields)) {
+			return at
+		}
+	}
+	return -1
 }
 
 // isColumnPair reports whether the usual names in a file's only row are more likely a header than

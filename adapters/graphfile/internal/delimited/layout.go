@@ -14,7 +14,9 @@ import (
 type layout struct {
 	splitter
 	from, to int
+	reversed bool     // by their names, the column to is the first end
 	header   []string // nil without one
+	names    []string // of the columns: the header, or else a comment, or nil
 	skip     int      // lines before the edges
 	numeric  bool     // the ends of the first edges are all numbers
 	// head has the first edges.
@@ -37,13 +39,13 @@ type row struct {
 	apart bool
 }
 
-func findLayout(in *text.Reader, o Options, preferred string) (l layout, err error) {
+func findLayout(in *text.Reader, o Options, preferred, weight string) (l layout, err error) {
 	l = layout{splitter: splitter{delimiter: o.Delimiter}, to: 1}
 	if err := l.chooseDelimiter(in, preferred); err != nil {
 		return l, err
 	}
 	rows, comment := l.sample(in, o.Comments)
-	at, err := l.findHeader(rows, o, preferred != "")
+	at, err := l.findHeader(rows, o, preferred != "", weight)
 	if err != nil {
 		return l, err
 	}
@@ -54,6 +56,7 @@ func findLayout(in *text.Reader, o Options, preferred string) (l layout, err err
 	} else if len(rows) == 0 || len(comment) != len(rows[0].fields) || slices.ContainsFunc(comment, isProse) {
 		names = nil
 	}
+	l.names = names
 	if err := l.chooseColumns(names, rows, o); err != nil {
 		return l, err
 	}
@@ -147,7 +150,7 @@ func (l *layout) chooseColumns(names []string, rows []row, o Options) (err error
 	if from, to, ok := findEnds(names, func(field string) bool { return !isInteger(field) }); ok {
 		// Beside two columns with other names, start and end are more likely times than ends.
 		if plain(names[from]) != "start" || min(from, to) < 2 {
-			l.from, l.to = min(from, to), max(from, to)
+			l.from, l.to, l.reversed = min(from, to), max(from, to), from > to
 		}
 		return nil
 	}

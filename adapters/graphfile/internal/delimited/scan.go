@@ -43,7 +43,7 @@ func (r *reader) scanNumbers() {
 				break
 			}
 		}
-		r.graph.AddEdge(u, v)
+		r.graph.PlainEdge(u, v)
 		low, high = min(low, u, v), max(high, u, v)
 		done, rows = end+1, rows+1
 	}

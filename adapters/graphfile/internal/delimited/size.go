@@ -19,18 +19,23 @@ const (
 
 // addFirstRow adds the edge in the first row or, if that is the graph's size, the vertices that it
 // declares. Only the whole file tells which.
-func (r *reader) addFirstRow() {
+func (r *reader) addFirstRow() (err error) {
 	if r.rows == 0 {
-		return
+		return nil
 	}
 	if r.size = r.judgeSize(); r.size != surelySize {
-		r.graph.AddLabeledEdge(r.first[r.from], r.first[r.to])
-		return
+		if r.weighFirstLast {
+			r.graph.Position = func() string { return "line " + strconv.Itoa(r.firstLine) }
+			r.firstWeight, err = r.weigh("", r.first)
+		}
+		r.addEdge(r.first, r.firstWeight)
+		return err
 	}
 	n, _ := lca.ParseVertex(r.first[0])
-	for i := range n {
-		r.graph.AddVertex(r.low + i)
+	for i := uint64(0); i < n && !r.graph.HasSides(); i++ { // The size does not say which side a vertex is on.
+		r.graph.NumberedVertex(r.low+i, lca.NoPriority())
 	}
+	return nil
 }
 
 func (r *reader) judgeSize() sizeVerdict {
@@ -100,6 +105,7 @@ func (s *MissingRows) Judge(graph lca.Info) (warning string, err error) {
 	// In SNAP's collaboration graphs, loops are rarer than this, and few are a vertex's only edge.
 	const rowsPerLoop, loopsPerVertex = 1000, 8
 	cause := fmt.Sprintf("a comment states %d edges and only %d follow", s.edges, s.rows)
+	graph.Edges += graph.Weights.Dropped
 	accounted := 2*graph.Edges + graph.SelfLoops
 	lostLoops := s.edges - min(s.edges, accounted)
 	if accounted <= s.edges && lostLoops <= s.edges/rowsPerLoop && graph.Vertices+(lostLoops+loopsPerVertex-1)/loopsPerVertex >= s.vertices &&

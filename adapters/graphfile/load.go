@@ -1,0 +1,162 @@
+package graphfile
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
+	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// fileGraph is a graph in memory that knows how it was read.
+type fileGraph struct {
+	*memory.Graph
+	format, weightCandidates string
+}
+
+// Info implements [lca.Describer].
+func (g *fileGraph) Info(ctx context.Context) (lca.Info, error) {
+	info, err := g.Graph.Info(ctx)
+	info.Format, info.WeightCandidates = g.format, g.weightCandidates
+	return info, err
+}
+
+// loader holds the state of reading one file.
+type loader struct {
+	settings
+	// in is the file being read, and name its name.
+	in    *text.Reader
+	name  string
+	graph *sink.Sink
+	// named is the format that the file's name suggests, and reading the one in use.
+	named, reading format
+	// notes say what was detected besides the format.
+	notes []string
+	// warnings are logged only if the whole file can be read.
+	warnings []string
+	// missingRows can be judged only by the graph, once that is built.
+	missingRows *delimited.MissingRows
+}
+
+func (l *loader) addLabeledEdge(u, v string, attributes []sink.Attribute) error {
+	weight, err := l.graph.Weights.Read(attributes...)
+	if err = cmp.Or(l.in.CheckLabel(u), l.in.CheckLabel(v), err); err == nil {
+		l.graph.Edge(u, v, weight)
+	}
+	return err
+}
+
+func (l *loader) warn(warnings ...string) {
+	for _, warning := range warnings {
+		if warning != "" {
+			l.warnings = append(l.warnings, printable(l.name)+": "+warning)
+		}
+	}
+}
+
+func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph, error) {
+	l := &loader{settings: s, graph: sink.New(s.rules, s.vertices != ""), named: formatOfName(filepath.Base(name)), reading: s.format}
+	if err := l.readText(ctx, r, name, l.readGraph); err != nil {
+		return nil, err
+	}
+	format := strings.Join(slices.Concat([]string{string(l.reading)}, l.notes, l.in.Notes), ", ")
+	if s.vertices != "" {
+		l.graph.StartTable()
+		err := withFile(ctx, s.vertices, func(file io.Reader) error {
+			return l.readText(ctx, file, s.vertices, func() error { return delimited.ReadVertices(l.in, l.graph) })
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	l.name = name
+	g, warnings, err := l.graph.Build(ctx)
+	if errors.Is(err, lca.ErrInconsistent) {
+		return nil, fileError(name, err)
+	} else if err != nil {
+		return nil, err
+	}
+	l.warn(warnings...)
+	if l.missingRows != nil {
+		info, err := g.Info(ctx)
+		if err != nil {
+			return nil, err
+		}
+		warning, err := l.missingRows.Judge(info)
+		if err != nil {
+			return nil, fileError(name, err)
+		}
+		l.warn(warning)
+	}
+	for _, warning := range l.warnings {
+		hclog.FromContext(ctx).Warn(warning)
+	}
+	return &fileGraph{g, format, l.graph.Weights.Candidates()}, nil
+}
+
+// withFile opens a file for read, and closes it early if the context ends.
+func withFile(ctx context.Context, path string, read func(io.Reader) error) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return fileError(path, err)
+	}
+	defer file.Close()
+	defer context.AfterFunc(ctx, func() { file.Close() })() // ends a read from a silent pipe
+	return read(file)
+}
+
+// readText makes r the loader's input while parse runs. Its errors name the file.
+func (l *loader) readText(ctx context.Context, r io.Reader, name string, parse func() error) (err error) {
+	if l.in, err = text.Open(ctx, r, name, l.encoding); err != nil {
+		return fileError(name, err)
+	}
+	defer l.in.Close()
+	l.name = name
+	l.graph.Position = func() string { return "line " + strconv.Itoa(l.in.Line) }
+	var warnings []string
+	if err = parse(); err == nil {
+		warnings, err = l.graph.EndFile()
+	}
+	switch {
+	case errors.Is(err, lca.ErrInvalidOptions):
+		return err
+	case l.in.Err() != nil: // A failed read explains whatever the parser made of the text before it.
+		return fileError(name, l.in.Err())
+	case err != nil:
+		return fileError(name, err)
+	}
+	l.warn(warnings...)
+	return nil
+}
+
+func (l *loader) readGraph() (err error) {
+	if l.reading == "" {
+		if l.reading, err = l.detect(); err != nil {
+			return err
+		}
+	}
+	if err := l.fit(l.reading); err != nil {
+		return err
+	}
+	isEmpty := len(l.in.Buffered()) == 0
+	switch err := readers[l.reading](l); {
+	case err != nil && isEmpty && l.rules.Priority == "":
+		return fmt.Errorf("the file is empty, which no %s file is; copy or export it again", l.reading)
+	case err != nil:
+		return fmt.Errorf("read as %s: %w", l.reading, err)
+	}
+	return nil
+}
