@@ -14,11 +14,20 @@ import (
 // A row is a node of a reply, with the nodes under all its links: as entries if the graph has
 // scores, and otherwise as a list.
 type row struct {
-	uid     lca.Vertex
-	list    []lca.Vertex
+	uid        lca.Vertex
+	list       []lca.Vertex
+	*scoredRow // nil unless the graph has scores
+}
+
+type scoredRow struct {
 	entries []entry
 	// priority is JSON, or nil if the node has none.
 	priority []byte
+}
+
+// empty says that the node has neither an edge nor a priority, like a uid that was never used.
+func (r *row) empty() bool {
+	return len(r.list) == 0 && (r.scoredRow == nil || len(r.entries) == 0 && r.priority == nil)
 }
 
 // An entry is a neighbour under one link. Its scores stay JSON, or nil, until its row is used, so
@@ -44,12 +53,12 @@ type sample struct {
 	length   int // zero if no row has the link
 }
 
-func (t table) find(v lca.Vertex) (r row, found bool) {
+func (t table) find(v lca.Vertex) (r *row, found bool) {
 	i, found := slices.BinarySearchFunc(t.rows, v, func(r row, v lca.Vertex) int { return cmp.Compare(r.uid, v) })
 	if !found {
-		return row{}, false
+		return nil, false
 	}
-	return t.rows[i], true
+	return &t.rows[i], true
 }
 
 func malformed(problem string) error {
@@ -212,14 +221,21 @@ func (d *decoder) linked(link int) (first lca.Vertex, n int) {
 
 func (d *decoder) row(links []link, samples []sample) (r row) {
 	uids, entries, hasUID := len(d.uids), len(d.entries), false
+	if d.scored {
+		r.scoredRow = &scoredRow{}
+	}
 	var sampled []int
 	d.Object(func(key []byte) {
 		if string(key) == "uid" {
 			r.uid, hasUID = d.uid(), true
 			return
 		}
-		switch l := slices.IndexFunc(links, func(l link) bool { return l.alias == string(key) }); {
-		case l < 0:
+		l := 0
+		for l < len(links) && links[l].alias != string(key) {
+			l++
+		}
+		switch {
+		case l == len(links):
 			d.Require(false)
 		case links[l].scalar:
 			r.priority = d.Scalar()
@@ -234,6 +250,8 @@ func (d *decoder) row(links []link, samples []sample) (r row) {
 	for _, l := range sampled {
 		samples[l].from = r.uid
 	}
-	r.list, r.entries = slices.Clip(d.uids[uids:]), d.entries[entries:]
+	if r.list = slices.Clip(d.uids[uids:]); d.scored {
+		r.entries = d.entries[entries:]
+	}
 	return r
 }

@@ -13,11 +13,11 @@ import (
 // listsPerRequest is past the size at which a request's fixed cost stops showing.
 const listsPerRequest = 4096
 
-// Info implements [lca.Describer] for a graph with scores, by reading every list: only here is it
-// known what the threshold drops. Without scores it is an [lca.ErrUnsupported], and a session counts
-// for itself.
+// Info implements [lca.Describer] for a graph with a threshold, by reading every list: only here is it
+// known what the threshold drops. Otherwise it is an [lca.ErrUnsupported], and a session measures the
+// graph for itself, with a timeout for each request and not one for all.
 func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
-	if !g.scored() {
+	if g.rules.Threshold == nil {
 		return lca.Info{}, fmt.Errorf("%w: Dgraph does not know the size of a graph; ask a session", lca.ErrUnsupported)
 	}
 	// Edges and Dropped count each pair at both of its ends, until they are halved below.

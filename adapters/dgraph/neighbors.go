@@ -10,20 +10,30 @@ import (
 
 // Neighbors implements [lca.Oracle], in one request.
 func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
-	scored, err := g.ScoredNeighbors(ctx, vertices)
+	lists := make([][]lca.Vertex, len(vertices))
+	if g.scored() {
+		scored, err := g.ScoredNeighbors(ctx, vertices)
+		if err != nil {
+			return nil, err
+		}
+		for i, list := range scored {
+			lists[i] = list.Neighbors
+		}
+		return lists, nil
+	}
+	rows, _, err := g.readRows(ctx, vertices)
 	if err != nil {
 		return nil, err
 	}
-	lists := make([][]lca.Vertex, len(scored))
-	for i, list := range scored {
-		lists[i] = list.Neighbors
+	for i, r := range rows {
+		lists[i] = r.list
 	}
 	return lists, nil
 }
 
 // readRows returns the row of each vertex, and the copies of their edges. It fails on a uid that is
 // no vertex.
-func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows, copies []row, err error) {
+func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows []*row, copies []row, err error) {
 	if len(vertices) == 0 {
 		return nil, nil, ctx.Err()
 	}
@@ -34,7 +44,7 @@ func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows, copi
 	if err != nil {
 		return nil, nil, err
 	}
-	rows = make([]row, len(vertices))
+	rows = make([]*row, len(vertices))
 	var edgeless []lca.Vertex
 	for i, v := range vertices {
 		r, found := t.find(v)
@@ -43,7 +53,7 @@ func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows, copi
 			return nil, nil, malformed("no row for " + formatUID(v))
 		case !found:
 			return nil, nil, g.unknown(ctx, v)
-		case len(r.list)+len(r.entries)+len(r.priority) == 0 && g.nodeType == "" && !g.assumeNodes:
+		case r.empty() && g.nodeType == "" && !g.assumeNodes:
 			edgeless = append(edgeless, v)
 		}
 		rows[i] = r

@@ -65,7 +65,7 @@ type neighbor struct {
 	weight, priority float64
 }
 
-func (s *scorer) list(ctx context.Context, r row) (list lca.ScoredList, err error) {
+func (s *scorer) list(ctx context.Context, r *row) (list lca.ScoredList, err error) {
 	rules, all := s.graph.rules, s.scratch[:0]
 	for _, e := range r.entries {
 		n := neighbor{uid: e.uid}

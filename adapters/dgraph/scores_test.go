@@ -2,6 +2,7 @@ package dgraph_test
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"net/url"
@@ -9,6 +10,9 @@ import (
 	"testing"
 
 	"github.com/hashicorp/go-hclog"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/adapters/memory"
@@ -219,6 +223,25 @@ func TestScoresCostNoRequest(t *testing.T) {
 		if calls := db.Double.TakeCalls(); len(calls) != 3+2 {
 			t.Errorf("%q took %d requests, want 3 to open and 1 for each list", parameters, len(calls))
 		}
+	}
+}
+
+func TestInfoSplitsARequestThatIsTooLarge(t *testing.T) {
+	db := dgraphtest.Start(t, dgraphtest.Config{}).Database(t)
+	p := db.Predicate(t, reversible)
+	for v := range lca.Vertex(50) {
+		db.Set(t, facetEdge(v+1, p, v+2, fmt.Sprint("w=", v)))
+	}
+	g := open(t, db, "", "edge=%s&weight=w&threshold=10", p)
+	db.Double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
+		if strings.Count(call.Request.GetVars()["$u"], ",") > 10 {
+			return nil, status.Error(codes.ResourceExhausted, "message larger than max")
+		}
+		return nil, nil
+	})
+	want := lca.Info{Vertices: 51, Edges: 40, MaxDegree: 2, Weights: lca.WeightInfo{Kind: lca.Weights, Min: 10, Max: 49, Dropped: 10}}
+	if got, err := g.Info(t.Context()); got != want || err != nil {
+		t.Errorf("got %+v, %v, want %+v", got, err, want)
 	}
 }
 
