@@ -16,7 +16,7 @@ func invoke[Response any](
 	err = s.do(ctx, func(ctx context.Context, l *link) (err error) {
 		response, err = call(ctx, l.process.rpc, l.opened.Session)
 		if counted, has := any(response).(interface{ GetStats() *wirepb.Stats }); has && err == nil {
-			s.ledger.record(l, wire.DecodeStats(counted.GetStats()))
+			s.stats.record(l, wire.DecodeStats(counted.GetStats()))
 		}
 		return err
 	})
@@ -121,7 +121,7 @@ func (s *session) Stats(ctx context.Context) (lca.Stats, error) {
 			return lca.Stats{}, err
 		}
 	}
-	return s.ledger.total(), nil
+	return s.stats.total(), nil
 }
 
 // oneEach holds the plugin to one result for each of n questions, on which callers index.

@@ -52,7 +52,7 @@ func (c *child) Start(context.Context) error {
 		return err
 	}
 	go func() {
-		_ = c.cmd.Wait() // epitaph reports the outcome.
+		_ = c.cmd.Wait() // exitSummary reports the outcome.
 		close(c.exited)
 		c.stdoutEnd.Close()
 		c.stderrEnd.Close()
@@ -82,8 +82,8 @@ func (c *child) kill() {
 	c.stdoutEnd.Close()
 }
 
-// epitaph says how the process ended.
-func (c *child) epitaph() string {
+// exitSummary says how the process ended.
+func (c *child) exitSummary() string {
 	select {
 	case <-c.exited:
 	default:

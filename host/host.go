@@ -52,7 +52,7 @@ func WithCacheSize(bytes int64) Option {
 // use. If the plugin dies, the next call starts another and reopens its session at its snapshot.
 type Provider struct {
 	launcher *launcher
-	process  keeper[*process]
+	process  restarter[*process]
 	ctx      context.Context // ends when no further process may start
 	cancel   context.CancelFunc
 	closing  sync.Once
@@ -86,16 +86,16 @@ func Launch(ctx context.Context, options ...Option) (*Provider, error) {
 	return p, nil
 }
 
-// The pause before a restart doubles with each plugin that dies young, and is zero after any other.
+// The pause before a restart doubles with each plugin that dies within shortLife, and is zero after any other.
 const (
-	youth    = time.Second
-	minPause = 20 * time.Millisecond
-	maxPause = time.Second
+	shortLife = time.Second
+	minPause  = 20 * time.Millisecond
+	maxPause  = time.Second
 )
 
 func (p *Provider) restart(dead *process) (*process, error) {
 	dead.wait()
-	if dead.diedAt().Sub(p.lastStart) > youth {
+	if dead.diedAt().Sub(p.lastStart) > shortLife {
 		p.pause = 0
 	}
 	p.launcher.logger.Warn("restarting the plugin", "pid", dead.child.pid(), "cause", dead.cause())

@@ -34,21 +34,21 @@ type launcher struct {
 	logger    hclog.Logger
 	cacheSize int64
 	env       []string
-	patience  patience
+	timeouts  timeouts
 }
 
-// patience says how long a host waits for its plugin.
-type patience struct {
+// timeouts says how long a host waits for its plugin.
+type timeouts struct {
 	// start allows for a large binary on a cold disk, behind a virus scanner.
 	start time.Duration
-	// beat is the time between health checks. A plugin that misses frozenBeats of them in a row is
+	// check is the time between health checks. A plugin that misses maxMissedChecks of them in a row is
 	// frozen, which is far longer than a busy Go scheduler makes a goroutine wait.
-	beat time.Duration
+	check time.Duration
 	// grace is for each step of closing.
 	grace time.Duration
 }
 
-const frozenBeats = 20
+const maxMissedChecks = 20
 
 func newLauncher(ctx context.Context, options []Option) (*launcher, error) {
 	if wire.Launched() {
@@ -57,7 +57,7 @@ func newLauncher(ctx context.Context, options []Option) (*launcher, error) {
 	}
 	l := &launcher{
 		cacheSize: lca.DefaultCacheSize,
-		patience:  patience{start: 20 * time.Second, beat: 500 * time.Millisecond, grace: time.Second},
+		timeouts:  timeouts{start: 20 * time.Second, check: 500 * time.Millisecond, grace: time.Second},
 	}
 	for _, option := range options {
 		option(l)
@@ -131,7 +131,7 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 		AllowedProtocols: []goplugin.Protocol{goplugin.ProtocolGRPC},
 		TLSConfig:        line.TLS,
 		GRPCDialOptions:  wire.DialOptions(),
-		Logger:           demoted{l.logger},
+		Logger:           debugLogger{l.logger},
 		Stderr:           &c.headline,
 		SkipHostEnv:      true,
 		UnixSocketConfig: &goplugin.UnixSocketConfig{TempDir: socketRoot()},
@@ -142,11 +142,11 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 	})
 
 	// go-plugin takes no context, but gives up once the process is gone.
-	bounded, cancel := context.WithTimeout(ctx, l.patience.start)
+	bounded, cancel := context.WithTimeout(ctx, l.timeouts.start)
 	defer cancel()
-	spare := context.AfterFunc(bounded, c.kill)
-	p, err := connect(bounded, client, c, l.patience)
-	inTime := spare()
+	stopKilling := context.AfterFunc(bounded, c.kill)
+	p, err := connect(bounded, client, c, l.timeouts)
+	inTime := stopKilling()
 	// Nothing connects twice, and a socket that is gone now cannot be left behind by a crash.
 	_ = os.RemoveAll(c.socketDir)
 	if err == nil && inTime {
@@ -160,7 +160,7 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 	case ctx.Err() != nil:
 		return nil, fmt.Errorf("%w: %s did not start in time: %w", lca.ErrPlugin, l.path, ctx.Err())
 	case !inTime:
-		return nil, fmt.Errorf("%w: %s gave no handshake within %v; %s", lca.ErrPlugin, l.path, l.patience.start, l.advice())
+		return nil, fmt.Errorf("%w: %s gave no handshake within %v; %s", lca.ErrPlugin, l.path, l.timeouts.start, l.advice())
 	}
 	return nil, l.diagnose(c, err)
 }
@@ -183,10 +183,10 @@ func (l *launcher) diagnose(c *child, err error) error {
 		return fmt.Errorf("%w: %s speaks another version of the protocol (%s); use a host and a plugin of the same release",
 			lca.ErrPlugin, l.path, strings.TrimSpace(line))
 	case strings.HasPrefix(line, "Unrecognized"), strings.HasPrefix(line, "plugin exited"):
-		return death{fmt.Errorf("%w: %s is not a working Nearsight plugin: it ended before its handshake (%s); %s",
-			lca.ErrPlugin, l.path, c.epitaph(), l.advice())}
+		return exitError{fmt.Errorf("%w: %s is not a working Nearsight plugin: it ended before its handshake (%s); %s",
+			lca.ErrPlugin, l.path, c.exitSummary(), l.advice())}
 	}
-	return death{fmt.Errorf("%w: cannot connect to %s: %s; %s", lca.ErrPlugin, l.path, line, l.advice())}
+	return exitError{fmt.Errorf("%w: cannot connect to %s: %s; %s", lca.ErrPlugin, l.path, line, l.advice())}
 }
 
 func isGone(path string) bool {
@@ -216,17 +216,17 @@ func socketRoot() string {
 	return root
 }
 
-// demoted turns go-plugin's own remarks into debug lines: they repeat errors that callers get.
+// debugLogger turns go-plugin's own remarks into debug lines: they repeat errors that callers get.
 // The plugin's lines go through a named logger and keep their level.
-type demoted struct{ hclog.Logger }
+type debugLogger struct{ hclog.Logger }
 
-func (d demoted) Info(message string, args ...any)  { d.Debug(message, args...) }
-func (d demoted) Warn(message string, args ...any)  { d.Debug(message, args...) }
-func (d demoted) Error(message string, args ...any) { d.Debug(message, args...) }
+func (d debugLogger) Info(message string, args ...any)  { d.Debug(message, args...) }
+func (d debugLogger) Warn(message string, args ...any)  { d.Debug(message, args...) }
+func (d debugLogger) Error(message string, args ...any) { d.Debug(message, args...) }
 
-func (d demoted) Named(name string) hclog.Logger {
+func (d debugLogger) Named(name string) hclog.Logger {
 	if name == "stdio" {
-		return demoted{d.Logger.Named(name)}
+		return debugLogger{d.Logger.Named(name)}
 	}
 	return d.Logger.Named(name)
 }

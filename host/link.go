@@ -11,14 +11,20 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// link is a session's stream to one life of the plugin.
+// link is a session's Open stream to one plugin process. The session exists there for as long as the
+// stream does, and the stream carries the calls to a lent graph.
+//
+// Only receive reads the stream. It sets err before it closes ended, and a link that has ended never
+// works again: the session opens another. Each write holds sending, and none follows close. A call to
+// the lent graph has its own goroutine, which is in serving until it is answered or cancelled, and in
+// served until it returns. The end of the stream cancels them all.
 type link struct {
 	process *process
-	lender  *lender // nil unless the graph is lent
+	server  *oracleServer // nil unless the graph is lent
 	stream  wirepb.PluginService_OpenClient
 	abort   context.CancelFunc
 	opened  *wirepb.Opened
-	counted lca.Stats // what the ledger has seen of this link, under its lock
+	counted lca.Stats // what the statsTotal has seen of this link, under its lock
 
 	ended chan struct{} // closed when the stream has ended, with err set
 	err   error
@@ -32,8 +38,8 @@ type link struct {
 }
 
 // openLink opens a session in the process. The context and the deadline cover only the opening.
-func openLink(ctx context.Context, deadline time.Time, p *process, config *wirepb.Config, lender *lender) (*link, error) {
-	l := &link{process: p, lender: lender, ended: make(chan struct{}), serving: map[uint64]context.CancelFunc{}}
+func openLink(ctx context.Context, deadline time.Time, p *process, config *wirepb.Config, server *oracleServer) (*link, error) {
+	l := &link{process: p, server: server, ended: make(chan struct{}), serving: map[uint64]context.CancelFunc{}}
 	life, abort := context.WithCancel(context.Background())
 	l.abort = abort
 	defer context.AfterFunc(ctx, abort)()
@@ -41,7 +47,7 @@ func openLink(ctx context.Context, deadline time.Time, p *process, config *wirep
 	var err error
 	if l.stream, err = p.rpc.Open(wire.SendDeadline(life, deadline)); err != nil {
 		abort()
-		return nil, p.explain(err)
+		return nil, p.callError(err)
 	}
 	ready := make(chan *wirepb.Opened, 1)
 	go l.receive(life, ready)
@@ -51,7 +57,7 @@ func openLink(ctx context.Context, deadline time.Time, p *process, config *wirep
 		return l, nil
 	case <-l.ended:
 		l.drain()
-		return nil, p.explain(l.err)
+		return nil, p.callError(l.err)
 	}
 }
 
@@ -99,7 +105,7 @@ func (l *link) receive(ctx context.Context, ready chan<- *wirepb.Opened) {
 }
 
 func (l *link) serve(ctx context.Context, call *wirepb.OracleCall) {
-	if l.lender == nil {
+	if l.server == nil {
 		return
 	}
 	ctx, cancel := context.WithCancel(ctx)
@@ -108,7 +114,7 @@ func (l *link) serve(ctx context.Context, call *wirepb.OracleCall) {
 	l.mu.Unlock()
 	l.served.Go(func() {
 		defer l.cancel(call.Id)
-		l.lender.answer(ctx, call, func(reply *wirepb.OracleReply) {
+		l.server.answer(ctx, call, func(reply *wirepb.OracleReply) {
 			// The error of a call that we cancelled is not the graph's.
 			if ctx.Err() == nil {
 				l.send(&wirepb.OpenRequest{Message: &wirepb.OpenRequest_Reply{Reply: reply}})
@@ -129,7 +135,7 @@ func (l *link) cancel(id uint64) {
 // drain waits for the lent graph to return from its calls, so that its owner may then release it.
 // It gives up on one that ignores its context.
 func (l *link) drain() {
-	if l.lender == nil {
+	if l.server == nil {
 		return
 	}
 	idle := make(chan struct{})
@@ -139,14 +145,14 @@ func (l *link) drain() {
 	}()
 	select {
 	case <-idle:
-	case <-time.After(l.process.patience.grace):
+	case <-time.After(l.process.timeouts.grace):
 	}
 }
 
 // close returns the error with which the plugin closed the graph. A plugin that is dead or frozen
 // is no error here: nothing is left to do about it.
 func (l *link) close() error {
-	defer time.AfterFunc(l.process.patience.grace, l.abort).Stop()
+	defer time.AfterFunc(l.process.timeouts.grace, l.abort).Stop()
 	l.sending.Lock()
 	l.closing = true
 	_ = l.stream.CloseSend() // It never fails.

@@ -18,26 +18,30 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// death marks an error that came of the plugin's death, so that the call may succeed if repeated.
-type death struct{ error }
+// exitError marks an error that came of the plugin's death, so that the call may succeed if repeated.
+type exitError struct{ error }
 
-func (d death) Unwrap() error { return d.error }
+func (e exitError) Unwrap() error { return e.error }
 
-func isDeath(err error) bool {
-	_, is := errors.AsType[death](err)
+func isExit(err error) bool {
+	_, is := errors.AsType[exitError](err)
 	return is
 }
 
 // errDisconnected ends a process whose death is still to be explained.
 var errDisconnected = errors.New("disconnected")
 
-// process is one life of the plugin.
+// process is one run of the plugin, from its handshake to its exit.
+//
+// It is alive until ctx ends, and never again. The first cause given to end stands: the provider was
+// closed, the plugin froze, or errDisconnected. Then watch, and nothing else, stops the process, sets
+// died and closes gone. The exit status and the last output can be read only after that.
 type process struct {
 	child    *child
 	client   *goplugin.Client
 	rpc      wirepb.PluginServiceClient
 	health   grpc_health_v1.HealthClient
-	patience patience
+	timeouts timeouts
 	dir      string // its working directory
 
 	ctx context.Context // ends when the process is of no further use
@@ -49,7 +53,7 @@ type process struct {
 	missed atomic.Int32
 }
 
-func connect(ctx context.Context, client *goplugin.Client, c *child, patience patience) (*process, error) {
+func connect(ctx context.Context, client *goplugin.Client, c *child, timeouts timeouts) (*process, error) {
 	dir, _ := os.Getwd() // Without one, no relative path opens anyway.
 	protocol, err := client.Client()
 	if err != nil {
@@ -58,7 +62,7 @@ func connect(ctx context.Context, client *goplugin.Client, c *child, patience pa
 	conn := protocol.(*goplugin.GRPCClient).Conn // No other protocol is allowed.
 	p := &process{
 		child: c, client: client, rpc: wirepb.NewPluginServiceClient(conn), health: grpc_health_v1.NewHealthClient(conn),
-		patience: patience, dir: dir, gone: make(chan struct{}),
+		timeouts: timeouts, dir: dir, gone: make(chan struct{}),
 	}
 	// go-plugin overlooks a connection that fails, as one does whose certificate is wrong.
 	if err := p.check(ctx); err != nil {
@@ -85,17 +89,17 @@ func (p *process) watch() {
 		p.child.kill()
 	}
 	// go-plugin would wait for ever for a frozen plugin to acknowledge its shutdown.
-	defer time.AfterFunc(p.patience.grace, p.child.kill).Stop()
+	defer time.AfterFunc(p.timeouts.grace, p.child.kill).Stop()
 	p.client.Kill()
 	p.child.line.Close()
 }
 
-// monitor returns once the process has ended. It counts missed beats rather than time, so that a
+// monitor returns once the process has ended. It counts missed checks rather than time, so that a
 // host that was itself suspended does not blame the plugin. The plugin answers a health check while
 // it computes, so no call is too long.
 func (p *process) monitor() {
-	beats := time.NewTicker(p.patience.beat)
-	defer beats.Stop()
+	checks := time.NewTicker(p.timeouts.check)
+	defer checks.Stop()
 	var reply chan error // nil unless a check is in flight
 	for {
 		select {
@@ -109,13 +113,13 @@ func (p *process) monitor() {
 			if status.Code(err) == codes.Unavailable {
 				p.end(errDisconnected)
 			}
-		case <-beats.C:
+		case <-checks.C:
 			if reply == nil {
 				reply = make(chan error, 1)
 				go func(reply chan<- error) { reply <- p.check(p.ctx) }(reply)
-			} else if p.missed.Add(1) >= frozenBeats {
+			} else if p.missed.Add(1) >= maxMissedChecks {
 				p.end(fmt.Errorf("%w: it was frozen for %v and has been killed; the next call starts another",
-					lca.ErrPlugin, frozenBeats*p.patience.beat))
+					lca.ErrPlugin, maxMissedChecks*p.timeouts.check))
 			}
 		}
 	}
@@ -125,7 +129,7 @@ func (p *process) monitor() {
 func (p *process) wait() {
 	select {
 	case <-p.gone:
-	case <-time.After(3 * p.patience.grace):
+	case <-time.After(3 * p.timeouts.grace):
 	}
 }
 
@@ -145,11 +149,11 @@ func (p *process) cause() error {
 		return cause
 	}
 	p.wait()
-	return death{fmt.Errorf("%w: it died (%s)", lca.ErrPlugin, p.child.epitaph())}
+	return exitError{fmt.Errorf("%w: it died (%s)", lca.ErrPlugin, p.child.exitSummary())}
 }
 
-// explain turns the error of a gRPC call into the caller's.
-func (p *process) explain(err error) error {
+// callError turns the error of a gRPC call into the caller's.
+func (p *process) callError(err error) error {
 	decoded := wire.FromStatus(err)
 	if _, answered := errors.AsType[*wire.Fault](decoded); answered || err == nil {
 		return decoded

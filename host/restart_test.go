@@ -137,7 +137,7 @@ func atSomeBeat(t *testing.T, try func(provider *host.Provider, beat time.Durati
 	t.Helper()
 	var err error
 	for _, beat := range []time.Duration{20 * time.Millisecond, 100 * time.Millisecond, 500 * time.Millisecond} {
-		provider := launch(t, host.WithBeat(beat))
+		provider := launch(t, host.WithCheckInterval(beat))
 		err = try(provider, beat)
 		if provider.Close(); err == nil {
 			return

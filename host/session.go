@@ -16,22 +16,26 @@ import (
 )
 
 const (
-	// maxDeaths is how many plugins may die under one call. The call may be what kills them.
-	maxDeaths = 4
-	// lastWords is how long past its deadline a call waits for the plugin to say what held it up.
-	lastWords = 100 * time.Millisecond
+	// maxExits is how many plugins may die under one call. The call may be what kills them.
+	maxExits = 4
+	// deadlineGrace is how long past its deadline a call waits for the plugin to say what held it up.
+	deadlineGrace = 100 * time.Millisecond
 )
 
 var errSessionClosed = fmt.Errorf("%w: the session has been closed", lca.ErrClosed)
 
 // session is an [lca.Driver] that outlives the plugins that serve it.
+//
+// The first link fixes snapshot and scores, which never change. A later link is opened at that
+// snapshot or not at all, so a session never mixes two graphs; once that has failed, expired holds
+// the error of every further call. All calls go through do, which repeats one that a plugin died under.
 type session struct {
 	provider *Provider
 	config   lca.Config
 	source   source
-	lender   *lender // nil unless the graph is lent
-	link     keeper[*link]
-	ledger   ledger
+	server   *oracleServer // nil unless the graph is lent
+	link     restarter[*link]
+	stats    statsTotal
 	snapshot string
 	scores   lca.Scores
 
@@ -48,7 +52,7 @@ type session struct {
 func newSession(p *Provider, config lca.Config) *session {
 	s := &session{provider: p, config: config, source: newSource(config.Graph)}
 	if config.Oracle != nil {
-		s.lender = newLender(config.Oracle, p.launcher.logger)
+		s.server = newOracleServer(config.Oracle, p.launcher.logger)
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.link.renew = s.attach
@@ -77,11 +81,11 @@ func (s *session) attach(dead *link) (*link, error) {
 	switch {
 	case s.expired != nil:
 		return nil, s.expired
-	case s.attempted && s.source.drains:
+	case s.attempted && s.source.readOnce:
 		return nil, fmt.Errorf("%w: %w, and %s cannot be read again; open a new session, best on a regular file",
 			lca.ErrSnapshotExpired, lca.ErrPlugin, s.source.file.Name())
-	case s.lender != nil:
-		if err := s.lender.describe(config); err != nil {
+	case s.server != nil:
+		if err := s.server.describe(config); err != nil {
 			return nil, err
 		}
 	case dead != nil && config.Snapshot == "":
@@ -97,7 +101,7 @@ func (s *session) attach(dead *link) (*link, error) {
 		return nil, err
 	}
 	s.attempted = true
-	l, err := openLink(s.ctx, s.deadline, p, config, s.lender)
+	l, err := openLink(s.ctx, s.deadline, p, config, s.server)
 	if dead != nil && err == nil && !proto.Equal(l.opened.Scores, dead.opened.Scores) {
 		_ = l.close() // It reads another graph.
 		err = fmt.Errorf("%w: the graph now has other scores; open a new session", lca.ErrSnapshotExpired)
@@ -125,17 +129,17 @@ func (s *session) do(ctx context.Context, call func(context.Context, *link) erro
 		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 			select {
 			case <-callCtx.Done():
-			case <-time.After(lastWords):
+			case <-time.After(deadlineGrace):
 			}
 		}
 		cancel()
 	})()
 	deadline, _ := ctx.Deadline()
 
-	for deaths := 0; ; deaths++ {
+	for exits := 0; ; exits++ {
 		l, err := s.link.get(callCtx)
 		if err == nil {
-			err = l.process.explain(call(wire.SendDeadline(callCtx, deadline), l))
+			err = l.process.callError(call(wire.SendDeadline(callCtx, deadline), l))
 		}
 		switch {
 		case err == nil:
@@ -143,18 +147,18 @@ func (s *session) do(ctx context.Context, call func(context.Context, *link) erro
 		case s.ctx.Err() != nil:
 			return errSessionClosed
 		case ctx.Err() != nil || errors.Is(err, context.DeadlineExceeded):
-			return s.interrupted(ctx, s.lender.recall(err), deaths)
-		case !isDeath(err):
-			return s.lender.recall(err)
-		case deaths+1 == maxDeaths:
-			return fmt.Errorf("%w, %d times in a row; see its log, and check its memory", err, maxDeaths)
+			return s.interrupted(ctx, s.server.restoreError(err), exits)
+		case !isExit(err):
+			return s.server.restoreError(err)
+		case exits+1 == maxExits:
+			return fmt.Errorf("%w, %d times in a row; see its log, and check its memory", err, maxExits)
 		}
 	}
 }
 
 // interrupted returns the error of a call that ran out of time or was cancelled. It also blames
 // the plugin, if that is what the time went on.
-func (s *session) interrupted(ctx context.Context, err error, deaths int) error {
+func (s *session) interrupted(ctx context.Context, err error, exits int) error {
 	switch reason := ctx.Err(); {
 	case reason == nil || errors.Is(err, reason):
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
@@ -165,7 +169,7 @@ func (s *session) interrupted(ctx context.Context, err error, deaths int) error 
 	switch {
 	case errors.Is(err, context.Canceled) || errors.Is(err, lca.ErrPlugin):
 		return err
-	case deaths > 0:
+	case exits > 0:
 		return fmt.Errorf("%w: it died during the call: %w", lca.ErrPlugin, err)
 	case s.provider.process.peek().missed.Load() > 0:
 		return fmt.Errorf("%w: it does not respond: %w", lca.ErrPlugin, err)

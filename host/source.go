@@ -23,8 +23,8 @@ type source struct {
 	dir string
 	// descriptor is the file descriptor that the path names, or -1.
 	descriptor int
-	// drains is set for a pipe or the like, of which a second reader would see only the rest.
-	drains bool
+	// readOnce is set for a pipe or the like, of which a second reader would see only the rest.
+	readOnce bool
 }
 
 func newSource(graph string) source {
@@ -39,7 +39,7 @@ func newSource(graph string) source {
 	s.descriptor = descriptorOf(file.Path)
 	if info, err := os.Stat(file.Path); err == nil {
 		// Outside Linux, opening /dev/fd/N shares its offset even in a regular file.
-		s.drains = !info.Mode().IsRegular() || s.descriptor >= 0 && runtime.GOOS != "linux"
+		s.readOnce = !info.Mode().IsRegular() || s.descriptor >= 0 && runtime.GOOS != "linux"
 	}
 	return s
 }
@@ -78,7 +78,7 @@ func (s source) describe(config *wirepb.Config, to *process) (err error) {
 			return fmt.Errorf("%w: %s is not open in this process", lca.ErrBadGraph, s.file.Name())
 		}
 		if err != nil {
-			return death{fmt.Errorf("%w: cannot pass it %s: %w", lca.ErrPlugin, s.file.Name(), err)}
+			return exitError{fmt.Errorf("%w: cannot pass it %s: %w", lca.ErrPlugin, s.file.Name(), err)}
 		}
 	case s.dir != "" && s.dir != to.dir:
 		// Not filepath.Join, which would take ".." back through a symbolic link.

@@ -13,6 +13,10 @@ import (
 var errStreamEnded = fmt.Errorf("%w: the host has ended the session", lca.ErrClosed)
 
 // callbacks carries any number of calls at once to the host, over the stream of one session.
+//
+// Each call has a new id, and is in waiting until its reply comes or its caller gives up. Whoever
+// takes it out owns its channel, which has room for the one reply, so receive never blocks and a late
+// or repeated reply is dropped. Each write holds sending, and none follows stopSending.
 type callbacks struct {
 	stream wirepb.PluginService_OpenServer
 	ended  chan struct{} // closed when no more replies can come

@@ -33,7 +33,7 @@ func (s *server) openDescriptor(ctx context.Context, config lca.Config, ticket u
 
 	names := strings.NewReplacer(path, theirs.Name())
 	config.Graph = theirs.At(path)
-	session, err := s.provider.Open(hclog.WithContext(ctx, renaming{s.logger, names}), config)
+	session, err := s.provider.Open(hclog.WithContext(ctx, renamingLogger{s.logger, names}), config)
 	if readErr := finish(); readErr != nil {
 		if err == nil {
 			_ = session.Close() // It holds only the start of the graph.
@@ -99,10 +99,12 @@ func withoutPath(err error) error {
 	return err
 }
 
-// renaming makes an adapter's warnings name the graph as the host knows it.
-type renaming struct {
+// renamingLogger makes an adapter's warnings name the graph as the host knows it.
+type renamingLogger struct {
 	hclog.Logger
 	names *strings.Replacer
 }
 
-func (r renaming) Warn(message string, args ...any) { r.Logger.Warn(r.names.Replace(message), args...) }
+func (r renamingLogger) Warn(message string, args ...any) {
+	r.Logger.Warn(r.names.Replace(message), args...)
+}

@@ -77,7 +77,7 @@ func (s *server) open(ctx context.Context, m *wirepb.Config, host *callbacks) (*
 		Graph: string(m.Graph), Seed: m.Seed, Snapshot: m.Snapshot, Budget: m.Budget, Timeout: m.Timeout.AsDuration(),
 	}
 	if m.Oracle != nil {
-		config.Oracle = &borrowed{host: host, can: m.Oracle, scores: scores}
+		config.Oracle = &oracleClient{host: host, can: m.Oracle, scores: scores}
 	}
 	if m.Ticket != 0 {
 		return s.openDescriptor(ctx, config, m.Ticket)

@@ -64,9 +64,9 @@ type Plugin struct {
 	// TLS is the counterpart of [Host].TLS.
 	TLS *tls.Config
 
-	stdin   *os.File
-	mu      sync.Mutex
-	parcels map[uint64]chan *os.File
+	stdin *os.File
+	mu    sync.Mutex
+	files map[uint64]chan *os.File
 }
 
 // Accept reads the start of the lifeline.
@@ -80,13 +80,13 @@ func Accept(stdin *os.File) (*Plugin, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the key from standard input: %w", err)
 	}
-	return &Plugin{TLS: config, stdin: stdin, parcels: map[uint64]chan *os.File{}}, nil
+	return &Plugin{TLS: config, stdin: stdin, files: map[uint64]chan *os.File{}}, nil
 }
 
 // Claim returns the file that the host sent with the ticket, once [Plugin.Wait] has received it.
 func (p *Plugin) Claim(ctx context.Context, ticket uint64) (*os.File, error) {
 	select {
-	case file := <-p.parcel(ticket):
+	case file := <-p.slot(ticket):
 		if file == nil {
 			return nil, errors.New("the plugin has too many open files")
 		}
@@ -96,28 +96,28 @@ func (p *Plugin) Claim(ctx context.Context, ticket uint64) (*os.File, error) {
 	}
 }
 
-func (p *Plugin) parcel(ticket uint64) chan *os.File {
+func (p *Plugin) slot(ticket uint64) chan *os.File {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	parcel := p.parcels[ticket]
-	if parcel == nil {
-		parcel = make(chan *os.File, 1)
-		p.parcels[ticket] = parcel
+	slot := p.files[ticket]
+	if slot == nil {
+		slot = make(chan *os.File, 1)
+		p.files[ticket] = slot
 		// A host that gives up on an opening never claims its file.
 		time.AfterFunc(time.Minute, func() { p.discard(ticket) })
 	}
-	return parcel
+	return slot
 }
 
 func (p *Plugin) discard(ticket uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	select {
-	case file := <-p.parcels[ticket]:
+	case file := <-p.files[ticket]:
 		file.Close()
 	default:
 	}
-	delete(p.parcels, ticket)
+	delete(p.files, ticket)
 }
 
 // newIdentity returns a self-signed certificate and its key, as PEM. It stands in for go-plugin's

@@ -64,7 +64,7 @@ func (p *Plugin) Wait() {
 			}
 		}
 		select {
-		case p.parcel(binary.BigEndian.Uint64(ticket)) <- file:
+		case p.slot(binary.BigEndian.Uint64(ticket)) <- file:
 		default:
 			file.Close()
 		}

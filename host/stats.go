@@ -6,18 +6,18 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// ledger adds up a session's work over the plugins that have served it, each of which counts from
+// statsTotal adds up a session's work over the plugins that have served it, each of which counts from
 // zero. Reports arrive in any order, even after the next plugin's.
-type ledger struct {
+type statsTotal struct {
 	mu  sync.Mutex
 	sum lca.Stats
 }
 
 // record takes the latest counts of the session in one plugin.
-func (d *ledger) record(l *link, stats lca.Stats) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	sum, seen := counts(&d.sum), counts(&l.counted)
+func (t *statsTotal) record(l *link, stats lca.Stats) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	sum, seen := counts(&t.sum), counts(&l.counted)
 	for i, count := range counts(&stats) {
 		if *count > *seen[i] {
 			*sum[i] += *count - *seen[i]
@@ -26,10 +26,10 @@ func (d *ledger) record(l *link, stats lca.Stats) {
 	}
 }
 
-func (d *ledger) total() lca.Stats {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.sum
+func (t *statsTotal) total() lca.Stats {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.sum
 }
 
 func counts(s *lca.Stats) [7]*uint64 {

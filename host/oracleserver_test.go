@@ -74,7 +74,7 @@ func TestLentGraphThatMisbehaves(t *testing.T) {
 		_, err := session.MIS(t.Context(), upTo(1))
 		wantError(t, err, text, lca.ErrBadGraph)
 	}
-	if !strings.Contains(log.String(), "lender_test.go") {
+	if !strings.Contains(log.String(), "oracleserver_test.go") {
 		t.Errorf("the log has no stack: %s", &log)
 	}
 	_, err := provider.Open(t.Context(), lca.Config{Oracle: panickyToken{}})

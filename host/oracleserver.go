@@ -1,0 +1,183 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"sync"
+
+	"github.com/hashicorp/go-hclog"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// keptErrors is how many of a lent graph's latest errors keep their identity. A failed call comes
+// back long before so many more have occurred, and would still have its message and sentinels.
+const keptErrors = 1024
+
+// oracleServer answers the plugin's calls from the application's own graph. It belongs to a
+// session, and serves each of that session's links.
+//
+// Each call gets one reply, whatever the graph does. An error crosses the wire as text and a number,
+// and causes holds the errors of the last keptErrors numbers, so that the caller gets the original.
+type oracleServer struct {
+	oracle lca.Oracle
+	logger hclog.Logger
+	// Each of these is nil if the graph lacks it.
+	scored    lca.ScoreReader
+	degrees   lca.DegreeReader
+	lister    lca.Lister
+	indexer   lca.Indexer
+	namer     lca.Namer
+	describer lca.Describer
+
+	mu        sync.Mutex
+	causes    map[uint64]error
+	lastCause uint64
+}
+
+func newOracleServer(oracle lca.Oracle, logger hclog.Logger) *oracleServer {
+	s := &oracleServer{oracle: oracle, logger: logger, causes: map[uint64]error{}}
+	s.scored, _ = oracle.(lca.ScoreReader)
+	s.degrees, _ = oracle.(lca.DegreeReader)
+	if resident, is := oracle.(lca.Resident); is && s.degrees == nil {
+		s.degrees = residentDegrees{resident}
+	}
+	s.lister, _ = oracle.(lca.Lister)
+	s.indexer, _ = oracle.(lca.Indexer)
+	s.namer, _ = oracle.(lca.Namer)
+	s.describer, _ = oracle.(lca.Describer)
+	return s
+}
+
+// residentDegrees spares a resident graph from sending its lists to have them counted.
+type residentDegrees struct{ lca.Resident }
+
+func (r residentDegrees) Degrees(_ context.Context, vertices []lca.Vertex) (degrees []int, err error) {
+	degrees = make([]int, len(vertices))
+	for i, v := range vertices {
+		if degrees[i], err = r.Degree(v); err != nil {
+			return nil, err
+		}
+	}
+	return degrees, nil
+}
+
+// describe sets the fields of config that announce the graph.
+func (s *oracleServer) describe(config *wirepb.Config) (err error) {
+	defer func() {
+		if value := recover(); value != nil {
+			err = s.panicked(value)
+		}
+	}()
+	config.Scores = wire.EncodeScores(lca.ScoresOf(s.oracle))
+	config.Oracle = &wirepb.LentOracle{
+		Degrees: s.degrees != nil, Vertices: s.lister != nil, Positions: s.indexer != nil,
+		Names: s.namer != nil, Info: s.describer != nil,
+	}
+	if snapshotter, is := s.oracle.(lca.Snapshotter); is {
+		config.Oracle.Snapshot = wire.Text(snapshotter.Snapshot())
+	}
+	return nil
+}
+
+// panicked reports a panic of the graph, which runs on goroutines where its owner cannot recover.
+func (s *oracleServer) panicked(value any) error {
+	s.logger.Error("the lent graph panicked", "panic", value, hclog.CapturedStacktrace(debug.Stack()))
+	return fmt.Errorf("%w: the lent graph panicked: %v; the log has the stack", lca.ErrBadGraph, value)
+}
+
+// answer calls send exactly once, even if the graph panics or ends the goroutine.
+func (s *oracleServer) answer(ctx context.Context, call *wirepb.OracleCall, send func(*wirepb.OracleReply)) {
+	reply := &wirepb.OracleReply{Id: call.Id}
+	var err error
+	returned := false
+	defer func() {
+		if !returned {
+			err = s.panicked(recover())
+		}
+		if err != nil {
+			reply.Result = &wirepb.OracleReply_Fault{Fault: s.encodeError(err)}
+		}
+		send(reply)
+	}()
+	err = s.call(hclog.WithContext(ctx, s.logger), call, reply)
+	returned = true
+	if err == nil && proto.Size(reply) > wire.MaxMessage/2 {
+		err = fmt.Errorf("%w: the lent graph's reply passes 1 GiB", lca.ErrTooLarge)
+	}
+}
+
+func (s *oracleServer) call(ctx context.Context, call *wirepb.OracleCall, reply *wirepb.OracleReply) error {
+	setVertices := func(vertices []lca.Vertex, err error) error {
+		reply.Result = &wirepb.OracleReply_Vertices{Vertices: &wirepb.VertexList{Vertices: vertices}}
+		return err
+	}
+	switch {
+	case call.GetNeighbors() != nil:
+		lists, err := s.oracle.Neighbors(ctx, call.GetNeighbors().Vertices)
+		reply.Result = &wirepb.OracleReply_Lists{Lists: wire.EncodeLists(lists)}
+		return err
+	case call.GetScoredNeighbors() != nil && s.scored != nil:
+		lists, err := s.scored.ScoredNeighbors(ctx, call.GetScoredNeighbors().Vertices)
+		if err != nil {
+			return err
+		}
+		m, err := wire.EncodeScoredLists(lists, s.scored.Scores())
+		reply.Result = &wirepb.OracleReply_Lists{Lists: m}
+		return err
+	case call.GetDegrees() != nil && s.degrees != nil:
+		degrees, err := s.degrees.Degrees(ctx, call.GetDegrees().Vertices)
+		reply.Result = &wirepb.OracleReply_Degrees{Degrees: &wirepb.DegreeList{Degrees: wire.EncodeInts(degrees)}}
+		return err
+	case call.GetVertices() != nil && s.lister != nil:
+		return setVertices(s.lister.Vertices(ctx, call.GetVertices().From, int(call.GetVertices().Limit)))
+	case call.GetCount() != nil && s.indexer != nil:
+		count, err := s.indexer.Count(ctx)
+		reply.Result = &wirepb.OracleReply_Count{Count: count}
+		return err
+	case call.GetVerticesAt() != nil && s.indexer != nil:
+		return setVertices(s.indexer.VerticesAt(ctx, call.GetVerticesAt().Positions))
+	case call.GetResolve() != nil && s.namer != nil:
+		return setVertices(s.namer.Resolve(ctx, wire.DecodeLabels(call.GetResolve().Labels)))
+	case call.GetLabels() != nil && s.namer != nil:
+		labels, err := s.namer.Labels(ctx, call.GetLabels().Vertices)
+		reply.Result = &wirepb.OracleReply_Labels{Labels: &wirepb.LabelList{Labels: wire.EncodeLabels(labels)}}
+		return err
+	case call.GetInfo() != nil && s.describer != nil:
+		info, err := s.describer.Info(ctx)
+		reply.Result = &wirepb.OracleReply_Info{Info: wire.EncodeInfo(info)}
+		return err
+	}
+	return fmt.Errorf("%w: the lent graph has no such method", lca.ErrUnsupported)
+}
+
+// encodeError returns the message for an error of the graph, numbered so that restoreError can find it.
+func (s *oracleServer) encodeError(err error) *wirepb.Fault {
+	fault := wire.EncodeFault(err)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lastCause++
+	fault.Cause = s.lastCause
+	s.causes[fault.Cause] = err
+	delete(s.causes, fault.Cause-keptErrors)
+	return fault
+}
+
+// restoreError makes an error from the plugin wrap the graph's own error that caused it, if one did.
+func (s *oracleServer) restoreError(err error) error {
+	fault, remote := errors.AsType[*wire.Fault](err)
+	if s == nil || !remote {
+		return err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if cause := s.causes[fault.Cause]; cause != nil {
+		return &wire.Fault{Message: err.Error(), Wrapped: []error{err, cause}}
+	}
+	return err
+}
