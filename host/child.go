@@ -1,16 +1,16 @@
 package host
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
 	"os"
 	"os/exec"
 	"strconv"
-	"strings"
 	"sync"
 	"time"
+
+	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/internal/lifeline"
 )
@@ -21,7 +21,7 @@ type child struct {
 	cmd       *exec.Cmd
 	line      *lifeline.Host
 	socketDir string
-	headline  headline
+	output    output
 	exited    chan struct{}
 
 	stdout, stderr       *io.PipeReader
@@ -31,11 +31,11 @@ type child struct {
 	killed bool
 }
 
-func newChild(path string, stdin *os.File, line *lifeline.Host) *child {
-	c := &child{cmd: exec.Command(path, "plugin"), line: line, exited: make(chan struct{})}
+func newChild(path string, stdin *os.File, line *lifeline.Host, logger hclog.Logger) *child {
+	c := &child{cmd: exec.Command(path, "plugin"), line: line, output: output{logger: logger}, exited: make(chan struct{})}
 	c.stdout, c.stdoutEnd = io.Pipe()
 	c.stderr, c.stderrEnd = io.Pipe()
-	c.cmd.Stdin, c.cmd.Stdout, c.cmd.Stderr = stdin, c.stdoutEnd, c.stderrEnd
+	c.cmd.Stdin = stdin
 	c.cmd.SysProcAttr = processAttributes()
 	// The child of a wrapper script may hold the pipes open after the script has gone.
 	c.cmd.WaitDelay = 250 * time.Millisecond
@@ -48,11 +48,16 @@ func (c *child) Start(context.Context) error {
 	if c.killed {
 		return context.Canceled
 	}
+	stdout, stderr := c.output.stdout(c.stdoutEnd), c.output.stderr(c.stderrEnd)
+	c.cmd.Stdout, c.cmd.Stderr = stdout, stderr
 	if err := c.cmd.Start(); err != nil {
 		return err
 	}
 	go func() {
 		_ = c.cmd.Wait() // exitSummary reports the outcome.
+		stderr.flush()
+		stdout.flush()
+		c.output.logCrash()
 		close(c.exited)
 		c.stdoutEnd.Close()
 		c.stderrEnd.Close()
@@ -89,7 +94,7 @@ func (c *child) exitSummary() string {
 	default:
 		return "it does not respond"
 	}
-	if line := c.headline.String(); line != "" {
+	if line, _ := c.output.reason(); line != "" {
 		return fmt.Sprintf("%v, after %q", c.cmd.ProcessState, line)
 	}
 	return c.cmd.ProcessState.String()
@@ -116,29 +121,4 @@ func (*child) PluginToHost(network, address string) (string, string, error) {
 
 func (*child) HostToPlugin(network, address string) (string, string, error) {
 	return network, address, nil
-}
-
-// headline keeps the line of a plugin's standard error that best says why it died: that of a panic,
-// or else the first that is not a log entry. go-plugin writes to it one line at a time.
-type headline struct {
-	mu    sync.Mutex
-	line  string
-	fatal bool
-}
-
-func (h *headline) Write(line []byte) (int, error) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	fatal := bytes.HasPrefix(line, []byte("panic: ")) || bytes.HasPrefix(line, []byte("fatal error: "))
-	plain := !bytes.HasPrefix(line, []byte("{")) || bytes.Contains(line, []byte(`"plugin init error"`))
-	if !h.fatal && (fatal || plain && h.line == "") {
-		h.line, h.fatal = strings.TrimSpace(string(line[:min(len(line), 300)])), fatal
-	}
-	return len(line), nil
-}
-
-func (h *headline) String() string {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	return h.line
 }

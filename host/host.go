@@ -2,7 +2,8 @@
 //
 // A [Provider] gives the answers that lca.NewProvider would give, from a process with its own
 // memory and its own crashes. The program that imports this package links no database driver and no
-// file parser. docs/plugin.md says what happens when the plugin dies or freezes.
+// file parser. A program that starts its plugins itself uses [Handshake] and [Plugins] instead.
+// docs/plugin.md says what happens when the plugin dies or freezes.
 package host
 
 import (
@@ -51,7 +52,7 @@ func WithCacheSize(bytes int64) Option {
 // Provider is an [lca.LCAProvider] that answers in a plugin subprocess. It is safe for concurrent
 // use. If the plugin dies, the next call starts another and reopens its session at its snapshot.
 type Provider struct {
-	launcher *launcher
+	launcher *launcher // nil if the provider was dispensed
 	process  restarter[*process]
 	ctx      context.Context // ends when no further process may start
 	cancel   context.CancelFunc
@@ -80,10 +81,14 @@ func Launch(ctx context.Context, options ...Option) (*Provider, error) {
 	if err != nil {
 		return nil, err
 	}
+	return newProvider(l, first), nil
+}
+
+func newProvider(l *launcher, first *process) *Provider {
 	p := &Provider{launcher: l, sessions: map[*session]struct{}{}}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.process.current, p.process.renew = first, p.restart
-	return p, nil
+	return p
 }
 
 // The pause before a restart doubles with each plugin that dies within shortLife, and is zero after any other.
@@ -94,6 +99,9 @@ const (
 )
 
 func (p *Provider) restart(dead *process) (*process, error) {
+	if p.launcher == nil {
+		return nil, dead.cause()
+	}
 	dead.wait()
 	if dead.diedAt().Sub(p.lastStart) > shortLife {
 		p.pause = 0
@@ -112,7 +120,7 @@ func (p *Provider) restart(dead *process) (*process, error) {
 // PID returns the id of the plugin's process, which changes with each restart. It is zero while no
 // plugin runs: after Close, and from a plugin's death to the next call.
 func (p *Provider) PID() int {
-	if current := p.process.peek(); current.alive() {
+	if current := p.process.peek(); current.alive() && current.child != nil {
 		return current.child.pid()
 	}
 	return 0
@@ -121,7 +129,11 @@ func (p *Provider) PID() int {
 // Open starts a session in the plugin. A [lca.Config].Oracle stays in this process, and the plugin
 // calls it back in batches.
 func (p *Provider) Open(ctx context.Context, config lca.Config) (*lca.Session, error) {
-	s := newSession(p, config)
+	logger := hclog.FromContext(ctx)
+	if p.launcher != nil {
+		logger = p.launcher.logger
+	}
+	s := newSession(p, config, logger)
 	p.mu.Lock()
 	closed := p.sessions == nil
 	if !closed {

@@ -48,6 +48,8 @@ type timeouts struct {
 	grace time.Duration
 }
 
+var defaultTimeouts = timeouts{start: 20 * time.Second, check: 500 * time.Millisecond, grace: time.Second}
+
 const maxMissedChecks = 20
 
 func newLauncher(ctx context.Context, options []Option) (*launcher, error) {
@@ -55,10 +57,7 @@ func newLauncher(ctx context.Context, options []Option) (*launcher, error) {
 		// Going on would start plugins without end.
 		return nil, fmt.Errorf("%w: this process was launched as a plugin; call plugin.Serve before host.Launch", lca.ErrPlugin)
 	}
-	l := &launcher{
-		cacheSize: lca.DefaultCacheSize,
-		timeouts:  timeouts{start: 20 * time.Second, check: 500 * time.Millisecond, grace: time.Second},
-	}
+	l := &launcher{cacheSize: lca.DefaultCacheSize, timeouts: defaultTimeouts}
 	for _, option := range options {
 		option(l)
 	}
@@ -124,7 +123,7 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 	}
 	defer stdin.Close()
 
-	c := newChild(l.path, stdin, line)
+	c := newChild(l.path, stdin, line, l.logger.Named(filepath.Base(l.path)))
 	client := goplugin.NewClient(&goplugin.ClientConfig{
 		HandshakeConfig:  wire.Handshake,
 		VersionedPlugins: wire.Plugins(nil),
@@ -132,7 +131,6 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 		TLSConfig:        line.TLS,
 		GRPCDialOptions:  wire.DialOptions(),
 		Logger:           debugLogger{l.logger},
-		Stderr:           &c.headline,
 		SkipHostEnv:      true,
 		UnixSocketConfig: &goplugin.UnixSocketConfig{TempDir: socketRoot()},
 		RunnerFunc: func(_ hclog.Logger, template *exec.Cmd, socketDir string) (runner.Runner, error) {
@@ -150,6 +148,7 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 	// Nothing connects twice, and a socket that is gone now cannot be left behind by a crash.
 	_ = os.RemoveAll(c.socketDir)
 	if err == nil && inTime {
+		c.output.connect()
 		go p.watch()
 		return p, nil
 	}
@@ -183,10 +182,10 @@ func (l *launcher) diagnose(c *child, err error) error {
 		return fmt.Errorf("%w: %s speaks another version of the protocol (%s); use a host and a plugin of the same release",
 			lca.ErrPlugin, l.path, strings.TrimSpace(line))
 	case strings.HasPrefix(line, "Unrecognized"), strings.HasPrefix(line, "plugin exited"):
-		return exitError{fmt.Errorf("%w: %s is not a working Nearsight plugin: it ended before its handshake (%s); %s",
+		return exitError{error: fmt.Errorf("%w: %s is not a working Nearsight plugin: it ended before its handshake (%s); %s",
 			lca.ErrPlugin, l.path, c.exitSummary(), l.advice())}
 	}
-	return exitError{fmt.Errorf("%w: cannot connect to %s: %s; %s", lca.ErrPlugin, l.path, line, l.advice())}
+	return exitError{error: fmt.Errorf("%w: cannot connect to %s: %s; %s", lca.ErrPlugin, l.path, line, l.advice())}
 }
 
 func isGone(path string) bool {

@@ -9,7 +9,9 @@ import (
 	"time"
 
 	goplugin "github.com/hashicorp/go-plugin"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
 
@@ -19,14 +21,12 @@ import (
 )
 
 // exitError marks an error that came of the plugin's death, so that the call may succeed if repeated.
-type exitError struct{ error }
+type exitError struct {
+	error
+	crashed bool // by a panic or the like, and not by a signal from outside
+}
 
 func (e exitError) Unwrap() error { return e.error }
-
-func isExit(err error) bool {
-	_, is := errors.AsType[exitError](err)
-	return is
-}
 
 // errDisconnected ends a process whose death is still to be explained.
 var errDisconnected = errors.New("disconnected")
@@ -37,12 +37,12 @@ var errDisconnected = errors.New("disconnected")
 // closed, the plugin froze, or errDisconnected. Then watch, and nothing else, stops the process, sets
 // died and closes gone. The exit status and the last output can be read only after that.
 type process struct {
-	child    *child
+	child    *child // nil, like client, in a dispensed plugin, which its own host watches and stops
 	client   *goplugin.Client
+	conn     *grpc.ClientConn
 	rpc      wirepb.PluginServiceClient
-	health   grpc_health_v1.HealthClient
 	timeouts timeouts
-	dir      string // its working directory
+	dir      string // its working directory, if that is known
 
 	ctx context.Context // ends when the process is of no further use
 	end context.CancelCauseFunc
@@ -53,28 +53,30 @@ type process struct {
 	missed atomic.Int32
 }
 
+func newProcess(ctx context.Context, conn *grpc.ClientConn, timeouts timeouts) *process {
+	p := &process{conn: conn, rpc: wirepb.NewPluginServiceClient(conn), timeouts: timeouts, gone: make(chan struct{})}
+	p.ctx, p.end = context.WithCancelCause(ctx)
+	return p
+}
+
 func connect(ctx context.Context, client *goplugin.Client, c *child, timeouts timeouts) (*process, error) {
 	dir, _ := os.Getwd() // Without one, no relative path opens anyway.
 	protocol, err := client.Client()
 	if err != nil {
 		return nil, err
 	}
-	conn := protocol.(*goplugin.GRPCClient).Conn // No other protocol is allowed.
-	p := &process{
-		child: c, client: client, rpc: wirepb.NewPluginServiceClient(conn), health: grpc_health_v1.NewHealthClient(conn),
-		timeouts: timeouts, dir: dir, gone: make(chan struct{}),
-	}
+	p := newProcess(context.Background(), protocol.(*goplugin.GRPCClient).Conn, timeouts) // No other protocol is allowed.
+	p.child, p.client, p.dir = c, client, dir
 	// go-plugin overlooks a connection that fails, as one does whose certificate is wrong.
 	if err := p.check(ctx); err != nil {
 		return nil, err
 	}
-	p.ctx, p.end = context.WithCancelCause(context.Background())
 	return p, nil
 }
 
 // check is go-plugin's Ping with a context.
 func (p *process) check(ctx context.Context) error {
-	_, err := p.health.Check(ctx, &grpc_health_v1.HealthCheckRequest{Service: goplugin.GRPCServiceName})
+	_, err := grpc_health_v1.NewHealthClient(p.conn).Check(ctx, &grpc_health_v1.HealthCheckRequest{Service: goplugin.GRPCServiceName})
 	return err
 }
 
@@ -145,11 +147,19 @@ func (p *process) diedAt() time.Time {
 
 // cause says why the process ended.
 func (p *process) cause() error {
+	if p.child == nil {
+		return fmt.Errorf("%w: it has exited or closed the connection; see its log, and start another", lca.ErrPlugin)
+	}
 	if cause := context.Cause(p.ctx); !errors.Is(cause, errDisconnected) {
 		return cause
 	}
 	p.wait()
-	return exitError{fmt.Errorf("%w: it died (%s)", lca.ErrPlugin, p.child.exitSummary())}
+	line, crashed := p.child.output.reason()
+	if memoryPattern.MatchString(line) {
+		// It is no exitError: to repeat the call would only fill the memory again.
+		return fmt.Errorf("%w: it ran out of memory; give it more, lower `cache-size` or `budget`, or open a large file through its index", lca.ErrPlugin)
+	}
+	return exitError{fmt.Errorf("%w: it died (%s)", lca.ErrPlugin, p.child.exitSummary()), crashed}
 }
 
 // callError turns the error of a gRPC call into the caller's.
@@ -158,7 +168,7 @@ func (p *process) callError(err error) error {
 	if _, answered := errors.AsType[*wire.Fault](decoded); answered || err == nil {
 		return decoded
 	}
-	if status.Code(err) == codes.Unavailable {
+	if status.Code(err) == codes.Unavailable || p.conn.GetState() == connectivity.Shutdown {
 		p.end(errDisconnected)
 	}
 	if !p.alive() {

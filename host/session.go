@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/hashicorp/go-hclog"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
@@ -44,15 +45,15 @@ type session struct {
 	closing sync.Once
 
 	// Only attach uses these, and its calls never overlap.
-	deadline  time.Time // of the first opening
-	attempted bool
-	expired   error
+	deadline time.Time // of the first opening
+	lost     error     // why the last link ended, or the first could not be opened
+	expired  error
 }
 
-func newSession(p *Provider, config lca.Config) *session {
+func newSession(p *Provider, config lca.Config, logger hclog.Logger) *session {
 	s := &session{provider: p, config: config, source: newSource(config.Graph)}
 	if config.Oracle != nil {
-		s.server = newOracleServer(config.Oracle, p.launcher.logger)
+		s.server = newOracleServer(config.Oracle, logger)
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.link.renew = s.attach
@@ -76,21 +77,20 @@ func (s *session) attach(dead *link) (*link, error) {
 	}
 	if dead != nil {
 		_ = dead.close() // Its callers have had its error.
+		s.lost = dead.process.callError(dead.err)
 		config.Snapshot, s.deadline = dead.opened.Snapshot, time.Time{}
 	}
 	switch {
 	case s.expired != nil:
 		return nil, s.expired
-	case s.attempted && s.source.readOnce:
-		return nil, fmt.Errorf("%w: %w, and %s cannot be read again; open a new session, best on a regular file",
-			lca.ErrSnapshotExpired, lca.ErrPlugin, s.source.file.Name())
+	case s.lost != nil && s.source.readOnce:
+		return nil, s.expire(fmt.Errorf("%s cannot be read again; open a new session, best on a regular file", s.source.file.Name()))
 	case s.server != nil:
 		if err := s.server.describe(config); err != nil {
 			return nil, err
 		}
 	case dead != nil && config.Snapshot == "":
-		return nil, fmt.Errorf("%w: %w, and the graph has no snapshot to reopen at; open a new session",
-			lca.ErrSnapshotExpired, lca.ErrPlugin)
+		return nil, s.expire(errors.New("the graph has no snapshot to reopen at; open a new session"))
 	}
 
 	p, err := s.provider.process.get(s.ctx)
@@ -100,18 +100,25 @@ func (s *session) attach(dead *link) (*link, error) {
 	if err := s.source.describe(config, p); err != nil {
 		return nil, err
 	}
-	s.attempted = true
 	l, err := openLink(s.ctx, s.deadline, p, config, s.server)
+	if dead == nil {
+		s.lost = err
+	}
 	if dead != nil && err == nil && !proto.Equal(l.opened.Scores, dead.opened.Scores) {
 		_ = l.close() // It reads another graph.
 		err = fmt.Errorf("%w: the graph now has other scores; open a new session", lca.ErrSnapshotExpired)
 	}
 	if dead != nil && errors.Is(err, lca.ErrSnapshotExpired) {
-		// To find that out again could mean reading a whole file for each call.
-		s.expired = fmt.Errorf("cannot reopen the session after a restart of the plugin: %w", err)
-		return nil, s.expired
+		return nil, s.expire(fmt.Errorf("the session cannot be reopened: %w", err))
 	}
 	return l, err
+}
+
+// expire gives the session up, with an error that starts with what happened to its plugin. The error
+// is kept, since to find it out again could mean reading a whole file for each call.
+func (s *session) expire(why error) error {
+	s.expired = &wire.Fault{Message: fmt.Sprintf("%v, and %v", s.lost, why), Wrapped: []error{lca.ErrSnapshotExpired, lca.ErrPlugin, why}}
+	return s.expired
 }
 
 // do makes a call, again if the plugin dies under it. A call changes nothing, so that is safe.
@@ -136,6 +143,7 @@ func (s *session) do(ctx context.Context, call func(context.Context, *link) erro
 	})()
 	deadline, _ := ctx.Deadline()
 
+	var last exitError
 	for exits := 0; ; exits++ {
 		l, err := s.link.get(callCtx)
 		if err == nil {
@@ -148,7 +156,10 @@ func (s *session) do(ctx context.Context, call func(context.Context, *link) erro
 			return errSessionClosed
 		case ctx.Err() != nil || errors.Is(err, context.DeadlineExceeded):
 			return s.interrupted(ctx, s.server.restoreError(err), exits)
-		case !isExit(err):
+		case last.crashed && errors.Is(err, lca.ErrSnapshotExpired):
+			// The crash is this call's fault to report. Later calls learn of the snapshot.
+			return fmt.Errorf("%w; see its log, and open a new session", last.error)
+		case !errors.As(err, &last):
 			return s.server.restoreError(err)
 		case exits+1 == maxExits:
 			return fmt.Errorf("%w, %d times in a row; see its log, and check its memory", err, maxExits)

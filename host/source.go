@@ -72,13 +72,16 @@ func descriptorOf(path string) int {
 func (s source) describe(config *wirepb.Config, to *process) (err error) {
 	config.Graph = []byte(s.graph)
 	switch {
+	case s.descriptor >= 0 && to.child == nil:
+		return fmt.Errorf("%w: a dispensed plugin cannot read this process's %s; name a regular file, or use host.Launch",
+			lca.ErrUnsupported, s.file.Name())
 	case s.descriptor >= 0:
 		config.Ticket, err = to.child.line.Send(s.descriptor)
 		if errors.Is(err, syscall.EBADF) {
 			return fmt.Errorf("%w: %s is not open in this process", lca.ErrBadGraph, s.file.Name())
 		}
 		if err != nil {
-			return exitError{fmt.Errorf("%w: cannot pass it %s: %w", lca.ErrPlugin, s.file.Name(), err)}
+			return exitError{error: fmt.Errorf("%w: cannot pass it %s: %w", lca.ErrPlugin, s.file.Name(), err)}
 		}
 	case s.dir != "" && s.dir != to.dir:
 		// Not filepath.Join, which would take ".." back through a symbolic link.

@@ -33,7 +33,7 @@ func (s *server) openDescriptor(ctx context.Context, config lca.Config, ticket u
 
 	names := strings.NewReplacer(path, theirs.Name())
 	config.Graph = theirs.At(path)
-	session, err := s.provider.Open(hclog.WithContext(ctx, renamingLogger{s.logger, names}), config)
+	session, err := s.provider.Open(hclog.WithContext(ctx, renamingLogger{hclog.FromContext(ctx), names}), config)
 	if readErr := finish(); readErr != nil {
 		if err == nil {
 			_ = session.Close() // It holds only the start of the graph.

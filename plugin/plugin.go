@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"sync"
 
 	"github.com/hashicorp/go-hclog"
 	goplugin "github.com/hashicorp/go-plugin"
@@ -26,16 +27,18 @@ import (
 // the host until the host closes it or dies, and then exits the process.
 //
 // Call it at the start of main, before anything reads standard input or writes standard output.
+// What the plugin prints from then on, or logs with hclog.FromContext, reaches the host's logger.
 func Serve() {
 	if !wire.Launched() {
 		return
 	}
-	// go-plugin replaces os.Stderr with a stream that the host does not parse.
 	logger := hclog.New(&hclog.LoggerOptions{
 		Output:     os.Stderr,
 		JSONFormat: true,
 		Level:      hclog.LevelFromString(os.Getenv(wire.EnvLogLevel)),
 	})
+	// A request to a backend may have a context of the session's own, in which hclog finds this one.
+	hclog.SetDefault(logger)
 	if err := serve(logger); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -51,10 +54,11 @@ func serve(logger hclog.Logger) error {
 			return fmt.Errorf("%s is %q; set it to a number of bytes", wire.EnvCacheSize, text)
 		}
 	}
+	stderr := os.Stderr
 	s := &server{
 		provider: lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(cacheSize)),
-		logger:   logger,
 		sessions: map[uint64]*lca.Session{},
+		redirect: sync.OnceFunc(func() { os.Stdout, os.Stderr = stderr, stderr }),
 	}
 	config := &goplugin.ServeConfig{
 		HandshakeConfig:  wire.Handshake,
@@ -86,6 +90,7 @@ func serve(logger hclog.Logger) error {
 
 // intercept does what every unary call needs, so that a handler only converts and calls.
 func (s *server) intercept(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+	s.redirect()
 	m, ours := request.(sessionRequest)
 	if !ours {
 		return handle(ctx, request)
@@ -101,7 +106,7 @@ func (s *server) intercept(ctx context.Context, request any, _ *grpc.UnaryServer
 	}
 	ctx, cancel := wire.ObeyDeadline(ctx)
 	defer cancel()
-	response, err := handle(context.WithValue(hclog.WithContext(ctx, s.logger), sessionKey{}, session), request)
+	response, err := handle(context.WithValue(ctx, sessionKey{}, session), request)
 	return response, wire.Status(err)
 }
 

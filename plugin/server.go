@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/hashicorp/go-hclog"
-
 	"github.com/nearsight/nearsight/internal/lifeline"
 	"github.com/nearsight/nearsight/internal/wire"
 	"github.com/nearsight/nearsight/internal/wirepb"
@@ -18,8 +16,11 @@ import (
 type server struct {
 	wirepb.UnimplementedPluginServiceServer
 	provider lca.LCAProvider
-	logger   hclog.Logger
 	host     *lifeline.Plugin // nil if the host holds no lifeline
+	// redirect sends what the program prints to the real standard error, which a host logs and reads to
+	// its end. go-plugin puts streams that hosts discard in place of both outputs just before it serves,
+	// so this has to wait for the first call.
+	redirect func()
 
 	mu       sync.RWMutex
 	sessions map[uint64]*lca.Session
@@ -27,11 +28,12 @@ type server struct {
 }
 
 func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
+	s.redirect()
 	first, err := stream.Recv()
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(hclog.WithContext(stream.Context(), s.logger))
+	ctx, cancel := context.WithCancel(stream.Context())
 	defer cancel()
 	host := newCallbacks(stream)
 	defer host.stopSending()

@@ -15,6 +15,9 @@ import (
 // Version changes only with a change to the protocol that an older peer could misread.
 const Version = 1
 
+// Name is what a host dispenses.
+const Name = "provider"
+
 // The environment variables by which a host sets up the plugin. docs/plugin.md specifies them.
 const (
 	EnvCookie    = "NEARSIGHT_PLUGIN_COOKIE"
@@ -24,14 +27,14 @@ const (
 )
 
 // Handshake tells a launch by a host from one by hand. It is no secret.
-var Handshake = goplugin.HandshakeConfig{MagicCookieKey: EnvCookie, MagicCookieValue: "lca-provider"}
+var Handshake = goplugin.HandshakeConfig{ProtocolVersion: Version, MagicCookieKey: EnvCookie, MagicCookieValue: "lca-provider"}
 
 // Launched reports whether a host started this process to be its plugin.
 func Launched() bool { return os.Getenv(EnvCookie) == Handshake.MagicCookieValue }
 
 // Plugins returns what go-plugin serves, by version. A host passes nil.
 func Plugins(server wirepb.PluginServiceServer) map[int]goplugin.PluginSet {
-	return map[int]goplugin.PluginSet{Version: {"provider": service{server: server}}}
+	return map[int]goplugin.PluginSet{Version: {Name: service{server: server}}}
 }
 
 type service struct {
