@@ -65,6 +65,8 @@ func play(role string) {
 			VersionedPlugins: map[int]goplugin.PluginSet{wire.Version + 1: {}},
 			GRPCServer:       goplugin.DefaultGRPCServer,
 		})
+	case "first release":
+		playFirstRelease()
 	case "forgetful":
 		_, err := host.Launch(context.Background(), host.WithSelf())
 		fmt.Fprintln(os.Stderr, err)
@@ -95,6 +97,9 @@ func openTestGraph(ctx context.Context, graph, snapshot string) (lca.Oracle, err
 	u := must(url.Parse(graph))
 	n, _ := strconv.Atoi(u.Query().Get("n"))
 	g := randomGraph(max(n, 1))
+	if u.Host == "scored" {
+		g = scoredGraph(n)
+	}
 	if snapshot != "" && snapshot != g.Snapshot() {
 		return nil, lca.ErrSnapshotExpired
 	}
@@ -106,6 +111,16 @@ func openTestGraph(ctx context.Context, graph, snapshot string) (lca.Oracle, err
 		hclog.FromContext(ctx).Debug("a detail")
 	case "tokenless":
 		return oracleFunc(g.Neighbors), nil
+	case "noisy":
+		return oracleFunc(func(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
+			fmt.Fprintln(originalStdout, "to descriptor 1")
+			makeNoise(ctx)
+			return make([][]lca.Vertex, len(vertices)), nil
+		}), nil
+	case "panicking":
+		return oracleFunc(func(context.Context, []lca.Vertex) ([][]lca.Vertex, error) { panic("no such shard") }), nil
+	case "huge":
+		exhaustMemory()
 	case "unclosable":
 		return unclosable{g}, nil
 	case "crashing":
@@ -247,8 +262,10 @@ type logBook struct {
 	text bytes.Buffer
 }
 
-func (b *logBook) at(level hclog.Level) host.Option {
-	return host.WithLogger(hclog.New(&hclog.LoggerOptions{Output: &b.text, Mutex: &b.mu, Level: level}))
+func (b *logBook) at(level hclog.Level) host.Option { return host.WithLogger(b.logger(level)) }
+
+func (b *logBook) logger(level hclog.Level) hclog.Logger {
+	return hclog.New(&hclog.LoggerOptions{Output: &b.text, Mutex: &b.mu, Level: level})
 }
 
 func (b *logBook) String() string {

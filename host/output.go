@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 )
@@ -16,6 +17,8 @@ const (
 	maxLine = 1 << 20
 	// maxKept bounds the lines that are kept from before the handshake, and from a crash.
 	maxKept = 60
+	// crashPause is a silence after which a plugin that still prints has not crashed after all.
+	crashPause = 5 * time.Second
 )
 
 // lineWriter hands each line that is written to it, with its line break, to handle.
@@ -42,7 +45,7 @@ func (w *lineWriter) flush() {
 
 var (
 	// crashPattern matches the first line of the Go runtime's report of a crash.
-	crashPattern = regexp.MustCompile(`^(panic: |fatal error: |runtime: (out of memory|goroutine stack exceeds|VirtualAlloc)|runtime/cgo: |SIG[A-Z]+: )`)
+	crashPattern = regexp.MustCompile(`^(panic: |fatal error: |runtime: (out of memory|goroutine stack exceeds|VirtualAlloc)|runtime/cgo: |SIG(SEGV|BUS|ABRT|ILL|FPE|QUIT): )`)
 	// memoryPattern matches such a line if the crash is for lack of memory.
 	memoryPattern = regexp.MustCompile(`^(fatal error|runtime|runtime/cgo): .*(out of memory|cannot allocate memory|VirtualAlloc)`)
 )
@@ -60,6 +63,7 @@ type output struct {
 	connected bool
 	early     []string
 	trace     []string
+	traced    time.Time // when the last line of the crash came
 }
 
 // stdout returns the writer for standard output, which passes the first line on.
@@ -93,10 +97,15 @@ func (o *output) print(text []byte) {
 	line := strings.TrimRight(string(text), "\r\n")
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	if line == "" {
+		return
+	}
+	if time.Since(o.traced) > crashPause {
+		o.trace = nil
+	}
 	switch {
-	case line == "":
 	case o.trace != nil || crashPattern.MatchString(line):
-		o.trace = keep(o.trace, line)
+		o.trace, o.traced = keep(o.trace, line), time.Now()
 		o.logger.Debug(line)
 	case o.connected:
 		o.logger.Warn(line)

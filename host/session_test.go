@@ -51,6 +51,8 @@ var queries = []lca.Query{
 	lca.NewQuery(lca.Color),
 	lca.NewQuery(lca.Color, lca.FirstFit),
 	lca.NewQuery(lca.Cluster),
+	lca.NewQuery(lca.Cluster, lca.Strongest),
+	lca.NewQuery(lca.Members),
 	lca.NewQuery(lca.Cover, lca.DegreeOrder),
 	lca.NewQuery(lca.Cover, lca.Epsilon(0)),
 	lca.NewQuery("clique"),

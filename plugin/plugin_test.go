@@ -122,8 +122,10 @@ func TestUnknownFieldsAreRefused(t *testing.T) {
 	ctx, session := t.Context(), lend(t, client, isolated())
 	known, unknown := &wirepb.Query{Problem: "mis"}, later(&wirepb.Query{Problem: "mis"})
 	_, _, openErr := open(t, client, later(&wirepb.Config{Oracle: &wirepb.LentOracle{}}))
+	_, _, scoresErr := open(t, client, &wirepb.Config{Oracle: &wirepb.LentOracle{}, Scores: later(&wirepb.Scores{})})
 	for place, err := range map[string]error{
 		"config":         openErr,
+		"scores":         scoresErr,
 		"request":        errorOf(client.Ask(ctx, later(question(session)))),
 		"query":          errorOf(client.Ask(ctx, &wirepb.AskRequest{Session: session, Query: unknown})),
 		"plan":           errorOf(client.Ask(ctx, &wirepb.AskRequest{Session: session, Query: &wirepb.Query{Plan: later(&wirepb.Plan{})}})),
@@ -141,7 +143,7 @@ func TestUnknownFieldsAreRefused(t *testing.T) {
 
 func TestHostThatBreaksTheProtocol(t *testing.T) {
 	client, _ := dial(t)
-	for _, config := range []*wirepb.Config{{}, {Graph: []byte("/dev/stdin"), Ticket: 1}} {
+	for _, config := range []*wirepb.Config{{}, {Graph: []byte("/dev/stdin"), Ticket: 1}, {Graph: []byte("g.txt"), Scores: &wirepb.Scores{Edges: "weight"}}} {
 		if _, _, err := open(t, client, config); status.Code(err) != codes.InvalidArgument {
 			t.Errorf("the config %v gave %v", config, err)
 		}
