@@ -2,6 +2,7 @@
 package adapters
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -11,6 +12,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -26,18 +28,14 @@ func Register(scheme string, open lca.Opener) {
 	openers[strings.ToLower(scheme)] = open
 }
 
-var schemePattern = regexp.MustCompile(`^([A-Za-z][A-Za-z0-9+.-]+)://`)
-
 // secretPattern matches what is left of a URL with a secret once its scheme is mistyped or missing.
 var secretPattern = regexp.MustCompile(`(?is):.*@|(password|token|apikey)\s*=`)
 
 // Open is the [lca.Opener] for every registered scheme. Text without a scheme is a file's path.
 // Adapters write their warnings to the hclog logger of the context.
 func Open(ctx context.Context, graph, snapshot string) (lca.Oracle, error) {
-	scheme := "file"
-	if match := schemePattern.FindStringSubmatch(graph); match != nil {
-		scheme = strings.ToLower(match[1])
-	} else if secretPattern.MatchString(graph) {
+	scheme := cmp.Or(graphname.Scheme(graph), "file")
+	if graphname.Scheme(graph) == "" && secretPattern.MatchString(graph) {
 		// The error for a missing file would quote it.
 		if _, err := os.Stat(graph); err != nil {
 			return nil, fmt.Errorf("%w: the graph is neither a file nor a URL; start a URL with its scheme, such as dgraph:// or postgres://", lca.ErrBadGraph)

@@ -2,10 +2,13 @@ package lca_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"maps"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -13,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"pgregory.net/rapid"
 
+	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -45,19 +49,61 @@ var everyQuery = []struct {
 	{lca.NewQuery(lca.Cover), "b677c21b"},
 }
 
-func TestAnswersAreThoseOfTheFirstRelease(t *testing.T) {
+func pinnedGraph() graph {
 	const n = 600
 	var edges [][2]lca.Vertex
 	for i := range uint64(3 * n) {
 		edges = append(edges, [2]lca.Vertex{rankOf(1, 0, i) % n, rankOf(2, 0, i) % n % (i + 1)})
 	}
-	g := newGraph(edges)
+	return newGraph(edges)
+}
+
+func digest(s solution) string {
+	hash := fnv.New32a()
+	fmt.Fprint(hash, s)
+	return fmt.Sprintf("%08x", hash.Sum32())
+}
+
+func TestAnswersAndPlansAreThoseOfTheFirstRelease(t *testing.T) {
+	g := pinnedGraph()
 	session := open(t, lca.Config{Oracle: g.resident(), Seed: 7})
+	pinned, err := os.ReadFile("testdata/plans.jsonl")
+	if err != nil {
+		t.Fatal(err)
+	}
+	plans := strings.Fields(string(pinned))
 	for i, c := range everyQuery {
-		hash := fnv.New32a()
-		fmt.Fprint(hash, solve(t, session, c.query, g.vertices()))
-		if got := fmt.Sprintf("%08x", hash.Sum32()); got != c.digest {
+		if got := digest(solve(t, session, c.query, g.vertices())); got != c.digest {
 			t.Errorf("query %d: digest %s, want %s", i, got, c.digest)
+		}
+		if got, _ := json.Marshal(plan(t, session, c.query)); i >= len(plans) || string(got) != plans[i] {
+			t.Errorf("query %d: another plan: %s", i, got)
+		}
+	}
+}
+
+func TestACutoffCutsWhatItDidInTheFirstRelease(t *testing.T) {
+	g := pinnedGraph()
+	session := open(t, lca.Config{Oracle: g.resident(), Seed: 7})
+	for _, c := range []struct {
+		query  lca.Query
+		cutoff uint64
+		digest string
+	}{
+		{lca.NewQuery(lca.MIS, lca.Bounded), 4, "19bc4451"},
+		{lca.NewQuery(lca.Match, lca.Bounded, lca.Phases(1)), 6, "c909dcdf"},
+		{lca.NewQuery(lca.Match, lca.Bounded), 100_000, "ffe523d7"},
+	} {
+		p := plan(t, session, c.query)
+		p.Cutoff = c.cutoff
+		got := solve(t, session, lca.NewQuery(p.Problem, p), g.vertices())
+		if digest(got) != c.digest {
+			t.Errorf("%+v: digest %s, want %s", p, digest(got), c.digest)
+		}
+		for _, p.Cutoff = range []uint64{1, math.MaxUint64} {
+			if maps.Equal(got, solve(t, session, lca.NewQuery(p.Problem, p), g.vertices())) {
+				t.Errorf("%+v: the cut-off %d gives the same, so this pins nothing", p, c.cutoff)
+			}
 		}
 	}
 }
@@ -148,11 +194,11 @@ func TestFaultsAreErrorsForEveryAlgorithm(t *testing.T) {
 			}
 			expect(lca.ErrUnknownVertex, "99")(session.Ask(t.Context(), c.query, []lca.Vertex{1, 99}))
 			expect(context.Canceled, "")(session.Ask(ended, c.query, g.vertices()))
-			expect(lca.ErrBudget, "--budget")(poor.Ask(t.Context(), c.query, g.vertices()))
+			expect(lca.ErrBudget, "`budget`")(poor.Ask(t.Context(), c.query, g.vertices()))
 			expect(lca.ErrClosed, "")(closed.Ask(t.Context(), c.query, g.vertices()))
 			if c.query.Algorithm == lca.Weak || c.query.Algorithm == lca.IsraeliItai || c.query.Algorithm == lca.Bounded {
 				c.query.MaxDegree = 7
-				expect(lca.ErrInconsistent, "--max-degree")(session.Ask(t.Context(), c.query, g.vertices()))
+				expect(lca.ErrInconsistent, "`max-degree`")(session.Ask(t.Context(), c.query, g.vertices()))
 			}
 		}
 	}
@@ -233,5 +279,55 @@ func TestAWarmQuestionAllocatesOnlyItsResult(t *testing.T) {
 	}
 	if n := testing.AllocsPerRun(20, func() { _, _ = session.MIS(ctx, vertices, lca.DegreeOrder) }); n != 1 {
 		t.Errorf("MIS: %v allocations", n)
+	}
+}
+
+func TestEveryProblemHasEachOfItsParts(t *testing.T) {
+	g := awkward["petersen"]
+	ctx, session := t.Context(), open(t, lca.Config{Oracle: g.resident()})
+	for _, spec := range lca.Problems() {
+		for _, algorithm := range spec.Algorithms {
+			a, err := session.Ask(ctx, lca.NewQuery(spec.Problem, algorithm), g.vertices())
+			filled := map[lca.AnswerKind]int{
+				lca.MemberAnswer: len(a.Members), lca.PartnerAnswer: len(a.Partners), lca.ColorAnswer: len(a.Colors),
+				lca.PivotAnswer: len(a.Pivots), lca.ClusterAnswer: len(a.Clusters),
+			}
+			if err != nil || filled[spec.Answer] != len(g) {
+				t.Errorf("%s %s: %+v, %v", spec.Problem, algorithm, a, err)
+			}
+		}
+		if _, err := session.Estimate(ctx, lca.NewQuery(spec.Problem), lca.Sampling{}); (err == nil) != spec.Estimable {
+			t.Errorf("estimate %s: %v", spec.Problem, err)
+		}
+		explainVertex(t, session, lca.NewQuery(spec.Problem), 1, 0)
+	}
+}
+
+func TestErrorsNameVerticesByTheirLabels(t *testing.T) {
+	var b memory.Builder
+	b.AddLabeledEdge("Kelp", "Puffin")
+	b.AddLabeledEdge("Kelp", "0x2a")
+	g, err := b.Build(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	kelp, _ := lca.ParseVertex("Kelp")
+	oneWay := struct {
+		lca.Oracle
+		lca.Namer
+	}{oracleFunc(func(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
+		lists, err := g.Neighbors(ctx, vertices)
+		if i := slices.Index(vertices, 0x2a); i >= 0 {
+			lists[i] = nil
+		}
+		return lists, err
+	}), g}
+	_, budget := open(t, lca.Config{Oracle: g, Budget: 1}).MIS(t.Context(), []lca.Vertex{kelp})
+	_, degree := open(t, lca.Config{Oracle: g}).MIS(t.Context(), []lca.Vertex{kelp}, lca.Weak, lca.MaxDegree(1))
+	_, symmetry := open(t, lca.Config{Oracle: oneWay}).MIS(t.Context(), []lca.Vertex{kelp, 0x2a})
+	for want, err := range map[string]error{`vertex "Kelp" needs`: budget, `vertex "Kelp" has 2`: degree, `"Kelp" lists 0x2a,`: symmetry} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
 	}
 }

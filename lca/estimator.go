@@ -15,13 +15,15 @@ import (
 // round multiplies the lists that a draw reads by the degree.
 const sampledRounds = 1
 
-func (s *local) Estimate(ctx context.Context, query Query, sampling Sampling) (Estimate, error) {
+func (s *driver) Estimate(ctx context.Context, query Query, sampling Sampling) (Estimate, error) {
 	level, precision := cmp.Or(sampling.Confidence, DefaultConfidence), cmp.Or(sampling.Precision, DefaultPrecision)
-	switch {
-	case !(level > 0 && level < 1 && precision > 0 && precision < 1):
+	if !(level > 0 && level < 1 && precision > 0 && precision < 1) {
 		return Estimate{}, invalid("confidence and precision must lie strictly between 0 and 1")
-	case query.Problem == Color || query.Plan != nil && query.Plan.Problem == Color:
-		return Estimate{}, invalid("a colouring has no size that a sample shows; estimate mis, match, cover or cluster")
+	}
+	if p, err := query.draft(s.seed); err != nil {
+		return Estimate{}, err
+	} else if spec, _ := p.Problem.spec(); !spec.Estimable {
+		return Estimate{}, invalid("%s has no size that a sample shows", p.Problem)
 	}
 	return during(ctx, s, func(ctx context.Context) (Estimate, error) {
 		solver, err := s.solver(ctx, query)
@@ -32,12 +34,13 @@ func (s *local) Estimate(ctx context.Context, query Query, sampling Sampling) (E
 		if err != nil {
 			return Estimate{}, err
 		}
-		estimate, err := s.estimate(ctx, solver.plan, population, level, precision)
+		estimate, err := s.estimate(ctx, solver, population, level, precision)
 		return estimate, withRemedy(err, solver.plan)
 	})
 }
 
-func (s *local) estimate(ctx context.Context, p Plan, population sample.Population, level, precision float64) (Estimate, error) {
+func (s *driver) estimate(ctx context.Context, solver *solver, population sample.Population, level, precision float64) (Estimate, error) {
+	p := solver.plan
 	e := Estimate{Confidence: 1, Samples: population.Size, Vertices: population.Size}
 	drawn, rounds, risk := population.Census(), certificateRounds, 1-level
 	if draws := sample.Draws(precision, risk); draws < float64(population.Size) {
@@ -46,7 +49,7 @@ func (s *local) estimate(ctx context.Context, p Plan, population sample.Populati
 	}
 
 	var members, weight float64
-	evidence := measure(s, p, &s.questions, func(space *engine.Space) answer[sample.Evidence] { return p.evidence(space, rounds) })
+	evidence := measure(s, p, &s.questions, func(memo *engine.Memo) answer[sample.Evidence] { return solver.evidence(p, memo, rounds) })
 	err := sample.Each(ctx, drawn, 0, e.Samples, evidence, func(e sample.Evidence) {
 		weight += float64(e.Weight)
 		if e.Matched {
@@ -85,16 +88,10 @@ func (s *local) estimate(ctx context.Context, p Plan, population sample.Populati
 	return e, nil
 }
 
-// evidence tells whether a vertex counts towards the size, and for a matching what it weighs.
-func (p Plan) evidence(space *engine.Space, rounds int) answer[sample.Evidence] {
-	var counts answer[bool]
-	switch p.Problem {
-	case Match:
-		return evidenceOf(p.matching(space), tutteBerge(space, rounds))
-	case Cover:
-		counts = p.cover(space)
-	default: // There is one cluster for each member of the independent set.
-		counts = p.independentSet(space)
+// countFlags returns the evidence of a solution whose size is the number of vertices in a set.
+func countFlags(build func(Plan, *engine.Memo) answer[bool]) func(Plan, *engine.Memo, int) answer[sample.Evidence] {
+	return func(p Plan, memo *engine.Memo, _ int) answer[sample.Evidence] {
+		in := build(p, memo)
+		return func(t *engine.Task, v Vertex) sample.Evidence { return sample.Evidence{Matched: in(t, v)} }
 	}
-	return func(t *engine.Task, v Vertex) sample.Evidence { return sample.Evidence{Matched: counts(t, v)} }
 }

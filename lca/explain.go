@@ -7,7 +7,6 @@ import (
 
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/explain"
-	"github.com/nearsight/nearsight/lca/internal/match"
 )
 
 var claims = [...]Claim{
@@ -16,7 +15,7 @@ var claims = [...]Claim{
 	explain.HasColor: HasColor, explain.LacksColor: LacksColor,
 }
 
-func (s *local) Explain(ctx context.Context, query Query, v Vertex, limit int) (Explanation, error) {
+func (s *driver) Explain(ctx context.Context, query Query, v Vertex, limit int) (Explanation, error) {
 	return during(ctx, s, func(ctx context.Context) (Explanation, error) {
 		// The algorithms that can be explained search for nothing, so the draft is their whole plan.
 		p, err := query.draft(s.seed)
@@ -29,9 +28,10 @@ func (s *local) Explain(ctx context.Context, query Query, v Vertex, limit int) (
 			return Explanation{}, fmt.Errorf("%w: %s %s cannot be explained; greedy can, and for color tiered, product and first-fit",
 				ErrUnsupported, p.Problem, p.Algorithm)
 		}
-		cold := engine.Program[explain.Explanation]{Cold: true, Build: func(space *engine.Space) answer[explain.Explanation] {
+		spec, _ := p.Problem.spec()
+		cold := engine.Program[explain.Explanation]{Cold: true, Build: func(*engine.Memo) answer[explain.Explanation] {
 			return func(t *engine.Task, v Vertex) explain.Explanation {
-				return explain.Explain(t, p.reasoner(space), v, cmp.Or(limit, DefaultFacts))
+				return explain.Explain(t, spec.reasoner(p), v, cmp.Or(limit, DefaultFacts))
 			}
 		}}
 		found, err := cold.Run(ctx, &s.engine, []Vertex{v}, &s.questions)
@@ -43,17 +43,15 @@ func (s *local) Explain(ctx context.Context, query Query, v Vertex, limit int) (
 	})
 }
 
-func (p Plan) reasoner(space *engine.Space) explain.Reasoner {
-	switch p.Problem {
-	case MIS:
-		return explain.Set{Greedy: p.greedySet(space)}
-	case Cluster:
-		return explain.Clusters{Set: explain.Set{Greedy: p.greedySet(space)}}
-	case Color:
-		return explain.Coloring{Greedy: p.greedyColoring()}
-	default:
-		return explain.Matching{Greedy: match.NewGreedy(p.source(), p.Order == DegreeOrder)}
-	}
+func (p Plan) setReasoner() explain.Reasoner { return explain.Set{Greedy: p.greedySet()} }
+func (p Plan) matchingReasoner() explain.Reasoner {
+	return explain.Matching{Greedy: p.greedyMatching()}
+}
+func (p Plan) coloringReasoner() explain.Reasoner {
+	return explain.Coloring{Greedy: p.greedyColoring()}
+}
+func (p Plan) clusterReasoner() explain.Reasoner {
+	return explain.Clusters{Set: explain.Set{Greedy: p.greedySet()}}
 }
 
 func exportExplanation(e explain.Explanation) Explanation {

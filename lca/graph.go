@@ -4,17 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"strconv"
 
+	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/lca/internal/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
-// pageSize is the number of vertices that a pass over the graph takes at a time.
+// pageSize is the number of vertices that one request for labels or positions takes.
 const pageSize = 1 << 14
 
 // request makes one call to an optional method of the oracle, and retries passing faults.
-func request[T any](ctx context.Context, s *local, call func(context.Context) (T, error)) (T, error) {
+func request[T any](ctx context.Context, s *driver, call func(context.Context) (T, error)) (T, error) {
 	if s.engine.Resident != nil {
 		return call(ctx)
 	}
@@ -28,7 +29,7 @@ func request[T any](ctx context.Context, s *local, call func(context.Context) (T
 }
 
 // requestEach is request for a method that gives one value for each item.
-func requestEach[I, T any](ctx context.Context, s *local, items []I, method func(context.Context, []I) ([]T, error)) ([]T, error) {
+func requestEach[I, T any](ctx context.Context, s *driver, items []I, method func(context.Context, []I) ([]T, error)) ([]T, error) {
 	values := make([]T, 0, len(items))
 	for start := 0; start < len(items); start += pageSize {
 		page, err := request(ctx, s, func(ctx context.Context) ([]T, error) {
@@ -42,68 +43,95 @@ func requestEach[I, T any](ctx context.Context, s *local, items []I, method func
 	return values, nil
 }
 
-func (s *local) Neighbors(ctx context.Context, vertices []Vertex) ([][]Vertex, error) {
+// fetches returns the oracle's ways to read a vertex.
+func fetches(oracle Oracle) (f [reader.Details]reader.Fetch) {
+	f[reader.WholeList] = fetchBy(oracle.Neighbors, func(list []Vertex) reader.Record {
+		return reader.Record{List: &reader.List{Neighbors: list}}
+	})
+	if d, ok := oracle.(DegreeReader); ok {
+		f[reader.DegreeOnly] = fetchBy(d.Degrees, func(degree int) reader.Record { return reader.Record{Degree: degree} })
+	}
+	return f
+}
+
+func fetchBy[T any](method func(context.Context, []Vertex) ([]T, error), record func(T) reader.Record) reader.Fetch {
+	return func(ctx context.Context, vertices []Vertex) ([]reader.Record, error) {
+		values, err := method(ctx, vertices)
+		return convertEach(values, record), err
+	}
+}
+
+func convertEach[From, To any](values []From, convert func(From) To) []To {
+	converted := make([]To, len(values))
+	for i, value := range values {
+		converted[i] = convert(value)
+	}
+	return converted
+}
+
+func (s *driver) Neighbors(ctx context.Context, vertices []Vertex) ([][]Vertex, error) {
 	return during(ctx, s, func(ctx context.Context) ([][]Vertex, error) {
-		if s.engine.Resident == nil {
-			return s.engine.Reader.Scan(ctx, vertices, &s.setup)
+		records, err := s.engine.Scan(ctx, reader.WholeList, vertices, &s.setup)
+		if err != nil {
+			return nil, err
 		}
-		lists := make([][]Vertex, len(vertices))
-		for i, v := range vertices {
-			var err error
-			if lists[i], err = s.engine.Resident.AppendNeighbors(nil, v); err != nil {
-				return nil, err
-			}
-			if err := ctx.Err(); err != nil {
-				return nil, err
-			}
-		}
-		s.setup.Lists.Add(uint64(len(lists)))
-		return lists, nil
+		return convertEach(records, func(r reader.Record) []Vertex { return r.Neighbors }), nil
 	})
 }
 
-func (s *local) Resolve(ctx context.Context, labels []string) ([]Vertex, error) {
+func (s *driver) Resolve(ctx context.Context, labels []string) ([]Vertex, error) {
 	return during(ctx, s, func(ctx context.Context) ([]Vertex, error) {
 		if namer, ok := s.oracle.(Namer); ok {
 			if vertices, err := requestEach(ctx, s, labels, namer.Resolve); !errors.Is(err, ErrUnsupported) {
 				return vertices, err
 			}
 		}
-		vertices := make([]Vertex, len(labels))
-		for i, label := range labels {
-			vertices[i], _ = ParseVertex(label)
-		}
-		return vertices, nil
+		return convertEach(labels, func(label string) Vertex { v, _ := ParseVertex(label); return v }), nil
 	})
 }
 
-func (s *local) Labels(ctx context.Context, vertices []Vertex) ([]string, error) {
-	return during(ctx, s, func(ctx context.Context) ([]string, error) {
-		if namer, ok := s.oracle.(Namer); ok {
-			if labels, err := requestEach(ctx, s, vertices, namer.Labels); !errors.Is(err, ErrUnsupported) {
-				return labels, err
-			}
+func (s *driver) Labels(ctx context.Context, vertices []Vertex) ([]string, error) {
+	return during(ctx, s, func(ctx context.Context) ([]string, error) { return s.labels(ctx, vertices) })
+}
+
+func (s *driver) labels(ctx context.Context, vertices []Vertex) ([]string, error) {
+	if namer, ok := s.oracle.(Namer); ok {
+		if labels, err := requestEach(ctx, s, vertices, namer.Labels); !errors.Is(err, ErrUnsupported) {
+			return labels, err
 		}
-		labels := make([]string, len(vertices))
-		for i, v := range vertices {
-			labels[i] = strconv.FormatUint(v, 10)
+	}
+	return convertEach(vertices, func(v Vertex) string { return strconv.FormatUint(v, 10) }), nil
+}
+
+// withLabels makes an error name its vertices as the user does, or by id if the labels cannot be had.
+func (s *driver) withLabels(ctx context.Context, err error) error {
+	return fault.Label(err, func(v Vertex) string {
+		labels, err := s.labels(ctx, []Vertex{v})
+		if err != nil {
+			return strconv.FormatUint(v, 10)
 		}
-		return labels, nil
+		if _, isName := ParseVertex(labels[0]); isName {
+			return fmt.Sprintf("%.200q", labels[0])
+		}
+		return labels[0]
 	})
 }
 
-func (s *local) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
-	return during(ctx, s, func(ctx context.Context) ([]Vertex, error) { return s.page(ctx, from, limit) })
+func (s *driver) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
+	return during(ctx, s, func(ctx context.Context) ([]Vertex, error) { return lister{s}.Vertices(ctx, from, limit) })
 }
 
-func (s *local) page(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
+// lister lists and checks the vertices from within a call of the session.
+type lister struct{ s *driver }
+
+func (l lister) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
 	if limit < 0 {
 		return nil, invalid("the limit cannot be negative")
 	}
 	var page []Vertex
 	err := ErrUnsupported
-	if lister, ok := s.oracle.(Lister); ok {
-		page, err = request(ctx, s, func(ctx context.Context) ([]Vertex, error) { return lister.Vertices(ctx, from, limit) })
+	if oracle, ok := l.s.oracle.(Lister); ok {
+		page, err = request(ctx, l.s, func(ctx context.Context) ([]Vertex, error) { return oracle.Vertices(ctx, from, limit) })
 	}
 	if errors.Is(err, ErrUnsupported) {
 		return nil, fmt.Errorf("%w: this needs a list of the vertices, and the oracle is no lca.Lister", ErrUnsupported)
@@ -116,42 +144,30 @@ func (s *local) page(ctx context.Context, from Vertex, limit int) ([]Vertex, err
 	return page, err
 }
 
-// eachPage visits all the vertices in ascending order.
-func (s *local) eachPage(ctx context.Context, visit func([]Vertex) error) error {
-	for from := Vertex(0); ; {
-		page, err := s.page(ctx, from, pageSize)
-		if err != nil {
-			return err
-		}
-		if err := visit(page); err != nil || len(page) < pageSize || page[pageSize-1] == math.MaxUint64 {
-			return err
-		}
-		from = page[pageSize-1] + 1
-	}
-}
-
-func (s *local) Info(ctx context.Context) (Info, error) {
+func (s *driver) Info(ctx context.Context) (Info, error) {
 	return during(ctx, s, func(ctx context.Context) (Info, error) { return s.info.get(ctx, s.describe) })
 }
 
-func (s *local) describe(ctx context.Context) (info Info, err error) {
+func (s *driver) describe(ctx context.Context) (info Info, err error) {
 	if describer, ok := s.oracle.(Describer); ok {
 		if info, err := request(ctx, s, describer.Info); !errors.Is(err, ErrUnsupported) {
 			return info, err
 		}
 	}
 	var ends uint64
-	err = s.eachPage(ctx, func(page []Vertex) error {
-		degrees, err := s.engine.Reader.ScanDegrees(ctx, page, &s.setup)
-		for _, degree := range degrees {
-			info.Vertices++
-			info.MaxDegree = max(info.MaxDegree, degree)
-			ends += uint64(degree)
+	for page, err := range paging.Vertices(ctx, lister{s}) {
+		var records []reader.Record
+		if err == nil {
+			records, err = s.engine.Scan(ctx, reader.DegreeOnly, page, &s.setup)
 		}
-		return err
-	})
-	if err != nil {
-		return Info{}, err
+		if err != nil {
+			return Info{}, err
+		}
+		for _, record := range records {
+			info.Vertices++
+			info.MaxDegree = max(info.MaxDegree, record.Degree)
+			ends += uint64(record.Degree)
+		}
 	}
 	if ends%2 != 0 {
 		return Info{}, fmt.Errorf("%w: the degrees add up to an odd number, so some edge is listed at one end only", ErrInconsistent)

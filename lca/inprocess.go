@@ -8,9 +8,9 @@ import (
 	"io"
 	"maps"
 	"slices"
-	"strings"
 	"sync"
 
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
@@ -25,13 +25,13 @@ type provider struct {
 	lists   func() *reader.Cache
 
 	mu       sync.Mutex
-	sessions map[*local]struct{} // nil once closed
+	sessions map[*driver]struct{} // nil once closed
 }
 
 // NewProvider returns a provider that answers in this process. Without [WithOpener], each session
 // must be given its graph as [Config].Oracle.
 func NewProvider(options ...ProviderOption) LCAProvider {
-	p := &provider{cacheSize: DefaultCacheSize, sessions: map[*local]struct{}{}}
+	p := &provider{cacheSize: DefaultCacheSize, sessions: map[*driver]struct{}{}}
 	for _, option := range options {
 		option(p)
 	}
@@ -50,7 +50,7 @@ func (p *provider) Open(ctx context.Context, config Config) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := newLocal(p, oracle, config)
+	s := newDriver(p, oracle, config)
 	if closer, ok := oracle.(io.Closer); ok && config.Oracle == nil {
 		s.owned = closer
 	}
@@ -84,7 +84,7 @@ func (p *provider) oracle(ctx context.Context, config Config) (Oracle, error) {
 		return nil, invalid("this provider cannot open Config.Graph; make it with lca.WithOpener(adapters.Open)")
 	}
 	open := func(ctx context.Context) (Oracle, error) { return p.open(ctx, config.Graph, config.Snapshot) }
-	if scheme, _, isURL := strings.Cut(config.Graph, "://"); !isURL || strings.EqualFold(scheme, "file") {
+	if graphname.IsFile(config.Graph) {
 		return open(ctx) // A file takes as long as it is large.
 	}
 	return reader.Retry(ctx, config.Timeout, open)
@@ -109,7 +109,7 @@ func (p *provider) Close() error {
 	return err
 }
 
-func (p *provider) forget(s *local) {
+func (p *provider) forget(s *driver) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	delete(p.sessions, s)

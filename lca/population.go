@@ -5,11 +5,12 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca/internal/sample"
 )
 
 // population returns the vertices to draw samples from. n is their number, or zero to find it out.
-func (s *local) population(ctx context.Context, n uint64) (sample.Population, error) {
+func (s *driver) population(ctx context.Context, n uint64) (sample.Population, error) {
 	if indexer, ok := s.oracle.(Indexer); ok {
 		p, err := s.indexed(ctx, indexer, n)
 		if !errors.Is(err, ErrUnsupported) {
@@ -17,8 +18,13 @@ func (s *local) population(ctx context.Context, n uint64) (sample.Population, er
 		}
 	}
 	all, err := s.listing.get(ctx, func(ctx context.Context) (all []Vertex, err error) {
-		err = s.eachPage(ctx, func(page []Vertex) error { all = append(all, page...); return nil })
-		return all, err
+		for page, err := range paging.Vertices(ctx, lister{s}) {
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, page...)
+		}
+		return all, nil
 	})
 	switch {
 	case errors.Is(err, ErrUnsupported):
@@ -37,7 +43,7 @@ func (s *local) population(ctx context.Context, n uint64) (sample.Population, er
 	}}, nil
 }
 
-func (s *local) indexed(ctx context.Context, indexer Indexer, n uint64) (p sample.Population, err error) {
+func (s *driver) indexed(ctx context.Context, indexer Indexer, n uint64) (p sample.Population, err error) {
 	p.At = func(ctx context.Context, positions []uint64) ([]Vertex, error) {
 		return requestEach(ctx, s, positions, indexer.VerticesAt)
 	}
@@ -59,5 +65,5 @@ func (s *local) indexed(ctx context.Context, indexer Indexer, n uint64) (p sampl
 }
 
 func wrongCount(n uint64) error {
-	return fmt.Errorf("%w: the graph does not have %d vertices; correct or drop --vertex-count", ErrInconsistent, n)
+	return fmt.Errorf("%w: the graph does not have %d vertices; correct or drop `vertex-count`", ErrInconsistent, n)
 }

@@ -1,6 +1,12 @@
 package lca
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/explain"
+	"github.com/nearsight/nearsight/lca/internal/sample"
+)
 
 // Problem is a kind of question. Its values, like those of [Algorithm], [Order], [Join] and
 // [Randomness], are the words of the command line.
@@ -47,31 +53,60 @@ var (
 	joins        = []Join{Earliest, Strongest}
 )
 
-var problems = []ProblemSpec{
-	{MIS, []Algorithm{Greedy, Weak, Bounded}, vertexOrders, nil, MemberAnswer, true},
-	{Match, []Algorithm{Greedy, Weak, IsraeliItai, Augment, Bounded}, edgeOrders, nil, PartnerAnswer, true},
-	{Color, []Algorithm{Tiered, Product, FirstFit, Weak}, nil, nil, ColorAnswer, false},
-	{Cluster, []Algorithm{Greedy}, vertexOrders, joins, PivotAnswer, true},
-	{Members, []Algorithm{Greedy}, vertexOrders, joins, ClusterAnswer, true},
-	{Cover, []Algorithm{Greedy}, edgeOrders, nil, MemberAnswer, true},
+// problem is all that differs from one problem to the next.
+type problem struct {
+	ProblemSpec
+	solve    func(Plan) asker
+	reasoner func(Plan) explain.Reasoner
+	// evidence tells whether a vertex counts towards the size. It is nil unless Estimable.
+	evidence func(p Plan, memo *engine.Memo, rounds int) answer[sample.Evidence]
+}
+
+// The fields have no names here, so that a problem that lacks one does not compile.
+var problems = []problem{
+	{
+		ProblemSpec{MIS, []Algorithm{Greedy, Weak, Bounded}, vertexOrders, nil, MemberAnswer, true},
+		solveFlags(Plan.independentSet), Plan.setReasoner, countFlags(Plan.independentSet),
+	},
+	{
+		ProblemSpec{Match, []Algorithm{Greedy, Weak, IsraeliItai, Augment, Bounded}, edgeOrders, nil, PartnerAnswer, true},
+		Plan.solveMatch, Plan.matchingReasoner, Plan.matchingEvidence,
+	},
+	{
+		ProblemSpec{Color, []Algorithm{Tiered, Product, FirstFit, Weak}, nil, nil, ColorAnswer, false},
+		Plan.solveColor, Plan.coloringReasoner, nil,
+	},
+	{
+		ProblemSpec{Cluster, []Algorithm{Greedy}, vertexOrders, joins, PivotAnswer, true},
+		Plan.solveCluster, Plan.clusterReasoner, countFlags(Plan.independentSet),
+	},
+	{
+		ProblemSpec{Cover, []Algorithm{Greedy}, edgeOrders, nil, MemberAnswer, true},
+		solveFlags(Plan.cover), Plan.matchingReasoner, countFlags(Plan.cover),
+	},
+}
+
+func (p Problem) spec() (*problem, bool) {
+	for i := range problems {
+		if problems[i].Problem == p {
+			return &problems[i], true
+		}
+	}
+	return nil, false
 }
 
 // Problems describes every problem. A later release may add problems, and kinds of answer.
 func Problems() []ProblemSpec {
-	specs := make([]ProblemSpec, len(problems))
-	for i, spec := range problems {
-		spec.Algorithms, spec.Orders, spec.Joins = slices.Clone(spec.Algorithms), slices.Clone(spec.Orders), slices.Clone(spec.Joins)
-		specs[i] = spec
-	}
-	return specs
+	return convertEach(problems, func(p problem) ProblemSpec {
+		p.Algorithms, p.Orders, p.Joins = slices.Clone(p.Algorithms), slices.Clone(p.Orders), slices.Clone(p.Joins)
+		return p.ProblemSpec
+	})
 }
 
 // Answer returns the problem's kind of answer, or "" if there is no such problem.
 func (p Problem) Answer() AnswerKind {
-	for _, spec := range problems {
-		if spec.Problem == p {
-			return spec.Answer
-		}
+	if spec, known := p.spec(); known {
+		return spec.Answer
 	}
 	return ""
 }

@@ -148,7 +148,7 @@ func TestALostBackendIsATypedErrorInTime(t *testing.T) {
 		want           error
 		text           string
 	}{
-		"stalled":             {stalled, time.Hour, lca.DefaultTimeout, lca.ErrUnavailable, "--timeout"},
+		"stalled":             {stalled, time.Hour, lca.DefaultTimeout, lca.ErrUnavailable, "`timeout`"},
 		"stalled, a deadline": {stalled, time.Second, time.Second, context.DeadlineExceeded, "unavailable"},
 		"down":                {down, time.Hour, lca.DefaultTimeout, lca.ErrUnavailable, "refused"},
 		"down, a deadline":    {down, time.Second, time.Second, lca.ErrUnavailable, "refused"},

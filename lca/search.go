@@ -16,14 +16,14 @@ import (
 const certificateRounds = 4
 
 // complete finds what a draft lacks. n is the number of vertices, or zero if it was not given.
-func (s *local) complete(ctx context.Context, p Plan, n uint64) (Plan, error) {
+func (s *driver) complete(ctx context.Context, p Plan, n uint64) (Plan, error) {
 	if p.Phases > maxPhases {
 		return p, fmt.Errorf("%w: epsilon %v takes more than %d phases", ErrBudget, p.Epsilon, maxPhases)
 	}
 	if p.needsDegree() && p.MaxDegree == 0 {
 		info, err := s.info.get(ctx, s.describe)
 		if errors.Is(err, ErrUnsupported) {
-			err = fmt.Errorf("%s needs the largest degree (--max-degree): %w", p.Algorithm, err)
+			err = fmt.Errorf("%s needs the largest degree, `max-degree`: %w", p.Algorithm, err)
 		}
 		if err != nil {
 			return p, err
@@ -44,7 +44,7 @@ func (s *local) complete(ctx context.Context, p Plan, n uint64) (Plan, error) {
 }
 
 // measure runs an algorithm of the plan on the vertices of a sample.
-func measure[A any](s *local, p Plan, tally *reader.Tally, build func(*engine.Space) answer[A]) sample.Measure[A] {
+func measure[A any](s *driver, p Plan, tally *reader.Tally, build func(*engine.Memo) answer[A]) sample.Measure[A] {
 	program := program(p, build)
 	return func(ctx context.Context, vertices []Vertex) ([]A, error) {
 		return program.Run(ctx, &s.engine, vertices, tally)
@@ -52,14 +52,14 @@ func measure[A any](s *local, p Plan, tally *reader.Tally, build func(*engine.Sp
 }
 
 // findCutoff is the first phase of the bounded algorithms.
-func (s *local) findCutoff(ctx context.Context, p Plan, population sample.Population) (Plan, error) {
+func (s *driver) findCutoff(ctx context.Context, p Plan, population sample.Population) (Plan, error) {
 	// A maximal independent set has at least n/(d+1) vertices, and by Vizing's theorem a maximum
 	// matching has at least m/(d+1) edges. Matching leaves half of ε for the phases not run.
 	gamma, edgesEach := p.Epsilon/(float64(p.MaxDegree)+1), 0
 	if p.Problem == Match {
 		gamma, edgesEach = gamma/2, p.MaxDegree
 	}
-	degrees := measure(s, p, &s.setup, func(*engine.Space) answer[int] { return (*engine.Task).Degree })
+	degrees := measure(s, p, &s.setup, func(*engine.Memo) answer[int] { return (*engine.Task).Degree })
 	test, err := sample.NewCutoffTest(ctx, population, p.Seed, gamma, edgesEach, degrees)
 	if err != nil {
 		return p, err
@@ -67,14 +67,14 @@ func (s *local) findCutoff(ctx context.Context, p Plan, population sample.Popula
 	p.Samples, p.Confidence = test.Draws, confidence(test.Exact, sample.CutoffConfidence)
 
 	if p.Problem == Match {
-		p.Cutoff, err = test.LeastCutoff(ctx, measure(s, p, &s.setup, func(space *engine.Space) answer[[]uint64] {
-			return p.boundedMatching(space).Calls
+		p.Cutoff, err = test.LeastCutoff(ctx, measure(s, p, &s.setup, func(memo *engine.Memo) answer[[]uint64] {
+			return p.boundedMatching(memo).Calls
 		}))
 		return p, err
 	}
 	for p.Cutoff = test.PaperCutoff(); p.Attempt < maxAttempts; p.Attempt++ {
-		good, err := test.Passes(ctx, measure(s, p, &s.setup, func(space *engine.Space) answer[bool] {
-			return p.boundedSet(space).IsCut
+		good, err := test.Passes(ctx, measure(s, p, &s.setup, func(*engine.Memo) answer[bool] {
+			return p.boundedSet().IsCut
 		}))
 		if good || err != nil {
 			return p, err
@@ -87,7 +87,7 @@ func (s *local) findCutoff(ctx context.Context, p Plan, population sample.Popula
 
 // findCertified returns the first plan that is shown to lose at most ε: phases ascending, and degree
 // order before random.
-func (s *local) findCertified(ctx context.Context, p Plan, population sample.Population) (Plan, error) {
+func (s *driver) findCertified(ctx context.Context, p Plan, population sample.Population) (Plan, error) {
 	orders := []Order{DegreeOrder, RandomOrder}
 	if p.Order != "" {
 		orders = []Order{p.Order}
@@ -103,8 +103,8 @@ func (s *local) findCertified(ctx context.Context, p Plan, population sample.Pop
 			p.Certified, p.Confidence = float64(p.Phases)/float64(p.Phases+1), 1
 			return p, nil
 		}
-		evidence := measure(s, p, &s.setup, func(space *engine.Space) answer[sample.Evidence] {
-			return evidenceOf(p.matching(space), tutteBerge(space, certificateRounds))
+		evidence := measure(s, p, &s.setup, func(memo *engine.Memo) answer[sample.Evidence] {
+			return p.matchingEvidence(memo, certificateRounds)
 		})
 		c, err := sample.Certify(ctx, population, p.Seed, trial+1, 1-p.Epsilon, match.WeightUnit, evidence)
 		plan := fmt.Sprintf("%s order and phases=%d", p.Order, p.Phases)
@@ -123,12 +123,10 @@ func (s *local) findCertified(ctx context.Context, p Plan, population sample.Pop
 	}
 }
 
-func tutteBerge(space *engine.Space, rounds int) *match.TutteBerge {
+// matchingEvidence tells whether a vertex is matched, and what it weighs in the Tutte–Berge bound.
+func (p Plan) matchingEvidence(memo *engine.Memo, rounds int) answer[sample.Evidence] {
 	type key int
-	return engine.Shared(space, key(rounds), func() *match.TutteBerge { return match.NewTutteBerge(rounds) })
-}
-
-func evidenceOf(m match.Matching, bound *match.TutteBerge) answer[sample.Evidence] {
+	m, bound := p.matching(memo), engine.Shared(memo, key(rounds), func() *match.TutteBerge { return match.NewTutteBerge(rounds) })
 	return func(t *engine.Task, v Vertex) sample.Evidence {
 		return sample.Evidence{Matched: m.Partner(t, v) != v, Weight: bound.Weight(t, v)}
 	}

@@ -4,19 +4,20 @@ import (
 	"slices"
 
 	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/order"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )
 
 // FirstFit is the colouring of Welsh and Powell: high degrees go first, and each vertex takes the
 // least colour that is free. It uses few colours, but a vertex depends on every earlier neighbour.
 type FirstFit struct {
-	ranks rank.Ranks
+	order order.Vertices
 	color *engine.Func[uint64, int]
 }
 
 // NewFirstFit returns the colouring in which vertices of one degree go in random order.
 func NewFirstFit(source rank.Source) *FirstFit {
-	f := &FirstFit{ranks: source.In(rank.Vertex)}
+	f := &FirstFit{order: order.HighDegreeVertices(source)}
 	f.color = engine.NewFunc(f.leastFree)
 	return f
 }
@@ -50,20 +51,8 @@ func (f *FirstFit) Choices(t *engine.Task, v uint64) []int {
 
 // Rivals implements [Greedy]. They are the same for every colour.
 func (f *FirstFit) Rivals(t *engine.Task, v uint64, _ int) []rank.Key {
-	neighbors := t.Neighbors(v)
-	t.NeedDegrees(neighbors...)
-	own, earlier := f.key(t, v), t.Keys(len(neighbors))
-	for _, u := range neighbors {
-		if key := f.key(t, u); key.Before(own) {
-			earlier = append(earlier, key)
-		}
-	}
-	rank.Sort(earlier)
-	return earlier
-}
-
-func (f *FirstFit) key(t *engine.Task, v uint64) rank.Key {
-	return rank.Key{Class: ^uint64(t.Degree(v)), Rank: f.ranks.Of1(v), Vertex: v}
+	own, neighbors := f.order(t, v)
+	return rank.Earlier(neighbors, own)
 }
 
 func verticesOf(keys []rank.Key) []uint64 {

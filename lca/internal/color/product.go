@@ -80,16 +80,16 @@ func (p *Product) takes(t *engine.Task, pair choice) bool {
 	}
 	rivals := p.Rivals(t, v, c)
 	// Every neighbour has the pairs of 0 and 1. Otherwise a degree may show that a pair is missing.
-	byDegree := c > 1 && len(rivals) > fewRivals
+	checksDegrees := c > 1 && len(rivals) > fewRivals
 	expected := 0 // the rivals before this one have been announced
 	for i, u := range rivals {
-		if !byDegree {
+		if !checksDegrees {
 			t.Ahead(rivals[i+1:])
 		} else if i == expected {
 			expected = min(i+max(i, minDegreesAhead), i+maxDegreesAhead, len(rivals))
 			t.ExpectDegrees(rivals[i:expected])
 		}
-		if (!byDegree || t.Degree(u.Vertex) >= c) && p.Has(t, u.Vertex, c) {
+		if (!checksDegrees || t.Degree(u.Vertex) >= c) && p.Has(t, u.Vertex, c) {
 			return false
 		}
 	}

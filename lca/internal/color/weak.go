@@ -55,7 +55,7 @@ func pairsAt(t *engine.Task, v uint64) *mis.Clique {
 // the neighbours that have a given colour are a suffix.
 func (g *pairGraph) pairsNear(t *engine.Task, v uint64) []*mis.Clique {
 	neighbors := t.Neighbors(v)
-	t.NeedDegrees(neighbors...)
+	t.NeedDegreesAround(v)
 	t.Hold(8 * len(neighbors))
 	cliques := make([]*mis.Clique, len(neighbors))
 	for k, u := range neighbors {

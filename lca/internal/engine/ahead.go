@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"github.com/nearsight/nearsight/lca/internal/rank"
+	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
 // A round trip costs as much as some 25 lists. While many questions are open they fill the requests
@@ -57,11 +58,10 @@ func (t *Task) dropHints(depth int) {
 	}
 }
 
-// scout walks ahead of the sleeping questions over the lists that have arrived. It works in a space
+// scout walks ahead of the sleeping questions over the lists that have arrived. It works in a memo
 // of its own, so nothing that it reads can fail a question or reach an answer.
 type scout struct {
 	wave   *wave
-	asker  *Task
 	task   Task
 	window int
 	left   int
@@ -83,12 +83,13 @@ func (w *wave) lookAhead(open []sleeper) {
 	}
 	first := open[0].task
 	s := &scout{wave: w, window: window}
-	s.task = Task{ctx: first.ctx, engine: first.engine, resident: s, space: detachedSpace()}
+	s.task = Task{ctx: first.ctx, engine: first.engine, scout: s, memo: detachedMemo()}
 	for _, sleeper := range open {
-		s.asker, s.left = sleeper.task, maxScouted
+		hints := sleeper.task.hints
+		s.left = maxScouted
 		s.task.begin(0)
-		for i := len(s.asker.hints) - 1; i >= 0 && s.left > 0; i-- {
-			s.explore(s.asker.hints[i].guide, s.asker.hints[i].next, 1)
+		for i := len(hints) - 1; i >= 0 && s.left > 0; i-- {
+			s.explore(hints[i].guide, hints[i].next, 1)
 			s.left--
 		}
 	}
@@ -114,8 +115,8 @@ func (s *scout) explore(guide Guide, rivals []rank.Key, doubts int) outlook {
 }
 
 func (s *scout) visit(guide Guide, item rank.Key, doubts int) outlook {
-	if !s.wave.atHand(s.asker.space, item.Vertex) {
-		s.wave.expected.add(item.Vertex)
+	if _, ok := s.wave.atHand(item.Vertex, reader.WholeList); !ok {
+		s.wave.expected[reader.WholeList].add(item.Vertex)
 		return undecided
 	}
 	if guide == nil {
@@ -135,22 +136,11 @@ func (s *scout) rivals(guide Guide, item rank.Key) (rivals []rank.Key, err error
 
 var errNotAtHand = errors.New("not at hand")
 
-// AppendNeighbors implements [Resident] for a list that is at hand.
-func (s *scout) AppendNeighbors(dst []uint64, v uint64) ([]uint64, error) {
-	list, ok := s.wave.lists[v]
-	if !ok {
-		list, ok = s.asker.space.remote.list(v)
+// peek returns a record that is at hand, without checking it.
+func (s *scout) peek(v uint64, detail reader.Detail) reader.Record {
+	record, ok := s.wave.atHand(v, detail)
+	if !ok || detail == reader.WholeList && record.Degree > maxScoutedList {
+		s.task.Fail(errNotAtHand)
 	}
-	if !ok || len(list) > maxScoutedList {
-		return nil, errNotAtHand
-	}
-	return append(dst, list...), nil
-}
-
-// Degree implements [Resident] for a degree that is at hand.
-func (s *scout) Degree(v uint64) (int, error) {
-	if degree, ok := s.asker.degreeAtHand(v); ok {
-		return degree, nil
-	}
-	return 0, errNotAtHand
+	return record
 }

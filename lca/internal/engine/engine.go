@@ -29,8 +29,10 @@ type Engine struct {
 	Budget uint64
 	// Life ends when the session closes.
 	Life context.Context
+	// Label makes an error name its vertices by their labels.
+	Label func(context.Context, error) error
 
-	current atomic.Pointer[Space]
+	current atomic.Pointer[Memo]
 }
 
 // Bind returns a context that also ends with the engine's life, and the function that releases it.
@@ -45,12 +47,12 @@ func (e *Engine) Bind(ctx context.Context) (context.Context, func()) {
 
 // Program is an algorithm with its options, ready to answer with an A for any vertex.
 type Program[A any] struct {
-	// Build makes the algorithm's memory in a space, and returns the function that answers. That
+	// Build makes the algorithm's memory in a memo, and returns the function that answers. That
 	// function must read the vertex's own list or degree, so that an unknown vertex is an error.
-	Build func(*Space) func(t *Task, v uint64) A
+	Build func(*Memo) func(t *Task, v uint64) A
 	// MaxDegree, unless zero, makes a longer list an error.
 	MaxDegree int
-	// Cold gives each call of Run a space of its own.
+	// Cold gives each call of Run a memo of its own.
 	Cold bool
 }
 
@@ -66,7 +68,7 @@ func (p *Program[A]) Run(ctx context.Context, e *Engine, vertices []uint64, tall
 		err = b.runRemote()
 	}
 	if err != nil {
-		return nil, err
+		return nil, e.Label(ctx, err)
 	}
 	return b.answers, nil
 }
@@ -88,13 +90,13 @@ func (b batch[A]) part(start, n int) batch[A] {
 	return b
 }
 
-// enter returns the space that new questions use, and the program's function in it.
-func (b batch[A]) enter() (*Space, func(*Task, uint64) A) {
+// enter returns the memo that new questions use, and the program's function in it.
+func (b batch[A]) enter() (*Memo, func(*Task, uint64) A) {
 	if b.program.Cold {
-		s := detachedSpace()
+		s := detachedMemo()
 		return s, b.program.Build(s)
 	}
-	s := b.engine.space()
+	s := b.engine.memo()
 	return s, Shared(s, b.program, func() func(*Task, uint64) A { return b.program.Build(s) })
 }
 

@@ -31,6 +31,6 @@ func (p *Predicate) Call(t *Task, v uint64) bool {
 		mark = markedTrue
 	}
 	_, grown := p.marks.Set(v, mark)
-	t.space.grow(grown)
+	t.memo.grow(grown)
 	return mark == markedTrue
 }

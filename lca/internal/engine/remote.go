@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/nearsight/nearsight/lca/internal/rank"
+	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
 // maxExpected bounds what one call of Expect adds to a request.
@@ -12,30 +13,23 @@ const maxExpected = 1024
 // Expect tells the task that the caller will probably read the lists of all these vertices, so that
 // they come with the next request, if there is one.
 func (t *Task) Expect(vertices ...uint64) {
-	if t.wave == nil {
-		return
-	}
-	for _, v := range vertices[:min(len(vertices), maxExpected)] {
-		if !t.wave.atHand(t.space, v) {
-			t.wave.expected.add(v)
-		}
-	}
+	t.expect(reader.WholeList, vertices[:min(len(vertices), maxExpected)]...)
 }
 
 // ExpectDegrees is Expect for the degrees of the keys' vertices.
 func (t *Task) ExpectDegrees(keys []rank.Key) {
-	if t.wave == nil {
-		return
-	}
-	for _, key := range keys[:min(len(keys), maxExpected)] {
-		t.expectDegrees(key.Vertex)
+	for i := 0; t.wave != nil && i < min(len(keys), maxExpected); i++ {
+		t.expect(reader.DegreeOnly, keys[i].Vertex)
 	}
 }
 
-func (t *Task) expectDegrees(vertices ...uint64) {
+func (t *Task) expect(detail reader.Detail, vertices ...uint64) {
+	if t.wave == nil {
+		return
+	}
 	for _, v := range vertices {
-		if _, ok := t.degreeAtHand(v); !ok {
-			t.wave.expectedDegrees.add(v)
+		if _, ok := t.wave.atHand(v, detail); !ok {
+			t.wave.expected[detail].add(v)
 		}
 	}
 }
@@ -43,19 +37,19 @@ func (t *Task) expectDegrees(vertices ...uint64) {
 // Expecting visits the vertices and expects their lists, a request's worth at a time, so that the
 // tail of a hub's list does not cost a round trip for each entry.
 func (t *Task) Expecting(vertices []uint64) iter.Seq[uint64] {
-	return t.announcing(vertices, (*Task).Expect)
+	return t.announcing(vertices, reader.WholeList)
 }
 
 // ExpectingDegrees is Expecting for degrees.
 func (t *Task) ExpectingDegrees(vertices []uint64) iter.Seq[uint64] {
-	return t.announcing(vertices, (*Task).expectDegrees)
+	return t.announcing(vertices, reader.DegreeOnly)
 }
 
-func (t *Task) announcing(vertices []uint64, announce func(*Task, ...uint64)) iter.Seq[uint64] {
+func (t *Task) announcing(vertices []uint64, detail reader.Detail) iter.Seq[uint64] {
 	return func(yield func(uint64) bool) {
 		for i, v := range vertices {
-			if t.wave != nil && i%maxExpected == 0 {
-				announce(t, vertices[i:min(i+maxExpected, len(vertices))]...)
+			if i%maxExpected == 0 {
+				t.expect(detail, vertices[i:min(i+maxExpected, len(vertices))]...)
 			}
 			if !yield(v) {
 				return
@@ -64,64 +58,46 @@ func (t *Task) announcing(vertices []uint64, announce func(*Task, ...uint64)) it
 	}
 }
 
-// NeedDegrees fetches the degrees of the vertices at once. The caller must go on to use them all,
-// since a fault in any of them fails the question.
-func (t *Task) NeedDegrees(vertices ...uint64) {
+// NeedDegreesAround fetches at once the degrees of the neighbours of v, whose list the caller has read.
+// It must go on to use them all, since a fault in any of them fails the question.
+func (t *Task) NeedDegreesAround(v uint64) {
 	if t.wave == nil {
 		return
 	}
+	record, _ := t.memo.remote.get(v, reader.WholeList)
 	missing := false
-	for _, v := range vertices {
-		if _, ok := t.degreeAtHand(v); !ok {
-			t.wave.neededDegrees.add(v)
-			missing = true
-		}
+	for _, u := range record.Neighbors {
+		missing = t.wave.need(u, reader.DegreeOnly) || missing
 	}
 	if missing {
 		t.await()
 	}
 }
 
-func (t *Task) remoteNeighbors(v uint64) []uint64 {
-	if list, ok := t.space.remote.list(v); ok {
-		t.hits++
-		return list
+// record returns what a remote graph says of v, once it has arrived and agrees with all else.
+func (t *Task) record(v uint64, detail reader.Detail) reader.Record {
+	if t.scout != nil {
+		return t.scout.peek(v, detail)
 	}
-	if !t.wave.atHand(t.space, v) {
-		t.wave.needed.add(v)
+	record, ok := t.memo.remote.get(v, detail)
+	if ok {
+		if detail == reader.WholeList {
+			t.hits++
+		}
+		return record
+	}
+	if t.wave.need(v, detail) {
 		t.await()
 	}
-	list, grown, err := t.space.remote.admit(v, t.wave.lists[v])
+	if record, _ = t.wave.atHand(v, detail); detail == reader.DegreeOnly {
+		record.List = nil // A list that is not used is not checked.
+	}
+	record, grown, err := t.memo.remote.admit(v, record)
 	if err != nil {
 		t.Fail(err)
 	}
-	t.space.grow(grown)
-	return list
-}
-
-func (t *Task) remoteDegree(v uint64) int {
-	degree, ok := t.degreeAtHand(v)
-	if !ok {
-		t.NeedDegrees(v)
-		degree, _ = t.degreeAtHand(v)
-	}
-	grown, err := t.space.remote.admitDegree(v, degree)
-	if err != nil {
-		t.Fail(err)
-	}
-	t.space.grow(grown)
-	return degree
-}
-
-func (t *Task) degreeAtHand(v uint64) (int, bool) {
-	if degree, ok := t.space.remote.degree(v); ok {
-		return degree, true
-	}
-	if list, ok := t.wave.lists[v]; ok {
-		return len(list), true
-	}
-	degree, ok := t.wave.degrees[v]
-	return degree, ok
+	t.memo.grow(grown)
+	return record
 }
 
 // await sleeps until the wave has fetched what is wanted.

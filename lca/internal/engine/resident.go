@@ -62,8 +62,8 @@ func (b batch[A]) runSerial() (err error) {
 	t.poll()
 	var answer func(*Task, uint64) A
 	for i, v := range b.vertices {
-		if t.space == nil || t.space.retired.Load() {
-			t.space, answer = b.enter()
+		if t.memo == nil || t.memo.retired.Load() {
+			t.memo, answer = b.enter()
 		}
 		t.begin(v)
 		b.answers[i] = answer(t, v)

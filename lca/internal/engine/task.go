@@ -2,8 +2,6 @@ package engine
 
 import (
 	"context"
-	"fmt"
-	"maps"
 	"math"
 	"slices"
 
@@ -17,11 +15,17 @@ const pollEvery = 1 << 14
 
 // Task is an algorithm's view of the graph while it answers one question. Its methods do not return
 // errors: a fault ends the question, and nothing computed from it is remembered.
+//
+// A task belongs to one goroutine, and serves one question after another. Exactly one of resident,
+// wave and scout is set, and says where lists come from. Its scratch memory is a stack: what a [Func]
+// takes is freed when it returns, so no result may point into it. steps only grows, and the question
+// fails once it passes limit.
 type Task struct {
 	ctx       context.Context
 	engine    *Engine
 	resident  Resident
-	space     *Space
+	scout     *scout
+	memo      *Memo
 	maxDegree int
 	question  uint64
 
@@ -50,7 +54,7 @@ func (t *Task) Neighbors(v uint64) []uint64 {
 	if t.resident != nil {
 		list = t.residentNeighbors(v)
 	} else {
-		list = t.remoteNeighbors(v)
+		list = t.record(v, reader.WholeList).Neighbors
 	}
 	t.checkDegree(v, len(list))
 	t.Spend(1 + len(list))
@@ -64,14 +68,14 @@ func (t *Task) residentNeighbors(v uint64) []uint64 {
 	}
 	list := lists[len(t.lists):len(lists):len(lists)]
 	t.lists = lists
-	if added, grown := t.space.read.Set(v, 1); added {
+	if added, grown := t.memo.read.Set(v, 1); added {
 		t.listsRead++
-		t.space.grow(grown)
+		t.memo.grow(grown)
 	}
 	return list
 }
 
-// Degree returns the number of neighbours of v. Call NeedDegrees before asking for several.
+// Degree returns the number of neighbours of v. Call NeedDegreesAround before asking for several.
 func (t *Task) Degree(v uint64) (degree int) {
 	if t.resident != nil {
 		var err error
@@ -79,7 +83,7 @@ func (t *Task) Degree(v uint64) (degree int) {
 			t.Fail(err)
 		}
 	} else {
-		degree = t.remoteDegree(v)
+		degree = t.record(v, reader.DegreeOnly).Degree
 	}
 	t.checkDegree(v, degree)
 	t.Spend(1)
@@ -93,8 +97,8 @@ func (t *Task) checkDegree(v uint64, degree int) {
 }
 
 func (t *Task) degreeExceeded(v uint64, degree int) {
-	t.Fail(fmt.Errorf("%w: vertex %d has %d neighbours, but the largest degree was given as %d; raise --max-degree, or make the plan again",
-		fault.ErrInconsistent, v, degree, t.maxDegree))
+	t.Fail(fault.About(fault.ErrInconsistent, "vertex %v has %d neighbours, but the largest degree was given as %d; raise `max-degree`, or make the plan again",
+		fault.Vertex(v), degree, t.maxDegree))
 }
 
 // Keys returns an empty slice with room for n keys, valid until the [Func] that asked for it returns.
@@ -111,15 +115,13 @@ func (t *Task) Scope(step func()) {
 	t.lists, t.keys = t.lists[:lists], t.keys[:keys]
 }
 
-// Read returns, in ascending order, the vertices whose lists were used in the task's space. In a
+// Read returns, in ascending order, the vertices whose lists were used in the task's memo. In a
 // cold [Program] that is what the question has read so far.
 func (t *Task) Read() []uint64 {
 	if t.resident != nil {
-		return slices.Sorted(t.space.read.Marked())
+		return slices.Sorted(t.memo.read.Marked())
 	}
-	t.space.remote.mu.Lock()
-	defer t.space.remote.mu.Unlock()
-	return slices.Sorted(maps.Keys(t.space.remote.lists))
+	return t.memo.remote.listed()
 }
 
 // Spend counts steps against the question's budget. Reading the graph and calling a [Func] count
@@ -132,7 +134,7 @@ func (t *Task) Spend(steps int) {
 
 // Hold declares memory that a [Func]'s result points to. It counts against the cache and the budget.
 func (t *Task) Hold(bytes int) {
-	t.space.grow(bytes)
+	t.memo.grow(bytes)
 	t.Spend(bytes / 8)
 }
 
@@ -171,12 +173,12 @@ func (t *Task) poll() {
 }
 
 func (t *Task) exhausted() {
-	t.Fail(fmt.Errorf("%w: vertex %d needs more than %d steps", fault.ErrBudget, t.question, t.engine.Budget))
+	t.Fail(fault.About(fault.ErrBudget, "vertex %v needs more than %d steps", fault.Vertex(t.question), t.engine.Budget))
 }
 
 func (t *Task) report() {
 	if t.listsRead != 0 {
-		t.tally.Lists.Add(t.listsRead)
+		t.tally.Read[reader.WholeList].Add(t.listsRead)
 	}
 	t.tally.Hits.Add(t.hits)
 }

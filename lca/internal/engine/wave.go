@@ -7,6 +7,7 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -25,20 +26,24 @@ const (
 // hold their memory at the same time, so they start again in smaller waves.
 var errCrowded = errors.New("crowded wave")
 
-// wave is a group of questions that advance together: each runs until it lacks a list, then one
-// request serves them all. Only one of them runs at a time, so the requests are the same every time.
+// wave is a group of questions that advance together: each runs until it lacks a record, then one
+// round of requests serves them all.
+//
+// Only one question runs at a time, and none while requests are out. So the wave needs no lock, and
+// its requests are the same every time. All its questions use one memo. After a fetch, everything
+// that was needed is at hand, and stays so until the wave ends.
 type wave struct {
 	reader *reader.Reader
 	tally  *reader.Tally
+	memo   *Memo
 
-	lists   map[uint64][]uint64 // arrived, and perhaps not yet checked against the others
-	degrees map[uint64]int
+	arrived map[uint64]reader.Record // perhaps not yet checked against the others
 
 	jobs map[any]*job // by the key given to Share
 
 	steps, maxSteps uint64 // of all the questions, as last polled
 
-	needed, expected, neededDegrees, expectedDegrees wants
+	needed, expected [reader.Details]wants
 	// cautious is set after a fault, which may have come from a list that nobody needs.
 	cautious bool
 }
@@ -85,15 +90,13 @@ func (b batch[A]) runRemote() error {
 }
 
 func (b batch[A]) runWave() (err error) {
-	w := &wave{reader: b.engine.Reader, tally: b.tally, lists: map[uint64][]uint64{}, degrees: map[uint64]int{}, jobs: map[any]*job{}}
+	memo, answer := b.enter()
+	w := &wave{reader: b.engine.Reader, tally: b.tally, memo: memo, arrived: map[uint64]reader.Record{}, jobs: map[any]*job{}}
 	if w.maxSteps = max(b.engine.Budget, minWaveSteps); len(b.vertices) == 1 {
 		w.maxSteps = math.MaxUint64
 	}
-	space, answer := b.enter()
 	for _, v := range b.vertices {
-		if !w.atHand(space, v) {
-			w.needed.add(v)
-		}
+		w.need(v, reader.WholeList)
 	}
 	if err := w.fetch(b.ctx); err != nil {
 		return err
@@ -111,7 +114,7 @@ func (b batch[A]) runWave() (err error) {
 	// A coroutine takes one question after another until it has to sleep, so a warm batch needs one.
 	taken := 0
 	for taken < len(b.vertices) {
-		t := &Task{space: space, wave: w}
+		t := &Task{memo: memo, wave: w}
 		b.prepare(t)
 		t.poll()
 		resume, stop := iter.Pull(func(sleep func(struct{}) bool) {
@@ -159,40 +162,54 @@ func advance(open []sleeper, fetched bool) []sleeper {
 	return open
 }
 
-// atHand reports whether the list of v can be had without a request.
-func (w *wave) atHand(space *Space, v uint64) bool {
-	if _, ok := w.lists[v]; ok {
-		return true
+// atHand returns the record of v if that takes no request.
+func (w *wave) atHand(v uint64, detail reader.Detail) (reader.Record, bool) {
+	if record, ok := w.arrived[v]; ok && record.Has(detail) {
+		return record, true
 	}
-	if _, ok := space.remote.list(v); ok {
-		return true
+	if record, ok := w.memo.remote.get(v, detail); ok || detail == reader.DegreeOnly {
+		return record, ok
 	}
-	list, ok := w.reader.Cached(v)
+	record, ok := w.reader.Cached(v)
 	if ok {
-		w.lists[v] = list
+		w.arrived[v] = record
 		w.tally.Hits.Add(1)
 	}
-	return ok
+	return record, ok
+}
+
+// need adds v to the next fetch unless it is at hand, and reports whether it did.
+func (w *wave) need(v uint64, detail reader.Detail) bool {
+	_, ok := w.atHand(v, detail)
+	if !ok {
+		w.needed[detail].add(v)
+	}
+	return !ok
 }
 
 // fetch gets everything that is needed, and with it what is expected.
 func (w *wave) fetch(ctx context.Context) error {
-	listsComplete, degreesComplete := true, true
-	group, ctx := errgroup.WithContext(ctx)
-	if needed, expected := w.take(&w.neededDegrees, &w.expectedDegrees); len(needed) > 0 {
-		group.Go(func() (err error) {
-			degreesComplete, err = w.reader.Degrees(ctx, needed, expected, w.degrees, w.tally)
-			return err
-		})
+	var mu sync.Mutex
+	put := func(v uint64, record reader.Record) {
+		mu.Lock()
+		defer mu.Unlock()
+		if record.List != nil || w.arrived[v].List == nil {
+			w.arrived[v] = record
+		}
 	}
-	if needed, expected := w.take(&w.needed, &w.expected); len(needed) > 0 {
-		group.Go(func() (err error) {
-			listsComplete, err = w.reader.Lists(ctx, needed, expected, w.lists, w.tally)
-			return err
-		})
+	var incomplete [reader.Details]bool
+	group, ctx := errgroup.WithContext(ctx)
+	for detail := range reader.Details {
+		if needed, expected := w.take(&w.needed[detail], &w.expected[detail]); len(needed) > 0 {
+			group.Go(func() error {
+				complete, err := w.reader.Get(ctx, detail, needed, expected, put, w.tally)
+				incomplete[detail] = !complete
+				return err
+			})
+		}
 	}
 	err := group.Wait()
-	w.cautious = w.cautious || !listsComplete || !degreesComplete
+	w.cautious = w.cautious || slices.Contains(incomplete[:], true)
 	return err
 }
 

@@ -12,15 +12,15 @@ import (
 
 func TestTheQuestionsOfAWaveShareOneBudgetOfMemory(t *testing.T) {
 	const budget, questions = 1 << 30, 100
-	isolated := func(_ context.Context, vertices []uint64) ([][]uint64, error) {
-		return make([][]uint64, len(vertices)), nil
+	isolated := func(_ context.Context, vertices []uint64) ([]reader.Record, error) {
+		return slices.Repeat([]reader.Record{{List: new(reader.List)}}, len(vertices)), nil
 	}
 	e := &engine.Engine{
-		Reader: reader.New(t.Context(), isolated, nil, nil, time.Minute),
+		Reader: reader.New(t.Context(), [reader.Details]reader.Fetch{reader.WholeList: isolated}, nil, time.Minute),
 		Cache:  new(engine.Cache), Budget: budget, Life: t.Context(),
 	}
 	var open, mostOpen int
-	program := engine.Program[uint64]{Build: func(*engine.Space) func(*engine.Task, uint64) uint64 {
+	program := engine.Program[uint64]{Build: func(*engine.Memo) func(*engine.Task, uint64) uint64 {
 		return func(task *engine.Task, v uint64) uint64 {
 			task.Spend(budget / 4)
 			open++

@@ -2,7 +2,11 @@
 // here so that the packages under it can return them too.
 package fault
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
 
 // See package lca for what each means.
 var (
@@ -19,3 +23,37 @@ var (
 	ErrPlugin          = errors.New("plugin failed")
 	ErrClosed          = errors.New("closed")
 )
+
+// Vertex is an argument of [About] that is shown by its label.
+type Vertex uint64
+
+// VertexError is a fault whose message names vertices: by id, until Label has been called.
+type VertexError struct {
+	kind   error
+	format string
+	args   []any
+}
+
+// About returns a fault of the given kind. The format has a %v for each [Vertex].
+func About(kind error, format string, args ...any) error { return &VertexError{kind, format, args} }
+
+func (e *VertexError) Error() string {
+	return fmt.Sprintf("%v: %s", e.kind, fmt.Sprintf(e.format, e.args...))
+}
+
+func (e *VertexError) Unwrap() error { return e.kind }
+
+// Label returns err with its vertices shown as name shows them, if it is a [VertexError].
+func Label(err error, name func(v uint64) string) error {
+	e, ok := err.(*VertexError) //nolint:errorlint // The text of a wrapped error is already fixed.
+	if !ok {
+		return err
+	}
+	args := slices.Clone(e.args)
+	for i, arg := range args {
+		if v, ok := arg.(Vertex); ok {
+			args[i] = name(uint64(v))
+		}
+	}
+	return &VertexError{e.kind, e.format, args}
+}

@@ -2,9 +2,8 @@
 package match
 
 import (
-	"math/bits"
-
 	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/order"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )
 
@@ -17,14 +16,13 @@ type Matching interface {
 // Greedy is LS-MIS on the line graph: the maximal matching that a pass over the edges in order would
 // choose. It asks about vertices rather than edges, so that each list is read and sorted once.
 type Greedy struct {
-	ranks    rank.Ranks
-	byDegree bool
-	partner  *engine.Hinted[uint64, rank.Key, uint64]
+	order   order.Edges
+	partner *engine.Hinted[uint64, rank.Key, uint64]
 }
 
-// NewGreedy returns the matching for the random order, or for low degrees first.
-func NewGreedy(source rank.Source, byDegree bool) *Greedy {
-	g := &Greedy{ranks: source.In(rank.Edge), byDegree: byDegree}
+// NewGreedy returns the matching for an order.
+func NewGreedy(order order.Edges) *Greedy {
+	g := &Greedy{order: order}
 	g.partner = engine.NewHinted(g.choose)
 	return g
 }
@@ -52,28 +50,12 @@ func (g *Greedy) choose(t *engine.Task, v uint64, offer rank.Key) uint64 {
 	return offer.Vertex
 }
 
-// EdgesBefore returns the edges at v that precede limit, the earliest first. The vertex of a key is
-// the edge's other end, which among edges that meet breaks ties as the pair of their ends does.
+// EdgesBefore returns the edges at v that precede limit, the earliest first.
 func (g *Greedy) EdgesBefore(t *engine.Task, v uint64, limit rank.Key) []rank.Key {
-	neighbors := t.Neighbors(v)
-	if g.byDegree {
-		t.NeedDegrees(neighbors...)
-	}
-	keys := t.Keys(len(neighbors))
-	for _, u := range neighbors {
-		key := rank.Key{Rank: g.ranks.Of2(min(u, v), max(u, v)), Vertex: u}
-		if g.byDegree {
-			a, b := ceilLog2(len(neighbors)), ceilLog2(t.Degree(u))
-			key.Class = min(a, b)<<8 | max(a, b)
-		}
-		keys = append(keys, key)
-	}
-	return rank.Earlier(keys, limit)
+	return rank.Earlier(g.order(t, v), limit)
 }
 
 // Rivals implements [engine.Guide].
 func (g *Greedy) Rivals(t *engine.Task, edge rank.Key) []rank.Key {
 	return g.EdgesBefore(t, edge.Vertex, rank.Key{Class: edge.Class, Rank: edge.Rank})
 }
-
-func ceilLog2(n int) uint64 { return uint64(bits.Len(uint(n - 1))) }

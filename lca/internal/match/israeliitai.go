@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/order"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )
 
@@ -29,7 +30,7 @@ type turn struct{ v, round uint64 }
 
 // NewIsraeliItai returns the matching of a graph whose degrees are at most d.
 func NewIsraeliItai(source rank.Source, d int) *IsraeliItai {
-	m := &IsraeliItai{rounds: 2 * ceilLog2(max(d, 2)), proposals: source.In(rank.Proposal), sides: source.In(rank.Side)}
+	m := &IsraeliItai{rounds: 2 * order.CeilLog2(max(d, 2)), proposals: source.In(rank.Proposal), sides: source.In(rank.Side)}
 	m.proposal, m.accepted, m.matched = engine.NewFunc(m.propose), engine.NewFunc(m.accept), engine.NewFunc(m.match)
 	m.least = engine.NewHinted(m.phase2)
 	return m

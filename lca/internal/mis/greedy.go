@@ -3,20 +3,20 @@ package mis
 
 import (
 	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/order"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )
 
 // Greedy is the paper's LS-MIS: the maximal independent set that a pass over the vertices in order
 // would choose. In random order it makes at most 1 + m/n calls on average (Yoshida, Yamamoto, Ito).
 type Greedy struct {
-	ranks    rank.Ranks
-	byDegree bool
-	in       *engine.Predicate
+	order order.Vertices
+	in    *engine.Predicate
 }
 
-// NewGreedy returns the set for the random order, or for low degrees first.
-func NewGreedy(source rank.Source, byDegree bool) *Greedy {
-	g := &Greedy{ranks: source.In(rank.Vertex), byDegree: byDegree}
+// NewGreedy returns the set for an order.
+func NewGreedy(order order.Vertices) *Greedy {
+	g := &Greedy{order: order}
 	g.in = engine.NewPredicate(func(t *engine.Task, v uint64) bool {
 		t.Count()
 		return g.Pivot(t, v) == v
@@ -41,24 +41,9 @@ func (g *Greedy) Pivot(t *engine.Task, v uint64) uint64 {
 
 // Earlier returns the neighbours that precede v, the earliest first.
 func (g *Greedy) Earlier(t *engine.Task, v uint64) []rank.Key {
-	neighbors := t.Neighbors(v)
-	if g.byDegree {
-		t.NeedDegrees(neighbors...)
-	}
-	keys := t.Keys(len(neighbors))
-	for _, u := range neighbors {
-		keys = append(keys, g.key(t, u))
-	}
-	return rank.Earlier(keys, g.key(t, v))
+	own, neighbors := g.order(t, v)
+	return rank.Earlier(neighbors, own)
 }
 
 // Rivals implements [engine.Guide].
 func (g *Greedy) Rivals(t *engine.Task, v rank.Key) []rank.Key { return g.Earlier(t, v.Vertex) }
-
-func (g *Greedy) key(t *engine.Task, v uint64) rank.Key {
-	key := rank.Key{Rank: g.ranks.Of1(v), Vertex: v}
-	if g.byDegree {
-		key.Class = uint64(t.Degree(v))
-	}
-	return key
-}

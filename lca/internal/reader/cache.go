@@ -6,12 +6,12 @@ import (
 	"github.com/maypok86/otter/v2"
 )
 
-// entryOverhead is what the cache spends on an entry besides the list's elements.
-const entryOverhead = 160
+// entryOverhead is what the cache spends on an entry besides the list.
+const entryOverhead = 144
 
 // Cache keeps the most useful lists of many readers within one size. A nil Cache keeps nothing.
 type Cache struct {
-	lists *otter.Cache[cacheKey, []uint64]
+	lists *otter.Cache[cacheKey, *List]
 }
 
 type cacheKey struct{ reader, vertex uint64 }
@@ -21,24 +21,24 @@ func NewCache(bytes int64) *Cache {
 	if bytes <= 0 {
 		return nil
 	}
-	return &Cache{otter.Must(&otter.Options[cacheKey, []uint64]{
+	return &Cache{otter.Must(&otter.Options[cacheKey, *List]{
 		MaximumWeight: uint64(bytes),
-		Weigher: func(_ cacheKey, list []uint64) uint32 {
-			return uint32(min(entryOverhead+8*uint64(cap(list)), math.MaxUint32))
+		Weigher: func(_ cacheKey, list *List) uint32 {
+			return uint32(min(entryOverhead+uint64(list.Bytes()), math.MaxUint32))
 		},
 		// Evicting in the writer's goroutine keeps the bound tight and leaves nothing running.
 		Executor: func(evict func()) { evict() },
 	})}
 }
 
-func (c *Cache) get(reader, v uint64) ([]uint64, bool) {
+func (c *Cache) get(reader, v uint64) (*List, bool) {
 	if c == nil {
 		return nil, false
 	}
 	return c.lists.GetIfPresent(cacheKey{reader, v})
 }
 
-func (c *Cache) put(reader, v uint64, list []uint64) {
+func (c *Cache) put(reader, v uint64, list *List) {
 	if c != nil {
 		c.lists.Set(cacheKey{reader, v}, list)
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
@@ -14,41 +13,32 @@ import (
 // A shared request is sent once. If it fails, nobody knows whose vertex was at fault, so each caller
 // insists, alone, on just the vertices that it needs. No caller is failed by another's vertex, or by
 // one that was fetched ahead.
-type merger[T any] struct {
-	reader  *Reader
-	fetch   Fetch[T]
-	check   func(v uint64, value T) (T, error)
-	counter func(*Tally) *atomic.Uint64
-	keep    func(v uint64, value T)
+type merger struct {
+	reader *Reader
+	detail Detail
+	fetch  Fetch
 
 	mu      sync.Mutex
-	pending map[uint64]place[T]
-	open    *request[T] // waits for its turn and still takes vertices
+	pending map[uint64]place
+	open    *request // waits for its turn and still takes vertices
 }
 
-type request[T any] struct {
+type request struct {
 	vertices []uint64
 	waiters  int
 	cancel   context.CancelFunc
 
 	done   chan struct{} // closed once the fields below are set
-	values []T           // nil after a fault
+	values []Record      // nil after a fault
 	took   time.Duration
 }
 
-type place[T any] struct {
-	request *request[T]
+type place struct {
+	request *request
 	index   int
 }
 
-func newMerger[T any](r *Reader, fetch Fetch[T], check func(uint64, T) (T, error), counter func(*Tally) *atomic.Uint64) *merger[T] {
-	return &merger[T]{
-		reader: r, fetch: fetch, check: check, counter: counter,
-		keep: func(uint64, T) {}, pending: map[uint64]place[T]{},
-	}
-}
-
-func (m *merger[T]) get(ctx context.Context, needed, expected []uint64, into map[uint64]T, tally *Tally) (complete bool, err error) {
+func (m *merger) get(ctx context.Context, needed, expected []uint64, put func(uint64, Record), tally *Tally) (complete bool, err error) {
 	wanted := slices.Concat(needed, expected)
 	places := m.join(wanted, tally)
 	defer m.leave(places)
@@ -65,7 +55,7 @@ func (m *merger[T]) get(ctx context.Context, needed, expected []uint64, into map
 			}
 		}
 		if p.request.values != nil {
-			into[wanted[i]] = p.request.values[p.index]
+			put(wanted[i], p.request.values[p.index])
 			continue
 		}
 		complete, lost = false, max(lost, p.request.took)
@@ -78,27 +68,27 @@ func (m *merger[T]) get(ctx context.Context, needed, expected []uint64, into map
 	}
 	values, err := m.insist(ctx, missing, m.reader.timeout-min(lost, m.reader.timeout/2), tally)
 	for i, value := range values {
-		into[missing[i]] = value
-		m.keep(missing[i], value)
+		put(missing[i], value)
+		m.reader.keep(missing[i], value)
 	}
 	return false, err
 }
 
 // join finds each vertex a place in a request.
-func (m *merger[T]) join(vertices []uint64, tally *Tally) []place[T] {
+func (m *merger) join(vertices []uint64, tally *Tally) []place {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	places := make([]place[T], len(vertices))
+	places := make([]place, len(vertices))
 	for i, v := range vertices {
 		p, ok := m.pending[v]
 		if !ok {
 			if m.open == nil || len(m.open.vertices) == maxRequest {
 				ctx, cancel := context.WithCancel(m.reader.life)
-				req := &request[T]{cancel: cancel, done: make(chan struct{})}
+				req := &request{cancel: cancel, done: make(chan struct{})}
 				m.open = req
 				m.reader.senders.Go(func() { m.send(ctx, req, tally) })
 			}
-			p = place[T]{m.open, len(m.open.vertices)}
+			p = place{m.open, len(m.open.vertices)}
 			m.open.vertices = append(m.open.vertices, v)
 			m.pending[v] = p
 		}
@@ -110,7 +100,7 @@ func (m *merger[T]) join(vertices []uint64, tally *Tally) []place[T] {
 
 // leave ends the requests that nobody waits for any more. Until then a finished request still
 // serves newcomers, who may have missed the cache a moment before it was filled.
-func (m *merger[T]) leave(places []place[T]) {
+func (m *merger) leave(places []place) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, p := range places {
@@ -123,7 +113,7 @@ func (m *merger[T]) leave(places []place[T]) {
 	}
 }
 
-func (m *merger[T]) forget(req *request[T]) {
+func (m *merger) forget(req *request) {
 	if m.open == req {
 		m.open = nil
 	}
@@ -134,7 +124,7 @@ func (m *merger[T]) forget(req *request[T]) {
 	}
 }
 
-func (m *merger[T]) send(ctx context.Context, req *request[T], tally *Tally) {
+func (m *merger) send(ctx context.Context, req *request, tally *Tally) {
 	defer close(req.done)
 	// Half of the time is left for the callers to insist in.
 	ctx, cancel := context.WithTimeout(ctx, m.reader.timeout/2)
@@ -149,12 +139,12 @@ func (m *merger[T]) send(ctx context.Context, req *request[T], tally *Tally) {
 	}
 	req.values = values
 	for i, v := range req.vertices {
-		m.keep(v, values[i])
+		m.reader.keep(v, values[i])
 	}
 }
 
 // callInTurn leaves the request open to more vertices until its turn comes.
-func (m *merger[T]) callInTurn(ctx context.Context, req *request[T], tally *Tally) ([]T, error) {
+func (m *merger) callInTurn(ctx context.Context, req *request, tally *Tally) ([]Record, error) {
 	if err := m.reader.acquire(ctx); err != nil {
 		return nil, err
 	}

@@ -5,8 +5,6 @@ package reader
 import (
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,18 +19,15 @@ const (
 	maxInFlight = 4
 )
 
-// Fetch is a method of an Oracle: one value for each vertex.
-type Fetch[T any] func(ctx context.Context, vertices []uint64) ([]T, error)
-
 // Tally counts work. It is the caller's, so that different kinds of work are counted apart.
 type Tally struct {
-	Lists, Degrees, Trips, Hits atomic.Uint64
+	Read        [Details]atomic.Uint64
+	Trips, Hits atomic.Uint64
 }
 
 // Reader reads one snapshot. It is safe for concurrent use.
 type Reader struct {
-	lists     *merger[[]uint64]
-	degrees   *merger[int]
+	mergers   [Details]*merger
 	noDegrees atomic.Bool
 	cache     *Cache
 	id        uint64 // keeps this reader's lists apart from others' in the cache
@@ -45,16 +40,16 @@ type Reader struct {
 
 var lastID atomic.Uint64
 
-// New returns a reader that works until life ends. degrees and cache may be nil.
-func New(life context.Context, lists Fetch[[]uint64], degrees Fetch[int], cache *Cache, timeout time.Duration) *Reader {
+// New returns a reader that works until life ends. The fetch of degrees and the cache may be nil.
+func New(life context.Context, fetches [Details]Fetch, cache *Cache, timeout time.Duration) *Reader {
 	r := &Reader{
 		cache: cache, id: lastID.Add(1),
 		life: life, timeout: timeout, inFlight: make(chan struct{}, maxInFlight),
 	}
-	r.lists = newMerger(r, lists, clean, func(t *Tally) *atomic.Uint64 { return &t.Lists })
-	r.lists.keep = func(v uint64, list []uint64) { cache.put(r.id, v, list) }
-	r.degrees = newMerger(r, degrees, checkDegree, func(t *Tally) *atomic.Uint64 { return &t.Degrees })
-	r.noDegrees.Store(degrees == nil)
+	for detail, fetch := range fetches {
+		r.mergers[detail] = &merger{reader: r, detail: Detail(detail), fetch: fetch, pending: map[uint64]place{}}
+	}
+	r.noDegrees.Store(fetches[DegreeOnly] == nil)
 	return r
 }
 
@@ -62,79 +57,64 @@ func New(life context.Context, lists Fetch[[]uint64], degrees Fetch[int], cache 
 func (r *Reader) Wait() { r.senders.Wait() }
 
 // Cached returns the list of v if it takes no request.
-func (r *Reader) Cached(v uint64) ([]uint64, bool) { return r.cache.get(r.id, v) }
-
-// Lists adds to into the lists of the needed vertices and of those that are only expected. Each is
-// ascending and free of repeats and loops, and must not be modified. If a fault keeps some of the
-// expected ones away, that is no error, and complete is false.
-func (r *Reader) Lists(ctx context.Context, needed, expected []uint64, into map[uint64][]uint64, tally *Tally) (complete bool, err error) {
-	return r.lists.get(ctx, needed, expected, into, tally)
+func (r *Reader) Cached(v uint64) (Record, bool) {
+	list, ok := r.cache.get(r.id, v)
+	if !ok {
+		return Record{}, false
+	}
+	return Record{len(list.Neighbors), list}, true
 }
 
-// Degrees is Lists for degrees. It takes them from the lists if the Oracle has no other way.
-func (r *Reader) Degrees(ctx context.Context, needed, expected []uint64, into map[uint64]int, tally *Tally) (complete bool, err error) {
-	if !r.noDegrees.Load() {
-		if complete, err = r.degrees.get(ctx, needed, expected, into, tally); !errors.Is(err, fault.ErrUnsupported) {
-			return complete, err
+func (r *Reader) keep(v uint64, record Record) {
+	if record.List != nil {
+		r.cache.put(r.id, v, record.List)
+	}
+}
+
+// Get calls put with a clean record of the given detail for each needed vertex, and for each that is
+// only expected. If a fault keeps some of the expected ones away, that is no error, and complete is false.
+func (r *Reader) Get(ctx context.Context, detail Detail, needed, expected []uint64, put func(uint64, Record), tally *Tally) (complete bool, err error) {
+	err = r.withMerger(detail, func(m *merger) error {
+		if m.detail != detail {
+			putDegree := put // The caller would hold on to lists that it does not need.
+			put = func(v uint64, record Record) { putDegree(v, Record{Degree: record.Degree}) }
+			needed, expected = r.uncached(needed, put), r.uncached(expected, put)
 		}
-		r.noDegrees.Store(true)
-	}
-	lists := map[uint64][]uint64{}
-	uncached := func(vertices []uint64) (missing []uint64) {
-		for _, v := range vertices {
-			if list, ok := r.Cached(v); ok {
-				lists[v] = list
-			} else {
-				missing = append(missing, v)
-			}
-		}
-		return missing
-	}
-	complete, err = r.Lists(ctx, uncached(needed), uncached(expected), lists, tally)
-	for v, list := range lists {
-		into[v] = len(list)
-	}
+		complete, err = m.get(ctx, needed, expected, put, tally)
+		return err
+	})
 	return complete, err
 }
 
-// Scan returns clean lists that the caller owns. It serves passes over the whole graph, and leaves
-// the cache to the questions.
-func (r *Reader) Scan(ctx context.Context, vertices []uint64, tally *Tally) ([][]uint64, error) {
-	return r.lists.insist(ctx, vertices, r.timeout, tally)
+// uncached puts the records that the cache has, and returns the other vertices.
+func (r *Reader) uncached(vertices []uint64, put func(uint64, Record)) (missing []uint64) {
+	for _, v := range vertices {
+		if record, ok := r.Cached(v); ok {
+			put(v, record)
+		} else {
+			missing = append(missing, v)
+		}
+	}
+	return missing
 }
 
-// ScanDegrees is Scan for degrees.
-func (r *Reader) ScanDegrees(ctx context.Context, vertices []uint64, tally *Tally) ([]int, error) {
-	if !r.noDegrees.Load() {
-		if degrees, err := r.degrees.insist(ctx, vertices, r.timeout, tally); !errors.Is(err, fault.ErrUnsupported) {
-			return degrees, err
+// Scan returns clean records that the caller owns. It serves passes over the whole graph, and leaves
+// the cache to the questions.
+func (r *Reader) Scan(ctx context.Context, detail Detail, vertices []uint64, tally *Tally) (records []Record, err error) {
+	err = r.withMerger(detail, func(m *merger) error {
+		records, err = m.insist(ctx, vertices, r.timeout, tally)
+		return err
+	})
+	return records, err
+}
+
+// withMerger calls read with the merger for a detail, or with that of lists if the Oracle has no degrees.
+func (r *Reader) withMerger(detail Detail, read func(*merger) error) error {
+	if detail == DegreeOnly && !r.noDegrees.Load() {
+		if err := read(r.mergers[DegreeOnly]); !errors.Is(err, fault.ErrUnsupported) {
+			return err
 		}
 		r.noDegrees.Store(true)
 	}
-	lists, err := r.Scan(ctx, vertices, tally)
-	degrees := make([]int, len(lists))
-	for i, list := range lists {
-		degrees[i] = len(list)
-	}
-	return degrees, err
-}
-
-func clean(v uint64, list []uint64) ([]uint64, error) {
-	list = slices.Clone(list)
-	slices.Sort(list)
-	list = slices.Compact(list)
-	if i, found := slices.BinarySearch(list, v); found {
-		list = slices.Delete(list, i, i+1)
-	}
-	if cap(list) > len(list)+len(list)/2 { // Both directions of every edge were stored.
-		list = slices.Clone(list)
-	}
-	return list, nil
-}
-
-func checkDegree(v uint64, degree int) (int, error) {
-	if degree < 0 {
-		return 0, fmt.Errorf("%w: the oracle gave vertex %d the degree %d", fault.ErrInconsistent, v, degree)
-	}
-	return degree, nil
+	return read(r.mergers[WholeList])
 }

@@ -25,13 +25,13 @@ func (r *Reader) acquire(ctx context.Context) error {
 func (r *Reader) release() { <-r.inFlight }
 
 // insist fetches the vertices in requests of the caller's own, and retries passing faults.
-func (m *merger[T]) insist(ctx context.Context, vertices []uint64, timeout time.Duration, tally *Tally) ([]T, error) {
-	values := make([]T, len(vertices))
+func (m *merger) insist(ctx context.Context, vertices []uint64, timeout time.Duration, tally *Tally) ([]Record, error) {
+	values := make([]Record, len(vertices))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(maxInFlight)
 	for start := 0; start < len(vertices); start += maxRequest {
 		group.Go(func() error {
-			part, err := Retry(ctx, timeout, func(ctx context.Context) ([]T, error) {
+			part, err := Retry(ctx, timeout, func(ctx context.Context) ([]Record, error) {
 				// The wait for a turn counts towards the timeout, and a pause between tries gives the
 				// turn up. Otherwise the callers of a lost backend would time out four at a time.
 				if err := m.reader.acquire(ctx); err != nil {
@@ -51,8 +51,8 @@ func (m *merger[T]) insist(ctx context.Context, vertices []uint64, timeout time.
 }
 
 // call sends one request, or its halves if it is too large, and checks the reply.
-func (m *merger[T]) call(ctx context.Context, vertices []uint64, tally *Tally) ([]T, error) {
-	reply, err := Split(ctx, vertices, func(ctx context.Context, part []uint64) ([]T, error) {
+func (m *merger) call(ctx context.Context, vertices []uint64, tally *Tally) ([]Record, error) {
+	reply, err := Split(ctx, vertices, func(ctx context.Context, part []uint64) ([]Record, error) {
 		values, err := m.fetch(ctx, slices.Clone(part))
 		if !errors.Is(err, fault.ErrUnsupported) {
 			tally.Trips.Add(1)
@@ -62,13 +62,13 @@ func (m *merger[T]) call(ctx context.Context, vertices []uint64, tally *Tally) (
 	if err != nil {
 		return nil, err
 	}
-	values := make([]T, len(reply))
+	values := make([]Record, len(reply))
 	for i, v := range vertices {
-		if values[i], err = m.check(v, reply[i]); err != nil {
+		if values[i], err = clean(v, reply[i]); err != nil {
 			return nil, err
 		}
 	}
-	m.counter(tally).Add(uint64(len(values)))
+	tally.Read[m.detail].Add(uint64(len(values)))
 	return values, nil
 }
 
@@ -127,9 +127,9 @@ func Retry[T any](ctx context.Context, timeout time.Duration, try func(context.C
 	case ctx.Err() != nil:
 		return value, Ended(ctx, passing)
 	case passing != nil:
-		return value, fmt.Errorf("%w (retried until the timeout; --timeout raises it)", passing)
+		return value, fmt.Errorf("%w (retried until the timeout; `timeout` raises it)", passing)
 	}
-	return value, fmt.Errorf("%w: no reply within the timeout; check the server, or raise --timeout", fault.ErrUnavailable)
+	return value, fmt.Errorf("%w: no reply within the timeout; check the server, or raise `timeout`", fault.ErrUnavailable)
 }
 
 // Ended returns the error of a caller whose context ended while it waited for the backend, with the

@@ -8,8 +8,8 @@ import (
 // maxPlans bounds the plans that a session remembers. A service may see a new seed in every call.
 const maxPlans = 1024
 
-// plans remembers the solver of each query, so that a search is made once.
-type plans struct {
+// solverCache remembers the solver of each query, so that a search is made once.
+type solverCache struct {
 	mu      sync.RWMutex
 	solvers map[planKey]*once[*solver]
 }
@@ -19,7 +19,7 @@ type planKey struct {
 	vertexCount uint64
 }
 
-func (p *plans) entry(key planKey) *once[*solver] {
+func (p *solverCache) entry(key planKey) *once[*solver] {
 	p.mu.RLock()
 	entry := p.solvers[key]
 	p.mu.RUnlock()
@@ -38,20 +38,20 @@ func (p *plans) entry(key planKey) *once[*solver] {
 }
 
 // solver returns the solver of a query, after finding what its plan lacks.
-func (s *local) solver(ctx context.Context, query Query) (*solver, error) {
+func (s *driver) solver(ctx context.Context, query Query) (*solver, error) {
 	draft, err := query.draft(s.seed)
 	if err != nil {
 		return nil, err
 	}
 	key := planKey{draft, query.VertexCount}
-	entry := s.plans.entry(key)
+	entry := s.solvers.entry(key)
 	if found := entry.value.Load(); found != nil {
 		return *found, nil
 	}
 	return s.findSolver(ctx, key, entry)
 }
 
-func (s *local) findSolver(ctx context.Context, key planKey, entry *once[*solver]) (*solver, error) {
+func (s *driver) findSolver(ctx context.Context, key planKey, entry *once[*solver]) (*solver, error) {
 	return whileOpen(ctx, s, func(ctx context.Context) (*solver, error) {
 		return entry.get(ctx, func(ctx context.Context) (*solver, error) {
 			plan, err := s.complete(ctx, key.draft, key.vertexCount)

@@ -10,28 +10,28 @@ import (
 const (
 	// sharedOverhead is about what an algorithm's empty tables weigh.
 	sharedOverhead = 4096
-	// maxUnreported is how much a space may grow before its cache is told, which takes a lock.
+	// maxUnreported is how much a memo may grow before its cache is told, which takes a lock.
 	maxUnreported = 32 << 10
 )
 
-// Space holds what a session's questions have found out. Nothing in it is ever dropped, so no
+// Memo holds what a session's questions have found out. Nothing in it is ever dropped, so no
 // question solves the same subproblem twice, which could take exponential time. When the cache is
-// full the space is retired whole: open questions finish in it, and new ones start in an empty one.
-type Space struct {
-	engine  *Engine // nil if the space was never in the cache
+// full the memo is retired whole: open questions finish in it, and new ones start in an empty one.
+type Memo struct {
+	engine  *Engine // nil if the memo was never in the cache
 	retired atomic.Bool
 
 	shared sync.Map
 	read   table.Marks // the resident lists that were read
-	remote witness
+	remote checkedRecords
 
 	unreported atomic.Int64
 	bytes      int64 // guarded by the cache's lock
 }
 
-// Shared returns the value that the space holds for key, and makes it if there is none. Programs
+// Shared returns the value that the memo holds for key, and makes it if there is none. Programs
 // use it to build on one another's results.
-func Shared[K comparable, V any](s *Space, key K, build func() V) V {
+func Shared[K comparable, V any](s *Memo, key K, build func() V) V {
 	value, ok := s.shared.Load(key)
 	if !ok {
 		value, _ = s.shared.LoadOrStore(key, build())
@@ -40,13 +40,13 @@ func Shared[K comparable, V any](s *Space, key K, build func() V) V {
 	return value.(V)
 }
 
-func detachedSpace() *Space {
-	s := new(Space)
+func detachedMemo() *Memo {
+	s := new(Memo)
 	s.retired.Store(true)
 	return s
 }
 
-func (s *Space) grow(bytes int) {
+func (s *Memo) grow(bytes int) {
 	if bytes == 0 || s.engine == nil {
 		return
 	}
@@ -56,19 +56,19 @@ func (s *Space) grow(bytes int) {
 	}
 }
 
-// Cache bounds the spaces of many engines by one size. The zero Cache keeps nothing.
+// Cache bounds the memos of many engines by one size. The zero Cache keeps nothing.
 type Cache struct {
 	size atomic.Int64
 
-	mu     sync.Mutex
-	used   int64
-	spaces map[*Space]struct{}
+	mu    sync.Mutex
+	used  int64
+	memos map[*Memo]struct{}
 }
 
 // SetSize sets the bound in bytes.
 func (c *Cache) SetSize(bytes int64) { c.size.Store(bytes) }
 
-func (c *Cache) add(s *Space, bytes int64) {
+func (c *Cache) add(s *Memo, bytes int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if s.retired.Load() {
@@ -76,9 +76,9 @@ func (c *Cache) add(s *Space, bytes int64) {
 	}
 	s.bytes += bytes
 	c.used += bytes
-	for c.used > c.size.Load() && len(c.spaces) > 0 {
-		var largest *Space
-		for other := range c.spaces {
+	for c.used > c.size.Load() && len(c.memos) > 0 {
+		var largest *Memo
+		for other := range c.memos {
 			if largest == nil || other.bytes > largest.bytes {
 				largest = other
 			}
@@ -87,30 +87,30 @@ func (c *Cache) add(s *Space, bytes int64) {
 	}
 }
 
-func (c *Cache) retire(s *Space) {
+func (c *Cache) retire(s *Memo) {
 	s.retired.Store(true)
 	s.engine.current.Store(nil)
 	c.used -= s.bytes
-	delete(c.spaces, s)
+	delete(c.memos, s)
 }
 
-// space returns the space that new questions use.
-func (e *Engine) space() *Space {
+// memo returns the memo that new questions use.
+func (e *Engine) memo() *Memo {
 	if s := e.current.Load(); s != nil {
 		return s
 	}
 	c := e.Cache
 	if c.size.Load() <= 0 {
-		return detachedSpace()
+		return detachedMemo()
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if e.current.Load() == nil {
-		s := &Space{engine: e}
-		if c.spaces == nil {
-			c.spaces = map[*Space]struct{}{}
+		s := &Memo{engine: e}
+		if c.memos == nil {
+			c.memos = map[*Memo]struct{}{}
 		}
-		c.spaces[s] = struct{}{}
+		c.memos[s] = struct{}{}
 		e.current.Store(s)
 	}
 	return e.current.Load()

@@ -15,8 +15,8 @@ import (
 
 var errSessionClosed = fmt.Errorf("the session is %w", ErrClosed)
 
-// local is the [Driver] of a session in this process.
-type local struct {
+// driver is the [Driver] of a session in this process.
+type driver struct {
 	provider *provider
 	oracle   Oracle
 	owned    io.Closer // the oracle, if the session opened it
@@ -28,7 +28,7 @@ type local struct {
 	calls sync.RWMutex // read-locked by each call, so that the oracle is not closed under it
 	close func() error
 
-	plans   plans
+	solvers solverCache
 	info    once[Info]
 	count   once[uint64]
 	listing once[[]Vertex]
@@ -37,27 +37,25 @@ type local struct {
 	questions, setup reader.Tally
 }
 
-func newLocal(p *provider, oracle Oracle, config Config) *local {
-	s := &local{provider: p, oracle: oracle, seed: config.Seed, timeout: config.Timeout}
+func newDriver(p *provider, oracle Oracle, config Config) *driver {
+	s := &driver{provider: p, oracle: oracle, seed: config.Seed, timeout: config.Timeout}
 	s.engine.Cache, s.engine.Budget = &p.results, config.Budget
 	s.engine.Life, s.end = context.WithCancelCause(context.Background())
 	s.close = sync.OnceValue(s.shutDown)
 
-	var degrees reader.Fetch[int]
-	if d, ok := oracle.(DegreeReader); ok {
-		degrees = d.Degrees
-	}
+	s.engine.Label = s.withLabels
+
 	var lists *reader.Cache
 	if resident, ok := oracle.(Resident); ok {
 		s.engine.Resident = resident
 	} else {
 		lists = p.lists()
 	}
-	s.engine.Reader = reader.New(s.engine.Life, oracle.Neighbors, degrees, lists, config.Timeout)
+	s.engine.Reader = reader.New(s.engine.Life, fetches(oracle), lists, config.Timeout)
 	return s
 }
 
-func (s *local) Ask(ctx context.Context, query Query, vertices []Vertex) (Answers, error) {
+func (s *driver) Ask(ctx context.Context, query Query, vertices []Vertex) (Answers, error) {
 	// This is during without the context of its own, which would be a warm question's main cost.
 	s.calls.RLock()
 	defer s.calls.RUnlock()
@@ -76,7 +74,7 @@ func (s *local) Ask(ctx context.Context, query Query, vertices []Vertex) (Answer
 	return answers, nil
 }
 
-func (s *local) Plan(ctx context.Context, query Query) (Plan, error) {
+func (s *driver) Plan(ctx context.Context, query Query) (Plan, error) {
 	return during(ctx, s, func(ctx context.Context) (Plan, error) {
 		solver, err := s.solver(ctx, query)
 		if err != nil {
@@ -86,23 +84,23 @@ func (s *local) Plan(ctx context.Context, query Query) (Plan, error) {
 	})
 }
 
-func (s *local) Snapshot() string { return snapshotOf(s.oracle) }
+func (s *driver) Snapshot() string { return snapshotOf(s.oracle) }
 
-func (s *local) Stats(context.Context) (Stats, error) {
+func (s *driver) Stats(context.Context) (Stats, error) {
 	return Stats{
 		Queries:         s.queries.Load(),
-		ListsRead:       s.questions.Lists.Load(),
-		DegreesRead:     s.questions.Degrees.Load(),
+		ListsRead:       s.questions.Read[reader.WholeList].Load(),
+		DegreesRead:     s.questions.Read[reader.DegreeOnly].Load(),
 		RoundTrips:      s.questions.Trips.Load(),
 		CacheHits:       s.questions.Hits.Load(),
-		SetupListsRead:  s.setup.Lists.Load() + s.setup.Degrees.Load(),
+		SetupListsRead:  s.setup.Read[reader.WholeList].Load() + s.setup.Read[reader.DegreeOnly].Load(),
 		SetupRoundTrips: s.setup.Trips.Load(),
 	}, nil
 }
 
-func (s *local) Close() error { return s.close() }
+func (s *driver) Close() error { return s.close() }
 
-func (s *local) shutDown() error {
+func (s *driver) shutDown() error {
 	s.end(errSessionClosed)
 	s.calls.Lock()
 	defer s.calls.Unlock()
@@ -116,14 +114,14 @@ func (s *local) shutDown() error {
 }
 
 // during runs one call of the session. It does not nest.
-func during[T any](ctx context.Context, s *local, call func(context.Context) (T, error)) (T, error) {
+func during[T any](ctx context.Context, s *driver, call func(context.Context) (T, error)) (T, error) {
 	s.calls.RLock()
 	defer s.calls.RUnlock()
 	return whileOpen(ctx, s, call)
 }
 
 // whileOpen runs call with a context that also ends when the session closes.
-func whileOpen[T any](ctx context.Context, s *local, call func(context.Context) (T, error)) (result T, err error) {
+func whileOpen[T any](ctx context.Context, s *driver, call func(context.Context) (T, error)) (result T, err error) {
 	if s.engine.Life.Err() != nil {
 		return result, errSessionClosed
 	}
@@ -154,5 +152,5 @@ func withRemedy(err error, p Plan) error {
 	case p.Problem != Color && p.Algorithm != Greedy:
 		cheaper = ", or use the cheaper algorithm greedy"
 	}
-	return fmt.Errorf("%w; raise the budget (--budget)%s", err, cheaper)
+	return fmt.Errorf("%w; raise `budget`%s", err, cheaper)
 }
