@@ -21,6 +21,7 @@ type driver struct {
 	oracle   Oracle
 	owned    io.Closer // the oracle, if the session opened it
 	seed     uint64
+	scores   Scores
 	timeout  time.Duration
 	engine   engine.Engine
 
@@ -37,8 +38,10 @@ type driver struct {
 	questions, setup reader.Tally
 }
 
+var signs = map[EdgeScore]float64{"": 0, Weights: 1, Distances: -1}
+
 func newDriver(p *provider, oracle Oracle, config Config) *driver {
-	s := &driver{provider: p, oracle: oracle, seed: config.Seed, timeout: config.Timeout}
+	s := &driver{provider: p, oracle: oracle, scores: ScoresOf(oracle), seed: config.Seed, timeout: config.Timeout}
 	s.engine.Cache, s.engine.Budget = &p.results, config.Budget
 	s.engine.Life, s.end = context.WithCancelCause(context.Background())
 	s.close = sync.OnceValue(s.shutDown)
@@ -46,12 +49,14 @@ func newDriver(p *provider, oracle Oracle, config Config) *driver {
 	s.engine.Label = s.withLabels
 
 	var lists *reader.Cache
-	if resident, ok := oracle.(Resident); ok {
-		s.engine.Resident = resident
+	residentScores, _ := oracle.(ResidentScores)
+	if resident, ok := oracle.(Resident); ok && (s.scores == Scores{} || residentScores != nil) {
+		s.engine.Resident, s.engine.Scores = resident, residentScores
 	} else {
 		lists = p.lists()
 	}
-	s.engine.Reader = reader.New(s.engine.Life, fetches(oracle), lists, config.Timeout)
+	scoring := reader.Scoring{Sign: signs[s.scores.Edges], Priorities: s.scores.Priorities}
+	s.engine.Reader = reader.New(s.engine.Life, fetches(oracle), scoring, lists, config.Timeout)
 	return s
 }
 
@@ -83,6 +88,8 @@ func (s *driver) Plan(ctx context.Context, query Query) (Plan, error) {
 		return solver.plan, nil
 	})
 }
+
+func (s *driver) Scores() Scores { return s.scores }
 
 func (s *driver) Snapshot() string { return snapshotOf(s.oracle) }
 

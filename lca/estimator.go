@@ -20,7 +20,7 @@ func (s *driver) Estimate(ctx context.Context, query Query, sampling Sampling) (
 	if !(level > 0 && level < 1 && precision > 0 && precision < 1) {
 		return Estimate{}, invalid("confidence and precision must lie strictly between 0 and 1")
 	}
-	if p, err := query.draft(s.seed); err != nil {
+	if p, err := s.draft(query); err != nil {
 		return Estimate{}, err
 	} else if spec, _ := p.Problem.spec(); !spec.Estimable {
 		return Estimate{}, invalid("%s has no size that a sample shows", p.Problem)

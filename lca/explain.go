@@ -18,7 +18,7 @@ var claims = [...]Claim{
 func (s *driver) Explain(ctx context.Context, query Query, v Vertex, limit int) (Explanation, error) {
 	return during(ctx, s, func(ctx context.Context) (Explanation, error) {
 		// The algorithms that can be explained search for nothing, so the draft is their whole plan.
-		p, err := query.draft(s.seed)
+		p, err := s.draft(query)
 		switch {
 		case err != nil:
 			return Explanation{}, err
@@ -51,13 +51,15 @@ func (p Plan) coloringReasoner() explain.Reasoner {
 	return explain.Coloring{Greedy: p.greedyColoring()}
 }
 func (p Plan) clusterReasoner() explain.Reasoner {
-	return explain.Clusters{Set: explain.Set{Greedy: p.greedySet()}}
+	set := p.greedySet()
+	return explain.Clusters{Set: explain.Set{Greedy: set}, Clustering: p.clustering(set)}
 }
 
 func exportExplanation(e explain.Explanation) Explanation {
 	facts := make([]Fact, len(e.Facts))
 	for i, f := range e.Facts {
-		facts[i] = Fact{Claim: claims[f.Claim], Vertex: f.Vertex, Other: f.Other, Color: f.Color, Because: f.Because, Cut: f.Cut}
+		facts[i] = Fact{Claim: claims[f.Claim], Vertex: f.Vertex, Other: f.Other, Color: f.Color, Weight: f.Weight, Priority: f.Priority,
+			Because: f.Because, Cut: f.Cut}
 	}
-	return Explanation{Facts: facts, Read: e.Read, Edges: e.Edges, Cut: e.Cut}
+	return Explanation{Facts: facts, Read: e.Read, Edges: e.Edges, Weights: e.Weights, Cut: e.Cut}
 }

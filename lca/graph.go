@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca/internal/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
@@ -48,6 +47,12 @@ func fetches(oracle Oracle) (f [reader.Details]reader.Fetch) {
 	f[reader.WholeList] = fetchBy(oracle.Neighbors, func(list []Vertex) reader.Record {
 		return reader.Record{List: &reader.List{Neighbors: list}}
 	})
+	if ScoresOf(oracle) != (Scores{}) {
+		f[reader.WholeList] = fetchBy(oracle.(ScoreReader).ScoredNeighbors, func(l ScoredList) reader.Record {
+			scores := &reader.Scores{Weights: l.Weights, Priorities: l.Priorities, Priority: l.Priority}
+			return reader.Record{List: &reader.List{Neighbors: l.Neighbors, Scores: scores}}
+		})
+	}
 	if d, ok := oracle.(DegreeReader); ok {
 		f[reader.DegreeOnly] = fetchBy(d.Degrees, func(degree int) reader.Record { return reader.Record{Degree: degree} })
 	}
@@ -70,12 +75,25 @@ func convertEach[From, To any](values []From, convert func(From) To) []To {
 }
 
 func (s *driver) Neighbors(ctx context.Context, vertices []Vertex) ([][]Vertex, error) {
-	return during(ctx, s, func(ctx context.Context) ([][]Vertex, error) {
+	return scanLists(ctx, s, vertices, func(r reader.Record) []Vertex { return r.Neighbors })
+}
+
+func (s *driver) ScoredNeighbors(ctx context.Context, vertices []Vertex) ([]ScoredList, error) {
+	return scanLists(ctx, s, vertices, func(r reader.Record) ScoredList {
+		if r.Scores == nil {
+			return ScoredList{Neighbors: r.Neighbors}
+		}
+		return ScoredList{r.Neighbors, r.Scores.Weights, r.Scores.Priorities, r.Scores.Priority}
+	})
+}
+
+func scanLists[T any](ctx context.Context, s *driver, vertices []Vertex, convert func(reader.Record) T) ([]T, error) {
+	return during(ctx, s, func(ctx context.Context) ([]T, error) {
 		records, err := s.engine.Scan(ctx, reader.WholeList, vertices, &s.setup)
 		if err != nil {
 			return nil, err
 		}
-		return convertEach(records, func(r reader.Record) []Vertex { return r.Neighbors }), nil
+		return convertEach(records, convert), nil
 	})
 }
 
@@ -142,36 +160,4 @@ func (l lister) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex,
 		}
 	}
 	return page, err
-}
-
-func (s *driver) Info(ctx context.Context) (Info, error) {
-	return during(ctx, s, func(ctx context.Context) (Info, error) { return s.info.get(ctx, s.describe) })
-}
-
-func (s *driver) describe(ctx context.Context) (info Info, err error) {
-	if describer, ok := s.oracle.(Describer); ok {
-		if info, err := request(ctx, s, describer.Info); !errors.Is(err, ErrUnsupported) {
-			return info, err
-		}
-	}
-	var ends uint64
-	for page, err := range paging.Vertices(ctx, lister{s}) {
-		var records []reader.Record
-		if err == nil {
-			records, err = s.engine.Scan(ctx, reader.DegreeOnly, page, &s.setup)
-		}
-		if err != nil {
-			return Info{}, err
-		}
-		for _, record := range records {
-			info.Vertices++
-			info.MaxDegree = max(info.MaxDegree, record.Degree)
-			ends += uint64(record.Degree)
-		}
-	}
-	if ends%2 != 0 {
-		return Info{}, fmt.Errorf("%w: the degrees add up to an odd number, so some edge is listed at one end only", ErrInconsistent)
-	}
-	info.Edges = ends / 2
-	return info, nil
 }

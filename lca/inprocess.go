@@ -55,6 +55,10 @@ func (p *provider) Open(ctx context.Context, config Config) (*Session, error) {
 		s.owned = closer
 	}
 
+	if _, known := signs[s.scores.Edges]; !known {
+		return nil, errors.Join(fmt.Errorf("%w: the oracle's edges have a score of the unknown kind %q", ErrUnsupported, s.scores.Edges), s.Close())
+	}
+
 	p.mu.Lock()
 	open := p.sessions != nil
 	if open {

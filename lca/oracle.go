@@ -53,7 +53,8 @@ type Namer interface {
 // Describer is an [Oracle] that knows its size. Without it, a session that needs the size reads
 // the whole graph once, through [Lister].
 type Describer interface {
-	// Info describes the graph.
+	// Info describes the graph. One that would need a pass for that returns [ErrUnsupported], and may
+	// return with it the two fields that no pass can find: WeightCandidates and Weights.Dropped.
 	Info(ctx context.Context) (Info, error)
 }
 

@@ -56,7 +56,7 @@ func (q Query) Validate() error {
 	if q.Plan != nil {
 		seed = q.Plan.Seed
 	}
-	_, err := q.draft(seed)
+	_, err := q.draft(seed, Scores{})
 	return err
 }
 
@@ -64,9 +64,24 @@ func invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInvalidOptions, fmt.Sprintf(format, args...))
 }
 
-// draft returns the query as a plan with its defaults filled in. What only the graph can tell is
-// left zero.
-func (q Query) draft(seed uint64) (Plan, error) {
+// draft is [Query.draft] for the session's seed and graph.
+func (s *driver) draft(q Query) (Plan, error) {
+	p, err := q.draft(s.seed, s.scores)
+	switch {
+	case err != nil:
+	case p.Order == WeightOrder && s.scores.Edges == "":
+		err = invalid("the weight order needs a score on the edges; name it with `weight` or `distance`")
+	case p.Join == Strongest && s.scores.Edges == "":
+		err = invalid("the strongest join needs a score on the edges; name it with `weight` or `distance`")
+	case p.Order == PriorityOrder && !s.scores.Priorities:
+		err = invalid("the priority order needs a priority on the vertices; name it with `priority`")
+	}
+	return p, err
+}
+
+// draft returns the query as a plan with its defaults filled in. What only reading the graph can
+// tell is left zero.
+func (q Query) draft(seed uint64, scores Scores) (Plan, error) {
 	if q.Seed != nil {
 		seed = *q.Seed
 	}
@@ -74,25 +89,39 @@ func (q Query) draft(seed uint64) (Plan, error) {
 		return *q.Plan, q.agreesWithPlan(seed)
 	}
 	p := Plan{
-		Problem: q.Problem, Algorithm: q.Algorithm, Order: q.Order, Seed: seed,
+		Problem: q.Problem, Algorithm: q.Algorithm, Order: q.Order, Join: q.Join, Seed: seed,
 		Epsilon: q.Epsilon, Phases: q.Phases,
 		Randomness: q.Randomness, Independence: q.Independence, MaxDegree: q.MaxDegree,
-	}.withDefaults()
+	}.withDefaults(scores)
 	if p.certifies() && q.Phases != 0 {
 		return p, invalid("augment takes either epsilon, which chooses the phases, or phases")
 	}
-	return p, p.validate()
+	err := p.validate()
+	if p.Join == Earliest {
+		p.Join = ""
+	}
+	return p, err
 }
 
-func (p Plan) withDefaults() Plan {
-	switch spec, known := p.Problem.spec(); {
-	case p.Algorithm != "" || !known:
+func (p Plan) withDefaults(scores Scores) Plan {
+	spec, known := p.Problem.spec()
+	switch {
+	case !known:
+		return p
+	case p.Algorithm != "":
 	case p.Problem == Match && (p.Epsilon != 0 || p.Phases != 0):
 		p.Algorithm = Augment
 	default:
 		p.Algorithm = spec.Algorithms[0]
 	}
+	if scores.Edges != "" && spec.Joins != nil {
+		p.Join = cmp.Or(p.Join, Strongest)
+	}
 	switch {
+	case p.Algorithm == Greedy && scores.Edges != "" && slices.Contains(spec.Orders, WeightOrder):
+		p.Order = cmp.Or(p.Order, WeightOrder)
+	case p.Algorithm == Greedy && scores.Priorities && slices.Contains(spec.Orders, PriorityOrder):
+		p.Order = cmp.Or(p.Order, PriorityOrder)
 	case p.Algorithm == Greedy:
 		p.Order = cmp.Or(p.Order, RandomOrder)
 	case p.Algorithm == Augment && !p.certifies():
@@ -145,8 +174,16 @@ func (p Plan) validate() error {
 		return invalid("no problem is called %q; choose %s", p.Problem, either(convertEach(problems, func(s problem) Problem { return s.Problem })))
 	case !slices.Contains(spec.Algorithms, p.Algorithm):
 		return invalid("%s has no algorithm %q; choose from %v", p.Problem, p.Algorithm, spec.Algorithms)
-	case p.Order != "" && p.Order != RandomOrder && p.Order != DegreeOrder:
-		return invalid("no order is called %q; choose random or degree", p.Order)
+	case p.Order != "" && !slices.Contains(vertexOrders, p.Order) && !slices.Contains(edgeOrders, p.Order):
+		return invalid("no order is called %q; choose %s", p.Order, either(append(slices.Clip(edgeOrders), PriorityOrder)))
+	case (p.Order == WeightOrder || p.Order == PriorityOrder) && p.Algorithm != Greedy:
+		return invalid("%s %s counts edges and ignores scores, so it has no %s order; only greedy does", p.Problem, p.Algorithm, p.Order)
+	case p.Algorithm == Greedy && p.Order != "" && !slices.Contains(spec.Orders, p.Order):
+		return invalid("%s has no %s order; choose %s", p.Problem, p.Order, either(spec.Orders))
+	case p.Join != "" && spec.Joins == nil:
+		return invalid("%s takes no `join`; only cluster and members do", p.Problem)
+	case p.Join != "" && !slices.Contains(spec.Joins, p.Join):
+		return invalid("no join is called %q; choose %s", p.Join, either(spec.Joins))
 	case p.Order == DegreeOrder && p.Algorithm != Greedy && p.Algorithm != Augment:
 		return invalid("%s %s has no degree order; only greedy and augment do", p.Problem, p.Algorithm)
 	case p.Epsilon != 0 && !(p.Epsilon > 0 && p.Epsilon < 1):
@@ -184,7 +221,7 @@ func (q Query) agreesWithPlan(seed uint64) error {
 	if err := p.validate(); err != nil {
 		return fmt.Errorf("the plan: %w", err)
 	}
-	if !p.complete() || p != p.withDefaults() || p.Attempt < 0 || p.Attempt >= maxAttempts ||
+	if !p.complete() || p != p.withDefaults(Scores{}) || p.Join == Earliest || p.Attempt < 0 || p.Attempt >= maxAttempts ||
 		p.Algorithm != Bounded && (p.Attempt != 0 || p.Cutoff != 0) {
 		return invalid("the plan is incomplete or was edited; make it again")
 	}
@@ -192,6 +229,7 @@ func (q Query) agreesWithPlan(seed uint64) error {
 		agree("problem", q.Problem, p.Problem),
 		agree("algorithm", q.Algorithm, p.Algorithm),
 		agree("order", q.Order, p.Order),
+		agree("join", q.Join, cmp.Or(p.Join, Earliest)),
 		agree("epsilon", q.Epsilon, p.Epsilon),
 		agree("phases", q.Phases, p.Phases),
 		agree("randomness", q.Randomness, p.Randomness),

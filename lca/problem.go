@@ -81,6 +81,10 @@ var problems = []problem{
 		Plan.solveCluster, Plan.clusterReasoner, countFlags(Plan.independentSet),
 	},
 	{
+		ProblemSpec{Members, []Algorithm{Greedy}, vertexOrders, joins, ClusterAnswer, true},
+		Plan.solveMembers, Plan.clusterReasoner, countFlags(Plan.independentSet),
+	},
+	{
 		ProblemSpec{Cover, []Algorithm{Greedy}, edgeOrders, nil, MemberAnswer, true},
 		solveFlags(Plan.cover), Plan.matchingReasoner, countFlags(Plan.cover),
 	},

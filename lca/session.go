@@ -105,6 +105,7 @@ func (s *Session) Cover(ctx context.Context, vertices []Vertex, options ...Optio
 }
 
 // Members returns each vertex's whole cluster: the pivot, then the others in ascending order of id.
+// The vertices of one cluster may get the same slice.
 func (s *Session) Members(ctx context.Context, vertices []Vertex, options ...Option) ([][]Vertex, error) {
 	answers, err := s.Ask(ctx, NewQuery(Members, options...), vertices)
 	return answers.Clusters, err

@@ -2,6 +2,7 @@ package lca
 
 import (
 	"context"
+	"slices"
 
 	"github.com/nearsight/nearsight/lca/internal/color"
 	"github.com/nearsight/nearsight/lca/internal/engine"
@@ -48,7 +49,19 @@ func solveFlags(build func(Plan, *engine.Memo) answer[bool]) func(Plan) asker {
 }
 
 func (p Plan) solveMatch() asker {
-	return askerOf(p, Plan.partner, func(partners []Partner) Answers { return Answers{Partners: partners} })
+	plain := askerOf(p, Plan.partner, func(partners []Partner) Answers { return Answers{Partners: partners} })
+	weighted := askerOf(p, Plan.weightedPartner, func(pairs []weightedPartner) Answers {
+		return Answers{
+			Partners: convertEach(pairs, func(p weightedPartner) Partner { return p.Partner }),
+			Weights:  convertEach(pairs, func(p weightedPartner) float64 { return p.weight }),
+		}
+	})
+	return func(ctx context.Context, e *engine.Engine, vertices []Vertex, tally *reader.Tally) (Answers, error) {
+		if e.Reader.Scoring.Sign != 0 {
+			return weighted(ctx, e, vertices, tally)
+		}
+		return plain(ctx, e, vertices, tally)
+	}
 }
 
 func (p Plan) solveColor() asker {
@@ -59,9 +72,27 @@ func (p Plan) solveCluster() asker {
 	return askerOf(p, Plan.pivot, func(pivots []Vertex) Answers { return Answers{Pivots: pivots} })
 }
 
+func (p Plan) solveMembers() asker {
+	return askerOf(p, Plan.members, func(clusters [][]Vertex) Answers {
+		// The caller gets a copy of what the cache holds, and only one, as a hub's cluster may be asked for by all its vertices.
+		copies := map[Vertex][]Vertex{}
+		for i, cluster := range clusters {
+			if copies[cluster[0]] == nil {
+				copies[cluster[0]] = slices.Clip(slices.Clone(cluster))
+			}
+			clusters[i] = copies[cluster[0]]
+		}
+		return Answers{Clusters: clusters}
+	})
+}
+
 var (
-	vertexKeys = map[Order]func(rank.Source) order.Vertices{RandomOrder: order.RandomVertices, DegreeOrder: order.LowDegreeVertices}
-	edgeKeys   = map[Order]func(rank.Source) order.Edges{RandomOrder: order.RandomEdges, DegreeOrder: order.LowDegreeEdges}
+	vertexKeys = map[Order]func(rank.Source) order.Vertices{
+		RandomOrder: order.RandomVertices, DegreeOrder: order.LowDegreeVertices, PriorityOrder: order.HighPriorityVertices,
+	}
+	edgeKeys = map[Order]func(rank.Source) order.Edges{
+		RandomOrder: order.RandomEdges, DegreeOrder: order.LowDegreeEdges, WeightOrder: order.BestEdges,
+	}
 )
 
 func (p Plan) source() rank.Source {
@@ -72,7 +103,18 @@ func (p Plan) greedySet() *mis.Greedy { return mis.NewGreedy(vertexKeys[p.Order]
 
 func (p Plan) greedyMatching() *match.Greedy { return match.NewGreedy(edgeKeys[p.Order](p.source())) }
 
-func (p Plan) pivot(*engine.Memo) answer[Vertex] { return p.greedySet().Pivot }
+func (p Plan) clustering(set *mis.Greedy) mis.Clustering {
+	if p.Join == Strongest {
+		return mis.Strongest{Set: set}
+	}
+	return set
+}
+
+func (p Plan) pivot(*engine.Memo) answer[Vertex] { return p.clustering(p.greedySet()).Pivot }
+
+func (p Plan) members(*engine.Memo) answer[[]Vertex] {
+	return mis.NewMembers(p.clustering(p.greedySet())).Of
+}
 
 func (p Plan) independentSet(*engine.Memo) answer[bool] {
 	switch p.Algorithm {
@@ -137,6 +179,21 @@ func (p Plan) partner(memo *engine.Memo) answer[Partner] {
 			return Partner{Vertex: u, Matched: true}
 		}
 		return Partner{}
+	}
+}
+
+type weightedPartner struct {
+	Partner
+	weight float64
+}
+
+func (p Plan) weightedPartner(memo *engine.Memo) answer[weightedPartner] {
+	partner := p.partner(memo)
+	return func(t *engine.Task, v Vertex) weightedPartner {
+		if u := partner(t, v); u.Matched {
+			return weightedPartner{u, t.Weight(v, u.Vertex)}
+		}
+		return weightedPartner{}
 	}
 }
 

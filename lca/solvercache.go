@@ -39,7 +39,7 @@ func (p *solverCache) entry(key planKey) *once[*solver] {
 
 // solver returns the solver of a query, after finding what its plan lacks.
 func (s *driver) solver(ctx context.Context, query Query) (*solver, error) {
-	draft, err := query.draft(s.seed)
+	draft, err := s.draft(query)
 	if err != nil {
 		return nil, err
 	}

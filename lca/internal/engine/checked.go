@@ -12,14 +12,18 @@ import (
 const mapEntry = 48
 
 // checkedRecords holds the remote records that a memo's results rest on, and admits a new one only
-// if it agrees with them all. So among those that it holds, u lists v exactly when v lists u, and a
-// degree is the length of its list. A record only ever gains detail. One that was fetched ahead and
+// if it agrees with them all. So among those that it holds, u lists v exactly when v lists u, and with
+// the same weight; a vertex has one priority; and a degree is the length of its list.
+//
+// A record only ever gains detail. One that was fetched ahead and
 // never used does not come here, so it can fail no question.
 type checkedRecords struct {
 	mu      sync.Mutex
 	records map[uint64]reader.Record
 	// mentions counts, for each vertex whose list is still to come, the lists that hold it.
 	mentions map[uint64]int
+	// priorities has those of the vertices that are in a list or have one.
+	priorities map[uint64]float64
 }
 
 func (c *checkedRecords) get(v uint64, detail reader.Detail) (reader.Record, bool) {
@@ -34,7 +38,7 @@ func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.records == nil {
-		c.records, c.mentions = map[uint64]reader.Record{}, map[uint64]int{}
+		c.records, c.mentions, c.priorities = map[uint64]reader.Record{}, map[uint64]int{}, map[uint64]float64{}
 	}
 	known, ok := c.records[v]
 	switch {
@@ -44,9 +48,12 @@ func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.
 	case known.List != nil:
 		return known, 0, nil
 	}
-	entries := len(c.records) + len(c.mentions)
+	entries := len(c.records) + len(c.mentions) + len(c.priorities)
 	if record.List != nil {
 		if err := c.checkMutual(v, record.List); err != nil {
+			return known, 0, err
+		}
+		if err := c.admitPriorities(v, record.List); err != nil {
 			return known, 0, err
 		}
 		for _, u := range record.Neighbors {
@@ -57,7 +64,7 @@ func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.
 		grown = record.Bytes()
 	}
 	c.records[v] = record
-	grown += mapEntry * (len(c.records) + len(c.mentions) - entries)
+	grown += mapEntry * (len(c.records) + len(c.mentions) + len(c.priorities) - entries)
 	if record.List != nil {
 		delete(c.mentions, v)
 	}
@@ -66,10 +73,15 @@ func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.
 
 func (c *checkedRecords) checkMutual(v uint64, list *reader.List) error {
 	mutual := 0
-	for _, u := range list.Neighbors {
+	for i, u := range list.Neighbors {
 		if theirs := c.records[u].List; theirs != nil {
-			if !holds(theirs, v) {
+			j, found := slices.BinarySearch(theirs.Neighbors, v)
+			if !found {
 				return oneWay(v, u)
+			}
+			if list.Scores != nil && list.Scores.Weights != nil && list.Scores.Weights[i] != theirs.Scores.Weights[j] {
+				return fault.About(fault.ErrInconsistent, "the edge between %v and %v has the weight %v at the first and %v at the second; "+
+					"the backend must give both ends the same, from one snapshot", fault.Vertex(v), fault.Vertex(u), list.Scores.Weights[i], theirs.Scores.Weights[j])
 			}
 			mutual++
 		}
@@ -80,6 +92,20 @@ func (c *checkedRecords) checkMutual(v uint64, list *reader.List) error {
 				return oneWay(u, v)
 			}
 		}
+	}
+	return nil
+}
+
+func (c *checkedRecords) admitPriorities(v uint64, list *reader.List) error {
+	if list.Scores == nil || list.Scores.Priorities == nil {
+		return nil
+	}
+	priorities := slices.Concat(list.Scores.Priorities, []float64{list.Scores.Priority})
+	for i, u := range slices.Concat(list.Neighbors, []uint64{v}) {
+		if known, ok := c.priorities[u]; ok && known != priorities[i] {
+			return reader.TwoPriorities(u, known, priorities[i])
+		}
+		c.priorities[u] = priorities[i]
 	}
 	return nil
 }

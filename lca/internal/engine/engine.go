@@ -23,6 +23,7 @@ type Resident interface {
 // Engine runs questions on one graph. It uses Reader unless Resident is set.
 type Engine struct {
 	Resident Resident
+	Scores   ResidentScores // set if the resident graph has scores
 	Reader   *reader.Reader
 	Cache    *Cache
 	// Budget is the number of steps that one question may take.

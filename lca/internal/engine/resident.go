@@ -53,7 +53,7 @@ func (b batch[A]) runSerial() (err error) {
 	defer func() {
 		t.report()
 		if cap(t.lists)+cap(t.keys) <= maxPooledScratch {
-			*t = Task{lists: t.lists[:0], keys: t.keys[:0]}
+			*t = Task{lists: t.lists[:0], keys: t.keys[:0], scores: t.scores}
 			tasks.Put(t)
 		}
 	}()

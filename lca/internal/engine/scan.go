@@ -32,5 +32,15 @@ func (e *Engine) residentRecord(v uint64, detail reader.Detail, list *reader.Lis
 		return record, err
 	}
 	list.Neighbors, err = e.Resident.AppendNeighbors(nil, v)
+	scoring := e.Reader.Scoring
+	if scoring != (reader.Scoring{}) {
+		list.Scores = new(reader.Scores)
+	}
+	if err == nil && scoring.Sign != 0 {
+		list.Scores.Weights, err = e.Scores.AppendWeights(nil, v)
+	}
+	if err == nil && scoring.Priorities {
+		list.Scores.Priority, list.Scores.Priorities, err = e.residentPriorities(nil, v, list.Neighbors)
+	}
 	return reader.Record{Degree: len(list.Neighbors), List: list}, err
 }

@@ -34,8 +34,9 @@ type Task struct {
 	meter                         meter
 
 	// Scratch memory, freed as each Func returns.
-	lists []uint64
-	keys  []rank.Key
+	lists  []uint64
+	keys   []rank.Key
+	scores []float64 // the last result of Weights or Priorities
 
 	// Set for a remote graph only.
 	wave   *wave

@@ -16,7 +16,7 @@ func TestTheQuestionsOfAWaveShareOneBudgetOfMemory(t *testing.T) {
 		return slices.Repeat([]reader.Record{{List: new(reader.List)}}, len(vertices)), nil
 	}
 	e := &engine.Engine{
-		Reader: reader.New(t.Context(), [reader.Details]reader.Fetch{reader.WholeList: isolated}, nil, time.Minute),
+		Reader: reader.New(t.Context(), [reader.Details]reader.Fetch{reader.WholeList: isolated}, reader.Scoring{}, nil, time.Minute),
 		Cache:  new(engine.Cache), Budget: budget, Life: t.Context(),
 	}
 	var open, mostOpen int

@@ -39,6 +39,11 @@ type Statement struct {
 	Color         int
 }
 
+// namesOther reports whether Other is part of the claim.
+func (s Statement) namesOther() bool {
+	return s.Claim == NotInSet || s.Claim == HasPivot || s.Claim == EdgeTaken || s.Claim == EdgeSkipped
+}
+
 // canonical makes the two ways to name a taken edge equal. A skipped edge is only ever reached from
 // the end that was still free.
 func (s Statement) canonical() Statement {
@@ -51,16 +56,18 @@ func (s Statement) canonical() Statement {
 // Fact is a true statement and the positions of those that it follows from.
 type Fact struct {
 	Statement
-	Because []int
-	Cut     bool
+	Weight, Priority *float64
+	Because          []int
+	Cut              bool
 }
 
 // Explanation is that of package lca.
 type Explanation struct {
-	Facts []Fact
-	Read  []uint64
-	Edges [][2]uint64
-	Cut   bool
+	Facts   []Fact
+	Read    []uint64
+	Edges   [][2]uint64
+	Weights []float64
+	Cut     bool
 }
 
 // Reasoner puts an algorithm's decisions into statements.
@@ -81,6 +88,7 @@ func Explain(t *engine.Task, r Reasoner, v uint64, limit int) Explanation {
 	e := Explanation{Facts: []Fact{{Statement: root}}}
 	e.addCauses(t, r, limit)
 	e.addSurroundings(t, read, limit)
+	e.addScores(t)
 	return e
 }
 
@@ -129,7 +137,7 @@ func (e *Explanation) addSurroundings(t *engine.Task, read []uint64, limit int) 
 	}
 	for _, fact := range e.Facts {
 		include(fact.Vertex)
-		if fact.Claim != InSet && fact.Claim != Unmatched && fact.Claim != HasColor && fact.Claim != LacksColor {
+		if fact.namesOther() {
 			include(fact.Other)
 		}
 	}
@@ -153,4 +161,27 @@ func (e *Explanation) addSurroundings(t *engine.Task, read []uint64, limit int) 
 		}
 	}
 	slices.SortFunc(e.Edges, func(a, b [2]uint64) int { return slices.Compare(a[:], b[:]) })
+}
+
+// addScores gives the facts and the edges their scores, from lists that have been read already.
+func (e *Explanation) addScores(t *engine.Task) {
+	weighted := t.Scoring().Sign != 0
+	for i := range e.Facts {
+		f := &e.Facts[i]
+		if weighted && f.namesOther() && f.Other != f.Vertex {
+			f.Weight = new(t.Weight(f.Vertex, f.Other))
+		}
+		if t.Scoring().Priorities {
+			if priority, _ := t.Priorities(f.Vertex, nil); !math.IsInf(priority, -1) {
+				f.Priority = &priority
+			}
+		}
+	}
+	for i := 0; weighted && i < len(e.Edges); i++ {
+		u, v := e.Edges[i][0], e.Edges[i][1]
+		if t.Degree(u) > t.Degree(v) { // A hub's list would be copied for each of its edges.
+			u, v = v, u
+		}
+		e.Weights = append(e.Weights, t.Weight(u, v))
+	}
 }

@@ -21,9 +21,6 @@ func (r Set) answer(t *engine.Task, v uint64) Statement {
 }
 
 func (r Set) causes(t *engine.Task, s Statement, stated func(Statement) bool) (causes []Statement) {
-	if s.Claim == HasPivot && s.Other == s.Vertex {
-		return []Statement{{Claim: InSet, Vertex: s.Vertex}}
-	}
 	earlier := r.Earlier(t, s.Vertex)
 	if s.Claim == NotInSet {
 		for _, u := range earlier {
@@ -34,20 +31,36 @@ func (r Set) causes(t *engine.Task, s Statement, stated func(Statement) bool) (c
 		return []Statement{{Claim: InSet, Vertex: r.Pivot(t, s.Vertex)}}
 	}
 	for _, u := range earlier {
-		if s.Claim == HasPivot && u.Vertex == s.Other {
-			// The pivot goes first, so that a cut keeps it.
-			return slices.Insert(causes, 0, Statement{Claim: InSet, Vertex: s.Other})
-		}
 		causes = append(causes, Statement{Claim: NotInSet, Vertex: u.Vertex})
 	}
 	return causes
 }
 
 // Clusters is the [Reasoner] for the clusters around the members of a set.
-type Clusters struct{ Set }
+type Clusters struct {
+	Set        Set
+	Clustering mis.Clustering
+}
 
 func (r Clusters) answer(t *engine.Task, v uint64) Statement {
-	return Statement{Claim: HasPivot, Vertex: v, Other: r.Pivot(t, v)}
+	return Statement{Claim: HasPivot, Vertex: v, Other: r.Clustering.Pivot(t, v)}
+}
+
+func (r Clusters) causes(t *engine.Task, s Statement, stated func(Statement) bool) []Statement {
+	if s.Claim != HasPivot {
+		return r.Set.causes(t, s, stated)
+	}
+	causes := []Statement{{Claim: InSet, Vertex: s.Other}} // The pivot goes first, so that a cut keeps it.
+	if s.Other == s.Vertex {
+		return causes
+	}
+	for _, u := range r.Clustering.Candidates(t, s.Vertex) {
+		if u.Vertex == s.Other {
+			break
+		}
+		causes = append(causes, Statement{Claim: NotInSet, Vertex: u.Vertex})
+	}
+	return causes
 }
 
 // Matching is the [Reasoner] for a greedy matching.

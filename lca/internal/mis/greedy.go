@@ -28,15 +28,17 @@ func NewGreedy(order order.Vertices) *Greedy {
 func (g *Greedy) In(t *engine.Task, v uint64) bool { return g.in.Call(t, v) }
 
 // Pivot returns the earliest neighbour of v that is in the set, or v if it is in the set itself.
-func (g *Greedy) Pivot(t *engine.Task, v uint64) uint64 {
-	earlier := g.Earlier(t, v)
-	for i, u := range earlier {
-		t.AheadWith(g, earlier[i+1:])
+func (g *Greedy) Pivot(t *engine.Task, v uint64) uint64 { return g.firstIn(t, g.Earlier(t, v), v) }
+
+// firstIn returns the first of the candidates that is in the set, or else none.
+func (g *Greedy) firstIn(t *engine.Task, candidates []rank.Key, none uint64) uint64 {
+	for i, u := range candidates {
+		t.AheadWith(g, candidates[i+1:])
 		if g.In(t, u.Vertex) {
 			return u.Vertex
 		}
 	}
-	return v
+	return none
 }
 
 // Earlier returns the neighbours that precede v, the earliest first.

@@ -23,12 +23,30 @@ type Edges func(t *engine.Task, v uint64) []rank.Key
 func RandomVertices(source rank.Source) Vertices {
 	ranks := source.In(rank.Vertex)
 	return func(t *engine.Task, v uint64) (rank.Key, []rank.Key) {
+		return rankVertices(t, ranks, v, t.Neighbors(v))
+	}
+}
+
+func rankVertices(t *engine.Task, ranks rank.Ranks, v uint64, neighbors []uint64) (rank.Key, []rank.Key) {
+	keys := t.Keys(len(neighbors))
+	for _, u := range neighbors {
+		keys = append(keys, rank.Key{Rank: ranks.Of1(u), Vertex: u})
+	}
+	return rank.Key{Rank: ranks.Of1(v), Vertex: v}, keys
+}
+
+// HighPriorityVertices puts high priorities first.
+func HighPriorityVertices(source rank.Source) Vertices {
+	ranks := source.In(rank.Vertex)
+	return func(t *engine.Task, v uint64) (rank.Key, []rank.Key) {
 		neighbors := t.Neighbors(v)
-		keys := t.Keys(len(neighbors))
-		for _, u := range neighbors {
-			keys = append(keys, rank.Key{Rank: ranks.Of1(u), Vertex: u})
+		own, keys := rankVertices(t, ranks, v, neighbors)
+		priority, priorities := t.Priorities(v, neighbors)
+		own.Class = rank.Descending(priority)
+		for i := range keys {
+			keys[i].Class = rank.Descending(priorities[i])
 		}
-		return rank.Key{Rank: ranks.Of1(v), Vertex: v}, keys
+		return own, keys
 	}
 }
 
@@ -73,6 +91,18 @@ func LowDegreeEdges(source rank.Source) Edges {
 		for i, u := range keys {
 			a, b := CeilLog2(len(keys)), CeilLog2(t.Degree(u.Vertex))
 			keys[i].Class = min(a, b)<<8 | max(a, b)
+		}
+		return keys
+	}
+}
+
+// BestEdges puts high weights, or low distances, first.
+func BestEdges(source rank.Source) Edges {
+	random := RandomEdges(source)
+	return func(t *engine.Task, v uint64) []rank.Key {
+		keys, sign := random(t, v), t.Scoring().Sign
+		for i, weight := range t.Weights(v) {
+			keys[i].Class = rank.Descending(sign * weight)
 		}
 		return keys
 	}

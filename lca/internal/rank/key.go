@@ -1,6 +1,7 @@
 package rank
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 )
@@ -14,6 +15,15 @@ type Key struct {
 
 // Last is later than the key of any item.
 var Last = Key{Class: 1<<64 - 1}
+
+// Descending returns the class that puts higher scores first. Equal scores, like 0 and −0, share one.
+func Descending(score float64) uint64 {
+	b := math.Float64bits(score + 0)
+	if b>>63 == 1 {
+		return b
+	}
+	return ^b &^ (1 << 63)
+}
 
 // Before reports whether k is earlier than other.
 func (k Key) Before(other Key) bool { return k.before(other) == 1 }

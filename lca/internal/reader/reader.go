@@ -27,6 +27,8 @@ type Tally struct {
 
 // Reader reads one snapshot. It is safe for concurrent use.
 type Reader struct {
+	Scoring Scoring
+
 	mergers   [Details]*merger
 	noDegrees atomic.Bool
 	cache     *Cache
@@ -41,9 +43,9 @@ type Reader struct {
 var lastID atomic.Uint64
 
 // New returns a reader that works until life ends. The fetch of degrees and the cache may be nil.
-func New(life context.Context, fetches [Details]Fetch, cache *Cache, timeout time.Duration) *Reader {
+func New(life context.Context, fetches [Details]Fetch, scoring Scoring, cache *Cache, timeout time.Duration) *Reader {
 	r := &Reader{
-		cache: cache, id: lastID.Add(1),
+		Scoring: scoring, cache: cache, id: lastID.Add(1),
 		life: life, timeout: timeout, inFlight: make(chan struct{}, maxInFlight),
 	}
 	for detail, fetch := range fetches {

@@ -28,24 +28,34 @@ type Record struct {
 // between the cache and all questions, so it never changes.
 type List struct {
 	Neighbors []uint64
+	Scores    *Scores // nil if the graph has none
 }
 
 // Has reports whether the record answers a request for that detail.
 func (r Record) Has(detail Detail) bool { return detail == DegreeOnly || r.List != nil }
 
 // Bytes is the memory that the list takes.
-func (l *List) Bytes() int { return 32 + 8*cap(l.Neighbors) }
+func (l *List) Bytes() int {
+	if l.Scores == nil {
+		return 32 + 8*cap(l.Neighbors)
+	}
+	return 96 + 8*(cap(l.Neighbors)+cap(l.Scores.Weights)+cap(l.Scores.Priorities))
+}
 
 // Fetch is a method of an Oracle: one record for each vertex, as the Oracle gave it.
 type Fetch func(ctx context.Context, vertices []uint64) ([]Record, error)
 
 // clean returns a checked copy of the record that the Oracle gave for v.
-func clean(v uint64, r Record) (Record, error) {
+func (s Scoring) clean(v uint64, r Record) (Record, error) {
 	if r.Degree < 0 {
 		return r, fault.About(fault.ErrInconsistent, "the oracle gave vertex %v the degree %d", fault.Vertex(v), r.Degree)
 	}
 	if r.List == nil {
 		return r, nil
+	}
+	if r.Scores != nil {
+		list, err := s.cleanScored(v, r.List)
+		return Record{len(list.Neighbors), &list}, err
 	}
 	list := slices.Clone(r.Neighbors)
 	slices.Sort(list)
