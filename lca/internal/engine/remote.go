@@ -64,9 +64,8 @@ func (t *Task) NeedDegreesAround(v uint64) {
 	if t.wave == nil {
 		return
 	}
-	record, _ := t.memo.remote.get(v, reader.WholeList)
 	missing := false
-	for _, u := range record.Neighbors {
+	for _, u := range t.listAgain(v).Neighbors {
 		missing = t.wave.need(u, reader.DegreeOnly) || missing
 	}
 	if missing {
@@ -98,6 +97,14 @@ func (t *Task) record(v uint64, detail reader.Detail) reader.Record {
 	}
 	t.memo.grow(grown)
 	return record
+}
+
+// listAgain returns a remote list that the caller has just read, which is no cache hit.
+func (t *Task) listAgain(v uint64) *reader.List {
+	hits := t.hits
+	list := t.record(v, reader.WholeList).List
+	t.hits = hits
+	return list
 }
 
 // await sleeps until the wave has fetched what is wanted.

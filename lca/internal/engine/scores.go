@@ -19,7 +19,7 @@ func (t *Task) Scoring() reader.Scoring { return t.engine.Reader.Scoring }
 // The result must not be modified, and is valid until the next call of Weights or Priorities.
 func (t *Task) Weights(v uint64) []float64 {
 	if t.resident == nil {
-		return t.record(v, reader.WholeList).Scores.Weights
+		return t.listAgain(v).Scores.Weights
 	}
 	var err error
 	if t.scores, err = t.engine.Scores.AppendWeights(t.scores[:0], v); err != nil {
@@ -41,7 +41,7 @@ func (t *Task) Weight(v, u uint64) (weight float64) {
 // not be modified, and is valid until the next call of Weights or Priorities.
 func (t *Task) Priorities(v uint64, list []uint64) (own float64, neighbors []float64) {
 	if t.resident == nil {
-		scores := t.record(v, reader.WholeList).Scores
+		scores := t.listAgain(v).Scores
 		return scores.Priority, scores.Priorities
 	}
 	var err error
