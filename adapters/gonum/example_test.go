@@ -18,8 +18,9 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	ctx := context.Background()
-	session, err := lca.NewProvider().Open(ctx, lca.Config{Oracle: oracle})
+	ctx, provider := context.Background(), lca.NewProvider()
+	defer provider.Close()
+	session, err := provider.Open(ctx, lca.Config{Oracle: oracle})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -27,6 +28,6 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(g.Node(int64(partners[0].Vertex)), session.Close())
-	// Output: -1 <nil>
+	fmt.Println(g.Node(int64(partners[0].Vertex)))
+	// Output: -1
 }

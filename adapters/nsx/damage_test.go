@@ -56,17 +56,22 @@ func wantFault(t *testing.T, err, kind error, words string) {
 	}
 }
 
-// readGolden reads all of the golden graph. It returns the faults met, and any wrong answers.
-func readGolden(ctx context.Context, g *nsx.Graph) (faults []error, wrong []string) {
-	expect := func(want any) func(any, error) {
+// expecter returns a function that records a call's fault, or its answer if that is not the one wanted.
+func expecter(faults *[]error, wrong *[]string) func(want any) func(any, error) {
+	return func(want any) func(any, error) {
 		return func(got any, err error) {
 			if err != nil {
-				faults = append(faults, err)
+				*faults = append(*faults, err)
 			} else if fmt.Sprint(got) != fmt.Sprint(want) {
-				wrong = append(wrong, fmt.Sprintf("got %v; want %v", got, want))
+				*wrong = append(*wrong, fmt.Sprintf("got %v; want %v", got, want))
 			}
 		}
 	}
+}
+
+// readGolden reads all of the golden graph. It returns the faults met, and any wrong answers.
+func readGolden(ctx context.Context, g *nsx.Graph) (faults []error, wrong []string) {
+	expect := expecter(&faults, &wrong)
 	sorted := goldenSource().sorted
 	expect(lca.Info{Vertices: 6, Edges: 5, MaxDegree: 3, Format: "nsx"})(g.Info(ctx))
 	expect(goldenToken)(g.Snapshot(), nil)
@@ -91,8 +96,13 @@ func TestVersion1(t *testing.T) {
 }
 
 func TestEveryFlippedByte(t *testing.T) {
-	golden, path := readFile(t, goldenPath), filepath.Join(t.TempDir(), "damaged.nsx")
-	const payloadsEnd, tablesAt = 196, 224 // Nothing reads the padding between them.
+	t.Run("version 1", func(t *testing.T) { flipEveryByte(t, readFile(t, goldenPath), readGolden, 196, 224) })
+	t.Run("version 2", func(t *testing.T) { flipEveryByte(t, readFile(t, v2Path), readVersion2, 224, 224) })
+}
+
+// flipEveryByte expects a fault from all but the padding between the payloads and the tables.
+func flipEveryByte(t *testing.T, golden []byte, read func(context.Context, *nsx.Graph) ([]error, []string), payloadsEnd, tablesAt int) {
+	path := filepath.Join(t.TempDir(), "damaged.nsx")
 	for i := range golden {
 		for _, flip := range []byte{0x01, 0x80, 0xff} {
 			data := slices.Clone(golden)
@@ -100,7 +110,7 @@ func TestEveryFlippedByte(t *testing.T) {
 			g, err := nsx.Open(t.Context(), writeFile(t, path, data), "")
 			faults, wrong := []error{err}, []string(nil)
 			if err == nil {
-				faults, wrong = readGolden(t.Context(), g)
+				faults, wrong = read(t.Context(), g)
 				_ = g.Close()
 			}
 			if wrong != nil || (faults == nil) != (payloadsEnd <= i && i < tablesAt) {
@@ -125,10 +135,19 @@ func TestOpenRefuses(t *testing.T) {
 	refuse(dir, "not a regular file")
 	refuse(writeFile(t, path, nil), "not an index")
 	refuse(writeFile(t, path, []byte("1 2\n")), "not an index")
-	refuse(writeFile(t, path, []byte(nsx.Magic+"\x02\x00\x00\x00")), "version 2")
-	refuse(writeFile(t, path, append(slices.Clone(golden), 0)), "after its end")
-	for size := len(nsx.Magic); size < len(golden); size++ {
-		refuse(writeFile(t, path, golden[:size]), "truncated")
+	refuse(writeFile(t, path, []byte(nsx.Magic+"\x03\x00\x00\x00")), "version 3")
+	for _, whole := range [][]byte{golden, readFile(t, v2Path)} {
+		refuse(writeFile(t, path, append(slices.Clone(whole), 0)), "after its end")
+		for size := len(nsx.Magic); size < len(whole); size++ {
+			refuse(writeFile(t, path, whole[:size]), "truncated")
+		}
+		// The other version, both kinds of weight, and an unknown flag, under a valid checksum.
+		for _, flip := range [][2]byte{{8, 3}, {12, 2}, {12, 16}} {
+			data := slices.Clone(whole)
+			data[flip[0]] ^= flip[1]
+			fixChecksums(data)
+			refuse(writeFile(t, path, data), "header that is damaged")
+		}
 	}
 	_, err := nsx.Open(t.Context(), goldenPath, "nsx-0")
 	wantFault(t, err, lca.ErrSnapshotExpired, "token")
@@ -227,11 +246,13 @@ func fixChecksums(data []byte) {
 
 func FuzzRead(f *testing.F) {
 	golden := readFile(f, goldenPath)
-	f.Add(golden)
-	for i := 8; i < len(golden); i += 7 {
-		data := slices.Clone(golden)
-		data[i] ^= byte(i)
-		f.Add(data)
+	for _, whole := range [][]byte{golden, readFile(f, v2Path)} {
+		f.Add(whole)
+		for i := 8; i < len(whole); i += 7 {
+			data := slices.Clone(whole)
+			data[i] ^= byte(i)
+			f.Add(data)
+		}
 	}
 	path := filepath.Join(f.TempDir(), "fuzzed.nsx")
 	f.Fuzz(func(t *testing.T, data []byte) {
@@ -252,13 +273,16 @@ func FuzzRead(f *testing.F) {
 			if list, err := g.AppendNeighbors(nil, v); err == nil && (!slices.IsSorted(list) || slices.Contains(list, v)) {
 				t.Errorf("vertex %d has the list %v", v, list)
 			}
+			checkScoresFit(t, g, v)
 		}
 	})
 }
 
 func TestChecksumsAreAsSpecified(t *testing.T) {
-	data := readFile(t, goldenPath)
-	if fixChecksums(data); !bytes.Equal(data, readFile(t, goldenPath)) {
-		t.Error("the file's checksums are not those of docs/nsx.md")
+	for _, path := range []string{goldenPath, v2Path} {
+		data := readFile(t, path)
+		if fixChecksums(data); !bytes.Equal(data, readFile(t, path)) {
+			t.Errorf("the checksums of %s are not those of docs/nsx.md", path)
+		}
 	}
 }

@@ -13,7 +13,6 @@ import (
 	"math/bits"
 	"os"
 	"path/filepath"
-	"slices"
 	"sort"
 
 	"github.com/edsrzf/mmap-go"
@@ -25,30 +24,31 @@ import (
 // checksums are known only at the end. Vertices arrive in ascending order, so every table but that of
 // the aliases is sorted as it is written. at is always the number of bytes given to out.
 type encoder struct {
-	file                      *os.File
-	out                       *bufio.Writer
-	at                        uint64
-	header                    header
-	digest                    hash.Hash
-	vertices, labels, aliases *scratch
+	file                                           *os.File
+	out                                            *bufio.Writer
+	at                                             uint64
+	header                                         header
+	digest                                         hash.Hash
+	vertices, labels, aliases, weights, priorities scratch
 
-	// imbalance adds a hash of each edge at one end and subtracts it at the other. It ends at zero
-	// if the lists agree, and otherwise with a chance of one in 2^64.
+	// imbalance adds a hash of each edge and its scores at one end and subtracts it at the other. It ends
+	// at zero if the lists agree, and otherwise with a chance of one in 2^64.
 	imbalance uint64
 	seed      maphash.Seed
 
-	list             []lca.Vertex
+	list             cleanList
 	payload, rowCopy []byte
 }
 
 const bufferSize = 256 << 10
 
-func newEncoder(file *os.File) (*encoder, error) {
+func newEncoder(file *os.File, scores lca.Scores) (*encoder, error) {
 	e := &encoder{
 		file: file, out: bufio.NewWriterSize(file, bufferSize), at: headerSize,
 		digest: sha256.New(), seed: maphash.MakeSeed(),
+		header: header{Flags: scoreFlags(scores), MinWeight: math.Inf(1), MaxWeight: math.Inf(-1)},
 	}
-	for _, s := range []**scratch{&e.vertices, &e.labels, &e.aliases} {
+	for _, s := range e.tables() {
 		// The system's temporary directory may be small, or in memory.
 		file, err := os.CreateTemp(filepath.Dir(file.Name()), ".nsx-*.tmp")
 		if err != nil {
@@ -56,15 +56,20 @@ func newEncoder(file *os.File) (*encoder, error) {
 			return nil, err
 		}
 		_ = os.Remove(file.Name()) // Where an open file can be removed, a kill then leaves nothing.
-		*s = &scratch{file, bufio.NewWriterSize(file, bufferSize)}
+		*s = scratch{file, bufio.NewWriterSize(file, bufferSize)}
 	}
 	_, _ = e.out.Write(make([]byte, headerSize)) // This only fills the buffer.
 	return e, nil
 }
 
+// tables returns the tables in the order of the file.
+func (e *encoder) tables() []*scratch {
+	return []*scratch{&e.vertices, &e.labels, &e.aliases, &e.weights, &e.priorities}
+}
+
 func (e *encoder) close() {
-	for _, s := range []*scratch{e.vertices, e.labels, e.aliases} {
-		if s != nil {
+	for _, s := range e.tables() {
+		if s.file != nil {
 			_ = s.file.Close()
 			_ = os.Remove(s.file.Name())
 		}
@@ -72,45 +77,71 @@ func (e *encoder) close() {
 }
 
 // add writes a vertex, which must be greater than the one before.
-func (e *encoder) add(v lca.Vertex, neighbors []lca.Vertex, label string) error {
-	e.list = append(e.list[:0], neighbors...)
-	slices.Sort(e.list)
-	e.list = slices.DeleteFunc(slices.Compact(e.list), func(u lca.Vertex) bool { return u == v })
-	if uint64(max(len(e.list), len(label))) > math.MaxUint32 {
+func (e *encoder) add(v lca.Vertex, given lca.ScoredList, label string) error {
+	if err := e.list.set(v, given, e.header.scores()); err != nil {
+		return fmt.Errorf("%w: the source's list of %q %w", lca.ErrInconsistent, label, err)
+	}
+	neighbors := e.list.Neighbors
+	if uint64(max(len(neighbors), len(label))) > math.MaxUint32 {
 		return fmt.Errorf("%w: the list or the label of vertex %d has 2^32 entries or more", lca.ErrTooLarge, v)
 	}
 	width := 1
-	if len(e.list) > 0 {
-		width = max(1, (bits.Len64(e.list[len(e.list)-1])+7)/8)
+	if len(neighbors) > 0 {
+		width = max(1, (bits.Len64(neighbors[len(neighbors)-1])+7)/8)
 	}
 	e.payload = e.payload[:0]
-	for _, u := range e.list {
+	for i, u := range neighbors {
 		e.payload = le.AppendUint64(e.payload, u)[:len(e.payload)+width]
 		if v < u {
 			e.header.Edges++
-			e.imbalance += maphash.Comparable(e.seed, [2]lca.Vertex{v, u})
+			e.imbalance += e.list.hashEdge(e.seed, v, i)
 		} else {
-			e.imbalance -= maphash.Comparable(e.seed, [2]lca.Vertex{u, v})
+			e.imbalance -= e.list.hashEdge(e.seed, v, i)
 		}
 	}
 	if e.header.Vertices == 0 && label == fmt.Sprintf("%#x", v) {
 		e.header.Flags |= flagHex
 	}
 	e.header.Vertices++
-	e.header.MaxDegree = max(e.header.MaxDegree, uint64(len(e.list)))
-	if err := e.put(e.vertices, v, width); err != nil || label == e.header.numberLabel(v) {
+	e.header.MaxDegree = max(e.header.MaxDegree, uint64(len(neighbors)))
+	if err := e.put(&e.vertices, v, width); err != nil {
+		return err
+	}
+	if err := e.addScores(v); err != nil || label == e.header.numberLabel(v) {
 		return err
 	}
 
 	e.header.Labels++
 	e.payload = append(e.payload[:0], label...)
 	id, _ := lca.ParseVertex(label)
-	if err := e.put(e.labels, v, 1); err != nil || id == v {
+	if err := e.put(&e.labels, v, 1); err != nil || id == v {
 		return err
 	}
 
 	e.header.Aliases++
 	_, err := e.aliases.Write(row{key: id, value: v}.appendTo(e.rowCopy[:0]))
+	return err
+}
+
+// addScores writes the scores of e.list.
+func (e *encoder) addScores(v lca.Vertex) error {
+	scores := e.header.scores()
+	if scores.Edges != "" {
+		e.payload = e.payload[:0]
+		for _, weight := range e.list.Weights {
+			e.payload = le.AppendUint64(e.payload, math.Float64bits(weight))
+			e.header.MinWeight, e.header.MaxWeight = min(e.header.MinWeight, weight), max(e.header.MaxWeight, weight)
+		}
+		if err := e.put(&e.weights, v, weightSize); err != nil {
+			return err
+		}
+	}
+	if !scores.Priorities {
+		return nil
+	}
+	e.rowCopy = row{key: v, value: math.Float64bits(e.list.Priority)}.appendTo(e.rowCopy[:0])
+	e.digest.Write(e.rowCopy[:rowBody])
+	_, err := e.priorities.Write(e.rowCopy)
 	return err
 }
 
@@ -135,6 +166,9 @@ func (e *encoder) finish(ctx context.Context) error {
 	}
 	e.at += padding
 	e.header.TablesAt = e.at
+	if e.header.MinWeight > e.header.MaxWeight { // There was no weight.
+		e.header.MinWeight, e.header.MaxWeight = 0, 0
+	}
 	e.digest.Write(le.AppendUint32(nil, e.header.Flags))
 	e.digest.Sum(e.header.Digest[:0])
 
@@ -143,7 +177,7 @@ func (e *encoder) finish(ctx context.Context) error {
 			return err
 		}
 	}
-	for _, rows := range []*scratch{e.vertices, e.labels, e.aliases} {
+	for _, rows := range e.tables() {
 		if err := e.copyTable(ctx, rows); err != nil {
 			return err
 		}

@@ -18,13 +18,19 @@ const Magic = "\x89NSX\r\n\x1a\n"
 
 // docs/nsx.md specifies the format.
 const (
-	version    = 1
-	headerSize = 128
-	rowSize    = 32
-	rowBody    = rowSize - crc32.Size
+	newestVersion = 2
+	headerSize    = 128
+	rowSize       = 32
+	rowBody       = rowSize - crc32.Size
 
 	// flagHex says that a vertex without a stored label is written in hexadecimal.
 	flagHex = 1
+	// The other flags say which scores the graph has. They need version 2.
+	flagWeights    = 2
+	flagDistances  = 4
+	flagPriorities = 8
+
+	weightSize = 8
 )
 
 var (
@@ -44,12 +50,47 @@ type header struct {
 	TablesAt                  uint64
 	Edges, MaxDegree          uint64
 	Digest                    [sha256.Size]byte
-	_                         [28]byte
+	MinWeight, MaxWeight      float64
+	Dropped                   uint64
+	_                         [4]byte
 	Checksum                  uint32
 }
 
+func (h *header) scores() lca.Scores {
+	scores := lca.Scores{Priorities: h.Flags&flagPriorities != 0}
+	switch h.Flags & (flagWeights | flagDistances) {
+	case flagWeights:
+		scores.Edges = lca.Weights
+	case flagDistances:
+		scores.Edges = lca.Distances
+	}
+	return scores
+}
+
+func scoreFlags(scores lca.Scores) (flags uint32) {
+	switch scores.Edges {
+	case lca.Weights:
+		flags = flagWeights
+	case lca.Distances:
+		flags = flagDistances
+	}
+	if scores.Priorities {
+		flags |= flagPriorities
+	}
+	return flags
+}
+
+// encode gives the header the lowest version that can hold the graph, and only the flags and fields
+// that apply to it. So a header that does not encode to the bytes it came from is damaged.
 func (h header) encode() []byte {
-	h.Magic, h.Version = [len(Magic)]byte([]byte(Magic)), version
+	scores := h.scores()
+	h.Magic, h.Version, h.Flags = [len(Magic)]byte([]byte(Magic)), 1, h.Flags&flagHex|scoreFlags(scores)
+	if scores != (lca.Scores{}) {
+		h.Version = 2
+	}
+	if scores.Edges == "" {
+		h.MinWeight, h.MaxWeight, h.Dropped = 0, 0, 0
+	}
 	b, _ := binary.Append(nil, le, h) // Cannot fail: every field has a fixed size.
 	le.PutUint32(b[headerSize-crc32.Size:], checksum(b[:headerSize-crc32.Size]))
 	return b
@@ -62,20 +103,20 @@ func decodeHeader(b []byte, size uint64) (header, error) {
 		return h, errors.New("is not an index, or its start is damaged; write one with nearsight index")
 	}
 	if len(b) >= len(Magic)+4 {
-		if v := le.Uint32(b[len(Magic):]); v > version {
-			return h, fmt.Errorf("has format version %d, and this release reads version %d; upgrade Nearsight or write the index again", v, version)
+		if v := le.Uint32(b[len(Magic):]); v > newestVersion {
+			return h, fmt.Errorf("has format version %d, and this release reads up to version %d; upgrade Nearsight or write the index again", v, newestVersion)
 		}
 	}
 	if _, err := binary.Decode(b, le, &h); err != nil {
 		return h, errors.New("is truncated within its header; copy or write the index again")
 	}
-	const maxRows = math.MaxInt64 / rowSize / 4 // Keeps the sum below from overflowing.
-	if !bytes.Equal(h.encode(), b[:headerSize]) || h.Flags&^flagHex != 0 ||
+	const maxRows = math.MaxInt64 / rowSize / 6 // Keeps the sum below from overflowing.
+	if !bytes.Equal(h.encode(), b[:headerSize]) || !isFinite(h.MinWeight) || !isFinite(h.MaxWeight) ||
 		max(h.Vertices, h.Labels, h.Aliases, h.TablesAt/rowSize) > maxRows ||
 		h.TablesAt < headerSize || h.TablesAt%rowSize != 0 || h.MaxDegree > math.MaxUint32 {
 		return h, fmt.Errorf("has a header that %w", errDamaged)
 	}
-	switch want := h.TablesAt + rowSize*(h.Vertices+h.Labels+h.Aliases); {
+	switch want := h.tables().priorities.end(); {
 	case size < want:
 		return h, fmt.Errorf("is truncated, to %d of %d bytes; copy or write the index again", size, want)
 	case size > want:
@@ -87,11 +128,27 @@ func decodeHeader(b []byte, size uint64) (header, error) {
 // table is a run of rows in ascending order of key.
 type table struct{ at, rows uint64 }
 
-func (h *header) tables() (vertices, labels, aliases table) {
-	vertices = table{h.TablesAt, h.Vertices}
-	labels = table{vertices.at + rowSize*vertices.rows, h.Labels}
-	return vertices, labels, table{labels.at + rowSize*labels.rows, h.Aliases}
+func (t table) end() uint64 { return t.at + rowSize*t.rows }
+
+// tables follow each other in this order. A table of scores has a row for every vertex, or no rows.
+type tables struct{ vertices, labels, aliases, weights, priorities table }
+
+func (h *header) tables() (t tables) {
+	t.vertices = table{h.TablesAt, h.Vertices}
+	t.labels = table{t.vertices.end(), h.Labels}
+	t.aliases = table{t.labels.end(), h.Aliases}
+	if t.weights.at = t.aliases.end(); h.scores().Edges != "" {
+		t.weights.rows = h.Vertices
+	}
+	if t.priorities.at = t.weights.end(); h.scores().Priorities {
+		t.priorities.rows = h.Vertices
+	}
+	return t
 }
+
+func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func isPriority(x float64) bool { return isFinite(x) || x == lca.NoPriority() }
 
 // rowChecksum returns the checksum of the row at an offset. It ties the row to its place and its file, so
 // that an intact row from elsewhere does not pass.
@@ -107,8 +164,8 @@ func (h *header) numberLabel(v lca.Vertex) string {
 	return strconv.FormatUint(v, 10)
 }
 
-// row describes a payload of count items, each of width bytes, at the offset in value. An alias has
-// no payload, and its value is a vertex.
+// row describes a payload of count items, each of width bytes, at the offset in value. An alias and a
+// priority have no payload: the value is a vertex, or the bits of the priority.
 type row struct {
 	key, value   uint64
 	count, width uint32

@@ -42,7 +42,7 @@ func (c *cursor) resolve(label string) (lca.Vertex, error) {
 	}
 	var exact, equivalent []lca.Vertex
 	var stored string // Ends as the label of id itself, which comes last.
-	switch _, err := c.vertex(id); {
+	switch _, _, err := c.vertex(id); {
 	case err == nil:
 		candidates = append(candidates, id)
 	case !errors.Is(err, lca.ErrUnknownVertex):

@@ -21,9 +21,9 @@ import (
 // mapping is a mapped index. Another process can change the mapped bytes at any moment, so nothing
 // is believed until it has been copied out and the copy has passed its checksum.
 type mapping struct {
-	path                      string
-	header                    header
-	vertices, labels, aliases table
+	path   string
+	header header
+	tables
 
 	// data is nil once closed. A reader holds one lock and close holds them all. The pool keeps a
 	// cursor, and so a lock, with each processor, so that readers share no cache line that changes.
@@ -62,7 +62,7 @@ func (m *mapping) open(path string) error {
 		return fmt.Errorf("cannot map %q into memory: %w", path, err)
 	}
 	m.path = path
-	m.vertices, m.labels, m.aliases = m.header.tables()
+	m.tables = m.header.tables()
 	var next atomic.Uint32
 	m.cursors.New = func() any { return &cursor{mapping: m, lock: &m.locks[next.Add(1)%uint32(len(m.locks))]} }
 	return nil

@@ -42,13 +42,17 @@ func Open(ctx context.Context, path, snapshot string) (*Graph, error) {
 // Close waits for the reads in progress and unmaps the file. Later reads fail with [lca.ErrClosed].
 func (g *Graph) Close() error { return g.file.close() }
 
-// Snapshot implements [lca.Snapshotter]. The token depends only on the graph and its labels.
+// Snapshot implements [lca.Snapshotter]. The token depends only on the graph, its labels and its scores.
 func (g *Graph) Snapshot() string { return fmt.Sprintf("nsx-%x", g.file.header.Digest[:16]) }
 
 // Info implements [lca.Describer].
 func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
-	h := &g.file.header
-	return lca.Info{Vertices: h.Vertices, Edges: h.Edges, MaxDegree: int(h.MaxDegree), Format: "nsx"}, ctx.Err()
+	h, scores := &g.file.header, g.Scores()
+	return lca.Info{
+		Vertices: h.Vertices, Edges: h.Edges, MaxDegree: int(h.MaxDegree), Format: "nsx",
+		Weights:    lca.WeightInfo{Kind: scores.Edges, Min: h.MinWeight, Max: h.MaxWeight, Dropped: h.Dropped},
+		Priorities: scores.Priorities,
+	}, ctx.Err()
 }
 
 // Count implements [lca.Indexer].
@@ -136,24 +140,24 @@ func readEach[In, Out any](ctx context.Context, g *Graph, batch []In, f func(*cu
 	return results, nil
 }
 
-func (c *cursor) vertex(v lca.Vertex) (row, error) {
-	r, position, err := c.find(c.vertices, v)
+func (c *cursor) vertex(v lca.Vertex) (r row, position uint64, err error) {
+	r, position, err = c.find(c.vertices, v)
 	switch {
 	case err == nil && uint64(r.count) > c.header.MaxDegree:
 		err = c.damaged(c.vertices.at + position*rowSize)
 	case errors.Is(err, errAbsent):
 		err = fmt.Errorf("%w: %s is not in %q", lca.ErrUnknownVertex, c.header.numberLabel(v), c.path)
 	}
-	return r, err
+	return r, position, err
 }
 
 func (c *cursor) degree(v lca.Vertex) (int, error) {
-	r, err := c.vertex(v)
+	r, _, err := c.vertex(v)
 	return int(r.count), err
 }
 
 func (c *cursor) appendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, error) {
-	r, err := c.vertex(v)
+	r, _, err := c.vertex(v)
 	if err != nil {
 		return nil, err
 	}

@@ -76,6 +76,8 @@ func open(t testing.TB, path, snapshot string) *nsx.Graph {
 var _ interface {
 	nsx.Source
 	lca.Resident
+	lca.ScoreReader
+	lca.ResidentScores
 	lca.DegreeReader
 	lca.Indexer
 	lca.Namer
@@ -88,25 +90,41 @@ func TestConformance(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var path string
 			oracletest.Run(t, oracletest.Backend{
-				Names: naming,
+				Names:  naming,
+				Scores: []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
 				Store: func(t *testing.T, f oracletest.Fixture) lca.Oracle {
-					lists := map[lca.Vertex][]lca.Vertex{}
-					for _, v := range f.Vertices {
-						lists[v] = nil
-					}
-					for _, e := range f.Edges {
-						lists[e[0]] = append(lists[e[0]], e[1])
-						lists[e[1]] = append(lists[e[1]], e[0])
-					}
 					label := f.Label
 					if f.Labels == nil && naming == oracletest.KeyedNames {
 						label = hex
 					}
-					path = write(t, newSource(lists, label))
+					path = write(t, newScoredSource(f.Scores, storedAsGiven(f), label))
 					return open(t, path, "")
 				},
 				Reopen: func(t *testing.T, snapshot string) lca.Oracle { return open(t, path, snapshot) },
 			})
 		})
 	}
+}
+
+// storedAsGiven returns the fixture's lists with their repeats and self loops.
+func storedAsGiven(f oracletest.Fixture) map[lca.Vertex]lca.ScoredList {
+	lists := map[lca.Vertex]lca.ScoredList{}
+	for _, v := range f.Vertices {
+		priority, ok := f.Priorities[v]
+		if !ok {
+			priority = lca.NoPriority()
+		}
+		lists[v] = lca.ScoredList{Priority: priority}
+	}
+	for i, e := range f.Edges {
+		for end, v := range e {
+			list := lists[v]
+			list.Neighbors, list.Priorities = append(list.Neighbors, e[1-end]), append(list.Priorities, lists[e[1-end]].Priority)
+			if f.Weights != nil {
+				list.Weights = append(list.Weights, f.Weights[i])
+			}
+			lists[v] = list
+		}
+	}
+	return lists
 }

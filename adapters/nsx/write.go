@@ -17,8 +17,9 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Source is a graph that can be indexed. Its labels are kept if it is also an [lca.Namer].
-// An [*lca.Session] is a Source, and adds retries and the splitting of requests to any backend.
+// Source is a graph that can be indexed. Its labels are kept if it is also an [lca.Namer], and its
+// scores if it is an [lca.ScoreReader]. An [*lca.Session] is a Source, and adds retries and the
+// splitting of requests to any backend.
 type Source interface {
 	lca.Oracle
 	lca.Lister
@@ -40,7 +41,8 @@ func WithProgress(report func(vertices uint64)) WriteOption {
 // pageSize is how many lists are in memory at once. It fills a session's requests in flight.
 const pageSize = 4000
 
-// Write reads the source once, a page of vertices at a time, and writes its index to path.
+// Write reads the source once, a page of vertices at a time, and writes its index to path. A source
+// with weights that is an [lca.Describer] is also asked for its Info.
 //
 // The path changes only when the new index is whole and on disk. Write does not replace a file that
 // is neither an index nor named *.nsx. A source whose lists contradict each other fails with
@@ -51,12 +53,12 @@ func Write(ctx context.Context, path string, source Source, options ...WriteOpti
 		option(&o)
 	}
 	err := replace(path, func(file *os.File) error {
-		e, err := newEncoder(file)
+		e, err := newEncoder(file, lca.ScoresOf(source))
 		if err != nil {
 			return err
 		}
 		defer e.close()
-		err = eachPage(ctx, source, func(vertices []lca.Vertex, lists [][]lca.Vertex) error {
+		err = eachPage(ctx, source, func(vertices []lca.Vertex, lists []lca.ScoredList) error {
 			labels, err := readLabels(ctx, source, vertices)
 			if err != nil {
 				return err
@@ -72,10 +74,13 @@ func Write(ctx context.Context, path string, source Source, options ...WriteOpti
 		if err != nil {
 			return err
 		}
+		if e.header.Dropped, err = countDropped(ctx, source); err != nil {
+			return err
+		}
 		if err := e.finish(ctx); err != nil || e.imbalance == 0 {
 			return err
 		}
-		return findContradiction(ctx, file.Name())
+		return findContradiction(ctx, file.Name(), source)
 	})
 	if err != nil {
 		return fmt.Errorf("cannot write %q: %w", path, err)
@@ -83,7 +88,7 @@ func Write(ctx context.Context, path string, source Source, options ...WriteOpti
 	return nil
 }
 
-func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, [][]lca.Vertex) error) error {
+func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, []lca.ScoredList) error) error {
 	var listed, previous uint64
 	for page, err := range paging.Vertices(ctx, source) {
 		if err != nil {
@@ -96,7 +101,7 @@ func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, [][]l
 			listed, previous = listed+1, v
 		}
 		for vertices := range slices.Chunk(page, pageSize) {
-			lists, err := source.Neighbors(ctx, vertices)
+			lists, err := readLists(ctx, source, vertices)
 			if err = cmp.Or(err, ctx.Err()); err != nil {
 				return err
 			}
@@ -109,6 +114,18 @@ func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, [][]l
 		}
 	}
 	return ctx.Err()
+}
+
+func readLists(ctx context.Context, source Source, vertices []lca.Vertex) ([]lca.ScoredList, error) {
+	if lca.ScoresOf(source) != (lca.Scores{}) {
+		return source.(lca.ScoreReader).ScoredNeighbors(ctx, vertices)
+	}
+	plain, err := source.Neighbors(ctx, vertices)
+	lists := make([]lca.ScoredList, len(plain))
+	for i, list := range plain {
+		lists[i].Neighbors = list
+	}
+	return lists, err
 }
 
 func readLabels(ctx context.Context, source Source, vertices []lca.Vertex) ([]string, error) {
@@ -129,36 +146,17 @@ func readLabels(ctx context.Context, source Source, vertices []lca.Vertex) ([]st
 	return labels, nil
 }
 
-// findContradiction names an edge that only one of its ends lists, in an index known to have one.
-func findContradiction(ctx context.Context, path string) error {
-	g, err := Open(ctx, path, "")
-	if err != nil {
-		return err
+// countDropped asks the source how many edges its threshold dropped, since no list shows that.
+func countDropped(ctx context.Context, source Source) (uint64, error) {
+	describer, ok := source.(lca.Describer)
+	if !ok || lca.ScoresOf(source).Edges == "" {
+		return 0, nil
 	}
-	defer g.Close()
-	var back []lca.Vertex
-	err = eachPage(ctx, g, func(vertices []lca.Vertex, lists [][]lca.Vertex) error {
-		for i, u := range vertices {
-			for _, v := range lists[i] {
-				if back, err = g.AppendNeighbors(back[:0], v); err != nil && !errors.Is(err, lca.ErrUnknownVertex) {
-					return err
-				}
-				if _, found := slices.BinarySearch(back, u); found {
-					continue
-				}
-				ends, err := g.Labels(ctx, []lca.Vertex{u, v})
-				if err != nil {
-					return err
-				}
-				return fmt.Errorf("%w: %q lists %q, which does not list it back; give every edge at both ends", lca.ErrInconsistent, ends[0], ends[1])
-			}
-		}
-		return nil
-	})
-	if err == nil {
-		err = lca.ErrInconsistent
+	info, err := describer.Info(ctx)
+	if errors.Is(err, lca.ErrUnsupported) {
+		return 0, nil
 	}
-	return err
+	return info.Weights.Dropped, err
 }
 
 // replace has fill write a new file beside path, then syncs it and renames it to path.
