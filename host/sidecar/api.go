@@ -4,10 +4,12 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"unicode/utf8"
 
 	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/internal/wire"
 	"github.com/nearsight/nearsight/internal/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -68,9 +70,10 @@ func (a api) checkBatch(n int, what string) error {
 	return nil
 }
 
-func (a api) Ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, err error) {
+// ask returns the labelled answers, and a reply that lacks only them.
+func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, kind lca.AnswerKind, batch *answer.Batch, err error) {
 	if err := a.checkBatch(len(r.GetVertices()), "vertices"); err != nil {
-		return nil, err
+		return nil, "", nil, err
 	}
 	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
 		vertices, err := session.Resolve(ctx, r.GetVertices())
@@ -81,14 +84,55 @@ func (a api) Ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb
 		if err != nil {
 			return err
 		}
-		reply = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}
-		reply.Answers, err = labelAnswers(ctx, session, r.GetVertices(), answers)
+		if query.Plan != nil {
+			query.Problem = query.Plan.Problem
+		}
+		if batch, err = answer.NewBatch(query.Problem, answers, len(vertices)); err != nil {
+			return err
+		}
+		reply, kind = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}, query.Problem.Answer()
+		_, err = batch.Label(ctx, utf8Labels{session})
 		return err
 	})
 	if err == nil {
-		a.metrics.answers.Add(float64(len(reply.GetAnswers())))
+		a.metrics.answers.Add(float64(len(r.GetVertices())))
 	}
-	return reply, err
+	return reply, kind, batch, err
+}
+
+// answerSetters puts each kind of answer in its field of the message.
+var answerSetters = map[lca.AnswerKind]func(*sidecarpb.Answer, answer.Value){
+	lca.MemberAnswer: func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Member{Member: v.Boolean} },
+	lca.ColorAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Color{Color: uint32(v.Number)} },
+	lca.PivotAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Pivot{Pivot: v.Labels[0]} },
+	lca.PartnerAnswer: func(m *sidecarpb.Answer, v answer.Value) {
+		if len(v.Labels) > 0 {
+			m.Value = &sidecarpb.Answer_Partner{Partner: v.Labels[0]}
+		}
+	},
+}
+
+func (a api) Ask(ctx context.Context, r *sidecarpb.AskRequest) (*sidecarpb.AskResponse, error) {
+	reply, kind, batch, err := a.ask(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	for i, label := range r.GetVertices() {
+		reply.Answers = append(reply.Answers, &sidecarpb.Answer{Vertex: label})
+		answerSetters[kind](reply.GetAnswers()[i], batch.At(i))
+	}
+	return reply, nil
+}
+
+// utf8Labels refuses the labels that neither protobuf nor JSON can hold.
+type utf8Labels struct{ lca.Namer }
+
+func (n utf8Labels) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
+	labels, err := n.Namer.Labels(ctx, vertices)
+	if i := slices.IndexFunc(labels, func(label string) bool { return !utf8.ValidString(label) }); i >= 0 {
+		return nil, fmt.Errorf("%w: the label %.40q is not UTF-8, which this API needs; convert the graph", lca.ErrUnsupported, labels[i])
+	}
+	return labels, err
 }
 
 // labeller fills in labels for vertices, with one call for all of them.
@@ -102,47 +146,11 @@ func (l *labeller) want(place *string, v lca.Vertex) {
 }
 
 func (l *labeller) fill(ctx context.Context, graph lca.Namer) error {
-	if len(l.vertices) == 0 {
-		return nil
-	}
-	labels, err := graph.Labels(ctx, l.vertices)
-	if err != nil {
-		return err
-	}
+	labels, err := utf8Labels{graph}.Labels(ctx, l.vertices)
 	for i, label := range labels {
-		if label != wire.Text(label) {
-			return fmt.Errorf("%w: the label %.40q is not UTF-8, which this API needs; convert the graph", lca.ErrUnsupported, label)
-		}
 		*l.places[i] = label
 	}
-	return nil
-}
-
-func labelAnswers(ctx context.Context, graph lca.Namer, asked []string, answers lca.Answers) ([]*sidecarpb.Answer, error) {
-	out := make([]*sidecarpb.Answer, len(asked))
-	for i, label := range asked {
-		out[i] = &sidecarpb.Answer{Vertex: label}
-	}
-	var labels labeller
-	for i, member := range answers.Members {
-		out[i].Value = &sidecarpb.Answer_Member{Member: member}
-	}
-	for i, color := range answers.Colors {
-		out[i].Value = &sidecarpb.Answer_Color{Color: uint32(color)}
-	}
-	for i, partner := range answers.Partners {
-		if partner.Matched {
-			value := &sidecarpb.Answer_Partner{}
-			out[i].Value = value
-			labels.want(&value.Partner, partner.Vertex)
-		}
-	}
-	for i, pivot := range answers.Pivots {
-		value := &sidecarpb.Answer_Pivot{}
-		out[i].Value = value
-		labels.want(&value.Pivot, pivot)
-	}
-	return out, labels.fill(ctx, graph)
+	return err
 }
 
 func (a api) Plan(ctx context.Context, r *sidecarpb.PlanRequest) (reply *sidecarpb.PlanResponse, err error) {

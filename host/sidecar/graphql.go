@@ -7,8 +7,9 @@ import (
 	"net/url"
 	"strconv"
 
-	"github.com/nearsight/nearsight/host/sidecar/internal/option"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
+	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/internal/wire"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -34,17 +35,17 @@ func (a api) graphQLField(problem lca.Problem) handler {
 		if request.Vertices, err = graphQLParents(body); err != nil {
 			return err
 		}
-		response, err := a.Ask(r.Context(), request)
+		response, _, batch, err := a.ask(r.Context(), request)
 		if err != nil {
 			return err
 		}
 		// The brackets are written here so that no reply is a bare null, which can crash an Alpha.
 		out := []byte{'['}
-		for i, answer := range response.GetAnswers() {
+		for i := range request.GetVertices() {
 			if i > 0 {
 				out = append(out, ',')
 			}
-			out = appendValue(out, answer)
+			out = answer.JSON.Append(out, batch.At(i))
 		}
 		w.Header().Set(snapshotHeader, response.GetSnapshot())
 		w.Header().Set(seedHeader, strconv.FormatUint(response.GetSeed(), 10))
@@ -69,7 +70,7 @@ func graphQLOptions(problem lca.Problem, r *http.Request) (*sidecarpb.AskRequest
 		case err != nil:
 			return nil, err
 		case o == nil:
-			return nil, invalid("no parameter is called %.40q; choose from %s", name, option.Names)
+			return nil, invalid("no parameter is called %.40q; choose from %s", name, option.Names())
 		case len(values) > 1:
 			return nil, invalid("%s is given twice", name)
 		}
@@ -98,17 +99,4 @@ func graphQLParents(body []byte) ([]string, error) {
 		}
 	}
 	return labels, nil
-}
-
-func appendValue(out []byte, answer *sidecarpb.Answer) []byte {
-	switch value := answer.GetValue().(type) {
-	case nil:
-		return append(out, "null"...)
-	case *sidecarpb.Answer_Member:
-		return strconv.AppendBool(out, value.Member)
-	case *sidecarpb.Answer_Color:
-		return strconv.AppendUint(out, uint64(value.Color), 10)
-	}
-	label, _ := json.Marshal(cmp.Or(answer.GetPartner(), answer.GetPivot())) // Every string has a JSON form.
-	return append(out, label...)
 }

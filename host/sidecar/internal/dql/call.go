@@ -3,12 +3,12 @@ package dql
 import (
 	"encoding/json"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
-	"github.com/nearsight/nearsight/host/sidecar/internal/option"
+	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -104,16 +104,25 @@ func (p *parser) value() (argument, bool) {
 	return argument{value: value}, ok
 }
 
-var problems = []lca.Problem{lca.MIS, lca.Match, lca.Color, lca.Cluster, lca.Cover}
+// functionNames lists the functions whose answers have a shape that keep accepts.
+func functionNames(keep func(answer.Shape) bool) string {
+	var names []string
+	for _, spec := range lca.Problems() {
+		if keep(answer.ShapeOf(spec.Problem)) {
+			names = append(names, Prefix+string(spec.Problem))
+		}
+	}
+	return option.Either(names)
+}
 
 // bind turns the arguments into a graph and a query.
 func (c *call) bind(variable func(name string) (string, bool)) error {
 	problem := lca.Problem(strings.TrimPrefix(c.name.text, Prefix))
-	if !slices.Contains(problems, problem) {
-		return invalid("no function is called %.40s; choose lca.mis, lca.match, lca.color, lca.cluster or lca.cover", c.name.text)
-	}
-	if c.selection != "" && problem != lca.Match && problem != lca.Cluster {
-		return invalid("%s gives no vertex, so it takes no selection; only lca.match and lca.cluster do", c.name.text)
+	switch shape := answer.ShapeOf(problem); {
+	case shape == 0:
+		return invalid("no function is called %.40s; choose %s", c.name.text, functionNames(func(answer.Shape) bool { return true }))
+	case c.selection != "" && !shape.NamesVertices():
+		return invalid("%s gives no vertex, so it takes no selection; remove that, or call %s", c.name.text, functionNames(answer.Shape.NamesVertices))
 	}
 	var options []lca.Option
 	seen := map[string]bool{}
@@ -162,7 +171,7 @@ func (c *call) set(name, value string) (lca.Option, error) {
 	default:
 		o, err := option.Parse(name, value)
 		if o == nil {
-			err = invalid("no argument is called %.40q; choose from %s, inverse, symmetric, type", name, option.Names)
+			err = invalid("no argument is called %.40q; choose from %s, inverse, symmetric, type", name, option.Names())
 		}
 		return o, err
 	}

@@ -171,6 +171,7 @@ func (p *pairs) Ask(_ context.Context, _ dgraph.Options, q lca.Query, vertices [
 	var a lca.Answers
 	for _, v := range vertices {
 		a.Members, a.Colors, a.Pivots = append(a.Members, v%2 == 1), append(a.Colors, int(v%3)), append(a.Pivots, (v-1)|1)
+		a.Clusters = append(a.Clusters, []lca.Vertex{(v - 1) | 1 + 1, (v - 1) | 1})
 		a.Partners = append(a.Partners, lca.Partner{Vertex: (v - 1) ^ 1 + 1, Matched: v <= 4})
 	}
 	return a, nil

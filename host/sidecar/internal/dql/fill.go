@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -34,7 +35,7 @@ func (q *Query) Fill(ctx context.Context, at Snapshot, reply []byte) ([]byte, er
 	f := filler{Query: q, at: at, fields: map[*call]*field{}}
 	for _, c := range q.calls {
 		key, _ := json.Marshal(c.key) // Every string has a JSON form.
-		f.fields[c] = &field{key: key, answers: map[lca.Vertex]answer{}, rows: map[lca.Vertex]node{}}
+		f.fields[c] = &field{key: key[1 : len(key)-1], answers: map[lca.Vertex]answer.Value{}, rows: map[lca.Vertex]node{}}
 	}
 	root, err := f.read(reply)
 	for level := 0; err == nil && f.asked < f.wanted; level++ {
@@ -53,6 +54,12 @@ func (q *Query) Fill(ctx context.Context, at Snapshot, reply []byte) ([]byte, er
 	return f.out, nil
 }
 
+// filler fills in one reply.
+//
+// It alternates between reading a reply, which makes the uids of its placeholders pending, and
+// resolving those, which reads the replies to their selections. A uid is pending at most once for
+// a call, so this ends even if a fragment uses itself. Writing begins when nothing is pending: then
+// every placeholder has an answer, and every vertex of an answer with a selection has a row.
 type filler struct {
 	*Query
 	at     Snapshot
@@ -66,15 +73,9 @@ type filler struct {
 type field struct {
 	key     []byte
 	pending []lca.Vertex
-	answers map[lca.Vertex]answer
-	// rows holds the selection for each vertex that is an answer.
+	answers map[lca.Vertex]answer.Value
+	// rows holds the selection for each vertex that an answer names.
 	rows map[lca.Vertex]node
-}
-
-type answer struct {
-	// json is empty if there is no answer to show.
-	json   string
-	vertex lca.Vertex
 }
 
 func (f *filler) read(reply []byte) (node, error) {
@@ -85,7 +86,7 @@ func (f *filler) read(reply []byte) (node, error) {
 		field := f.fields[c]
 		for _, uid := range uids {
 			if _, known := field.answers[uid]; !known {
-				field.answers[uid] = answer{}
+				field.answers[uid] = answer.Value{}
 				field.pending = append(field.pending, uid)
 				f.wanted++
 			}
@@ -134,30 +135,18 @@ func (f *filler) ask(ctx context.Context, calls []*call, vertices map[*call][]lc
 	if err != nil {
 		return fmt.Errorf("%s: %w", calls[0].name.text, err)
 	}
+	values, err := answer.NewBatch(calls[0].query.Problem, answers, len(batch))
+	if err != nil {
+		return err
+	}
+	values.LabelWith(formatUID)
 	for _, c := range calls {
 		for _, v := range vertices[c] {
 			i, _ := slices.BinarySearch(batch, v)
-			f.fields[c].answers[v] = answerAt(c.query.Problem, answers, i)
+			f.fields[c].answers[v] = values.At(i)
 		}
 	}
 	return nil
-}
-
-func answerAt(problem lca.Problem, answers lca.Answers, i int) answer {
-	vertex := func(v lca.Vertex) answer { return answer{`"` + formatUID(v) + `"`, v} }
-	switch problem {
-	case lca.Color:
-		return answer{json: strconv.Itoa(answers.Colors[i])}
-	case lca.Cluster:
-		return vertex(answers.Pivots[i])
-	case lca.Match:
-		if !answers.Partners[i].Matched {
-			return answer{}
-		}
-		return vertex(answers.Partners[i].Vertex)
-	default:
-		return answer{json: strconv.FormatBool(answers.Members[i])}
-	}
 }
 
 func formatUID(v lca.Vertex) string { return "0x" + strconv.FormatUint(v, 16) }
@@ -170,10 +159,11 @@ func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex)
 	field := f.fields[c]
 	var uids []string
 	for _, v := range vertices {
-		a := field.answers[v]
-		if _, known := field.rows[a.vertex]; a.json != "" && !known {
-			field.rows[a.vertex] = node{raw: []byte("{}")}
-			uids = append(uids, formatUID(a.vertex))
+		for _, named := range field.answers[v].Vertices {
+			if _, known := field.rows[named]; !known {
+				field.rows[named] = node{raw: []byte("{}")}
+				uids = append(uids, formatUID(named))
+			}
 		}
 	}
 	if len(uids) == 0 {
@@ -221,12 +211,12 @@ func (f *filler) write(n node, level int, isRoot bool) (bool, error) {
 			continue
 		} else if child.call != nil {
 			if key = f.fields[child.call].key; f.clashes(child.call, n.children) {
-				return false, invalid("two fields of one object are called %.60s; give each its own alias", key)
+				return false, invalid("two fields of one object are called \"%.60s\"; give each its own alias", key)
 			}
 		}
 		mark := f.separate(start)
 		if key != nil {
-			f.out = append(append(f.out, key...), ':')
+			f.out = append(append(append(f.out, '"'), key...), '"', ':')
 		}
 		kept, err := f.write(child, level, false)
 		if err != nil {
@@ -271,13 +261,13 @@ func (f *filler) writeAnswers(n node, level int) (bool, error) {
 	start := len(f.out)
 	for _, uid := range n.uids {
 		a := field.answers[uid]
-		if a.json == "" {
+		if a.Shape.NamesVertices() && len(a.Vertices) == 0 {
 			continue
 		}
 		f.separate(start)
 		if n.call.selection == "" {
-			f.out = append(f.out, a.json...)
-		} else if _, err := f.write(field.rows[a.vertex], level+1, false); err != nil {
+			f.out = answer.JSON.Append(f.out, a)
+		} else if _, err := f.write(field.rows[a.Vertices[0]], level+1, false); err != nil {
 			// An empty row stays: leaving it out would say that there is no such vertex.
 			return false, err
 		}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/nearsight/nearsight/internal/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -17,7 +18,7 @@ var errMalformed = errors.New("the Alpha's reply is not the JSON expected; check
 // node is a JSON value, opened only as far as it holds placeholders. All else stays the bytes that
 // Dgraph sent, which keeps the order of keys and the digits of numbers.
 type node struct {
-	// key is the quoted name under which the value stands in an object.
+	// key is the name under which the value stands in an object, as written between its quotes.
 	key []byte
 	raw []byte
 	// children are the members or elements, if a placeholder is somewhere below.
@@ -28,139 +29,79 @@ type node struct {
 	uids []lca.Vertex
 }
 
-// scanner reads one reply. It checks the structure only, so that it passes on whatever Dgraph
-// writes for a number or in a string.
-type scanner struct {
+// replyReader makes the tree of one reply.
+type replyReader struct {
+	jsonscan.Scanner
 	query *Query
 	src   []byte
-	pos   int
+	// stack holds the children read so far of each container that is still open.
 	stack []node
 	// found is told of each placeholder.
-	found func(*call, []lca.Vertex)
+	found   func(*call, []lca.Vertex)
+	tooDeep bool
 }
 
 func (q *Query) scan(reply []byte, found func(*call, []lca.Vertex)) (node, error) {
-	s := scanner{query: q, src: reply, found: found}
-	root, err := s.value(0)
-	if s.peek(); err == nil && (s.pos < len(reply) || root.raw[0] != '{') {
-		err = errMalformed
+	r := replyReader{Scanner: jsonscan.New(reply), query: q, src: reply, found: found}
+	r.Require(r.Peek() == '{')
+	root := r.value(0)
+	switch {
+	case r.tooDeep:
+		return node{}, tooLarge("the reply is nested more than %d deep; give @recurse a depth", maxReplyDepth)
+	case !r.Finish():
+		return node{}, errMalformed
 	}
-	return root, err
+	return root, nil
 }
 
-// peek skips white space and returns the next byte, or 0 at the end.
-func (s *scanner) peek() byte {
-	for ; s.pos < len(s.src); s.pos++ {
-		if c := s.src[s.pos]; c != ' ' && c != '\n' && c != '\r' && c != '\t' {
-			return c
-		}
-	}
-	return 0
-}
-
-func (s *scanner) accept(c byte) bool {
-	if s.peek() != c {
-		return false
-	}
-	s.pos++
-	return true
-}
-
-func (s *scanner) value(depth int) (n node, err error) {
-	first := s.peek()
-	start := s.pos
+func (r *replyReader) value(depth int) node {
+	r.tooDeep = r.tooDeep || depth > maxReplyDepth
+	r.Require(!r.tooDeep)
+	first, start, base := r.Peek(), r.Offset(), len(r.stack)
+	push := func(child node) { r.stack = append(r.stack, child) }
 	switch first {
-	case '{', '[':
-		n.children, err = s.container(depth)
-	case '"':
-		for s.pos++; s.pos < len(s.src) && s.src[s.pos] != '"'; s.pos++ {
-			if s.src[s.pos] == '\\' {
-				s.pos++
-			}
-		}
-		s.pos++
+	case '{':
+		r.Object(func(key []byte) { push(r.member(key, depth+1)) })
+	case '[':
+		r.Array(func() { push(r.value(depth + 1)) })
 	default:
-		s.pos += max(0, bytes.IndexAny(s.src[start:], ",:]} \n\r\t"))
+		r.Scalar()
 	}
-	if err == nil && (s.pos == start || s.pos > len(s.src)) {
-		err = errMalformed
+	n := node{raw: r.src[start:r.Offset()]}
+	if slices.ContainsFunc(r.stack[base:], func(child node) bool { return child.call != nil || child.children != nil }) {
+		n.children = slices.Clone(r.stack[base:])
 	}
-	if err != nil {
-		return node{}, err
-	}
-	n.raw = s.src[start:s.pos]
-	return n, nil
+	r.stack = r.stack[:base]
+	return n
 }
 
-// container reads an object or an array, and returns its children if they lead to a placeholder.
-func (s *scanner) container(depth int) ([]node, error) {
-	if depth > maxReplyDepth {
-		return nil, tooLarge("the reply is nested more than %d deep; give @recurse a depth", maxReplyDepth)
+func (r *replyReader) member(key []byte, depth int) node {
+	n := r.value(depth)
+	n.key = key
+	index, isPlaceholder := bytes.CutPrefix(key, []byte(r.query.marker))
+	if !isPlaceholder {
+		return n
 	}
-	read, closer := s.value, byte(']')
-	if s.src[s.pos] == '{' {
-		read, closer = s.member, '}'
-	}
-	s.pos++
-	base, open := len(s.stack), false
-	for !s.accept(closer) {
-		if len(s.stack) > base && !s.accept(',') {
-			return nil, errMalformed
-		}
-		child, err := read(depth + 1)
-		if err != nil {
-			return nil, err
-		}
-		s.stack = append(s.stack, child)
-		open = open || child.call != nil || child.children != nil
-	}
-	children := s.stack[base:]
-	s.stack = s.stack[:base]
-	if !open {
-		return nil, nil
-	}
-	return slices.Clone(children), nil
-}
-
-func (s *scanner) member(depth int) (node, error) {
-	if s.peek() != '"' {
-		return node{}, errMalformed
-	}
-	key, err := s.value(depth)
-	if err != nil || !s.accept(':') {
-		return node{}, errMalformed
-	}
-	n, err := s.value(depth)
-	n.key = key.raw
-	index, isPlaceholder := bytes.CutPrefix(key.raw[1:len(key.raw)-1], []byte(s.query.marker))
-	if err != nil || !isPlaceholder {
-		return n, err
-	}
-	if n.uids, err = parseUIDs(n.raw); err != nil {
-		return n, err
-	}
-	if string(index) == rowAlias {
+	n.uids = parseUIDs(n.raw)
+	if i, err := strconv.Atoi(string(index)); err == nil && i >= 0 && i < len(r.query.calls) {
+		n.call = r.query.calls[i]
+		r.found(n.call, n.uids)
+	} else if string(index) == rowAlias {
 		n.call = rowCall
-		return n, nil
 	}
-	i, err := strconv.Atoi(string(index))
-	if err != nil || i < 0 || i >= len(s.query.calls) {
-		return n, errMalformed
-	}
-	n.call = s.query.calls[i]
-	s.found(n.call, n.uids)
-	return n, nil
+	r.Require(n.uids != nil && n.call != nil)
+	return n
 }
 
-// parseUIDs reads a uid or a list of them.
-func parseUIDs(raw []byte) ([]lca.Vertex, error) {
+// parseUIDs reads a uid or a list of them. It returns nil for anything else.
+func parseUIDs(raw []byte) []lca.Vertex {
 	var uids []lca.Vertex
 	for text := range bytes.SplitSeq(raw, []byte(",")) {
 		uid, isName := lca.ParseVertex(string(bytes.Trim(text, "[]\" \n\r\t")))
 		if isName {
-			return nil, errMalformed
+			return nil
 		}
 		uids = append(uids, uid)
 	}
-	return uids, nil
+	return uids
 }
