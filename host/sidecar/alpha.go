@@ -8,7 +8,7 @@ import (
 	"maps"
 	"math"
 	"strings"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/internal/dgraphconn"
@@ -46,8 +47,19 @@ type alpha struct {
 	limits  dql.Limits
 	table   *sessions.Table
 	logger  hclog.Logger
-	// warned is set once the adapter has had the chance to warn about the server's release.
-	warned atomic.Bool
+}
+
+// warnOnce logs each warning of the adapter's once, and not for every session. The messages are
+// about the server's release and quote no caller, so there are few.
+type warnOnce struct {
+	hclog.Logger
+	logged sync.Map
+}
+
+func (w *warnOnce) Warn(message string, args ...any) {
+	if _, logged := w.logged.LoadOrStore(message, true); !logged {
+		w.Logger.Warn(message, args...)
+	}
 }
 
 func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
@@ -55,13 +67,16 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(u.Edges) == 0 && u.Scores != (scoring.Options{}) {
+		return nil, invalid("the scores of a graph need an `edge` in its URL; a DQL function names its own, as in lca.match(similar, weight: score)")
+	}
 	a := &alpha{
 		namesEdge: len(u.Edges) > 0,
 		provider:  provider,
 		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout},
 		limits:    dql.Limits{Nesting: c.Limits.Nesting, Calls: maxCalls, Batch: c.Limits.Batch, Reply: c.Limits.Reply},
 		table:     sessions.NewTable(c.Limits.Sessions),
-		logger:    c.Logger,
+		logger:    &warnOnce{Logger: c.Logger},
 	}
 	if a.web, err = newAlphaHTTP(u.Address, u.TLS, c); err != nil {
 		return nil, err
@@ -172,15 +187,10 @@ func (v callerSnapshot) Ask(ctx context.Context, graph dgraph.Options, query lca
 // open lends the provider a graph that is read here, so the caller's credentials never leave this
 // process but for the Alpha.
 func (a *alpha) open(ctx context.Context, graph dgraph.Options) (*lca.Session, error) {
-	logger := hclog.NewNullLogger()
-	if !a.warned.Load() {
-		logger = a.logger
-	}
-	oracle, err := dgraph.New(hclog.WithContext(ctx, logger), a.conn, graph)
+	oracle, err := dgraph.New(hclog.WithContext(ctx, a.logger), a.conn, graph)
 	if err != nil {
 		return nil, err
 	}
-	a.warned.Store(true)
 	config := a.session
 	config.Oracle = oracle
 	return a.provider.Open(ctx, config)

@@ -84,6 +84,13 @@ func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb
 		if err != nil {
 			return err
 		}
+		members := 0
+		for _, cluster := range answers.Clusters {
+			members += len(cluster)
+		}
+		if err := a.checkBatch(members, "members of clusters"); err != nil {
+			return err
+		}
 		if query.Plan != nil {
 			query.Problem = query.Plan.Problem
 		}
@@ -109,6 +116,12 @@ var answerSetters = map[lca.AnswerKind]func(*sidecarpb.Answer, answer.Value){
 		if len(v.Labels) > 0 {
 			m.Value = &sidecarpb.Answer_Partner{Partner: v.Labels[0]}
 		}
+		if v.Weighted {
+			m.Weight = new(v.Weight)
+		}
+	},
+	lca.ClusterAnswer: func(m *sidecarpb.Answer, v answer.Value) {
+		m.Value = &sidecarpb.Answer_Cluster{Cluster: &sidecarpb.Cluster{Members: v.Labels}}
 	},
 }
 
@@ -199,7 +212,7 @@ func labelExplanation(ctx context.Context, graph lca.Namer, e lca.Explanation) (
 	out := &sidecarpb.ExplainResponse{Read: make([]string, len(e.Read)), Cut: e.Cut}
 	var labels labeller
 	for _, f := range e.Facts {
-		fact := &sidecarpb.Fact{Claim: string(f.Claim), Cut: f.Cut}
+		fact := &sidecarpb.Fact{Claim: string(f.Claim), Cut: f.Cut, Weight: f.Weight, Priority: f.Priority}
 		labels.want(&fact.Vertex, f.Vertex)
 		if slices.Contains([]lca.Claim{lca.NotInSet, lca.HasPivot, lca.EdgeTaken, lca.EdgeSkipped}, f.Claim) {
 			fact.Other = new("")
@@ -216,8 +229,11 @@ func labelExplanation(ctx context.Context, graph lca.Namer, e lca.Explanation) (
 	for i, v := range e.Read {
 		labels.want(&out.Read[i], v)
 	}
-	for _, ends := range e.Edges {
+	for i, ends := range e.Edges {
 		edge := &sidecarpb.Edge{}
+		if i < len(e.Weights) {
+			edge.Weight = &e.Weights[i]
+		}
 		labels.want(&edge.U, ends[0])
 		labels.want(&edge.V, ends[1])
 		out.Edges = append(out.Edges, edge)

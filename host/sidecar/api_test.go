@@ -22,6 +22,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
+	"github.com/nearsight/nearsight/internal/dgraphtest"
 	"github.com/nearsight/nearsight/internal/wire"
 	"github.com/nearsight/nearsight/internal/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -42,6 +43,7 @@ func TestJSON(t *testing.T) {
 		{"ask", `{"query":{"problem":"cover","seed":0},"vertices":["eve"]}`, 200, `"seed":"0","answers":[{"vertex":"eve","member":false}]`},
 		{"ask", `{"query":{"problem":"color","seed":"18446744073709551615"},"vertices":["eve"]}`, 200, `"seed":"18446744073709551615","answers":[{"vertex":"eve","color":0}]`},
 		{"ask", `{"query":{"problem":"cluster"},"vertices":["eve"]}`, 200, `"pivot":"eve"`},
+		{"ask", `{"query":{"problem":"members"},"vertices":["eve"]}`, 200, `{"vertex":"eve","cluster":{"members":["eve"]}}`},
 		{"ask", `{"query":{"problem":"mis"}}`, 200, `"answers":[]`},
 		{"info", ``, 200, `"seed":"5","info":{"vertices":"5","edges":"2","max_degree":"1"`},
 		{"plan", `{"query":{"problem":"match"}}`, 200, `"plan":{"problem":"match","algorithm":"greedy","order":"random","seed":"5"`},
@@ -63,6 +65,22 @@ func TestJSON(t *testing.T) {
 	r.send(http.MethodGet, "/v1/info", "").expect(t, 405, "only POST")
 	r.post("/query", "{}").expect(t, 404, "no route")
 	r.send(http.MethodGet, "/metrics", "").expect(t, 200, `nearsight_requests_total{code="NotFound",route="/v1/ask"} 1`)
+}
+
+func TestEveryProblemIsServedInEveryWay(t *testing.T) {
+	w := newTown(t, dgraphtest.Start(t, dgraphtest.Config{}).Database(t), 3, 1)
+	r, uid := start(t, w.config(t)), uidList(w.people[:1])
+	for _, spec := range lca.Problems() {
+		got := must(r.Ask(t.Context(), &sidecarpb.AskRequest{Query: &wirepb.Query{Problem: string(spec.Problem)}, Vertices: []string{uid}}))
+		message := got.GetAnswers()[0].ProtoReflect()
+		if field := message.WhichOneof(message.Descriptor().Oneofs().ByName("value")); field == nil || string(field.Name()) != string(spec.Answer) {
+			t.Errorf("%s gave %v, want the field %s", spec.Problem, got, spec.Answer)
+		}
+		route := "/v1/graphql/" + string(spec.Problem)
+		value := decode[[]json.RawMessage](r.post(route, `[{"uid":"`+uid+`"}]`).body)[0]
+		r.queryHTTP("", fmt.Sprintf(`{ q(func: uid(%s)) { a: lca.%s(%s) } }`, uid, spec.Problem, w.knows)).expect(t, 200, `[{"a":`+string(value)+`}]`)
+		r.send(http.MethodGet, "/metrics", "").expect(t, 200, `{code="OK",route="`+route+`"} 1`)
+	}
 }
 
 func TestPlanTravelsBetweenReplicas(t *testing.T) {

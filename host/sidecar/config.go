@@ -54,7 +54,8 @@ type Limits struct {
 	Reply int
 	// Nesting bounds the depth of such a query.
 	Nesting int
-	// Batch bounds the answers that one request needs, and the facts of an explanation.
+	// Batch bounds the answers that one request needs, and the facts of an explanation. A cluster
+	// counts as one answer for each of its members.
 	Batch int
 	// Sessions bounds the snapshots kept open for the API, and as many again for DQL callers.
 	Sessions int

@@ -103,6 +103,14 @@ func query(ctx context.Context, conn *grpc.ClientConn, request *dgraphpb.Request
 	return &response, conn.Invoke(ctx, dgraphpb.QueryMethod, request, &response)
 }
 
+func (r *replica) login(ctx context.Context, user, password string) string {
+	var response dgraphpb.Response
+	var jwt dgraphpb.Jwt
+	must(0, r.conn.Invoke(ctx, dgraphpb.LoginMethod, &dgraphpb.LoginRequest{Userid: user, Password: password}, &response))
+	must(0, proto.Unmarshal(response.GetJson(), &jwt))
+	return jwt.GetAccessJwt()
+}
+
 func (r *replica) queryHTTP(parameters, text string, headers ...string) reply {
 	body := string(must(json.Marshal(map[string]string{"query": text})))
 	return r.post("/query"+parameters, body, append(headers, "Content-Type", "application/json")...)
@@ -241,14 +249,7 @@ func TestCallersShareNothing(t *testing.T) {
 	r := start(t, config)
 	r.awaitReadiness(t, http.StatusOK)
 	ctx := metadata.AppendToOutgoingContext(t.Context(), "authorization", "Bearer secret")
-	login := func(user, password string) string {
-		var response dgraphpb.Response
-		var jwt dgraphpb.Jwt
-		must(0, r.conn.Invoke(ctx, dgraphpb.LoginMethod, &dgraphpb.LoginRequest{Userid: user, Password: password}, &response))
-		must(0, proto.Unmarshal(response.GetJson(), &jwt))
-		return jwt.GetAccessJwt()
-	}
-	ann, bob := login("ann", "a"), login("bob", "b")
+	ann, bob := r.login(ctx, "ann", "a"), r.login(ctx, "bob", "b")
 	text, want := w.question(ctx, 0, w.people)
 
 	double.TakeCalls()

@@ -66,7 +66,10 @@ func graphQLOptions(problem lca.Problem, r *http.Request) (*sidecarpb.AskRequest
 	var options []lca.Option
 	for name, values := range parameters {
 		o, err := option.Parse(name, values[0])
+		_, describesGraph := option.FindGraph(option.File|option.Postgres|option.Dgraph, name)
 		switch {
+		case describesGraph:
+			return nil, invalid("`%s` describes the graph, which a request cannot change; give it where the service is started", name)
 		case err != nil:
 			return nil, err
 		case o == nil:

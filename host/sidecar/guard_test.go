@@ -111,6 +111,7 @@ func TestConfigIsChecked(t *testing.T) {
 	for want, edit := range map[string]func(*sidecar.Config){
 		"`allow-unauthenticated`": func(c *sidecar.Config) { c.HTTP = posing{c.HTTP} },
 		"nowhere to listen":       func(c *sidecar.Config) { c.HTTP.Close(); c.HTTP = nil },
+		"need an `edge`":          func(c *sidecar.Config) { c.Session.Graph = "dgraph://127.0.0.1:1?weight=score" },
 		"remove `refresh`":        func(c *sidecar.Config) { c.Refresh, c.Session.Snapshot = time.Second, "1" },
 		"only with a dgraph://":   func(c *sidecar.Config) { c.AllowAdmin = true },
 		"not an origin":           func(c *sidecar.Config) { c.AllowOrigins = []string{"*"} },

@@ -150,6 +150,9 @@ func (c *call) bind(variable func(name string) (string, bool)) error {
 	if len(c.graph.Edges) == 0 {
 		return invalid("%s needs a predicate, as in %[1]s(knows)", c.name.text)
 	}
+	if _, err := c.graph.Scores.Rules(); err != nil {
+		return err
+	}
 	c.query = lca.NewQuery(problem, options...)
 	return c.query.Validate()
 }
@@ -169,13 +172,31 @@ func (c *call) set(name, value string) (lca.Option, error) {
 		}
 		c.graph.Symmetric = value == "true"
 	default:
-		o, err := option.Parse(name, value)
-		if o == nil {
-			err = invalid("no argument is called %.40q; choose from %s, inverse, symmetric, type", name, option.Names())
-		}
-		return o, err
+		return c.setOption(name, value)
 	}
 	return nil, nil
+}
+
+// setOption is set for the arguments that package option describes.
+func (c *call) setOption(name, value string) (lca.Option, error) {
+	known := []string{option.Names(), "inverse", "symmetric", "type"}
+	for _, o := range option.Graphs(option.Dgraph) {
+		switch {
+		case name != o.Argument():
+			known = append(known, o.Argument())
+		case value == "":
+			// Most likely a variable that was not filled in. To ignore it would answer another question.
+			return nil, invalid("`%s` is empty; give it a value or leave it out", o.Name)
+		default:
+			*c.graph.Scores.Parameters()[o.Name] = value
+			return nil, nil
+		}
+	}
+	o, err := option.Parse(name, value)
+	if o == nil {
+		err = invalid("no argument is called %.40q; choose from %s", name, strings.Join(known, ", "))
+	}
+	return o, err
 }
 
 // batchKey is equal for calls that have the same answers.

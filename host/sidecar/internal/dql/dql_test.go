@@ -13,6 +13,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -97,16 +99,36 @@ func TestArguments(t *testing.T) {
 		lca.color(knows, <http://x/y>, best-friend, algorithm: first-fit, seed: 18446744073709551615)
 		lca.match(a, inverse: b, type: $empty, seed: $given, order: $default, epsilon: 5e-2)
 		lca.mis(a, symmetric: true, algorithm: weak, max_degree: 12, randomness: kwise, independence: 4)
+		lca.members(a, weight: score, default-weight: -1e-3, threshold: 0.25, priority: Item.rank, join: earliest)
+		lca.cover(a, distance: <é>, default_weight: "2", threshold: $given, order: weight)
 	} }`)
 	want := []call{
 		{graph: dgraph.Options{Edges: []string{"knows", "http://x/y", "best-friend"}}, query: lca.NewQuery(lca.Color, lca.FirstFit, lca.Seed(1<<64-1))},
 		{graph: dgraph.Options{Edges: []string{"a"}, Inverses: []string{"b"}, Type: "Person"}, query: lca.NewQuery(lca.Match, lca.Seed(9), lca.DegreeOrder, lca.Epsilon(0.05))},
 		{graph: dgraph.Options{Edges: []string{"a"}, Symmetric: true}, query: lca.NewQuery(lca.MIS, lca.Weak, lca.MaxDegree(12), lca.KWise, lca.Independence(4))},
+		{
+			graph: dgraph.Options{Edges: []string{"a"}, Scores: scoring.Options{Weight: "score", DefaultWeight: "-1e-3", Threshold: "0.25", Priority: "Item.rank"}},
+			query: lca.NewQuery(lca.Members, lca.Earliest),
+		}, {
+			graph: dgraph.Options{Edges: []string{"a"}, Scores: scoring.Options{Distance: "é", DefaultWeight: "2", Threshold: "9"}},
+			query: lca.NewQuery(lca.Cover, lca.WeightOrder),
+		},
 	}
 	for i, c := range q.calls {
 		if c.batchKey() != want[i].batchKey() {
 			t.Errorf("call %d asks\n%s, want\n%s", i, c.batchKey(), want[i].batchKey())
 		}
+	}
+}
+
+func TestEveryGraphOptionIsAnArgument(t *testing.T) {
+	keys := map[string]bool{}
+	for _, o := range option.Graphs(option.Dgraph) {
+		var c call
+		if _, err := c.set(o.Argument(), "1"); err != nil || keys[c.batchKey()] || c.batchKey() == new(call).batchKey() {
+			t.Errorf("%s gave %s, %v", o.Name, c.batchKey(), err)
+		}
+		keys[c.batchKey()] = true
 	}
 }
 
@@ -137,6 +159,12 @@ var refusals = map[string]string{
 	in(`lca.mis(k seed: 1)`):                              "expected a comma",
 	in(`lca.mis(k,)`):                                     "expected a name",
 	in(`lca.mis(k, budget: 1)`):                           `no argument is called "budget"`,
+	in(`lca.match(k, sides: "a,b")`):                      `no argument is called "sides"`,
+	in(`lca.match(k, weight: a, distance: b)`):            "not both",
+	in(`lca.match(k, threshold: 1)`):                      "`threshold` needs a score",
+	in(`lca.match(k, weight: a, threshold: NaN)`):         "finite number",
+	in(`lca.match(k, weight: "")`):                        "`weight` is empty",
+	in(`lca.match(k, weight: a, weight: b)`):              "given twice",
 	in(`lca.mis(k, seed: -1)`):                            "seed must be",
 	in(`lca.mis(k, seed: 1, seed: 2)`):                    "given twice",
 	in(`lca.mis(k, seed: $nobody)`):                       "$nobody has no value",
@@ -223,6 +251,18 @@ func TestFill(t *testing.T) {
 		`{"q":[{"p":["0x2","0x4"]}]}`,
 		"match [1 3 9]",
 	}, {
+		"clusters",
+		in(`g: lca.members(k)`),
+		[]string{`{"q":[{"@0":"0x1"},{"@0":["0x2","0x3"]}]}`},
+		`{"q":[{"g":["0x2","0x1"]},{"g":[["0x2","0x1"],["0x4","0x3"]]}]}`,
+		"members [1 2 3]",
+	}, {
+		"a cluster's rows are read once, and keep the cluster's order",
+		in(`g: lca.members(k) { n }`),
+		[]string{`{"q":[{"@0":"0x1"},{"@0":"0x2"}]}`, `{"q":[{"@row":"0x1"},{"@row":"0x2","n":2}]}`},
+		`{"q":[{"g":[{"n":2},{}]},{"g":[{"n":2},{}]}]}`,
+		"members [1 2]; { q(func: uid(0x2,0x1)) { @row: uid n } }",
+	}, {
 		"selections, with variables, fragments and calls",
 		`query x($given: int) { q(func: uid(1)) { p: lca.match(k) { ...F } } } fragment F { n m: lca.mis(k) }`,
 		[]string{`{"q":[{"@0":"0x1"},{"@0":"0x4"},{"@0":"0x9"}]}`, `{"q":[{"@row":"0x2"},{"@row":"0x3","n":1.0,"@1":"0x3"}]}`},
@@ -243,11 +283,12 @@ func TestFillRefusals(t *testing.T) {
 	}
 	one, match := `{"q":[{"@0":"0x1"}]}`, in(`p: lca.match(k) { n }`)
 	for want, c := range map[string][]string{
-		"own alias":         {in(`n n: lca.mis(k)`), `{"q":[{"n":1,"@0":"0x1"}]}`},
-		`are called "a"`:    {in(`a: lca.mis(k) a: lca.cover(k)`), `{"q":[{"@0":"0x1","@1":"0x1"}]}`},
-		"needs 21":          {match, `{"q":[` + many + `{}]}`},
-		"remove count(uid)": {match, one, `{"q":[{"count":1},{"@row":"0x2"}]}`},
-		"not the JSON":      {match, `{"q":[{"@0":"alice"}]}`},
+		"own alias":          {in(`n n: lca.mis(k)`), `{"q":[{"n":1,"@0":"0x1"}]}`},
+		`are called "a"`:     {in(`a: lca.mis(k) a: lca.cover(k)`), `{"q":[{"@0":"0x1","@1":"0x1"}]}`},
+		"needs 21":           {match, `{"q":[` + many + `{}]}`},
+		"each member counts": {in(`lca.members(k)`), `{"q":[` + many[:strings.Index(many, `{"@0":"0xb"}`)] + `{}]}`},
+		"remove count(uid)":  {match, one, `{"q":[{"count":1},{"@row":"0x2"}]}`},
+		"not the JSON":       {match, `{"q":[{"@0":"alice"}]}`},
 		"uses itself": {
 			`{ q(func: uid(1)) { ...F } } fragment F { p: lca.match(k) { ...F } }`,
 			one, `{"q":[{"@row":"0x2","@0":"0x2"}]}`, `{"q":[{"@row":"0x1","@0":"0x1"}]}`,

@@ -64,9 +64,10 @@ type filler struct {
 	*Query
 	at     Snapshot
 	fields map[*call]*field
-	// wanted and asked count answers, and bytesRead the replies.
-	wanted, asked, bytesRead int
-	out                      []byte
+	// wanted and asked count answers, and otherMembers the members of their clusters after the first.
+	wanted, asked, otherMembers int
+	bytesRead                   int
+	out                         []byte
 }
 
 // field is what is known of one call.
@@ -96,8 +97,8 @@ func (f *filler) read(reply []byte) (node, error) {
 
 // resolve answers all that is pending and reads the selections, which may leave more pending.
 func (f *filler) resolve(ctx context.Context) error {
-	if f.wanted > f.limits.Batch {
-		return tooLarge("the query needs %d lca answers and the limit is %d; page it with first and after", f.wanted, f.limits.Batch)
+	if err := f.checkBatch(); err != nil {
+		return err
 	}
 	f.asked = f.wanted
 	taken := map[*call][]lca.Vertex{}
@@ -123,6 +124,13 @@ func (f *filler) resolve(ctx context.Context) error {
 	return nil
 }
 
+func (f *filler) checkBatch() error {
+	if n := f.wanted + f.otherMembers; n > f.limits.Batch {
+		return tooLarge("the query needs %d lca answers and the limit is %d; page it with first and after, or raise the service's `max-batch`", n, f.limits.Batch)
+	}
+	return nil
+}
+
 // ask answers calls that have one question, each for its own vertices.
 func (f *filler) ask(ctx context.Context, calls []*call, vertices map[*call][]lca.Vertex) error {
 	var batch []lca.Vertex
@@ -134,6 +142,12 @@ func (f *filler) ask(ctx context.Context, calls []*call, vertices map[*call][]lc
 	answers, err := f.at.Ask(ctx, calls[0].graph, calls[0].query, batch)
 	if err != nil {
 		return fmt.Errorf("%s: %w", calls[0].name.text, err)
+	}
+	for _, cluster := range answers.Clusters {
+		f.otherMembers += len(cluster) - 1
+	}
+	if err := f.checkBatch(); err != nil {
+		return fmt.Errorf("%s, where each member counts as an answer: %w", calls[0].name.text, err)
 	}
 	values, err := answer.NewBatch(calls[0].query.Problem, answers, len(batch))
 	if err != nil {
@@ -184,7 +198,7 @@ func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex)
 	for _, row := range root.children[0].children {
 		i := slices.IndexFunc(row.children, func(n node) bool { return n.call == rowCall })
 		if i < 0 {
-			return invalid("the selection of %s is of one vertex; remove count(uid) from it", c.name.text)
+			return invalid("the selection of %s is made for each vertex alone; remove count(uid) from it", c.name.text)
 		}
 		field.rows[row.children[i].uids[0]] = row
 	}
@@ -265,10 +279,7 @@ func (f *filler) writeAnswers(n node, level int) (bool, error) {
 			continue
 		}
 		f.separate(start)
-		if n.call.selection == "" {
-			f.out = answer.JSON.Append(f.out, a)
-		} else if _, err := f.write(field.rows[a.Vertices[0]], level+1, false); err != nil {
-			// An empty row stays: leaving it out would say that there is no such vertex.
+		if err := f.writeAnswer(n.call, a, level); err != nil {
 			return false, err
 		}
 	}
@@ -277,6 +288,32 @@ func (f *filler) writeAnswers(n node, level int) (bool, error) {
 		f.out = append(f.out, ']')
 	}
 	return kept, nil
+}
+
+// writeAnswer appends one answer. With a selection, each vertex's row stands in place of its uid.
+func (f *filler) writeAnswer(c *call, a answer.Value, level int) error {
+	if c.selection == "" {
+		if f.out = answer.JSON.Append(f.out, a); len(f.out) > f.limits.Reply {
+			return f.tooLong()
+		}
+		return nil
+	}
+	isList := a.Shape == answer.VertexList
+	if isList {
+		f.out = append(f.out, '[')
+	}
+	start := len(f.out)
+	for _, v := range a.Vertices {
+		f.separate(start)
+		// An empty row stays: leaving it out would say that there is no such vertex.
+		if _, err := f.write(f.fields[c].rows[v], level+1, false); err != nil {
+			return err
+		}
+	}
+	if isList {
+		f.out = append(f.out, ']')
+	}
+	return nil
 }
 
 func (f *filler) tooDeep() error {

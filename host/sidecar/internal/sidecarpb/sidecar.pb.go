@@ -161,7 +161,10 @@ type Answer struct {
 	//	*Answer_Partner
 	//	*Answer_Color
 	//	*Answer_Pivot
-	Value         isAnswer_Value `protobuf_oneof:"value"`
+	//	*Answer_Cluster
+	Value isAnswer_Value `protobuf_oneof:"value"`
+	// The weight or distance of the edge to the partner, if there is one and edges have a score.
+	Weight        *float64 `protobuf:"fixed64,7,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -246,6 +249,22 @@ func (x *Answer) GetPivot() string {
 	return ""
 }
 
+func (x *Answer) GetCluster() *Cluster {
+	if x != nil {
+		if x, ok := x.Value.(*Answer_Cluster); ok {
+			return x.Cluster
+		}
+	}
+	return nil
+}
+
+func (x *Answer) GetWeight() float64 {
+	if x != nil && x.Weight != nil {
+		return *x.Weight
+	}
+	return 0
+}
+
 type isAnswer_Value interface {
 	isAnswer_Value()
 }
@@ -270,6 +289,11 @@ type Answer_Pivot struct {
 	Pivot string `protobuf:"bytes,5,opt,name=pivot,proto3,oneof"`
 }
 
+type Answer_Cluster struct {
+	// "members".
+	Cluster *Cluster `protobuf:"bytes,6,opt,name=cluster,proto3,oneof"`
+}
+
 func (*Answer_Member) isAnswer_Value() {}
 
 func (*Answer_Partner) isAnswer_Value() {}
@@ -277,6 +301,53 @@ func (*Answer_Partner) isAnswer_Value() {}
 func (*Answer_Color) isAnswer_Value() {}
 
 func (*Answer_Pivot) isAnswer_Value() {}
+
+func (*Answer_Cluster) isAnswer_Value() {}
+
+type Cluster struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The pivot, then the others in ascending order of id.
+	Members       []string `protobuf:"bytes,1,rep,name=members,proto3" json:"members,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cluster) Reset() {
+	*x = Cluster{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cluster) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cluster) ProtoMessage() {}
+
+func (x *Cluster) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cluster.ProtoReflect.Descriptor instead.
+func (*Cluster) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Cluster) GetMembers() []string {
+	if x != nil {
+		return x.Members
+	}
+	return nil
+}
 
 type PlanRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -288,7 +359,7 @@ type PlanRequest struct {
 
 func (x *PlanRequest) Reset() {
 	*x = PlanRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -300,7 +371,7 @@ func (x *PlanRequest) String() string {
 func (*PlanRequest) ProtoMessage() {}
 
 func (x *PlanRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -313,7 +384,7 @@ func (x *PlanRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanRequest.ProtoReflect.Descriptor instead.
 func (*PlanRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{3}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *PlanRequest) GetSnapshot() string {
@@ -342,7 +413,7 @@ type PlanResponse struct {
 
 func (x *PlanResponse) Reset() {
 	*x = PlanResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -354,7 +425,7 @@ func (x *PlanResponse) String() string {
 func (*PlanResponse) ProtoMessage() {}
 
 func (x *PlanResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -367,7 +438,7 @@ func (x *PlanResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanResponse.ProtoReflect.Descriptor instead.
 func (*PlanResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{4}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *PlanResponse) GetSnapshot() string {
@@ -402,7 +473,7 @@ type EstimateRequest struct {
 
 func (x *EstimateRequest) Reset() {
 	*x = EstimateRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -414,7 +485,7 @@ func (x *EstimateRequest) String() string {
 func (*EstimateRequest) ProtoMessage() {}
 
 func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -427,7 +498,7 @@ func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateRequest.ProtoReflect.Descriptor instead.
 func (*EstimateRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{5}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *EstimateRequest) GetSnapshot() string {
@@ -463,7 +534,7 @@ type EstimateResponse struct {
 
 func (x *EstimateResponse) Reset() {
 	*x = EstimateResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -475,7 +546,7 @@ func (x *EstimateResponse) String() string {
 func (*EstimateResponse) ProtoMessage() {}
 
 func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -488,7 +559,7 @@ func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateResponse.ProtoReflect.Descriptor instead.
 func (*EstimateResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{6}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *EstimateResponse) GetSnapshot() string {
@@ -525,7 +596,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -537,7 +608,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -550,7 +621,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{7}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *ExplainRequest) GetSnapshot() string {
@@ -600,7 +671,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -612,7 +683,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -625,7 +696,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{8}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ExplainResponse) GetSnapshot() string {
@@ -682,14 +753,18 @@ type Fact struct {
 	// The positions in ExplainResponse.facts of the facts that this one follows from.
 	Because []uint32 `protobuf:"varint,5,rep,packed,name=because,proto3" json:"because,omitempty"`
 	// Set when the limit left out some of those.
-	Cut           bool `protobuf:"varint,6,opt,name=cut,proto3" json:"cut,omitempty"`
+	Cut bool `protobuf:"varint,6,opt,name=cut,proto3" json:"cut,omitempty"`
+	// The weight or distance of the edge between vertex and other, if edges have a score.
+	Weight *float64 `protobuf:"fixed64,7,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	// The priority of vertex, if it has one.
+	Priority      *float64 `protobuf:"fixed64,8,opt,name=priority,proto3,oneof" json:"priority,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Fact) Reset() {
 	*x = Fact{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -701,7 +776,7 @@ func (x *Fact) String() string {
 func (*Fact) ProtoMessage() {}
 
 func (x *Fact) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -714,7 +789,7 @@ func (x *Fact) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fact.ProtoReflect.Descriptor instead.
 func (*Fact) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{9}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Fact) GetClaim() string {
@@ -759,17 +834,33 @@ func (x *Fact) GetCut() bool {
 	return false
 }
 
+func (x *Fact) GetWeight() float64 {
+	if x != nil && x.Weight != nil {
+		return *x.Weight
+	}
+	return 0
+}
+
+func (x *Fact) GetPriority() float64 {
+	if x != nil && x.Priority != nil {
+		return *x.Priority
+	}
+	return 0
+}
+
 type Edge struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	U             string                 `protobuf:"bytes,1,opt,name=u,proto3" json:"u,omitempty"`
-	V             string                 `protobuf:"bytes,2,opt,name=v,proto3" json:"v,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	U     string                 `protobuf:"bytes,1,opt,name=u,proto3" json:"u,omitempty"`
+	V     string                 `protobuf:"bytes,2,opt,name=v,proto3" json:"v,omitempty"`
+	// Its weight or distance, if edges have a score.
+	Weight        *float64 `protobuf:"fixed64,3,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Edge) Reset() {
 	*x = Edge{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -781,7 +872,7 @@ func (x *Edge) String() string {
 func (*Edge) ProtoMessage() {}
 
 func (x *Edge) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -794,7 +885,7 @@ func (x *Edge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Edge.ProtoReflect.Descriptor instead.
 func (*Edge) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{10}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Edge) GetU() string {
@@ -811,6 +902,13 @@ func (x *Edge) GetV() string {
 	return ""
 }
 
+func (x *Edge) GetWeight() float64 {
+	if x != nil && x.Weight != nil {
+		return *x.Weight
+	}
+	return 0
+}
+
 type InfoRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot      string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
@@ -820,7 +918,7 @@ type InfoRequest struct {
 
 func (x *InfoRequest) Reset() {
 	*x = InfoRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -832,7 +930,7 @@ func (x *InfoRequest) String() string {
 func (*InfoRequest) ProtoMessage() {}
 
 func (x *InfoRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -845,7 +943,7 @@ func (x *InfoRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoRequest.ProtoReflect.Descriptor instead.
 func (*InfoRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{11}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *InfoRequest) GetSnapshot() string {
@@ -867,7 +965,7 @@ type InfoResponse struct {
 
 func (x *InfoResponse) Reset() {
 	*x = InfoResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -879,7 +977,7 @@ func (x *InfoResponse) String() string {
 func (*InfoResponse) ProtoMessage() {}
 
 func (x *InfoResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -892,7 +990,7 @@ func (x *InfoResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoResponse.ProtoReflect.Descriptor instead.
 func (*InfoResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{12}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *InfoResponse) GetSnapshot() string {
@@ -930,14 +1028,19 @@ const file_nearsight_sidecar_v1_sidecar_proto_rawDesc = "" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x126\n" +
 	"\aanswers\x18\x03 \x03(\v2\x1c.nearsight.sidecar.v1.AnswerR\aanswersB\a\n" +
-	"\x05_seed\"\x8f\x01\n" +
+	"\x05_seed\"\xf2\x01\n" +
 	"\x06Answer\x12\x16\n" +
 	"\x06vertex\x18\x01 \x01(\tR\x06vertex\x12\x18\n" +
 	"\x06member\x18\x02 \x01(\bH\x00R\x06member\x12\x1a\n" +
 	"\apartner\x18\x03 \x01(\tH\x00R\apartner\x12\x16\n" +
 	"\x05color\x18\x04 \x01(\rH\x00R\x05color\x12\x16\n" +
-	"\x05pivot\x18\x05 \x01(\tH\x00R\x05pivotB\a\n" +
-	"\x05value\"T\n" +
+	"\x05pivot\x18\x05 \x01(\tH\x00R\x05pivot\x129\n" +
+	"\acluster\x18\x06 \x01(\v2\x1d.nearsight.sidecar.v1.ClusterH\x00R\acluster\x12\x1b\n" +
+	"\x06weight\x18\a \x01(\x01H\x01R\x06weight\x88\x01\x01B\a\n" +
+	"\x05valueB\t\n" +
+	"\a_weight\"#\n" +
+	"\aCluster\x12\x18\n" +
+	"\amembers\x18\x01 \x03(\tR\amembers\"T\n" +
 	"\vPlanRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
 	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\"t\n" +
@@ -967,19 +1070,25 @@ const file_nearsight_sidecar_v1_sidecar_proto_rawDesc = "" +
 	"\x04read\x18\x04 \x03(\tR\x04read\x120\n" +
 	"\x05edges\x18\x05 \x03(\v2\x1a.nearsight.sidecar.v1.EdgeR\x05edges\x12\x10\n" +
 	"\x03cut\x18\x06 \x01(\bR\x03cutB\a\n" +
-	"\x05_seed\"\xaa\x01\n" +
+	"\x05_seed\"\x80\x02\n" +
 	"\x04Fact\x12\x14\n" +
 	"\x05claim\x18\x01 \x01(\tR\x05claim\x12\x16\n" +
 	"\x06vertex\x18\x02 \x01(\tR\x06vertex\x12\x19\n" +
 	"\x05other\x18\x03 \x01(\tH\x00R\x05other\x88\x01\x01\x12\x19\n" +
 	"\x05color\x18\x04 \x01(\rH\x01R\x05color\x88\x01\x01\x12\x18\n" +
 	"\abecause\x18\x05 \x03(\rR\abecause\x12\x10\n" +
-	"\x03cut\x18\x06 \x01(\bR\x03cutB\b\n" +
+	"\x03cut\x18\x06 \x01(\bR\x03cut\x12\x1b\n" +
+	"\x06weight\x18\a \x01(\x01H\x02R\x06weight\x88\x01\x01\x12\x1f\n" +
+	"\bpriority\x18\b \x01(\x01H\x03R\bpriority\x88\x01\x01B\b\n" +
 	"\x06_otherB\b\n" +
-	"\x06_color\"\"\n" +
+	"\x06_colorB\t\n" +
+	"\a_weightB\v\n" +
+	"\t_priority\"J\n" +
 	"\x04Edge\x12\f\n" +
 	"\x01u\x18\x01 \x01(\tR\x01u\x12\f\n" +
-	"\x01v\x18\x02 \x01(\tR\x01v\")\n" +
+	"\x01v\x18\x02 \x01(\tR\x01v\x12\x1b\n" +
+	"\x06weight\x18\x03 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
+	"\a_weight\")\n" +
 	"\vInfoRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\"t\n" +
 	"\fInfoResponse\x12\x1a\n" +
@@ -1006,54 +1115,56 @@ func file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP() []byte {
 	return file_nearsight_sidecar_v1_sidecar_proto_rawDescData
 }
 
-var file_nearsight_sidecar_v1_sidecar_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_nearsight_sidecar_v1_sidecar_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_nearsight_sidecar_v1_sidecar_proto_goTypes = []any{
 	(*AskRequest)(nil),       // 0: nearsight.sidecar.v1.AskRequest
 	(*AskResponse)(nil),      // 1: nearsight.sidecar.v1.AskResponse
 	(*Answer)(nil),           // 2: nearsight.sidecar.v1.Answer
-	(*PlanRequest)(nil),      // 3: nearsight.sidecar.v1.PlanRequest
-	(*PlanResponse)(nil),     // 4: nearsight.sidecar.v1.PlanResponse
-	(*EstimateRequest)(nil),  // 5: nearsight.sidecar.v1.EstimateRequest
-	(*EstimateResponse)(nil), // 6: nearsight.sidecar.v1.EstimateResponse
-	(*ExplainRequest)(nil),   // 7: nearsight.sidecar.v1.ExplainRequest
-	(*ExplainResponse)(nil),  // 8: nearsight.sidecar.v1.ExplainResponse
-	(*Fact)(nil),             // 9: nearsight.sidecar.v1.Fact
-	(*Edge)(nil),             // 10: nearsight.sidecar.v1.Edge
-	(*InfoRequest)(nil),      // 11: nearsight.sidecar.v1.InfoRequest
-	(*InfoResponse)(nil),     // 12: nearsight.sidecar.v1.InfoResponse
-	(*wirepb.Query)(nil),     // 13: nearsight.v1.Query
-	(*wirepb.Plan)(nil),      // 14: nearsight.v1.Plan
-	(*wirepb.Sampling)(nil),  // 15: nearsight.v1.Sampling
-	(*wirepb.Estimate)(nil),  // 16: nearsight.v1.Estimate
-	(*wirepb.Info)(nil),      // 17: nearsight.v1.Info
+	(*Cluster)(nil),          // 3: nearsight.sidecar.v1.Cluster
+	(*PlanRequest)(nil),      // 4: nearsight.sidecar.v1.PlanRequest
+	(*PlanResponse)(nil),     // 5: nearsight.sidecar.v1.PlanResponse
+	(*EstimateRequest)(nil),  // 6: nearsight.sidecar.v1.EstimateRequest
+	(*EstimateResponse)(nil), // 7: nearsight.sidecar.v1.EstimateResponse
+	(*ExplainRequest)(nil),   // 8: nearsight.sidecar.v1.ExplainRequest
+	(*ExplainResponse)(nil),  // 9: nearsight.sidecar.v1.ExplainResponse
+	(*Fact)(nil),             // 10: nearsight.sidecar.v1.Fact
+	(*Edge)(nil),             // 11: nearsight.sidecar.v1.Edge
+	(*InfoRequest)(nil),      // 12: nearsight.sidecar.v1.InfoRequest
+	(*InfoResponse)(nil),     // 13: nearsight.sidecar.v1.InfoResponse
+	(*wirepb.Query)(nil),     // 14: nearsight.v1.Query
+	(*wirepb.Plan)(nil),      // 15: nearsight.v1.Plan
+	(*wirepb.Sampling)(nil),  // 16: nearsight.v1.Sampling
+	(*wirepb.Estimate)(nil),  // 17: nearsight.v1.Estimate
+	(*wirepb.Info)(nil),      // 18: nearsight.v1.Info
 }
 var file_nearsight_sidecar_v1_sidecar_proto_depIdxs = []int32{
-	13, // 0: nearsight.sidecar.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	14, // 0: nearsight.sidecar.v1.AskRequest.query:type_name -> nearsight.v1.Query
 	2,  // 1: nearsight.sidecar.v1.AskResponse.answers:type_name -> nearsight.sidecar.v1.Answer
-	13, // 2: nearsight.sidecar.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	14, // 3: nearsight.sidecar.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	13, // 4: nearsight.sidecar.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	15, // 5: nearsight.sidecar.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	16, // 6: nearsight.sidecar.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	13, // 7: nearsight.sidecar.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
-	9,  // 8: nearsight.sidecar.v1.ExplainResponse.facts:type_name -> nearsight.sidecar.v1.Fact
-	10, // 9: nearsight.sidecar.v1.ExplainResponse.edges:type_name -> nearsight.sidecar.v1.Edge
-	17, // 10: nearsight.sidecar.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	0,  // 11: nearsight.sidecar.v1.NearsightService.Ask:input_type -> nearsight.sidecar.v1.AskRequest
-	3,  // 12: nearsight.sidecar.v1.NearsightService.Plan:input_type -> nearsight.sidecar.v1.PlanRequest
-	5,  // 13: nearsight.sidecar.v1.NearsightService.Estimate:input_type -> nearsight.sidecar.v1.EstimateRequest
-	7,  // 14: nearsight.sidecar.v1.NearsightService.Explain:input_type -> nearsight.sidecar.v1.ExplainRequest
-	11, // 15: nearsight.sidecar.v1.NearsightService.Info:input_type -> nearsight.sidecar.v1.InfoRequest
-	1,  // 16: nearsight.sidecar.v1.NearsightService.Ask:output_type -> nearsight.sidecar.v1.AskResponse
-	4,  // 17: nearsight.sidecar.v1.NearsightService.Plan:output_type -> nearsight.sidecar.v1.PlanResponse
-	6,  // 18: nearsight.sidecar.v1.NearsightService.Estimate:output_type -> nearsight.sidecar.v1.EstimateResponse
-	8,  // 19: nearsight.sidecar.v1.NearsightService.Explain:output_type -> nearsight.sidecar.v1.ExplainResponse
-	12, // 20: nearsight.sidecar.v1.NearsightService.Info:output_type -> nearsight.sidecar.v1.InfoResponse
-	16, // [16:21] is the sub-list for method output_type
-	11, // [11:16] is the sub-list for method input_type
-	11, // [11:11] is the sub-list for extension type_name
-	11, // [11:11] is the sub-list for extension extendee
-	0,  // [0:11] is the sub-list for field type_name
+	3,  // 2: nearsight.sidecar.v1.Answer.cluster:type_name -> nearsight.sidecar.v1.Cluster
+	14, // 3: nearsight.sidecar.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	15, // 4: nearsight.sidecar.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	14, // 5: nearsight.sidecar.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	16, // 6: nearsight.sidecar.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	17, // 7: nearsight.sidecar.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	14, // 8: nearsight.sidecar.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	10, // 9: nearsight.sidecar.v1.ExplainResponse.facts:type_name -> nearsight.sidecar.v1.Fact
+	11, // 10: nearsight.sidecar.v1.ExplainResponse.edges:type_name -> nearsight.sidecar.v1.Edge
+	18, // 11: nearsight.sidecar.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	0,  // 12: nearsight.sidecar.v1.NearsightService.Ask:input_type -> nearsight.sidecar.v1.AskRequest
+	4,  // 13: nearsight.sidecar.v1.NearsightService.Plan:input_type -> nearsight.sidecar.v1.PlanRequest
+	6,  // 14: nearsight.sidecar.v1.NearsightService.Estimate:input_type -> nearsight.sidecar.v1.EstimateRequest
+	8,  // 15: nearsight.sidecar.v1.NearsightService.Explain:input_type -> nearsight.sidecar.v1.ExplainRequest
+	12, // 16: nearsight.sidecar.v1.NearsightService.Info:input_type -> nearsight.sidecar.v1.InfoRequest
+	1,  // 17: nearsight.sidecar.v1.NearsightService.Ask:output_type -> nearsight.sidecar.v1.AskResponse
+	5,  // 18: nearsight.sidecar.v1.NearsightService.Plan:output_type -> nearsight.sidecar.v1.PlanResponse
+	7,  // 19: nearsight.sidecar.v1.NearsightService.Estimate:output_type -> nearsight.sidecar.v1.EstimateResponse
+	9,  // 20: nearsight.sidecar.v1.NearsightService.Explain:output_type -> nearsight.sidecar.v1.ExplainResponse
+	13, // 21: nearsight.sidecar.v1.NearsightService.Info:output_type -> nearsight.sidecar.v1.InfoResponse
+	17, // [17:22] is the sub-list for method output_type
+	12, // [12:17] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_sidecar_v1_sidecar_proto_init() }
@@ -1067,19 +1178,21 @@ func file_nearsight_sidecar_v1_sidecar_proto_init() {
 		(*Answer_Partner)(nil),
 		(*Answer_Color)(nil),
 		(*Answer_Pivot)(nil),
+		(*Answer_Cluster)(nil),
 	}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7].OneofWrappers = []any{}
 	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_sidecar_v1_sidecar_proto_rawDesc), len(file_nearsight_sidecar_v1_sidecar_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   13,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
