@@ -50,6 +50,17 @@ func TestFile(t *testing.T) {
 		{lca.Cluster, "1=2 2=2 3=2 4=3 9=9", 3, `"4" has the pivot "3", which is in another cluster`},
 		{lca.Cluster, "1=2 2=2 3=3 4=3 9=9", 3, `the neighbours "2" and "3" are both pivots`},
 
+		{lca.Members, "1=2=1=3 2=2=1=3 3=2=1=3 4=4 9=9", 3, ""},
+		{lca.Members, `{"vertex":1,"answer":[1,2]} {"vertex":2,"answer":["1","2"]} {"vertex":3,"answer":[3,4]} {"vertex":4,"answer":[3,4]} {"vertex":9,"answer":[9]}`, 3, ""},
+		{lca.Members, "1=2=3 2=2=3 3=2=3 4=4 9=9", 3, `the cluster of "1" does not hold it`},
+		{lca.Members, "1=2=1 2=2=1=3 3=2=1=3 4=4 9=9", 3, `"1" and its pivot "2" list different clusters`},
+		{lca.Members, "1=2=3=1 2=2=3=1 3=2=3=1 4=4 9=9", 3, `the cluster of "2" is out of order at "1"`},
+		{lca.Members, "1=2=1=1=3 2=2=1=1=3 3=2=1=1=3 4=4 9=9", 3, `the cluster of "2" lists "1" twice`},
+		{lca.Members, "1=2=1=2=3 2=2=1=2=3 3=2=1=2=3 4=4 9=9", 3, `the cluster of "2" lists "2" twice`},
+		{lca.Members, "1=2=1=3 2=2=1=3 3=4=3 4=4=3 9=9", 3, `the cluster of "2" lists "3", which is in another`},
+		{lca.Members, "1=1=2=3 2=1=2=3 3=1=2=3 4=4 9=9", 3, `"3" has the pivot "1", which is not its neighbour`},
+		{lca.Members, "1=1=2=7", 0, `line 1 names "7", which is not in the graph`},
+
 		{lca.Cover, "1=false 2=true 3=true 4=false 9=false", 2, ""},
 		{lca.Cover, "1=true 2=false 3=false 4=true 9=false", 2, `neither end of the edge between "2" and "3"`},
 	} {
@@ -110,6 +121,8 @@ func TestQueryChecksWhatTheAlgorithmPromises(t *testing.T) {
 		{lca.NewQuery(lca.MIS, lca.Bounded), sparse, ""},
 		{lca.NewQuery(lca.Match), solver{lca.Match: {Partners: []lca.Partner{with(7), {}, {}, {}, {}}}}, `the partner of "1" is not in the graph`},
 		{lca.NewQuery(lca.Cluster), solver{lca.Cluster: {Pivots: []lca.Vertex{7, 2, 2, 4, 9}}}, `the pivot of "1" is not in the graph`},
+		{lca.NewQuery(lca.Members), solver{lca.Members: {Clusters: [][]lca.Vertex{{}, {2}, {3}, {4}, {9}}}}, `the cluster of "1" is empty`},
+		{lca.NewQuery(lca.Members), solver{lca.Members: {Clusters: [][]lca.Vertex{{1, 7}, {2}, {3}, {4}, {9}}}}, `a member of the cluster of "1" is not in the graph`},
 		{lca.NewQuery(lca.Color), solver{lca.Color: {Colors: []int{0, 2, 0, 1, 0}}}, ""},
 		{lca.NewQuery(lca.Color), solver{lca.Color: {Colors: []int{0, 2, 0, 1, 1}}}, `"9" has colour 1, which is not from 0 to its degree, 0`},
 		{lca.NewQuery(lca.Cover), solver{lca.Cover: {Members: []bool{false, true, true, false, false}}, lca.Match: middle}, ""},
