@@ -1,6 +1,7 @@
 // Dedupe merges the duplicates in a catalogue of made-up products, with two workers that never talk
 // to each other. Each has its own copy of the catalogue, its own plugin process and half of the
-// records. They share only a seed, and still agree on which record stands for each product.
+// records. They share only a seed, and still agree on which records are one product: the one
+// with the most reviews is kept, and each of the others joins the kept record that it is most like.
 //
 //	go run ./examples/dedupe
 package main
@@ -12,6 +13,7 @@ import (
 	"io"
 	"log"
 	"os"
+	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -20,7 +22,7 @@ import (
 	"github.com/nearsight/nearsight/plugin"
 )
 
-//go:embed products.txt
+//go:embed products.csv
 var products string
 
 const seed = 7
@@ -32,20 +34,18 @@ func main() {
 	}
 }
 
-// merge says that a worker filed a record under the one that is kept.
-type merge struct {
-	record, kept lca.Vertex
-	worker       int
-}
-
-// work decides every record whose number leaves the worker's own remainder.
-func work(ctx context.Context, text string, worker, workers int) ([]merge, error) {
+// work looks up every record whose number leaves the worker's own remainder. It returns the whole
+// cluster of each, in which the record that is kept comes first.
+func work(ctx context.Context, text string, worker, workers int) ([][]lca.Vertex, error) {
+	graph, err := newCatalogue(text)
+	if err != nil {
+		return nil, err
+	}
 	provider, err := host.Launch(ctx, host.WithSelf())
 	if err != nil {
 		return nil, err
 	}
 	defer provider.Close()
-	graph := newCatalogue(text)
 	session, err := provider.Open(ctx, lca.Config{Oracle: graph, Seed: seed})
 	if err != nil {
 		return nil, err
@@ -56,24 +56,16 @@ func work(ctx context.Context, text string, worker, workers int) ([]merge, error
 	for record := worker; record < len(graph.titles); record += workers {
 		records = append(records, lca.Vertex(record))
 	}
-	pivots, err := session.Cluster(ctx, records)
-	if err != nil {
-		return nil, err
-	}
-	merges := make([]merge, len(records))
-	for i, record := range records {
-		merges[i] = merge{record, pivots[i], worker}
-	}
-	return merges, nil
+	return session.Members(ctx, records)
 }
 
-// run starts the workers, and prints their decisions grouped by the record that is kept.
+// run starts the workers, and prints each cluster with the workers that came upon it.
 func run(ctx context.Context, out io.Writer, text string, workers int) error {
-	decisions := make([][]merge, workers)
+	found := make([][][]lca.Vertex, workers)
 	group, ctx := errgroup.WithContext(ctx)
 	for worker := range workers {
 		group.Go(func() (err error) {
-			decisions[worker], err = work(ctx, text, worker, workers)
+			found[worker], err = work(ctx, text, worker, workers)
 			return err
 		})
 	}
@@ -81,23 +73,22 @@ func run(ctx context.Context, out io.Writer, text string, workers int) error {
 		return err
 	}
 
-	titles := newCatalogue(text).titles
-	clusters := make([][]merge, len(titles))
-	for _, merges := range decisions {
-		for _, m := range merges {
-			clusters[m.kept] = append(clusters[m.kept], m)
-		}
+	graph, err := newCatalogue(text)
+	if err != nil {
+		return err
 	}
-	for _, cluster := range clusters {
-		for _, m := range cluster {
-			if m.record == m.kept {
-				fmt.Fprintf(out, "worker %d keeps  %s\n", m.worker+1, titles[m.record])
+	clusters := slices.SortedFunc(slices.Values(slices.Concat(found...)), slices.Compare)
+	for _, cluster := range slices.CompactFunc(clusters, slices.Equal) {
+		var finders []int
+		for worker, own := range found {
+			if slices.ContainsFunc(own, func(c []lca.Vertex) bool { return slices.Equal(c, cluster) }) {
+				finders = append(finders, worker+1)
 			}
 		}
-		for _, m := range cluster {
-			if m.record != m.kept {
-				fmt.Fprintf(out, "worker %d merges   %s\n", m.worker+1, titles[m.record])
-			}
+		kept := cluster[0]
+		fmt.Fprintf(out, "keep %s (%v reviews), say workers %v\n", graph.titles[kept], graph.reviews[kept], finders)
+		for _, record := range cluster[1:] {
+			fmt.Fprintf(out, "  merge at %.2f: %s\n", graph.similarity(record, kept), graph.titles[record])
 		}
 	}
 	return nil

@@ -16,21 +16,23 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
+// The copper kettle's duplicate is also like the electric kettle, which has more reviews, but only at 0.50.
 func TestDuplicatesAreMerged(t *testing.T) {
-	const want = `worker 1 keeps  Tallowby blanket, grey wool, large
-worker 2 merges   Tallowby wool blanket grey
-worker 2 keeps  Quillmoor pen (fountain), fine
-worker 1 merges   Quillmoor fountain pen fine nib
-worker 1 keeps  Pan 28 cm cast iron - Brindlecot
-worker 1 merges   Brindlecot cast iron pan 28 cm
-worker 1 merges   Brindlecot iron pan 28 cm
-worker 2 keeps  Marrowgate brass compass
-worker 1 keeps  Fernwick copper kettle
-worker 1 merges   Fernwick copper kettle 2 litre
-worker 2 merges   FERNWICK Kettle, copper (2 litre)
-worker 2 keeps  Ottervale 2-person tent
-worker 2 merges   Ottervale canvas tent 2 person
-worker 2 keeps  Quillmoor ink bottle blue
+	const want = `keep Fernwick copper stovetop kettle 2 litre (120 reviews), say workers [1 2]
+  merge at 0.83: FERNWICK Kettle, copper (2 litre)
+keep Quillmoor fountain pen fine nib (61 reviews), say workers [1 2]
+  merge at 0.80: Quillmoor pen (fountain), fine
+keep Brindlecot cast iron pan 28 cm (210 reviews), say workers [1]
+  merge at 1.00: Pan 28 cm cast iron - Brindlecot
+  merge at 0.83: Brindlecot iron pan 28 cm
+keep Ottervale canvas tent 2 person (35 reviews), say workers [2]
+  merge at 0.80: Ottervale 2-person tent
+keep Tallowby blanket, grey wool, large (48 reviews), say workers [1 2]
+  merge at 0.80: Tallowby wool blanket grey
+keep Marrowgate brass compass (17 reviews), say workers [2]
+keep Fernwick cordless electric kettle 2 litre white (340 reviews), say workers [1]
+  merge at 0.57: Fernwick electric kettle white
+keep Quillmoor ink bottle blue (26 reviews), say workers [2]
 `
 	var got strings.Builder
 	if err := run(t.Context(), &got, products, 2); err != nil || got.String() != want {
@@ -42,26 +44,23 @@ worker 2 keeps  Quillmoor ink bottle blue
 func TestWorkersAgreeOnAChain(t *testing.T) {
 	const letters = "a b c d e f g h i j k l m n o p q r s t u v w x y z "
 	var chain strings.Builder
+	chain.WriteString("title,reviews\n")
 	for i := 0; i+6 <= len(letters); i += 2 {
-		chain.WriteString(letters[i:i+6] + "\n")
+		chain.WriteString(letters[i:i+6] + ",1\n")
 	}
-	kept := map[lca.Vertex]lca.Vertex{}
+	alone, err := work(t.Context(), chain.String(), 0, 1)
+	if err != nil || !slices.ContainsFunc(alone, func(cluster []lca.Vertex) bool { return len(cluster) > 1 }) {
+		t.Fatalf("one worker merged nothing: %v", err)
+	}
 	for worker := range 2 {
-		merges, err := work(t.Context(), chain.String(), worker, 2)
+		clusters, err := work(t.Context(), chain.String(), worker, 2)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, m := range merges {
-			kept[m.record] = m.kept
-		}
-	}
-	alone, err := work(t.Context(), chain.String(), 0, 1)
-	if err != nil || !slices.ContainsFunc(alone, func(m merge) bool { return m.kept != m.record }) {
-		t.Fatalf("one worker merged nothing: %v", err)
-	}
-	for _, m := range alone {
-		if kept[m.record] != m.kept || kept[m.kept] != m.kept {
-			t.Errorf("record %d: two workers keep %d, one keeps %d", m.record, kept[m.record], m.kept)
+		for i, cluster := range clusters {
+			if record := worker + 2*i; !slices.Equal(cluster, alone[record]) {
+				t.Errorf("record %d: one of two workers finds %v, and one alone %v", record, cluster, alone[record])
+			}
 		}
 	}
 }
