@@ -18,7 +18,7 @@ func read(t *testing.T, dir, name string) string {
 
 // TestSmoke runs every benchmark on tiny graphs, and writes into a copy of the doc.
 func TestSmoke(t *testing.T) {
-	s := settings{scale: 0.001, graphs: t.TempDir(), docs: t.TempDir()}
+	s := settings{scale: 0.001, graphs: t.TempDir(), scored: scoredData, docs: t.TempDir()}
 	check(os.WriteFile(filepath.Join(s.docs, "benchmarks.md"), []byte(read(t, root, "docs/benchmarks.md")), 0o600))
 	var out strings.Builder
 	if err := s.runAll(t.Context(), &out); err != nil {

@@ -39,6 +39,18 @@ func randomEdges(n, degree int) func(add func(u, v int)) {
 // random returns a random graph of mean degree 10.
 func (r *run) random(n int) *memory.Graph { return r.build(n, randomEdges(n, 10)) }
 
+// randomScored returns the graph of random, with uniform weights and priorities.
+func (r *run) randomScored(n int) *memory.Graph {
+	var b memory.Builder
+	b.SetScores(lca.Scores{Edges: lca.Weights, Priorities: true})
+	scores := newRandom(2)
+	for v := range n {
+		b.SetPriority(lca.Vertex(v), scores.Float64())
+	}
+	randomEdges(n, 10)(func(u, v int) { b.AddWeightedEdge(lca.Vertex(u), lca.Vertex(v), scores.Float64()) })
+	return must(b.Build(r.ctx))
+}
+
 // powerLaw returns a graph of mean degree 10, grown by preferential attachment.
 func (r *run) powerLaw(n int) *memory.Graph {
 	return r.build(n, func(add func(u, v int)) {

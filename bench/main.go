@@ -1,7 +1,7 @@
 // Command bench reruns Nearsight's benchmarks and prints the tables of docs/benchmarks.md, which
 // gives the method. It is a module of its own, so that the peers never become our users' dependencies.
 //
-//	go run -C bench . [-write] [-only NAME,...] [-scale FRACTION] [-graphs DIR]
+//	go run -C bench . [-write] [-only NAME,...] [-scale FRACTION] [-graphs DIR] [-scored DIR]
 package main
 
 import (
@@ -23,6 +23,9 @@ import (
 // root is the directory of the module that is measured.
 const root = ".."
 
+// scoredData is where the record linkage data is looked for unless -scored says otherwise.
+const scoredData = "../../shared/scored"
+
 type benchmark struct {
 	name string
 	run  func(*run)
@@ -30,8 +33,8 @@ type benchmark struct {
 
 var benchmarks = []benchmark{
 	{"cold", cold}, {"all", allVertices}, {"cores", cores}, {"warm", warm}, {"cache", smallCache},
-	{"file", file}, {"nsx", index}, {"plugin", plugin}, {"trips", trips}, {"dgraph", dgraph},
-	{"sidecar", sidecar}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
+	{"file", file}, {"nsx", index}, {"plugin", plugin}, {"trips", trips}, {"scored-trips", scoredTrips},
+	{"linkage", linkage}, {"dgraph", dgraph}, {"sidecar", sidecar}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
 	{"delay", delay}, {"algorithms", algorithms}, {"size", plotSize}, {"degree", plotDegree},
 }
 
@@ -39,6 +42,7 @@ type settings struct {
 	only   string
 	scale  float64
 	graphs string
+	scored string
 	docs   string // where to write, or empty
 }
 
@@ -58,6 +62,7 @@ func main() {
 	flag.StringVar(&s.only, "only", "", "run only these `names`, separated by commas: "+strings.Join(names(), ", "))
 	flag.Float64Var(&s.scale, "scale", 1, "shrink everything to this `fraction`, for a smoke test")
 	flag.StringVar(&s.graphs, "graphs", "../../shared/graphs", "the `directory` of real graphs and their index.tsv")
+	flag.StringVar(&s.scored, "scored", scoredData, "the `directory` of the record linkage data")
 	flag.Parse()
 	if flag.NArg() > 0 || !(s.scale > 0 && s.scale <= 1) {
 		log.Fatal("bench: it takes no arguments, and a -scale above 0 and at most 1")

@@ -94,11 +94,25 @@ func (m *metered) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex,
 	return list, err
 }
 
+// meteredScores is a metered graph that keeps its scores.
+type meteredScores struct {
+	*metered
+	lca.ScoreReader
+	lca.ResidentScores
+}
+
+func (m *metered) withScores() lca.Oracle {
+	if lca.ScoresOf(m.graph) == (lca.Scores{}) {
+		return m
+	}
+	return meteredScores{m, m.graph.(lca.ScoreReader), m.graph.(lca.ResidentScores)}
+}
+
 // coldLists returns the mean lists that a cold question reads, and how many it asked: at most
 // questions, and no more once they have read coldEntries.
 func (r *run) coldLists(g graph, q lca.Query, questions int) (mean float64, asked int, err error) {
 	m := &metered{graph: g}
-	s, vertices := r.open(m, 0), r.shuffled(g)
+	s, vertices := r.open(m.withScores(), 0), r.shuffled(g)
 	defer s.Close()
 	for ; asked < min(r.scaled(questions), len(vertices)) && m.entries.Load() < coldEntries; asked++ {
 		if _, err := s.Ask(r.ctx, q, vertices[asked:asked+1]); err != nil {

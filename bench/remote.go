@@ -23,6 +23,13 @@ func (g remote) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.V
 	return g.graph.Neighbors(ctx, vertices)
 }
 
+func (g remote) Scores() lca.Scores { return lca.ScoresOf(g.graph) }
+
+func (g remote) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
+	time.Sleep(g.delay)
+	return g.graph.(lca.ScoreReader).ScoredNeighbors(ctx, vertices)
+}
+
 // remoteCost is the mean cost of a cold batch.
 type remoteCost struct{ trips, listsEach, seconds float64 }
 
@@ -39,13 +46,20 @@ func (r *run) askRemote(g remote, q lca.Query, vertices []lca.Vertex, questions,
 	return cost
 }
 
-func trips(r *run) {
-	g, n := r.random(r.scaled(1_000_000)), r.scaled(1000)
+func trips(r *run) { r.trips(r.random(r.scaled(1_000_000)), "") }
+
+// scoredTrips asks the same queries as trips, for which the scores become the default order.
+func scoredTrips(r *run) {
+	r.trips(r.randomScored(r.scaled(1_000_000)), " with random weights and priorities")
+}
+
+func (r *run) trips(g graph, scores string) {
+	n := r.scaled(1000)
 	ask := func(p pass, questions, batches int) remoteCost {
 		return r.askRemote(remote{graph: g}, p.query, r.shuffled(g), questions, batches)
 	}
 	batch := ask(misPass, n, 10)
-	r.record(count(n)+" cold MIS questions, read as a database: round trips", batch.trips, atMost(40))
+	r.record(count(n)+" cold MIS questions"+scores+", read as a database: round trips", batch.trips, atMost(40))
 	r.record("Their lists a question", batch.listsEach, atMost(12))
 	r.record("One such question: round trips", ask(misPass, 1, r.scaled(2000)).trips, atMost(4))
 	r.record(count(n)+" such matching questions: round trips", ask(matchPass, n, 10).trips, atMost(80))
