@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -157,7 +158,12 @@ func (p *process) cause() error {
 	line, crashed := p.child.output.reason()
 	if memoryPattern.MatchString(line) {
 		// It is no exitError: to repeat the call would only fill the memory again.
-		return fmt.Errorf("%w: it ran out of memory; give it more, lower `cache-size` or `budget`, or open a large file through its index", lca.ErrPlugin)
+		lack := "memory"
+		if strings.Contains(line, "pthread_create") {
+			lack = "memory or threads"
+		}
+		return fmt.Errorf("%w: it ran out of %s; give it more, lower `cache-size` or `budget`, or open a large file through its index",
+			lca.ErrPlugin, lack)
 	}
 	return exitError{fmt.Errorf("%w: it died (%s)", lca.ErrPlugin, p.child.exitSummary()), crashed}
 }

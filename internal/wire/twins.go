@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"reflect"
 	"sync"
 
@@ -10,11 +11,13 @@ import (
 
 // These types convert to and from their messages by field name, so a new field needs no code here.
 // A test fails if a field on either side has no twin. A nil message decodes to the zero value.
+//
+//nolint:revive // The two directions of a conversion are made together.
 var (
 	EncodeQuery, decodeQuery             = twins[lca.Query, wirepb.Query]()
 	EncodePlan, decodePlan               = twins[lca.Plan, wirepb.Plan]()
 	EncodeSampling, decodeSampling       = twins[lca.Sampling, wirepb.Sampling]()
-	EncodeEstimate, DecodeEstimate       = twins[lca.Estimate, wirepb.Estimate]()
+	encodeEstimate, DecodeEstimate       = twins[lca.Estimate, wirepb.Estimate]()
 	EncodeExplanation, DecodeExplanation = twins[lca.Explanation, wirepb.Explanation]()
 	EncodeInfo, DecodeInfo               = twins[lca.Info, wirepb.Info]()
 	EncodeStats, DecodeStats             = twins[lca.Stats, wirepb.Stats]()
@@ -33,6 +36,13 @@ func DecodeSampling(m *wirepb.Sampling) (lca.Sampling, error) {
 	return decodeSampling(m), RefuseUnknown(m)
 }
 
+// EncodeEstimate returns the message for an estimate, which has an interval even if that is zero.
+func EncodeEstimate(e lca.Estimate) *wirepb.Estimate {
+	m := encodeEstimate(e)
+	m.Interval = cmp.Or(m.Interval, &wirepb.Interval{})
+	return m
+}
+
 // twins returns the conversions between a struct and the message whose fields have the same names.
 func twins[T, M any]() (encode func(T) *M, decode func(*M) T) {
 	encode = func(value T) (m *M) {
@@ -47,21 +57,20 @@ func twins[T, M any]() (encode func(T) *M, decode func(*M) T) {
 }
 
 // assign sets dst, which is zero, to the value of its twin src. Twins may differ in the names of
-// their types, in the width of integers and in being pointers. A message may stand for an array,
-// with one field for each element.
+// their types, in the width of integers and in being pointers: a zero value that is no pointer
+// leaves its twin nil. A message may stand for an array, with one field for each element.
 func assign(dst, src reflect.Value) {
 	switch {
-	case src.Kind() == reflect.String:
+	case src.IsZero():
+	case src.Kind() == reflect.String && dst.Kind() == reflect.String:
 		dst.SetString(Text(src.String()))
 	case src.Type() == dst.Type():
 		dst.Set(src)
-	case src.Kind() == reflect.Pointer:
-		if !src.IsNil() {
-			assign(dst, src.Elem())
-		}
 	case dst.Kind() == reflect.Pointer:
 		dst.Set(reflect.New(dst.Type().Elem()))
-		assign(dst.Elem(), src)
+		assign(dst.Elem(), reflect.Indirect(src))
+	case src.Kind() == reflect.Pointer:
+		assign(dst, src.Elem())
 	case src.Kind() == reflect.Slice:
 		dst.Grow(src.Len())
 		dst.SetLen(src.Len())

@@ -101,6 +101,18 @@ func TestEveryFieldHasATwin(t *testing.T) {
 	})
 }
 
+func TestWhichZerosAreSent(t *testing.T) {
+	zero := new(0.0)
+	fact := EncodeExplanation(lca.Explanation{Facts: []lca.Fact{{Weight: zero}}}).Facts[0]
+	estimate := EncodeEstimate(lca.Estimate{Maximum: &lca.Interval{}})
+	if fact.Weight == nil || EncodeQuery(lca.NewQuery(lca.MIS, lca.Seed(0))).Seed == nil || estimate.Interval == nil || estimate.Maximum == nil {
+		t.Error("a zero that means something is not sent")
+	}
+	if fact.Priority != nil || EncodePlan(lca.Plan{}).Join != nil || EncodeInfo(lca.Info{}).Weights != nil {
+		t.Error("something that is absent is sent")
+	}
+}
+
 func TestMalformedMessages(t *testing.T) {
 	for _, m := range []*wirepb.Answers{
 		nil,

@@ -282,8 +282,8 @@ type Plan struct {
 	Confidence float64 `protobuf:"fixed64,13,opt,name=confidence,proto3" json:"confidence,omitempty"`
 	// The number of vertices that the finding rests on.
 	Samples uint64 `protobuf:"varint,14,opt,name=samples,proto3" json:"samples,omitempty"`
-	// "strongest", or empty for "earliest".
-	Join          string `protobuf:"bytes,15,opt,name=join,proto3" json:"join,omitempty"`
+	// "strongest", or unset for "earliest", so that a release without joins can read the plan as JSON.
+	Join          *string `protobuf:"bytes,15,opt,name=join,proto3,oneof" json:"join,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -417,8 +417,8 @@ func (x *Plan) GetSamples() uint64 {
 }
 
 func (x *Plan) GetJoin() string {
-	if x != nil {
-		return x.Join
+	if x != nil && x.Join != nil {
+		return *x.Join
 	}
 	return ""
 }
@@ -987,9 +987,10 @@ type Info struct {
 	// How a file was read. Empty for other backends.
 	Format string `protobuf:"bytes,4,opt,name=format,proto3" json:"format,omitempty"`
 	// What was dropped from the source, where that is known.
-	SelfLoops     uint64      `protobuf:"varint,5,opt,name=self_loops,json=selfLoops,proto3" json:"self_loops,omitempty"`
-	RepeatedEdges uint64      `protobuf:"varint,6,opt,name=repeated_edges,json=repeatedEdges,proto3" json:"repeated_edges,omitempty"`
-	Weights       *WeightInfo `protobuf:"bytes,7,opt,name=weights,proto3" json:"weights,omitempty"`
+	SelfLoops     uint64 `protobuf:"varint,5,opt,name=self_loops,json=selfLoops,proto3" json:"self_loops,omitempty"`
+	RepeatedEdges uint64 `protobuf:"varint,6,opt,name=repeated_edges,json=repeatedEdges,proto3" json:"repeated_edges,omitempty"`
+	// Set if the graph has weights or distances.
+	Weights *WeightInfo `protobuf:"bytes,7,opt,name=weights,proto3" json:"weights,omitempty"`
 	// Set if vertices may have a priority.
 	Priorities bool `protobuf:"varint,8,opt,name=priorities,proto3" json:"priorities,omitempty"`
 	// For people to read: the columns or attributes of a graph without weights that could be weights.
@@ -1094,7 +1095,7 @@ func (x *Info) GetWeightCandidates() string {
 // The weights or distances of a graph.
 type WeightInfo struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "weight" or "distance". It is empty, and the rest zero, if the graph has neither.
+	// "weight" or "distance".
 	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
 	// The range over the edges that are kept.
 	Min float64 `protobuf:"fixed64,2,opt,name=min,proto3" json:"min,omitempty"`
@@ -1401,7 +1402,7 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	" \x01(\x04R\vvertexCount\x12&\n" +
 	"\x04plan\x18\v \x01(\v2\x12.nearsight.v1.PlanR\x04plan\x12\x12\n" +
 	"\x04join\x18\f \x01(\tR\x04joinB\a\n" +
-	"\x05_seed\"\x9b\x03\n" +
+	"\x05_seed\"\xa9\x03\n" +
 	"\x04Plan\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x12\x14\n" +
@@ -1422,8 +1423,9 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\n" +
 	"confidence\x18\r \x01(\x01R\n" +
 	"confidence\x12\x18\n" +
-	"\asamples\x18\x0e \x01(\x04R\asamples\x12\x12\n" +
-	"\x04join\x18\x0f \x01(\tR\x04join\"\x91\x02\n" +
+	"\asamples\x18\x0e \x01(\x04R\asamples\x12\x17\n" +
+	"\x04join\x18\x0f \x01(\tH\x00R\x04join\x88\x01\x01B\a\n" +
+	"\x05_join\"\x91\x02\n" +
 	"\aAnswers\x12\x18\n" +
 	"\amembers\x18\x01 \x03(\bR\amembers\x12\x18\n" +
 	"\amatched\x18\x02 \x03(\bR\amatched\x12\x1a\n" +
@@ -1581,6 +1583,7 @@ func file_nearsight_v1_lca_proto_init() {
 		return
 	}
 	file_nearsight_v1_lca_proto_msgTypes[0].OneofWrappers = []any{}
+	file_nearsight_v1_lca_proto_msgTypes[1].OneofWrappers = []any{}
 	file_nearsight_v1_lca_proto_msgTypes[8].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
