@@ -15,3 +15,6 @@ func (g *Graph) TakeID(other *Graph) { g.snapshot.id = other.snapshot.id }
 func (g *Graph) DigestAt(other *Graph) string {
 	return string((&Graph{snapshot: other.snapshot, source: g.source}).digest())
 }
+
+// Trips returns the number of requests that have gone to the server.
+func (g *Graph) Trips() int64 { return g.snapshot.pool.Stat().AcquireCount() }

@@ -126,9 +126,7 @@ func TestThresholdDropsEdgesAndKeepsTheirEnds(t *testing.T) {
 		wantScored(t, g, "1", want.list)
 		wantScored(t, g, "6", "")
 		want.info.Vertices = 6
-		scores, _ := g.Info(t.Context())
-		got, err := mustOpen(t, lca.Config{Graph: d.url("table=edges" + options)}).Info(t.Context())
-		if got.Weights, got.WeightCandidates = scores.Weights, scores.WeightCandidates; err != nil || got != want.info {
+		if got, err := mustOpen(t, lca.Config{Graph: d.url("table=edges" + options)}).Info(t.Context()); err != nil || got != want.info {
 			t.Errorf("%s: Info is %+v, %v; want %+v", options, got, err, want.info)
 		}
 	}
@@ -149,6 +147,24 @@ func TestPrioritiesAreFoundByLabel(t *testing.T) {
 			CREATE TABLE edges (dst ` + c.end + `, src int DEFAULT 1); INSERT INTO edges VALUES ` + c.neighbors + `;
 			CREATE TABLE nodes (id ` + c.id + `, rank real); INSERT INTO nodes VALUES ` + c.rows)
 		wantScored(t, d.open("table=edges&vertices=nodes&priority=rank", ""), "1", c.want)
+	}
+}
+
+func TestScoresCostNoRequestOfTheirOwn(t *testing.T) {
+	d := newDatabase(t)
+	d.store("int", []string{"1", "1", "2"}, []string{"1", "2", "2"}, 0.5, 0.6, 0.7)
+	d.exec("CREATE TABLE nodes AS SELECT id, id AS rank FROM generate_series(1, 2) id")
+	g := d.open("table=edges&sides=a,b&weight=score&threshold=0.1&vertices=nodes,nodes&priority=rank", "")
+	vertices, err := g.Resolve(t.Context(), []string{"a:1"})
+	check(t, err)
+	before := g.Trips()
+	for range 3 {
+		lists, err := g.ScoredNeighbors(t.Context(), vertices)
+		check(t, err)
+		vertices = lists[0].Neighbors
+	}
+	if trips := g.Trips() - before; trips != 3 {
+		t.Errorf("3 steps away from a vertex took %d requests", trips)
 	}
 }
 

@@ -110,11 +110,14 @@ func TestAnswersAreThoseOfAFileWhileEdgesChange(t *testing.T) {
 	}
 }
 
-// randomGraph stores a graph of mean degree 10 on the vertices 0 to n-1.
+// randomGraph stores a graph of mean degree 10 on the vertices 0 to n-1, with random weights and priorities.
 func randomGraph(t testing.TB, n int) lca.Config {
 	d := newDatabase(t)
 	src, dst := randomEdges(n, "")
 	d.store("bigint", src, dst)
+	d.exec(`SELECT setseed(0.5); UPDATE edges SET score = random(); CREATE TABLE nodes (id bigint PRIMARY KEY, rank float8)`)
+	d.exec("INSERT INTO nodes SELECT id, random() FROM generate_series(0, $1::int - 1) id", n)
+	d.exec("ANALYZE edges, nodes")
 	return lca.Config{Graph: d.url("table=edges"), Seed: 7}
 }
 
@@ -138,7 +141,14 @@ func TestRoundTrips(t *testing.T) {
 		t.Skip("the counts need a large graph")
 	}
 	t.Parallel()
-	config := randomGraph(t, 30_000)
+	plain := randomGraph(t, 30_000)
+	scored := plain
+	scored.Graph += "&weight=score&vertices=nodes&priority=rank"
+	t.Run("plain", func(t *testing.T) { checkRoundTrips(t, plain) })
+	t.Run("scored", func(t *testing.T) { checkRoundTrips(t, scored) })
+}
+
+func checkRoundTrips(t *testing.T, config lca.Config) {
 	mis, match := coldCost(t, config, lca.MIS, 0, 1000), coldCost(t, config, lca.Match, 0, 1000)
 	const questions = 20
 	var trips uint64
