@@ -3,7 +3,6 @@ package gonum_test
 import (
 	"context"
 	"fmt"
-	"log"
 
 	"gonum.org/v1/gonum/graph/simple"
 
@@ -16,17 +15,17 @@ func Example() {
 	g.SetEdge(g.NewEdge(simple.Node(-1), simple.Node(2)))
 	oracle, err := gonum.New(g)
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	ctx, provider := context.Background(), lca.NewProvider()
 	defer provider.Close()
 	session, err := provider.Open(ctx, lca.Config{Oracle: oracle})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	partners, err := session.Match(ctx, []lca.Vertex{2})
 	if err != nil {
-		log.Fatal(err)
+		panic(err)
 	}
 	fmt.Println(g.Node(int64(partners[0].Vertex)))
 	// Output: -1

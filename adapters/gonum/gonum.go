@@ -65,12 +65,12 @@ func New(g graph.Graph, options ...Option) (*Graph, error) {
 
 // Neighbors implements [lca.Oracle].
 func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
-	scored, err := g.ScoredNeighbors(ctx, vertices)
-	if err != nil {
-		return nil, err
-	}
-	lists := make([][]lca.Vertex, len(scored))
-	for i, list := range scored {
+	lists := make([][]lca.Vertex, len(vertices))
+	for i, v := range vertices {
+		list, _, err := g.read(ctx, int64(v))
+		if err != nil {
+			return nil, err
+		}
 		lists[i] = list.Neighbors
 	}
 	return lists, nil

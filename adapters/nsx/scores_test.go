@@ -98,7 +98,7 @@ func TestVersion2(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer session.Close()
-	for name, from := range map[string]nsx.Source{"clean lists": v2Source(), "untidy lists": untidy, "the index": g} {
+	for name, from := range map[string]nsx.Source{"clean lists": v2Source(), "untidy lists": untidy, "the index": g, "a session": session} {
 		if !bytes.Equal(readFile(t, write(t, from)), readFile(t, v2Path)) {
 			t.Errorf("written from %s, the same graph gives other bytes", name)
 		}
