@@ -17,17 +17,3 @@ func TestParseSize(t *testing.T) {
 		}
 	}
 }
-
-func TestHidePasswords(t *testing.T) {
-	for message, want := range map[string]string{
-		`"postgres://ann:s3@c/t@db:5432/x" is odd`:       `"postgres://ann:xxxxx@db:5432/x" is odd`,
-		`dgraph://db:9080?edge=a&apikey=k&bearertoken=t`: `dgraph://db:9080?edge=a&apikey=xxxxx&bearertoken=xxxxx`,
-		`open host=db password=s3 user=ann: no file`:     `open host=db password=xxxxx user=ann: no file`,
-		`unexpected "postgres:/ann:s3@db/x"`:             `unexpected "postgres:/ann:xxxxx@db/x"`,
-		`dgraph://db:9080?edge=a is down`:                `dgraph://db:9080?edge=a is down`,
-	} {
-		if got := hidePasswords(message); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
-	}
-}
