@@ -113,8 +113,14 @@ func (f *graphFlags) config(ctx context.Context) (lca.Config, error) {
 	if f.source() == "" {
 		return lca.Config{}, usagef("name a graph with --graph or $%s", graphVariable)
 	}
-	if isStrayDescriptor(f.source()) {
-		return lca.Config{}, fmt.Errorf("%w: %s is not open; check the shell's redirection", lca.ErrBadGraph, f.source())
+	path, vertices := f.files()
+	if vertices == "-" || vertices == stdinPath {
+		return lca.Config{}, usagef("--vertices cannot be standard input; name a file")
+	}
+	for _, name := range []string{path, vertices} {
+		if isStrayDescriptor(name) {
+			return lca.Config{}, fmt.Errorf("%w: %s is not open; check the shell's redirection", lca.ErrBadGraph, name)
+		}
 	}
 	graph, err := option.Apply(f.source(), f.options)
 	config := lca.Config{Graph: graph, Seed: f.seed, Snapshot: f.snapshot, Budget: f.budget, Timeout: f.timeout}
