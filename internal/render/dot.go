@@ -230,7 +230,8 @@ func (d *drawing) edgeLabel(ends [2]lca.Vertex) string {
 	if joins := d.byStrongest() && ends[1] == d.Facts[0].Vertex; !joins && !d.byWeight() {
 		return ""
 	}
-	return fmt.Sprintf(`, label=" %v ", fontname=%q, fontsize=12, fontcolor=%q, len=1.8`, d.weight(ends[0], ends[1]), typeface, ink)
+	return fmt.Sprintf(`, label=<<table border="0" cellpadding="0" bgcolor="white"><tr><td>%v</td></tr></table>>, fontname=%q, fontsize=12, fontcolor=%q, len=2.4`,
+		d.weight(ends[0], ends[1]), typeface, ink)
 }
 
 func (d *drawing) dots(fringe [][2]lca.Vertex) {

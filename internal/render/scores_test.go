@@ -132,7 +132,7 @@ func TestScoresInJSONAndDOT(t *testing.T) {
 			t.Errorf("no %s in %s", want, got.json)
 		}
 	}
-	for _, want := range []string{`label=" 5 "`, `label=" 4 "`, "The number on an edge is its distance."} {
+	for _, want := range []string{"<td>5</td>", "<td>4</td>", "The number on an edge is its distance."} {
 		if !strings.Contains(got.dot, want) {
 			t.Errorf("no %s in %s", want, got.dot)
 		}
