@@ -76,7 +76,7 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 	if s.vertices != "" {
 		l.graph.StartTable()
 		err := withFile(ctx, s.vertices, func(file io.Reader) error {
-			return l.readText(ctx, file, s.vertices, func() error { return delimited.ReadVertices(l.in, l.graph) })
+			return l.readText(ctx, file, s.vertices, l.readVertices)
 		})
 		if err != nil {
 			return nil, err
@@ -159,4 +159,12 @@ func (l *loader) readGraph() (err error) {
 		return fmt.Errorf("read as %s: %w", l.reading, err)
 	}
 	return nil
+}
+
+func (l *loader) readVertices() error {
+	warning, err := delimited.ReadVertices(l.in, l.graph)
+	if l.format == "" {
+		l.warn(warning)
+	}
+	return err
 }

@@ -95,9 +95,12 @@ var weighted = []sample{
 	scored(byW, "hero,villain,W\na,b,1\nb,c,\n", "!line 3: the edge has no weight in \"w\"; add one, or give `default-weight`"),
 	scored(scores{Weight: "w", DefaultWeight: "9"}, "hero,villain,w\na,b,\nb,c,1\n", "a-b=9 b-c=1"),
 	scored(byW, "from,to,w\n", ""),
-	scored(byW, "from,to,score\na,b,1\n", `!the header "from,to,score" has no column "w"`),
+	scored(byW, "from,to,score\na,b,1\n", `!has: "from", "to", "score"`),
 	scored(byW, "from,to,w,w\na,b,1,2\n", "!two columns"),
-	scored(byW, "w,x,y\n0.5,a,b\n", "!is an end of the edge"),
+	scored(byW, "w,x,y\n0.5,a,b\n", "a-b=0.5"),
+	scored(byW, "x,w,y\na,0.5,b\n", "a-b=0.5"),
+	scored(byW, "w,x,y,z\n0.5,a,b,c\n", "!is an end of the edge"),
+	scored(byW, "from,to,"+strings.Repeat("long", 20)+",last\na,b,1,2\n", `!"last"`),
 	scored(scores{Weight: "5", DefaultWeight: "1"}, "a b 1\n", "!no column 5"),
 	scored(byW, "from,to,w\na,b,NaN\n", `!line 2: the weight "NaN" is not a finite number`),
 	scored(scores{Distance: "w", DefaultWeight: "1"}, "from,to,w\na,b,1\nb,c,1e999\n", `!line 3: the distance "1e999" is not a finite`),
@@ -195,7 +198,7 @@ var vertexTables = []sample{
 	scored(byP, "id,p\n1,x\n", `!vertices.csv: line 2: the priority "x"`),
 	scored(byP, "id,p\n1,0,5\n", "!3 columns and not 2"),
 	scored(byP, "id,p\n,1\n", "!no id"),
-	scored(byP, "id,rank\n1,1\n", `!the header "id,rank" has no column "p"`),
+	scored(byP, "id,rank\n1,1\n", `!has: "id", "rank"`),
 	scored(byP, "key,p\n1,1\n", "!no column called id"),
 	scored(byP, "", "!no column called id"),
 }
@@ -216,6 +219,7 @@ func TestWarningsAboutScores(t *testing.T) {
 		scored(byW, "from;to;w\na;b;1,234\nb;c;0,234\n", ""),
 		scored(twoSides, gmlNodes+"edge [ source 1 target 2 ] ]", `on neither side`),
 		{content: "1 2\n", want: "has an edge", options: options{Vertices: write(t, "v", "id\n1.0\n2.0\n")}},
+		{content: "1 2\n", want: `v: line 5: "Total" is read as a name`, options: options{Vertices: write(t, "v", "id\n1\n2\n3\nTotal\n")}},
 		{content: "1 2\n", options: options{Vertices: write(t, "v", "id\n3\n2\n")}},
 	} {
 		var log bytes.Buffer

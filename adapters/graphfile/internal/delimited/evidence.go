@@ -30,10 +30,7 @@ type evidence struct {
 	// size is what the first row turns out to be, once all are read.
 	size sizeVerdict
 
-	// namedRows have a name for an end. firstName is the first of those, and firstNumberLike the first
-	// that is a number to the eye.
-	namedRows                  uint64
-	firstName, firstNumberLike string
+	oddNames
 
 	// listStarts has first fields for as long as the file could be an adjacency list whose vertices all
 	// have one degree. Then each u→v in it cancels a v→u in balance.
@@ -78,7 +75,7 @@ func (r *reader) checkRow(fields []string) error {
 	} else {
 		r.noteEnds(u, v)
 	}
-	r.noteNames(u, v)
+	r.noteNames(r.in.Line, u, v)
 	if r.guessed && max(r.from, r.to) < len(r.header) {
 		for _, name := range []string{r.header[r.from], r.header[r.to]} {
 			if (u == name || v == name) && !isInteger(name) {
@@ -142,27 +139,34 @@ func (r *reader) noteEnds(u, v string) {
 // numberLike matches whole numbers as spreadsheets and numerical libraries write them.
 var numberLike = regexp.MustCompile(`^(\d+[.,]0+|\d(\.\d+)?[eE]\+\d+|[1-9]\d{0,2}([.,'\p{Zs}]\d{3})+)$`)
 
-func (r *reader) noteNames(u, v string) {
+// oddNames finds labels that are names where numbers were probably meant.
+type oddNames struct {
+	// namedRows have a name for a vertex. firstName is the first of those, and firstNumberLike the first
+	// that is a number to the eye.
+	namedRows                  uint64
+	firstName, firstNumberLike string
+}
+
+func (n *oddNames) noteNames(line int, labels ...string) {
 	named := false
-	for _, label := range []string{u, v} {
+	for _, label := range labels {
 		if isInteger(label) || strings.HasPrefix(label, "0x") {
 			continue
 		}
-		if named = true; r.firstName == "" {
-			r.firstName = fmt.Sprintf("line %d: %s", r.in.Line, text.Quote(label))
+		if named = true; n.firstName == "" {
+			n.firstName = fmt.Sprintf("line %d: %s", line, text.Quote(label))
 		}
-		if r.firstNumberLike == "" && isDigit(label[0]) && numberLike.MatchString(label) {
-			r.firstNumberLike = fmt.Sprintf("line %d: %s", r.in.Line, text.Quote(label))
+		if n.firstNumberLike == "" && isDigit(label[0]) && numberLike.MatchString(label) {
+			n.firstNumberLike = fmt.Sprintf("line %d: %s", line, text.Quote(label))
 		}
 	}
 	if named {
-		r.namedRows++
+		n.namedRows++
 	}
 }
 
 // warning points out names that may be slips. They are no error, since any label is a vertex.
 func (r *reader) warning() string {
-	const fewInMany = 4
 	switch {
 	case r.Declared:
 	case r.doubtful && r.mildDoubt:
@@ -171,10 +175,19 @@ func (r *reader) warning() string {
 		return fmt.Sprintf("line %d is read as an edge, though it could be the graph's size; give `header=yes` to skip it, or `header=no`", r.firstLine)
 	case r.hasVertexInThirdColumn():
 		return "only two columns are read, though the third has vertices too; quote names that hold spaces, or give `format=adjlist` or `format=edgelist`"
-	case r.firstNumberLike != "":
-		return r.firstNumberLike + " is read as a name, not a number; save ids as plain digits, or give `format` if names are meant"
-	case r.namedRows > 0 && r.namedRows <= r.rows/fewInMany:
-		return r.firstName + " is read as a name, among vertices that are mostly numbers; mend the line, or give `format` if names are meant"
+	default:
+		return r.nameWarning(r.rows)
+	}
+	return ""
+}
+
+func (n *oddNames) nameWarning(rows uint64) string {
+	const fewInMany = 4
+	switch {
+	case n.firstNumberLike != "":
+		return n.firstNumberLike + " is read as a name, not a number; save ids as plain digits, or give `format` if names are meant"
+	case n.namedRows > 0 && n.namedRows <= rows/fewInMany:
+		return n.firstName + " is read as a name, among vertices that are mostly numbers; mend the line, or give `format` if names are meant"
 	}
 	return ""
 }

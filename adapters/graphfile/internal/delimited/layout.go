@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -57,7 +58,7 @@ func findLayout(in *text.Reader, o Options, preferred, weight string) (l layout,
 		names = nil
 	}
 	l.names = names
-	if err := l.chooseColumns(names, rows, o); err != nil {
+	if err := l.chooseColumns(names, rows, o, weight); err != nil {
 		return l, err
 	}
 	if l.head = rows; len(rows) > 0 {
@@ -137,7 +138,7 @@ func (r row) hasNumbers(columns ...int) bool {
 	return true
 }
 
-func (l *layout) chooseColumns(names []string, rows []row, o Options) (err error) {
+func (l *layout) chooseColumns(names []string, rows []row, o Options, weight string) (err error) {
 	if o.From != "" {
 		if l.from, err = chosenColumn(names, "from", o.From); err != nil {
 			return err
@@ -155,8 +156,10 @@ func (l *layout) chooseColumns(names []string, rows []row, o Options) (err error
 		return nil
 	}
 	switch {
-	case len(l.header) > 2 && l.header[0] == "":
+	case len(l.header) > 2 && l.header[0] == "", len(l.header) == 3 && weight != "" && column(l.header, weight) == 0:
 		l.from, l.to = 1, 2
+	case len(l.header) == 3 && weight != "" && column(l.header, weight) == 1:
+		l.to = 2
 	case len(rows) > 0 && len(rows[0].fields) > 2 && slices.Contains([]string{"->", "--", "<->", "-", "=>", "<-", "→"}, rows[0].fields[1]):
 		l.to = 2
 	}
@@ -173,7 +176,7 @@ func chosenColumn(names []string, option, name string) (int, error) {
 	if names == nil {
 		return 0, fmt.Errorf("no header has a column %s; give `%s` a column's number, from 1", text.Quote(name), option)
 	}
-	return 0, fmt.Errorf("the header %s has no column %s; give `%s` one that it has, or a number from 1", text.Quote(strings.Join(names, ",")), text.Quote(name), option)
+	return 0, fmt.Errorf("the header has no column %s; give `%s` a number from 1, or one that it has: %s", text.Quote(name), option, sink.QuoteNames(names))
 }
 
 // isMatrix reports whether the rows are square with a zero diagonal or only 0 and 1, or are named

@@ -17,21 +17,24 @@ type vertexTable struct {
 	header       []string
 	headerLine   int
 	id, priority int // priority is -1 if none is named
+	rows         uint64
+	oddNames
 }
 
-// ReadVertices adds to graph the vertex in the id column of each row, with its priority.
-func ReadVertices(in *text.Reader, graph *sink.Sink) error {
+// ReadVertices adds to graph the vertex in the id column of each row, with its priority. The warning is
+// about ids that may be slips, such as a last row of totals.
+func ReadVertices(in *text.Reader, graph *sink.Sink) (warning string, err error) {
 	t, err := findVertexHeader(in)
 	if err != nil {
-		return err
+		return "", err
 	}
 	if f := graph.Priorities; f.Name != "" {
 		f.Marks = decimalMarks(t.delimiter)
 		if t.priority, err = scoreColumn(t.header, f); err != nil {
-			return err
+			return "", err
 		}
 		if t.priority >= len(t.header) {
-			return fmt.Errorf("the header has %d columns, so there is no column %d; give `priority` one that it has", len(t.header), t.priority+1)
+			return "", fmt.Errorf("the header has %d columns, so there is no column %d; give `priority` one that it has", len(t.header), t.priority+1)
 		}
 	}
 	for line, ok := in.Next(); ok; line, ok = in.Next() {
@@ -40,10 +43,10 @@ func ReadVertices(in *text.Reader, graph *sink.Sink) error {
 		}
 		number := in.Line
 		if err := t.readRow(line, in, graph); err != nil {
-			return fmt.Errorf("line %d: %w", number, err)
+			return "", fmt.Errorf("line %d: %w", number, err)
 		}
 	}
-	return nil
+	return t.nameWarning(t.rows), nil
 }
 
 // findVertexHeader takes the first of the top rows, and the delimiter, that give a column called id.
@@ -83,6 +86,8 @@ func (t *vertexTable) readRow(line string, in *text.Reader, graph *sink.Sink) er
 		if err := in.CheckLabel(label); err != nil {
 			return err
 		}
+		t.rows++
+		t.noteNames(in.Line, label)
 		priority, err := graph.Priorities.Read(sink.Attribute{Name: graph.Priorities.Name, Text: fieldAt(fields, t.priority)})
 		if err != nil {
 			return err

@@ -15,7 +15,7 @@ const (
 	// sampleSize is how many edges decide which attributes could be weights.
 	sampleSize = 1000
 	// MaxNames bounds the names that a message lists.
-	MaxNames = 40
+	MaxNames = 100
 )
 
 // Attribute is a column, a property or a facet of one edge or vertex. An empty text is no value.
@@ -38,7 +38,7 @@ type Field struct {
 	fallback *float64 // the score of an item without one, or nil if that is a fault
 
 	found, hasItems, ended bool
-	missing                error
+	missingAt              string // the position of that first fault
 	names                  []metName
 	samples                int // how many more items are looked at although Name is ""
 	numbers                numberReader
@@ -83,14 +83,14 @@ func (f *Field) Read(attributes ...Attribute) (float64, error) {
 		f.meet(attributes...)
 	}
 	switch {
-	case f.missing != nil: // It came first, and end reports it.
+	case f.missingAt != "": // It came first, and end reports it.
 	case value != "":
 		return f.number(value)
 	case f.fallback != nil:
 	case f.found:
 		return 0, f.errMissing()
 	default:
-		f.missing = fmt.Errorf("%s: %w", f.sink.Position(), f.errMissing())
+		f.missingAt = f.sink.Position()
 	}
 	return f.fallbackOrZero(), nil
 }
@@ -145,10 +145,22 @@ func (f *Field) list(keep func(metName) bool) string {
 	var names []string
 	for _, m := range f.names {
 		if keep(m) {
-			names = append(names, text.Quote(m.name))
+			names = append(names, m.name)
 		}
 	}
-	return strings.Join(names, ", ")
+	return QuoteNames(names)
+}
+
+// QuoteNames lists names for a message.
+func QuoteNames(names []string) string {
+	var quoted []string
+	for _, name := range names[:min(len(names), MaxNames)] {
+		quoted = append(quoted, text.Quote(name))
+	}
+	if len(names) > MaxNames {
+		quoted = append(quoted, fmt.Sprintf("and %d more", len(names)-MaxNames))
+	}
+	return strings.Join(quoted, ", ")
 }
 
 // end judges a field once, when its file has been read.
@@ -158,8 +170,8 @@ func (f *Field) end() (warning string, err error) {
 	}
 	f.ended = true
 	switch {
-	case f.found && f.missing != nil:
-		return "", f.missing
+	case f.found && f.missingAt != "":
+		return "", fmt.Errorf("%s: %w", f.missingAt, f.errMissing())
 	case f.found:
 		return f.numbers.judge(f.Marks)
 	case f.names != nil:
