@@ -286,7 +286,7 @@ func TestFillRefusals(t *testing.T) {
 		"own alias":          {in(`n n: lca.mis(k)`), `{"q":[{"n":1,"@0":"0x1"}]}`},
 		`are called "a"`:     {in(`a: lca.mis(k) a: lca.cover(k)`), `{"q":[{"@0":"0x1","@1":"0x1"}]}`},
 		"needs 21":           {match, `{"q":[` + many + `{}]}`},
-		"each member counts": {in(`lca.members(k)`), `{"q":[` + many[:strings.Index(many, `{"@0":"0xb"}`)] + `{}]}`},
+		"each member counts": {in(`lca.members(k)`), `{"q":[` + strings.Join(strings.SplitAfter(many, ",")[:11], "") + `{}]}`},
 		"remove count(uid)":  {match, one, `{"q":[{"count":1},{"@row":"0x2"}]}`},
 		"not the JSON":       {match, `{"q":[{"@0":"alice"}]}`},
 		"uses itself": {
