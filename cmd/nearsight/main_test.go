@@ -42,7 +42,7 @@ func fails(ts *testscript.TestScript, negated bool, args []string) {
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || strconv.Itoa(exit.ExitCode()) != args[0] {
 		ts.Fatalf("got %v, want exit status %s", err, args[0])
 	}
-	if text := ts.ReadFile("stderr"); strings.Count(text, "\n") != 1 || !regexp.MustCompile("^nearsight: .*"+args[1]).MatchString(text) {
+	if text := ts.ReadFile("stderr"); strings.Count(text, "\n") != 1 || !regexp.MustCompile("(?m)^nearsight: .*"+args[1]).MatchString(text) {
 		ts.Fatalf("standard error is not one line that matches %s", args[1])
 	}
 }
