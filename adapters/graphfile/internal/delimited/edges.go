@@ -57,6 +57,8 @@ type reader struct {
 	// weight is the column of the weights, or -1. firstWeight is that of the first row.
 	weight      int
 	firstWeight float64
+	// widest is the most columns in the header or the first rows, if the weights have a column.
+	widest int
 	// weighFirstLast means that the first row has no weight, which is no fault if it is the graph's size.
 	weighFirstLast bool
 	attributes     []sink.Attribute // reused for each row

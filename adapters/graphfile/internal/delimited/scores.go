@@ -1,8 +1,10 @@
 package delimited
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -42,15 +44,15 @@ func (r *reader) chooseWeight() (err error) {
 	if r.weight, err = scoreColumn(r.names, f); err != nil {
 		return err
 	}
-	width := len(r.names)
+	r.widest = len(r.names)
 	for _, row := range r.head {
-		width = max(width, len(row.fields))
+		r.widest = max(r.widest, len(row.fields))
 	}
 	switch {
 	case r.weight == r.from || r.weight == r.to:
 		return fmt.Errorf("column %d is an end of the edge; give `%s` another, or choose the ends with `from` and `to`", r.weight+1, f.Option)
-	case r.weight >= width && len(r.head) > 0:
-		return fmt.Errorf("the first rows have %d columns, so there is no column %d; give `%s` one that they have", width, r.weight+1, f.Option)
+	case r.weight >= r.widest && len(r.head) > 0:
+		return fmt.Errorf("the first rows have %d columns, so there is no column %d; give `%s` one that they have", r.widest, r.weight+1, f.Option)
 	}
 	return nil
 }
@@ -62,7 +64,7 @@ func (r *reader) weigh(line string, fields []string) (float64, error) {
 		return 0, nil
 	}
 	if r.weight >= 0 {
-		if err := r.checkWidth(fields); err != nil {
+		if err := cmp.Or(r.checkWidth(fields), r.checkGap(line, fields)); err != nil {
 			return 0, err
 		}
 		return f.Read(sink.Attribute{Name: f.Name, Text: fieldAt(fields, r.weight)})
@@ -109,6 +111,18 @@ func (r *reader) checkWidth(fields []string) error {
 		return nil
 	}
 	return errWidth(len(fields), width, r.graph.Weights.Option)
+}
+
+var gap = regexp.MustCompile(`\S[ \t]{2,}\S`)
+
+// checkGap refuses a short row in which a run of blanks may hide an empty field, since the columns
+// after that would move up, and another would be taken for the weight.
+func (r *reader) checkGap(line string, fields []string) error {
+	if r.delimiter != Blanks || len(fields) >= r.widest || len(fields) <= 2 || !gap.MatchString(line) {
+		return nil
+	}
+	return fmt.Errorf("the row has %d columns and not %d, and a gap that may be an empty one, so its %s may be misread; "+
+		"fill every column, or part them with tabs and give `delimiter=tab`", len(fields), r.widest, r.graph.Weights.Option)
 }
 
 func errWidth(got, want int, option string) error {
