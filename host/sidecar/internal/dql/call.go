@@ -3,6 +3,7 @@ package dql
 import (
 	"encoding/json"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -49,8 +50,17 @@ func (l *lexer) name() string {
 	}
 }
 
+// number matches a decimal that ends an argument. One such as .5 or 1e+06 is several tokens.
+var number = regexp.MustCompile(`^([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)[\s,)]`)
+
 // literal takes a name, a number or a string.
 func (l *lexer) literal() (string, bool) {
+	l.skipBlank()
+	if match := number.FindStringSubmatch(l.src[l.pos:]); match != nil {
+		l.last = token{word, match[1], l.pos}
+		l.pos += len(match[1])
+		return match[1], true
+	}
 	sign := ""
 	if l.accept("-") {
 		sign = "-"

@@ -94,6 +94,15 @@ func TestRewriteKeepsLineNumbers(t *testing.T) {
 	}
 }
 
+func TestAThresholdMayBeWrittenAsAnyDecimal(t *testing.T) {
+	for _, written := range []string{".5", "-.5", "+1", "1e+06", "2.5E-3", "7."} {
+		q := mustParse(t, `{ q(func: uid(1)) { lca.match(a, threshold: `+written+`, weight: w, default_weight: `+written+`) } }`)
+		if got := q.calls[0].graph.Scores; got.Threshold != written || got.DefaultWeight != written {
+			t.Errorf("%s was read as %+v", written, got)
+		}
+	}
+}
+
 func TestArguments(t *testing.T) {
 	q := mustParse(t, `query q($given: int = 1, $default: string = "degree", $empty: string = "Person") { q(func: uid(1)) {
 		lca.color(knows, <http://x/y>, best-friend, algorithm: first-fit, seed: 18446744073709551615)
