@@ -43,8 +43,8 @@ type method struct {
 }
 
 var (
-	randomMatching = method{"`match`, without scores", lca.NewQuery(lca.Match, lca.RandomOrder)}
-	weightMatching = method{"`match`, by weight", lca.NewQuery(lca.Match, lca.WeightOrder)}
+	randomMatching = method{"`match` without scores", lca.NewQuery(lca.Match, lca.RandomOrder)}
+	weightMatching = method{"`match` by weight", lca.NewQuery(lca.Match, lca.WeightOrder)}
 )
 
 var abtBuy = dataSet{
@@ -64,9 +64,9 @@ var settlements = dataSet{
 	options: graphfile.Options{Scores: scoring.Options{Weight: "similarity", Priority: "fields"}, Vertices: "settlements-records.csv"},
 	methods: []method{
 		randomMatching, weightMatching,
-		{"`cluster`, without scores", lca.NewQuery(lca.Cluster, lca.RandomOrder, lca.Earliest)},
-		{"`cluster`, by weight and priority", lca.NewQuery(lca.Cluster, lca.PriorityOrder, lca.Strongest)},
-		{"`cluster`, by weight", lca.NewQuery(lca.Cluster, lca.RandomOrder, lca.Strongest)},
+		{"`cluster` without scores", lca.NewQuery(lca.Cluster, lca.RandomOrder, lca.Earliest)},
+		{"`cluster` by weight and priority", lca.NewQuery(lca.Cluster, lca.PriorityOrder, lca.Strongest)},
+		{"`cluster` by weight", lca.NewQuery(lca.Cluster, lca.RandomOrder, lca.Strongest)},
 	},
 	truePairs: func(rows [][]string) (pairs [][2]string) {
 		byEntity := map[string][]string{}
