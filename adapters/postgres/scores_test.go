@@ -48,7 +48,7 @@ func TestWeightIsNearestToItsText(t *testing.T) {
 		"real":    {"0.1", "0.7", "-0.3", "0.12345678", "1e-40"},
 		"float8":  extremes,
 		"numeric": decimals,
-		"text":    append([]string{" 0.7\t"}, decimals...),
+		"text":    append([]string{" 0.7\t", "1e-1000", "-2.5E-999999"}, decimals...),
 		"bigint":  {"-3", "9007199254740993"},
 	} {
 		t.Run(columnType, func(t *testing.T) {

@@ -25,10 +25,12 @@ func (c column) scoreNumber() string {
 	// The server refuses to round a decimal to zero or to infinity.
 	const inRange = "CASE WHEN abs(%[1]s) < 2.4703282292062328e-324 THEN 0 WHEN abs(%[1]s) <= 1.797693134862315807e308 THEN %[2]s::float8 END"
 	const decimal = `^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?0*[0-9]{1,3})?$`
+	// A longer exponent may be too much for a numeric. If it is negative, the number rounds to zero.
+	const tiny = `^[+-]?([0-9]{1,200}([.][0-9]*)?|[.][0-9]+)[eE]-0*[1-9][0-9]{3,}$`
 	switch value, written := c.value(), c.scoreText(); {
 	case c.kind() == text:
-		return fmt.Sprintf("CASE WHEN length(%[1]s) < 10000 AND %[1]s ~ '%s' THEN %s END",
-			written, decimal, fmt.Sprintf(inRange, written+"::numeric", written))
+		return fmt.Sprintf("CASE WHEN length(%[1]s) < 10000 AND %[1]s ~ '%s' THEN %s WHEN %[1]s ~ '%[4]s' THEN 0 END",
+			written, decimal, fmt.Sprintf(inRange, written+"::numeric", written), tiny)
 	case c.Type == "numeric":
 		return fmt.Sprintf(inRange, value, value)
 	case c.Type == "real":
