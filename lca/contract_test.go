@@ -298,10 +298,17 @@ func TestEveryProblemHasEachOfItsParts(t *testing.T) {
 		}
 		if _, err := session.Estimate(ctx, lca.NewQuery(spec.Problem), lca.Sampling{}); (err == nil) != spec.Estimable {
 			t.Errorf("estimate %s: %v", spec.Problem, err)
+		} else if err != nil && !strings.Contains(err.Error(), "estimate mis, match,") {
+			t.Errorf("estimate %s: %v gives no remedy", spec.Problem, err)
 		}
 		explainVertex(t, session, lca.NewQuery(spec.Problem), 1, 0)
 	}
 }
+
+// zeroDegrees is a resident graph whose degrees contradict its lists.
+type zeroDegrees struct{ *memory.Graph }
+
+func (zeroDegrees) Degree(lca.Vertex) (int, error) { return 0, nil }
 
 func TestErrorsNameVerticesByTheirLabels(t *testing.T) {
 	var b memory.Builder
@@ -325,7 +332,11 @@ func TestErrorsNameVerticesByTheirLabels(t *testing.T) {
 	_, budget := open(t, lca.Config{Oracle: g, Budget: 1}).MIS(t.Context(), []lca.Vertex{kelp})
 	_, degree := open(t, lca.Config{Oracle: g}).MIS(t.Context(), []lca.Vertex{kelp}, lca.Weak, lca.MaxDegree(1))
 	_, symmetry := open(t, lca.Config{Oracle: oneWay}).MIS(t.Context(), []lca.Vertex{kelp, 0x2a})
-	for want, err := range map[string]error{`vertex "Kelp" needs`: budget, `vertex "Kelp" has 2`: degree, `"Kelp" lists 0x2a,`: symmetry} {
+	puffin, _ := lca.ParseVertex("Puffin")
+	_, colors := open(t, lca.Config{Oracle: zeroDegrees{g}}).Color(t.Context(), []lca.Vertex{kelp, puffin}, lca.Weak, lca.MaxDegree(2))
+	for want, err := range map[string]error{
+		`vertex "Kelp" needs`: budget, `vertex "Kelp" has 2`: degree, `"Kelp" lists 0x2a,`: symmetry, `" has more neighbours`: colors,
+	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -23,7 +23,7 @@ func (s *driver) Estimate(ctx context.Context, query Query, sampling Sampling) (
 	if p, err := s.draft(query); err != nil {
 		return Estimate{}, err
 	} else if spec, _ := p.Problem.spec(); !spec.Estimable {
-		return Estimate{}, invalid("%s has no size that a sample shows", p.Problem)
+		return Estimate{}, invalid("%s has no size that a sample shows; estimate %s", p.Problem, problemNames(func(s problem) bool { return s.Estimable }))
 	}
 	return during(ctx, s, func(ctx context.Context) (Estimate, error) {
 		solver, err := s.solver(ctx, query)

@@ -171,7 +171,7 @@ func (p Plan) validate() error {
 	phased := p.Problem == Match && (p.Algorithm == Augment || p.Algorithm == Bounded)
 	switch {
 	case !known:
-		return invalid("no problem is called %q; choose %s", p.Problem, either(convertEach(problems, func(s problem) Problem { return s.Problem })))
+		return invalid("no problem is called %q; choose %s", p.Problem, problemNames(func(problem) bool { return true }))
 	case !slices.Contains(spec.Algorithms, p.Algorithm):
 		return invalid("%s has no algorithm %q; choose from %v", p.Problem, p.Algorithm, spec.Algorithms)
 	case p.Order != "" && !slices.Contains(vertexOrders, p.Order) && !slices.Contains(edgeOrders, p.Order):
@@ -181,7 +181,7 @@ func (p Plan) validate() error {
 	case p.Algorithm == Greedy && p.Order != "" && !slices.Contains(spec.Orders, p.Order):
 		return invalid("%s has no %s order; choose %s", p.Problem, p.Order, either(spec.Orders))
 	case p.Join != "" && spec.Joins == nil:
-		return invalid("%s takes no `join`; only cluster and members do", p.Problem)
+		return invalid("%s takes no `join`; leave it out, or ask for %s", p.Problem, problemNames(func(s problem) bool { return s.Joins != nil }))
 	case p.Join != "" && !slices.Contains(spec.Joins, p.Join):
 		return invalid("no join is called %q; choose %s", p.Join, either(spec.Joins))
 	case p.Order == DegreeOrder && p.Algorithm != Greedy && p.Algorithm != Augment:

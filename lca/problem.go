@@ -99,6 +99,12 @@ func (p Problem) spec() (*problem, bool) {
 	return nil, false
 }
 
+// problemNames lists, for a message, the problems that keep accepts.
+func problemNames(keep func(problem) bool) string {
+	kept := slices.DeleteFunc(slices.Clone(problems), func(p problem) bool { return !keep(p) })
+	return either(convertEach(kept, func(p problem) Problem { return p.Problem }))
+}
+
 // Problems describes every problem. A later release may add problems, and kinds of answer.
 func Problems() []ProblemSpec {
 	return convertEach(problems, func(p problem) ProblemSpec {

@@ -301,7 +301,7 @@ func TestAnOrderOrJoinThatDoesNotFitIsRefused(t *testing.T) {
 		{scored, lca.NewQuery(lca.Cover, lca.PriorityOrder), "random, degree or weight"},
 		{scored, lca.NewQuery(lca.Match, lca.Augment, lca.WeightOrder), "ignores scores"},
 		{scored, lca.NewQuery(lca.Color, lca.PriorityOrder), "ignores scores"},
-		{scored, lca.NewQuery(lca.MIS, lca.Earliest), "takes no `join`"},
+		{scored, lca.NewQuery(lca.MIS, lca.Earliest), "takes no `join`; leave it out, or ask for cluster or members"},
 		{scored, lca.NewQuery(lca.Cluster, lca.Join("best")), "earliest or strongest"},
 		{scored, lca.NewQuery(lca.Cluster, strongest, lca.Earliest), "made with join strongest"},
 	} {

@@ -2,7 +2,6 @@ package color
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/nearsight/nearsight/lca/internal/engine"
@@ -29,7 +28,7 @@ func NewWeak(source rank.Source, d int) *Weak {
 func (w *Weak) Color(t *engine.Task, v uint64) int {
 	pair := w.set.Member(t, w.graph.pairsAt.Call(t, v).Nodes)
 	if pair == nil {
-		t.Fail(fmt.Errorf("%w: vertex %d has more neighbours than its degree says", fault.ErrInconsistent, v))
+		t.Fail(fault.About(fault.ErrInconsistent, "vertex %v has more neighbours than its degree says", fault.Vertex(v)))
 	}
 	return int(pair.ID[1])
 }
