@@ -32,8 +32,9 @@ func (t *statsTotal) total() lca.Stats {
 	return t.sum
 }
 
-func counts(s *lca.Stats) [7]*uint64 {
+func counts(s *lca.Stats) [9]*uint64 {
 	return [...]*uint64{
 		&s.Queries, &s.ListsRead, &s.DegreesRead, &s.RoundTrips, &s.CacheHits, &s.SetupListsRead, &s.SetupRoundTrips,
+		&s.BulkReads, &s.WholeQueries,
 	}
 }

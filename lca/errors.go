@@ -30,6 +30,9 @@ var (
 	// ErrTooLarge means that a request passed a size limit. When an Oracle returns it, the request
 	// is split in two and sent again.
 	ErrTooLarge = fault.ErrTooLarge
+	// ErrBusy means that the deadline came while the call waited for the memory that others held.
+	// It may be tried again. See [WithWorkMemory].
+	ErrBusy = fault.ErrBusy
 	// ErrPlugin means that the plugin subprocess cannot be started, keeps dying, or is frozen.
 	ErrPlugin = fault.ErrPlugin
 	// ErrClosed means that the session or its provider has been closed.

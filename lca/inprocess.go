@@ -17,8 +17,9 @@ import (
 
 // provider is the [LCAProvider] that answers in this process.
 type provider struct {
-	open      Opener
-	cacheSize int64
+	open       Opener
+	cacheSize  int64
+	workMemory int64
 
 	// The cache has two parts. Results have all of it until a session needs lists kept too.
 	results engine.Cache

@@ -16,9 +16,10 @@ type LCAProvider interface { //nolint:revive // The name that hosts know the plu
 
 // The values that an unset option takes. None of them affects an answer.
 const (
-	DefaultCacheSize = 512 << 20
-	DefaultBudget    = 100_000_000
-	DefaultTimeout   = 30 * time.Second
+	DefaultCacheSize  = 512 << 20
+	DefaultWorkMemory = 1 << 30
+	DefaultBudget     = 100_000_000
+	DefaultTimeout    = 30 * time.Second
 )
 
 // Config says which graph a session reads. Set either Graph or Oracle.
@@ -37,6 +38,8 @@ type Config struct {
 	// Timeout bounds one request to the backend, with its wait for a turn and its retries. A first
 	// try for lists or degrees may take half of it. Zero means [DefaultTimeout].
 	Timeout time.Duration
+	// Strategy says when to solve the whole graph at once. Empty means [Auto].
+	Strategy Strategy
 }
 
 // Opener opens the graph at a path or URL, at the given snapshot token unless that is empty.
@@ -55,4 +58,12 @@ func WithOpener(open Opener) ProviderOption {
 // intermediate results in. Zero keeps nothing between questions.
 func WithCacheSize(bytes int64) ProviderOption {
 	return func(p *provider) { p.cacheSize = bytes }
+}
+
+// WithWorkMemory bounds, in bytes, what the questions in progress hold beyond the cache, in all the
+// provider's sessions together. Past it, costly questions take turns, and one whose context's deadline
+// comes first gets [ErrBusy]. Cheap questions never wait. A question that needs more than all of it
+// gets [ErrBudget]. Zero means [DefaultWorkMemory], which one question may pass if its budget allows.
+func WithWorkMemory(bytes int64) ProviderOption {
+	return func(p *provider) { p.workMemory = bytes }
 }

@@ -71,6 +71,10 @@ type Stats struct {
 	// question: listing and measuring the graph, and finding plans.
 	SetupListsRead  uint64 `json:"setup_lists_read"`
 	SetupRoundTrips uint64 `json:"setup_round_trips"`
+	// BulkReads counts the times that the whole graph was read, whose lists and requests count as setup.
+	// WholeQueries counts those of Queries that a pass over the whole graph answered. See [Strategy].
+	BulkReads    uint64 `json:"bulk_reads"`
+	WholeQueries uint64 `json:"whole_queries"`
 }
 
 // MIS reports whether each vertex is in the maximal independent set.

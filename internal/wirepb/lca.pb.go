@@ -1231,8 +1231,11 @@ type Stats struct {
 	// Work that is not for one question: listing and measuring the graph, and finding plans.
 	SetupListsRead  uint64 `protobuf:"varint,6,opt,name=setup_lists_read,json=setupListsRead,proto3" json:"setup_lists_read,omitempty"`
 	SetupRoundTrips uint64 `protobuf:"varint,7,opt,name=setup_round_trips,json=setupRoundTrips,proto3" json:"setup_round_trips,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The times that the whole graph was read, and the queries that a pass over it answered.
+	BulkReads     uint64 `protobuf:"varint,8,opt,name=bulk_reads,json=bulkReads,proto3" json:"bulk_reads,omitempty"`
+	WholeQueries  uint64 `protobuf:"varint,9,opt,name=whole_queries,json=wholeQueries,proto3" json:"whole_queries,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Stats) Reset() {
@@ -1310,6 +1313,20 @@ func (x *Stats) GetSetupListsRead() uint64 {
 func (x *Stats) GetSetupRoundTrips() uint64 {
 	if x != nil {
 		return x.SetupRoundTrips
+	}
+	return 0
+}
+
+func (x *Stats) GetBulkReads() uint64 {
+	if x != nil {
+		return x.BulkReads
+	}
+	return 0
+}
+
+func (x *Stats) GetWholeQueries() uint64 {
+	if x != nil {
+		return x.WholeQueries
 	}
 	return 0
 }
@@ -1497,7 +1514,7 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\x05edges\x18\x01 \x01(\tR\x05edges\x12\x1e\n" +
 	"\n" +
 	"priorities\x18\x02 \x01(\bR\n" +
-	"priorities\"\xf9\x01\n" +
+	"priorities\"\xbd\x02\n" +
 	"\x05Stats\x12\x18\n" +
 	"\aqueries\x18\x01 \x01(\x04R\aqueries\x12\x1d\n" +
 	"\n" +
@@ -1508,7 +1525,10 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\n" +
 	"cache_hits\x18\x05 \x01(\x04R\tcacheHits\x12(\n" +
 	"\x10setup_lists_read\x18\x06 \x01(\x04R\x0esetupListsRead\x12*\n" +
-	"\x11setup_round_trips\x18\a \x01(\x04R\x0fsetupRoundTrips\"\xb2\x03\n" +
+	"\x11setup_round_trips\x18\a \x01(\x04R\x0fsetupRoundTrips\x12\x1d\n" +
+	"\n" +
+	"bulk_reads\x18\b \x01(\x04R\tbulkReads\x12#\n" +
+	"\rwhole_queries\x18\t \x01(\x04R\fwholeQueries\"\xb2\x03\n" +
 	"\x05Fault\x12.\n" +
 	"\x05kinds\x18\x01 \x03(\x0e2\x18.nearsight.v1.Fault.KindR\x05kinds\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\fR\amessage\x12\x14\n" +

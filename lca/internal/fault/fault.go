@@ -20,6 +20,7 @@ var (
 	ErrInvalidOptions  = errors.New("invalid options")
 	ErrUnsupported     = errors.New("not supported")
 	ErrTooLarge        = errors.New("request too large")
+	ErrBusy            = errors.New("busy")
 	ErrPlugin          = errors.New("plugin failed")
 	ErrClosed          = errors.New("closed")
 )
