@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 
 	"github.com/nearsight/nearsight/lca"
@@ -16,7 +17,21 @@ import (
 //
 // An entry is nil until its link has been seen, and is never nil again. It is replaced only by a
 // vertex with a shorter list. Concurrent requests may race to do that, since any canary will do.
+//
+// A canary of another snapshot is only a hint: it is read until the link has a canary of its own, and
+// may well lack the link. If it has the link, that proves the predicate to be there and readable,
+// which spares the requests that check the schema.
 type canaries []atomic.Pointer[sample]
+
+// anySeen says whether the snapshot has shown anything of the graph.
+func (c canaries) anySeen() bool {
+	for l := range c {
+		if c[l].Load() != nil {
+			return true
+		}
+	}
+	return false
+}
 
 // readChecked reads the lists of the vertices, and makes sure that no link has vanished.
 func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, error) {
@@ -25,6 +40,8 @@ func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, 
 	for l := range g.links {
 		if c := g.canaries[l].Load(); c != nil {
 			expected[l] = c.from
+		} else if hint := g.hints[l].Load(); hint != nil {
+			vertices = append(slices.Clip(vertices), hint.from)
 		}
 	}
 	t, err := g.readExpecting(ctx, vertices, expected)
@@ -55,6 +72,7 @@ func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, 
 		// The shortest list is the cheapest to read again.
 		if c := g.canaries[l].Load(); s.length > 0 && (c == nil || s.length < c.length) {
 			g.canaries[l].Store(&s)
+			g.hints[l].Store(&s)
 		}
 	}
 	return t, nil
@@ -92,12 +110,16 @@ func (g *Graph) readExpecting(ctx context.Context, vertices, expected []lca.Vert
 
 // recheckSchema repeats the checks of the opening.
 func (g *Graph) recheckSchema(ctx context.Context) error {
+	opening := g.derived && !g.canaries.anySeen()
 	_, err := g.checkSchema(ctx)
-	if errors.Is(err, lca.ErrBadGraph) {
+	if errors.Is(err, lca.ErrBadGraph) && !opening {
 		return fmt.Errorf("%w: the schema has changed since snapshot %d was opened; open a new session", lca.ErrSnapshotExpired, g.pin.StartTs)
 	}
 	if err == nil {
 		_, err = g.checkAccess(ctx)
+	}
+	if err == nil && opening {
+		err = g.checkType(ctx)
 	}
 	return err
 }
@@ -105,13 +127,8 @@ func (g *Graph) recheckSchema(ctx context.Context) error {
 // checkAge is for when a vertex is not found. A timestamp that is older than the data, as when
 // they were loaded afresh, shows an empty graph and no error.
 func (g *Graph) checkAge(ctx context.Context) error {
-	if !g.reopened {
+	if !g.reopened || g.canaries.anySeen() {
 		return nil
-	}
-	for l := range g.canaries {
-		if g.canaries[l].Load() != nil {
-			return nil
-		}
 	}
 	then, err := g.scan(ctx, g.pin, 0, 1)
 	if err != nil || len(then) > 0 {

@@ -50,6 +50,12 @@ type Options struct {
 	// Snapshot is a token from [Graph.Snapshot]: a transaction's start_ts in decimal, followed under
 	// access control by ":" and its hash. Empty means the graph as it is now.
 	Snapshot string
+	// AssumeSnapshot vouches that the cluster has reached Snapshot, as it has the timestamp in a
+	// query's reply. No request then needs Zero.
+	AssumeSnapshot bool
+	// Uncommitted also shows the writes of the open transaction whose timestamp is Snapshot, and
+	// implies AssumeSnapshot. Each further write changes the graph, so open it anew after one.
+	Uncommitted bool
 
 	// User, if set, logs in to Namespace with Password. The login is renewed as needed.
 	User, Password string
@@ -67,13 +73,18 @@ type Graph struct {
 	pin    dgraphconn.Pin
 	// reopened says that the pin came from a token, and so may be older than the schema or the data.
 	reopened bool
-	version  version
-	logger   hclog.Logger
+	// derived says that the graph came from At, and so the opening's checks were made for another.
+	derived bool
+	reads   dgraphconn.Reads
+	version version
+	logger  hclog.Logger
 	// warned says that the warning about rounded floats has been given.
-	warned atomic.Bool
+	warned *atomic.Bool
 	shape
 	canaries canaries
-	listing  listing
+	// hints holds the latest canaries of all the graphs that At has made from one opening.
+	hints   canaries
+	listing listing
 }
 
 var _ interface {
@@ -121,10 +132,11 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 		return nil, fmt.Errorf("%w: a Dgraph namespace is chosen at login; give a user and password too", lca.ErrBadGraph)
 	}
 	g := &Graph{
-		shape: shape, reopened: options.Snapshot != "", canaries: make(canaries, len(shape.links)), listing: newListing(),
-		logger: hclog.FromContext(ctx),
+		shape: shape, reopened: options.Snapshot != "", logger: hclog.FromContext(ctx), warned: new(atomic.Bool),
+		reads:    dgraphconn.Reads{Uncommitted: options.Uncommitted, WithoutZero: options.AssumeSnapshot || options.Uncommitted},
+		canaries: make(canaries, len(shape.links)), hints: make(canaries, len(shape.links)), listing: newListing(),
 	}
-	if g.reopened {
+	if g.reopened || g.reads.WithoutZero {
 		if g.pin, err = dgraphconn.ParsePin(options.Snapshot); err != nil {
 			return nil, err
 		}
@@ -145,7 +157,7 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 	case options.Namespace != 0 && current.Hash == "":
 		// Hashes came with namespaces. An older server ignores the one asked for.
 		return nil, fmt.Errorf("%w: this Dgraph has no namespaces; leave the namespace out", lca.ErrBadGraph)
-	case g.pin.StartTs > current.StartTs:
+	case g.pin.StartTs > current.StartTs && !g.reads.WithoutZero:
 		// A read would block until the cluster got there.
 		return nil, fmt.Errorf("%w: Dgraph is at timestamp %d and has never reached %d; use a token from this cluster, or none",
 			lca.ErrSnapshotExpired, current.StartTs, g.pin.StartTs)
@@ -159,7 +171,22 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 	return g, nil
 }
 
-// Snapshot returns the token at which any process can open the same graph.
+// At returns the same graph at another snapshot, without a request. The snapshot is vouched for as
+// by [Options].AssumeSnapshot, and uncommitted is as in [Options]. The result uses g's connection
+// and credentials, and none of its lists. Its first read checks the schema and access rights again.
+func (g *Graph) At(snapshot string, uncommitted bool) (*Graph, error) {
+	pin, err := dgraphconn.ParsePin(snapshot)
+	if err != nil {
+		return nil, err
+	}
+	return &Graph{
+		client: g.client, shape: g.shape, version: g.version, logger: g.logger, warned: g.warned, hints: g.hints,
+		pin: pin, reopened: true, derived: true, reads: dgraphconn.Reads{Uncommitted: uncommitted, WithoutZero: true},
+		canaries: make(canaries, len(g.links)), listing: newListing(),
+	}, nil
+}
+
+// Snapshot returns the token at which any process can open the same graph, less any uncommitted writes.
 func (g *Graph) Snapshot() string { return g.pin.String() }
 
 // Close closes the connection if [Open] made it. A snapshot holds nothing on the server.
@@ -175,6 +202,6 @@ func (g *Graph) query(ctx context.Context, at dgraphconn.Pin, text string, vars 
 	if g.closed.Load() {
 		return nil, fmt.Errorf("%w: the Dgraph graph", lca.ErrClosed)
 	}
-	reply, _, err := g.client.Query(ctx, at, text, vars)
+	reply, _, err := g.client.Query(ctx, at, g.reads, text, vars)
 	return reply, err
 }

@@ -65,6 +65,7 @@ func TestServerErrorsAreClassified(t *testing.T) {
 		{codes.Unknown, "429 Too Many Requests. Please throttle your requests", lca.ErrUnavailable},
 		{codes.Unknown, "the server is in draining mode", lca.ErrUnavailable},
 		{codes.Unknown, ": No connection exists", lca.ErrUnavailable},
+		{codes.Unknown, "No network connection", lca.ErrUnavailable},
 		{codes.Unknown, "Unhealthy connection", lca.ErrUnavailable},
 		{codes.Unknown, "Tablet isn't being served by this instance", lca.ErrUnavailable},
 		{codes.Unknown, ": rpc error: code = Unavailable desc = transport is closing", lca.ErrUnavailable},

@@ -143,7 +143,7 @@ func (g *Graph) readKeys(ctx context.Context, root string, vars map[string]strin
 		}
 		v, isName := lca.ParseVertex(node.UID)
 		key := string(node.K)
-		if isName || !g.intKey && json.Unmarshal(node.K, &key) != nil {
+		if isName || g.intKey && strings.HasPrefix(key, `"`) || !g.intKey && json.Unmarshal(node.K, &key) != nil {
 			return nil, malformed("a key of another type")
 		}
 		keys[v] = key

@@ -102,7 +102,7 @@ func unknownPredicate(name, definition string) error {
 func (g *Graph) checkAccess(ctx context.Context) (dgraphconn.Pin, error) {
 	// Counting for a uid that is never leased reads no list.
 	text := "{ q(func: uid(0x7fffffffffffffff)) { uid" + g.counts() + " } }"
-	data, current, err := g.client.Query(ctx, now, text, nil)
+	data, current, err := g.client.Query(ctx, now, g.reads, text, nil)
 	if err != nil {
 		return now, err
 	}
@@ -139,6 +139,9 @@ func (g *Graph) checkType(ctx context.Context) error {
 		}
 	}
 	first, err := g.scan(ctx, now, 0, 1)
+	if err == nil && len(first) == 0 && g.reads.WithoutZero {
+		first, err = g.scan(ctx, g.pin, 0, 1) // The pin may be ahead of this Alpha, or show more.
+	}
 	if err == nil && len(first) == 0 {
 		return fmt.Errorf("%w: Dgraph has no type %q; check the name, and that the nodes have it as their dgraph.type", lca.ErrBadGraph, g.nodeType)
 	}

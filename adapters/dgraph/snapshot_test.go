@@ -127,8 +127,9 @@ func TestRollupExpiresASnapshot(t *testing.T) {
 
 func TestUnsafeVersionsAreWarnedOf(t *testing.T) {
 	for tag, want := range map[string]string{
-		"": "", "dev": "", "v1.1.0": "", "v23.1.1": "", "v24.0.5": "", "v24.1.0": "emptied", "v25.2.0": "emptied",
-		"v25.3.0": "upgrade", "v25.3.8-preview1": "upgrade", "v25.4.0": "emptied",
+		"": "", "dev": "", "v1.1.0": "", "v23.1.1": "", "v24.0.5": "", "v24.1.0": "miss committed",
+		"v25.0.0": "later writes in a snapshot, and miss committed", "v25.2.0": "later writes in a snapshot, and miss committed",
+		"v25.3.0": "upgrade", "v25.3.8-preview1": "upgrade", "v25.4.0": "emptied", "v26.0.0": "emptied",
 	} {
 		db := dgraphtest.Start(t, dgraphtest.Config{Version: tag}).Database(t)
 		var log bytes.Buffer

@@ -21,7 +21,11 @@ func (v version) hazard() string {
 	switch {
 	case v == version{25, 3}:
 		return "this Dgraph release can show later writes in a snapshot; upgrade to v25.4, or pause writes to the edges"
-	case v.major > 24 || v.major == 24 && v.minor >= 1:
+	case v.major == 25 && v.minor < 3:
+		return "this Dgraph release can show later writes in a snapshot, and miss committed ones; upgrade to v25.4, or pause writes to the edges"
+	case v.major == 24 && v.minor >= 1:
+		return "this Dgraph release can miss committed writes, and may drop from a snapshot a list that is emptied later; upgrade to v25.4, and keep sessions short while edges are being deleted"
+	case v.major >= 25:
 		return "this Dgraph release may drop from a snapshot a list that is emptied later; keep sessions short while edges are being deleted"
 	}
 	return ""

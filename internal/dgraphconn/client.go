@@ -42,13 +42,22 @@ func NewClient(conn grpc.ClientConnInterface, credentials Credentials) *Client {
 	return &Client{conn: conn, credentials: credentials, loggingIn: semaphore.NewWeighted(1)}
 }
 
-// Query runs a read-only query at a snapshot, and returns its JSON and the snapshot that was read.
-func (c *Client) Query(ctx context.Context, at Pin, query string, vars map[string]string) ([]byte, Pin, error) {
-	request := &dgraphpb.Request{
-		Query: query, Vars: vars, StartTs: at.StartTs, Hash: at.Hash, ReadOnly: true,
-		// On a pinned read this hides uncommitted writes made under the same timestamp. On a fresh
-		// one it would allow a stale timestamp.
-		BestEffort: at.StartTs != 0,
+// Reads says what a query may see, and whether it may wait for Zero.
+type Reads struct {
+	// Uncommitted makes a pinned query show the writes of the transaction that has its timestamp.
+	Uncommitted bool
+	// WithoutZero makes a query without a pin take the Alpha's latest timestamp, which may lag.
+	WithoutZero bool
+}
+
+// Query runs a query at a snapshot, and returns its JSON and the snapshot that was read.
+func (c *Client) Query(ctx context.Context, at Pin, reads Reads, query string, vars map[string]string) ([]byte, Pin, error) {
+	request := &dgraphpb.Request{Query: query, Vars: vars, StartTs: at.StartTs, Hash: at.Hash}
+	if at.StartTs == 0 {
+		request.ReadOnly, request.BestEffort = true, reads.WithoutZero
+	} else if !reads.Uncommitted {
+		// Read-only alone would still show what was written under the same timestamp.
+		request.ReadOnly, request.BestEffort = true, true
 	}
 	var response dgraphpb.Response
 	if err := c.call(ctx, dgraphpb.QueryMethod, request, &response); err != nil {

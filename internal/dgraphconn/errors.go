@@ -70,7 +70,7 @@ var rules = []rule{
 	{
 		phrases: []string{
 			"Please retry", "429 Too Many Requests", "draining mode", "No connection exists", "Unhealthy connection",
-			"Tablet isn't being served", "code = Unavailable",
+			"No network connection", "Tablet isn't being served", "code = Unavailable",
 		},
 		sentinel: lca.ErrUnavailable, remedy: "try again when the cluster is healthy",
 	},
