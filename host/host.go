@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -49,6 +50,11 @@ func WithCacheSize(bytes int64) Option {
 	return func(l *launcher) { l.cacheSize = bytes }
 }
 
+// WithWorkMemory bounds what the plugin's questions in progress hold, as [lca.WithWorkMemory] does.
+func WithWorkMemory(bytes int64) Option {
+	return func(l *launcher) { l.workMemory = bytes }
+}
+
 // Provider is an [lca.LCAProvider] that answers in a plugin subprocess. It is safe for concurrent
 // use. If the plugin dies, the next call starts another and reopens its session at its snapshot.
 type Provider struct {
@@ -57,6 +63,7 @@ type Provider struct {
 	ctx      context.Context // ends when no further process may start
 	cancel   context.CancelFunc
 	closing  sync.Once
+	restarts atomic.Uint64
 
 	// Only restart uses these, and its calls never overlap.
 	pause     time.Duration
@@ -114,8 +121,12 @@ func (p *Provider) restart(dead *process) (*process, error) {
 	}
 	p.pause = min(max(2*p.pause, minPause), maxPause)
 	p.lastStart = time.Now()
+	p.restarts.Add(1)
 	return p.launcher.start(p.ctx)
 }
+
+// Restarts returns how many times the provider has tried to start a plugin in place of a dead one.
+func (p *Provider) Restarts() uint64 { return p.restarts.Load() }
 
 // PID returns the id of the plugin's process, which changes with each restart. It is zero while no
 // plugin runs: after Close, and from a plugin's death to the next call.

@@ -28,13 +28,14 @@ const installAdvice = `install it with "go install github.com/nearsight/near
 
 // launcher holds what every start of one provider's plugin has in common.
 type launcher struct {
-	path      string
-	self      bool
-	checksum  []byte
-	logger    hclog.Logger
-	cacheSize int64
-	env       []string
-	timeouts  timeouts
+	path       string
+	self       bool
+	checksum   []byte
+	logger     hclog.Logger
+	cacheSize  int64
+	workMemory int64
+	env        []string
+	timeouts   timeouts
 }
 
 // timeouts says how long a host waits for its plugin.
@@ -78,6 +79,7 @@ func newLauncher(ctx context.Context, options []Option) (*launcher, error) {
 	}
 	l.env = append(l.env,
 		wire.EnvCacheSize+"="+strconv.FormatInt(l.cacheSize, 10),
+		wire.EnvWorkMemory+"="+strconv.FormatInt(l.workMemory, 10),
 		wire.EnvLogLevel+"="+l.logger.GetLevel().String(),
 		wire.EnvLifeline+"=stdin")
 	return l, nil

@@ -38,7 +38,7 @@ type link struct {
 }
 
 // openLink opens a session in the process. The context and the deadline cover only the opening.
-func openLink(ctx context.Context, deadline time.Time, p *process, config *wirepb.Config, server *oracleServer) (*link, error) {
+func openLink(ctx context.Context, deadline time.Time, p *process, first *wirepb.OpenRequest, server *oracleServer) (*link, error) {
 	l := &link{process: p, server: server, ended: make(chan struct{}), serving: map[uint64]context.CancelFunc{}}
 	life, abort := context.WithCancel(context.Background())
 	l.abort = abort
@@ -51,7 +51,7 @@ func openLink(ctx context.Context, deadline time.Time, p *process, config *wirep
 	}
 	ready := make(chan *wirepb.Opened, 1)
 	go l.receive(life, ready)
-	l.send(&wirepb.OpenRequest{Message: &wirepb.OpenRequest_Config{Config: config}})
+	l.send(first)
 	select {
 	case l.opened = <-ready:
 		return l, nil

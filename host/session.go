@@ -100,7 +100,8 @@ func (s *session) attach(dead *link) (*link, error) {
 	if err := s.source.describe(config, p); err != nil {
 		return nil, err
 	}
-	l, err := openLink(s.ctx, s.deadline, p, config, s.server)
+	first := &wirepb.OpenRequest{Message: &wirepb.OpenRequest_Config{Config: config}, Strategy: wire.Text(s.config.Strategy)}
+	l, err := openLink(s.ctx, s.deadline, p, first, s.server)
 	if dead == nil {
 		s.lost = err
 	}
@@ -171,14 +172,14 @@ func (s *session) do(ctx context.Context, call func(context.Context, *link) erro
 // the plugin, if that is what the time went on.
 func (s *session) interrupted(ctx context.Context, err error, exits int) error {
 	switch reason := ctx.Err(); {
-	case reason == nil || errors.Is(err, reason):
+	case reason == nil || errors.Is(err, reason) || errors.Is(err, lca.ErrBusy):
 	case errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		err = reason
 	default:
 		err = fmt.Errorf("%w: %w", err, reason)
 	}
 	switch {
-	case errors.Is(err, context.Canceled) || errors.Is(err, lca.ErrPlugin):
+	case errors.Is(err, context.Canceled) || errors.Is(err, lca.ErrPlugin) || errors.Is(err, lca.ErrBusy):
 		return err
 	case exits > 0:
 		return fmt.Errorf("%w: it died during the call: %w", lca.ErrPlugin, err)

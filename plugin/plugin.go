@@ -5,11 +5,11 @@
 package plugin
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"fmt"
 	"os"
-	"strconv"
 	"sync"
 
 	"github.com/hashicorp/go-hclog"
@@ -47,16 +47,15 @@ func Serve() {
 }
 
 func serve(logger hclog.Logger) error {
-	cacheSize := int64(lca.DefaultCacheSize)
-	if text := os.Getenv(wire.EnvCacheSize); text != "" {
-		var err error
-		if cacheSize, err = strconv.ParseInt(text, 10, 64); err != nil {
-			return fmt.Errorf("%s is %q; set it to a number of bytes", wire.EnvCacheSize, text)
-		}
+	cacheSize, cacheErr := sizeFromEnv(wire.EnvCacheSize, lca.DefaultCacheSize)
+	workMemory, workErr := sizeFromEnv(wire.EnvWorkMemory, 0)
+	if err := cmp.Or(cacheErr, workErr); err != nil {
+		return err
 	}
+	limitMemory(cacheSize, cmp.Or(workMemory, lca.DefaultWorkMemory))
 	stderr := os.Stderr
 	s := &server{
-		provider: lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(cacheSize)),
+		provider: lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(cacheSize), lca.WithWorkMemory(workMemory)),
 		sessions: map[uint64]*lca.Session{},
 		redirect: sync.OnceFunc(func() { os.Stdout, os.Stderr = stderr, stderr }),
 	}

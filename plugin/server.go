@@ -42,7 +42,7 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 		host.receive()
 	}()
 
-	session, err := s.open(ctx, first.GetConfig(), host)
+	session, err := s.open(ctx, first, host)
 	if err != nil {
 		return wire.Status(err)
 	}
@@ -62,7 +62,8 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 	return wire.Status(session.Close())
 }
 
-func (s *server) open(ctx context.Context, m *wirepb.Config, host *callbacks) (*lca.Session, error) {
+func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *callbacks) (*lca.Session, error) {
+	m := first.GetConfig()
 	if m == nil {
 		return nil, fmt.Errorf("%w: the first message of Open must be a config", lca.ErrInvalidOptions)
 	}
@@ -77,6 +78,7 @@ func (s *server) open(ctx context.Context, m *wirepb.Config, host *callbacks) (*
 	defer cancel()
 	config := lca.Config{
 		Graph: string(m.Graph), Seed: m.Seed, Snapshot: m.Snapshot, Budget: m.Budget, Timeout: m.Timeout.AsDuration(),
+		Strategy: lca.Strategy(first.Strategy),
 	}
 	if m.Oracle != nil {
 		config.Oracle = &oracleClient{host: host, can: m.Oracle, scores: scores}

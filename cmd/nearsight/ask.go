@@ -18,7 +18,8 @@ import (
 
 type askCommand struct {
 	queryFlags
-	all bool
+	all   bool
+	shard shard
 }
 
 // newAskCommand returns the command that answers a problem for vertices.
@@ -34,12 +35,14 @@ func newAskCommand(problem lca.Problem) *cobra.Command {
 		Args:              c.checkWhich,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			c.readsAll = c.all && c.shard == shard{}
 			return c.withQuery(cmd, problem, func(ctx context.Context, session *lca.Session) error {
 				return c.answer(ctx, session, args)
 			})
 		},
 	}
 	cmd.Flags().BoolVar(&c.all, "all", false, "answer for every vertex")
+	c.shard.register(cmd)
 	c.register(cmd, problem)
 	return cmd
 }
@@ -47,6 +50,8 @@ func newAskCommand(problem lca.Problem) *cobra.Command {
 func (c *askCommand) checkWhich(_ *cobra.Command, args []string) error {
 	asks, stdin := c.all || len(args) > 0, slices.Contains(args, "-")
 	switch {
+	case !c.all && c.shard != shard{}:
+		return usagef("--shard goes only with --all")
 	case !asks && c.savePath == "":
 		return usagef("say which vertices: name them, or give - for standard input, or --all")
 	case c.all && len(args) > 0, stdin && len(args) > 1:
@@ -90,7 +95,7 @@ func (c *askCommand) askAll(ctx context.Context, session *lca.Session, ask askFu
 	screen.progress("answering", done, total)
 	for page, err := range paging.Vertices(ctx, session) {
 		if err == nil {
-			err = ask(page)
+			err = ask(c.shard.filter(page))
 		}
 		if err != nil {
 			return err

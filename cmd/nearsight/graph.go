@@ -30,6 +30,7 @@ type graphFlags struct {
 	seed     uint64
 	budget   uint64
 	timeout  time.Duration
+	strategy lca.Strategy
 	options  url.Values // the graph options that were given
 	plugin   pluginFlags
 }
@@ -41,6 +42,7 @@ func (f *graphFlags) register(cmd *cobra.Command) {
 		define(s, &f.snapshot, "snapshot", parseToken, "read the snapshot with this `TOKEN`, from info or --stats")
 		define(s, &f.timeout, "timeout", parseTimeout,
 			fmt.Sprintf("give up on a request to a database after this `TIME`, retries included (default %v)", lca.DefaultTimeout))
+		f.registerStrategy(s)
 	})
 	f.options = url.Values{}
 	f.registerOptions(cmd, sectionScores, option.Scores)
@@ -123,7 +125,7 @@ func (f *graphFlags) config(ctx context.Context) (lca.Config, error) {
 		}
 	}
 	graph, err := option.Apply(f.source(), f.options)
-	config := lca.Config{Graph: graph, Seed: f.seed, Snapshot: f.snapshot, Budget: f.budget, Timeout: f.timeout}
+	config := lca.Config{Graph: graph, Seed: f.seed, Snapshot: f.snapshot, Budget: f.budget, Timeout: f.timeout, Strategy: f.strategy}
 	if err == nil && f.readsStdin() && runtime.GOOS == "windows" {
 		// The plugin cannot be handed a descriptor there, so this process lends it the graph.
 		_, options, _ := graphfile.ParseURL(graph) // Apply has checked it.

@@ -8,7 +8,7 @@ import (
 )
 
 func newIndexCommand() *cobra.Command {
-	var flags sessionFlags
+	flags := sessionFlags{readsAll: true}
 	var output string
 	cmd := &cobra.Command{
 		Use:     "index --graph GRAPH --output FILE.nsx",

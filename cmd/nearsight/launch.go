@@ -20,10 +20,11 @@ import (
 
 // pluginFlags say which plugin answers, and how it runs.
 type pluginFlags struct {
-	path      string
-	checksum  []byte
-	cacheSize int64
-	logLevel  string
+	path       string
+	checksum   []byte
+	cacheSize  int64
+	workMemory int64
+	logLevel   string
 }
 
 func (f *pluginFlags) register(cmd *cobra.Command) {
@@ -33,6 +34,8 @@ func (f *pluginFlags) register(cmd *cobra.Command) {
 		define(s, &f.checksum, "plugin-sha256", parseChecksum, "start the plugin only if its file has this checksum, in `HEX`")
 		define(s, &f.cacheSize, "cache-size", parseSize,
 			fmt.Sprintf("keep lists and results of up to this `SIZE` between questions; 0 for none (default %dMiB)", lca.DefaultCacheSize>>20))
+		define(s, &f.workMemory, "work-memory", parseWorkMemory,
+			fmt.Sprintf("let the questions in progress hold up to this `SIZE` together (default %dMiB)", lca.DefaultWorkMemory>>20))
 		define(s, &f.logLevel, "log-level", parseLevel, "show messages from this `LEVEL` up: "+option.Either(logLevels)+" (default warn)")
 		s.complete("log-level", offer(logLevels...))
 	})
@@ -45,6 +48,14 @@ func parseLevel(text string) (string, error) {
 		return "", fmt.Errorf("choose %s", option.Either(logLevels))
 	}
 	return text, nil
+}
+
+func parseWorkMemory(text string) (int64, error) {
+	size, err := parseSize(text)
+	if err != nil || size < 1<<20 {
+		return 0, errors.New("give a size such as 256MiB or 2GB, of at least 1MiB")
+	}
+	return size, nil
 }
 
 func parseChecksum(text string) ([]byte, error) {
@@ -62,7 +73,7 @@ func (f *pluginFlags) logger() hclog.Logger {
 
 // launch starts the plugin. The caller closes it.
 func (f *pluginFlags) launch(ctx context.Context) (lca.LCAProvider, error) {
-	options := []host.Option{host.WithSelf(), host.WithLogger(f.logger()), host.WithCacheSize(f.cacheSize)}
+	options := []host.Option{host.WithSelf(), host.WithLogger(f.logger()), host.WithCacheSize(f.cacheSize), host.WithWorkMemory(f.workMemory)}
 	if f.path != "" {
 		options[0] = host.WithPath(f.path)
 	}

@@ -15,6 +15,8 @@ import (
 type sessionFlags struct {
 	graphFlags
 	stats bool
+	// readsAll is set by a command that will visit every vertex.
+	readsAll bool
 }
 
 func (f *sessionFlags) register(cmd *cobra.Command) {
@@ -28,9 +30,13 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 	if err != nil {
 		return err
 	}
+	if f.readsAll && config.Strategy == lca.Auto {
+		config.Strategy = lca.Whole
+	}
 	var report struct {
 		lca.Stats
-		Snapshot string `json:"snapshot"`
+		Strategy lca.Strategy `json:"strategy"`
+		Snapshot string       `json:"snapshot"`
 	}
 	err = func() error {
 		defer screen.idle()
@@ -47,12 +53,15 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 			return err
 		}
 		screen.idle()
-		if err := use(session); err != nil || !f.stats {
+		if err := use(session); err != nil || !f.stats && f.strategy != lca.Whole {
 			return err
 		}
-		report.Snapshot = session.Snapshot()
-		report.Stats, err = session.Stats(ctx)
-		return err
+		if report.Stats, err = session.Stats(ctx); err != nil {
+			return err
+		}
+		report.Strategy, report.Snapshot = strategyUsed(report.Stats), session.Snapshot()
+		f.noteStrategy(report.Stats)
+		return nil
 	}()
 	if err != nil || !f.stats {
 		return err

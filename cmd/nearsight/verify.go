@@ -22,6 +22,7 @@ type verifyCommand struct {
 
 func newVerifyCommand() *cobra.Command {
 	var c verifyCommand
+	c.readsAll = true
 	problems := problemsWhere(func(lca.ProblemSpec) bool { return true })
 	cmd := &cobra.Command{
 		Use:     "verify " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH [--answers FILE]",

@@ -54,6 +54,7 @@ var httpStatuses = map[wirepb.Fault_Kind]int{
 	wirepb.Fault_KIND_INVALID_OPTIONS:   http.StatusBadRequest,
 	wirepb.Fault_KIND_UNSUPPORTED:       http.StatusNotImplemented,
 	wirepb.Fault_KIND_TOO_LARGE:         http.StatusRequestEntityTooLarge,
+	wirepb.Fault_KIND_BUSY:              http.StatusTooManyRequests,
 	wirepb.Fault_KIND_PLUGIN:            http.StatusServiceUnavailable,
 	wirepb.Fault_KIND_CLOSED:            http.StatusServiceUnavailable,
 	wirepb.Fault_KIND_CANCELED:          http.StatusServiceUnavailable,
@@ -77,7 +78,7 @@ func toServiceError(err error) serviceError {
 			}
 		}
 	}
-	if r.message = wire.Text(err.Error()); errors.Is(err, context.DeadlineExceeded) {
+	if r.message = wire.Text(err.Error()); errors.Is(err, context.DeadlineExceeded) && r.reason != errBusy.reason {
 		r.message += "; ask for less, or raise the deadline and the service's `request-timeout`"
 	}
 	return r

@@ -28,6 +28,7 @@ var kinds = []struct {
 	{lca.ErrInvalidOptions, wirepb.Fault_KIND_INVALID_OPTIONS, codes.InvalidArgument},
 	{lca.ErrUnsupported, wirepb.Fault_KIND_UNSUPPORTED, codes.Unimplemented},
 	{lca.ErrTooLarge, wirepb.Fault_KIND_TOO_LARGE, codes.ResourceExhausted},
+	{lca.ErrBusy, wirepb.Fault_KIND_BUSY, codes.ResourceExhausted},
 	{lca.ErrPlugin, wirepb.Fault_KIND_PLUGIN, codes.Unavailable},
 	{lca.ErrClosed, wirepb.Fault_KIND_CLOSED, codes.Unavailable},
 	{context.Canceled, wirepb.Fault_KIND_CANCELED, codes.Canceled},

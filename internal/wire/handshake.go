@@ -20,10 +20,11 @@ const Name = "provider"
 
 // The environment variables by which a host sets up the plugin. docs/plugin.md specifies them.
 const (
-	EnvCookie    = "NEARSIGHT_PLUGIN_COOKIE"
-	EnvCacheSize = "NEARSIGHT_PLUGIN_CACHE_SIZE"
-	EnvLogLevel  = "NEARSIGHT_PLUGIN_LOG_LEVEL"
-	EnvLifeline  = "NEARSIGHT_PLUGIN_LIFELINE"
+	EnvCookie     = "NEARSIGHT_PLUGIN_COOKIE"
+	EnvCacheSize  = "NEARSIGHT_PLUGIN_CACHE_SIZE"
+	EnvWorkMemory = "NEARSIGHT_PLUGIN_WORK_MEMORY"
+	EnvLogLevel   = "NEARSIGHT_PLUGIN_LOG_LEVEL"
+	EnvLifeline   = "NEARSIGHT_PLUGIN_LIFELINE"
 )
 
 // Handshake tells a launch by a host from one by hand. It is no secret.

@@ -26,7 +26,7 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
-// Each kind but the last two is the Go error of that name in package lca.
+// Each kind is the Go error of that name in package lca, or else in package context.
 type Fault_Kind int32
 
 const (
@@ -45,6 +45,7 @@ const (
 	Fault_KIND_CLOSED            Fault_Kind = 12
 	Fault_KIND_CANCELED          Fault_Kind = 13
 	Fault_KIND_DEADLINE_EXCEEDED Fault_Kind = 14
+	Fault_KIND_BUSY              Fault_Kind = 15
 )
 
 // Enum value maps for Fault_Kind.
@@ -65,6 +66,7 @@ var (
 		12: "KIND_CLOSED",
 		13: "KIND_CANCELED",
 		14: "KIND_DEADLINE_EXCEEDED",
+		15: "KIND_BUSY",
 	}
 	Fault_Kind_value = map[string]int32{
 		"KIND_UNSPECIFIED":       0,
@@ -82,6 +84,7 @@ var (
 		"KIND_CLOSED":            12,
 		"KIND_CANCELED":          13,
 		"KIND_DEADLINE_EXCEEDED": 14,
+		"KIND_BUSY":              15,
 	}
 )
 
@@ -1528,11 +1531,11 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\x11setup_round_trips\x18\a \x01(\x04R\x0fsetupRoundTrips\x12\x1d\n" +
 	"\n" +
 	"bulk_reads\x18\b \x01(\x04R\tbulkReads\x12#\n" +
-	"\rwhole_queries\x18\t \x01(\x04R\fwholeQueries\"\xb2\x03\n" +
+	"\rwhole_queries\x18\t \x01(\x04R\fwholeQueries\"\xc1\x03\n" +
 	"\x05Fault\x12.\n" +
 	"\x05kinds\x18\x01 \x03(\x0e2\x18.nearsight.v1.Fault.KindR\x05kinds\x12\x18\n" +
 	"\amessage\x18\x02 \x01(\fR\amessage\x12\x14\n" +
-	"\x05cause\x18\x03 \x01(\x04R\x05cause\"\xc8\x02\n" +
+	"\x05cause\x18\x03 \x01(\x04R\x05cause\"\xd7\x02\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vKIND_BUDGET\x10\x01\x12\x17\n" +
@@ -1549,7 +1552,8 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\vKIND_PLUGIN\x10\v\x12\x0f\n" +
 	"\vKIND_CLOSED\x10\f\x12\x11\n" +
 	"\rKIND_CANCELED\x10\r\x12\x1a\n" +
-	"\x16KIND_DEADLINE_EXCEEDED\x10\x0eB4Z2github.com/nearsight/nearsight/internal/wirepbb\x06proto3"
+	"\x16KIND_DEADLINE_EXCEEDED\x10\x0e\x12\r\n" +
+	"\tKIND_BUSY\x10\x0fB4Z2github.com/nearsight/nearsight/internal/wirepbb\x06proto3"
 
 var (
 	file_nearsight_v1_lca_proto_rawDescOnce sync.Once

@@ -34,7 +34,10 @@ type OpenRequest struct {
 	//
 	//	*OpenRequest_Config
 	//	*OpenRequest_Reply
-	Message       isOpenRequest_Message `protobuf_oneof:"message"`
+	Message isOpenRequest_Message `protobuf_oneof:"message"`
+	// Beside config: "auto", "local" or "whole". Empty means "auto". It changes no answer, so it is
+	// not part of Config, and a plugin without strategies ignores it.
+	Strategy      string `protobuf:"bytes,3,opt,name=strategy,proto3" json:"strategy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -92,6 +95,13 @@ func (x *OpenRequest) GetReply() *OracleReply {
 		}
 	}
 	return nil
+}
+
+func (x *OpenRequest) GetStrategy() string {
+	if x != nil {
+		return x.Strategy
+	}
+	return ""
 }
 
 type isOpenRequest_Message interface {
@@ -2213,10 +2223,11 @@ var File_nearsight_v1_plugin_proto protoreflect.FileDescriptor
 
 const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\n" +
-	"\x19nearsight/v1/plugin.proto\x12\fnearsight.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16nearsight/v1/lca.proto\"{\n" +
+	"\x19nearsight/v1/plugin.proto\x12\fnearsight.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16nearsight/v1/lca.proto\"\x97\x01\n" +
 	"\vOpenRequest\x12.\n" +
 	"\x06config\x18\x01 \x01(\v2\x14.nearsight.v1.ConfigH\x00R\x06config\x121\n" +
-	"\x05reply\x18\x02 \x01(\v2\x19.nearsight.v1.OracleReplyH\x00R\x05replyB\t\n" +
+	"\x05reply\x18\x02 \x01(\v2\x19.nearsight.v1.OracleReplyH\x00R\x05reply\x12\x1a\n" +
+	"\bstrategy\x18\x03 \x01(\tR\bstrategyB\t\n" +
 	"\amessage\"\x93\x01\n" +
 	"\fOpenResponse\x12.\n" +
 	"\x06opened\x18\x01 \x01(\v2\x14.nearsight.v1.OpenedH\x00R\x06opened\x12.\n" +
