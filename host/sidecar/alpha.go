@@ -36,7 +36,7 @@ const (
 // alpha is the Dgraph server that the service stands in for. It holds none of the operator's
 // credentials: whatever it sends goes out as the caller.
 type alpha struct {
-	conn *grpc.ClientConn
+	conn *dgraphconn.Cluster
 	web  *alphaHTTP
 	// namesEdge says whether the operator's URL also names a graph.
 	namesEdge bool
@@ -78,15 +78,19 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 		table:     sessions.NewTable(c.Limits.Sessions),
 		logger:    &warnOnce{Logger: c.Logger},
 	}
-	if a.web, err = newAlphaHTTP(u.Address, u.TLS, c); err != nil {
-		return nil, err
-	}
 	a.conn, err = u.Dial(
 		grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(4*window),
 		// What only passes through may be as long as the Alpha lets it be.
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 	)
-	return a, err
+	if err != nil {
+		return nil, err
+	}
+	if a.web, err = newAlphaHTTP(a.conn, u, c); err != nil {
+		_ = a.conn.Close() // Nothing has connected.
+		return nil, err
+	}
+	return a, nil
 }
 
 // check closes old sessions, and says why the Alpha cannot be used, if it cannot. To be refused
@@ -102,7 +106,7 @@ func (a *alpha) check(ctx context.Context) error {
 
 func (a *alpha) close() {
 	a.table.Close()
-	a.web.transport.CloseIdleConnections()
+	a.web.close()
 	_ = a.conn.Close() // It fails only if it is closed already.
 }
 

@@ -3,21 +3,16 @@ package sidecar
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"mime"
-	"net"
 	"net/http"
-	"net/http/httputil"
 	"net/url"
 	"strconv"
-	"sync"
 	"time"
 
-	"github.com/hashicorp/go-hclog"
 	"google.golang.org/grpc/metadata"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
@@ -25,90 +20,6 @@ import (
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 	"github.com/nearsight/nearsight/lca"
 )
-
-// httpPortOffset is how far below its gRPC port an Alpha serves HTTP.
-const httpPortOffset = 1000
-
-// alphaHTTP is the way to the Alpha's HTTP API.
-type alphaHTTP struct {
-	transport *http.Transport
-	proxy     httputil.ReverseProxy
-}
-
-func newAlphaHTTP(grpcAddress string, secure *tls.Config, c Config) (*alphaHTTP, error) {
-	target := &url.URL{Scheme: "http", Host: c.AlphaHTTP}
-	if secure != nil {
-		target.Scheme = "https"
-	}
-	if target.Host == "" {
-		host, port, _ := net.SplitHostPort(grpcAddress)
-		n, _ := strconv.Atoi(port)
-		if n <= httpPortOffset && c.HTTP != nil {
-			return nil, invalid("the Alpha's HTTP port cannot be told from its gRPC port %d; give `alpha-http`", n)
-		}
-		target.Host = net.JoinHostPort(host, strconv.Itoa(n-httpPortOffset))
-	} else if u, err := url.Parse("//" + target.Host); err != nil || u.Host != target.Host || u.Port() == "" {
-		return nil, invalid("`alpha-http` must be host:port")
-	}
-	// The transport heeds no proxy in the environment, and leaves compression to the two ends.
-	transport := &http.Transport{
-		TLSClientConfig: secure.Clone(), DisableCompression: true,
-		MaxIdleConnsPerHost: c.Limits.Requests, IdleConnTimeout: idleTimeout,
-	}
-	return &alphaHTTP{transport, httputil.ReverseProxy{
-		Transport:  transport,
-		BufferPool: &bufferPool{},
-		ErrorLog:   c.Logger.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Debug}),
-		Rewrite: func(r *httputil.ProxyRequest) {
-			r.SetURL(target)
-			r.Out.Header["X-Forwarded-For"] = r.In.Header["X-Forwarded-For"]
-			r.SetXForwarded()
-			// An upgraded connection would be a tunnel past every check.
-			r.Out.Header.Del("Connection")
-			r.Out.Header.Del("Upgrade")
-			// The body is already here.
-			r.Out.Header.Del("Expect")
-		},
-	}}, nil
-}
-
-type bufferPool struct{ pool sync.Pool }
-
-type copyBuffer [32 << 10]byte
-
-func (p *bufferPool) Put(b []byte) { p.pool.Put((*copyBuffer)(b)) }
-
-func (p *bufferPool) Get() []byte {
-	if b, ok := p.pool.Get().(*copyBuffer); ok {
-		return b[:]
-	}
-	return new(copyBuffer)[:]
-}
-
-// send forwards a request with the given body. If edit is set, it may change the reply.
-func (a *alphaHTTP) send(w http.ResponseWriter, r *http.Request, body []byte, edit func(*http.Response) error) (err error) {
-	r.Body, r.ContentLength, r.TransferEncoding = io.NopCloser(bytes.NewReader(body)), int64(len(body)), nil
-	proxy := a.proxy
-	proxy.ErrorHandler = func(_ http.ResponseWriter, _ *http.Request, cause error) {
-		if err == nil && r.Context().Err() != nil {
-			err = fmt.Errorf("waiting for the Alpha: %w", r.Context().Err())
-		} else if err == nil {
-			err = fmt.Errorf("%w: the Alpha: %w; check that it is up, and `alpha-http`", lca.ErrUnavailable, cause)
-		}
-	}
-	proxy.ModifyResponse = func(response *http.Response) error {
-		// An Alpha shares its replies with every origin. Here the operator decides.
-		for _, name := range []string{"Origin", "Credentials"} {
-			response.Header.Del("Access-Control-Allow-" + name)
-		}
-		if edit != nil {
-			err = edit(response)
-		}
-		return err
-	}
-	proxy.ServeHTTP(w, r)
-	return err
-}
 
 func (s *service) forwardHTTP(w http.ResponseWriter, r *http.Request) error {
 	body, err := s.readBody(r)

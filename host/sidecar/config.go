@@ -35,7 +35,8 @@ type Config struct {
 	// service. A request from any other page is refused.
 	AllowOrigins []string
 
-	// AlphaHTTP is the Alpha's HTTP address, as host:port. Empty means its gRPC port less 1000.
+	// AlphaHTTP is the Alpha's HTTP address, as host:port, or several with commas, one for each
+	// address in the graph's URL. Empty means the gRPC port less 1000.
 	AlphaHTTP string
 	// AllowAdmin forwards schema changes, admin routes and unknown methods to the Alpha, which
 	// grants them whatever it grants this host.

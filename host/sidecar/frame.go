@@ -10,6 +10,9 @@ import (
 // version of Dgraph defined it.
 type frame []byte
 
+// Encoded lets the cluster see whether a request writes.
+func (f *frame) Encoded() []byte { return *f }
+
 // frameCodec is the protobuf codec, but for frames.
 type frameCodec struct{}
 

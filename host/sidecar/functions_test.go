@@ -72,7 +72,7 @@ func (w town) config(t testing.TB) sidecar.Config {
 }
 
 // serveHTTPFor gives the double, which speaks only gRPC, the JSON form of /query.
-func serveHTTPFor(t testing.TB, conn *grpc.ClientConn) string {
+func serveHTTPFor(t testing.TB, conn grpc.ClientConnInterface) string {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body := decode[struct {
 			Query     string
@@ -98,7 +98,7 @@ func as(ctx context.Context, jwt string) context.Context {
 	return metadata.AppendToOutgoingContext(ctx, "accessjwt", jwt)
 }
 
-func query(ctx context.Context, conn *grpc.ClientConn, request *dgraphpb.Request) (*dgraphpb.Response, error) {
+func query(ctx context.Context, conn grpc.ClientConnInterface, request *dgraphpb.Request) (*dgraphpb.Response, error) {
 	var response dgraphpb.Response
 	return &response, conn.Invoke(ctx, dgraphpb.QueryMethod, request, &response)
 }
@@ -347,7 +347,7 @@ func BenchmarkPassThrough(b *testing.B) {
 	text := fmt.Sprintf(`{ q(func: uid(%s)) { uid %s { uid } ~%[2]s { uid } } }`, uidList(w.people[:100]), w.knows)
 
 	b.Run("gRPC", func(b *testing.B) {
-		via := func(conn *grpc.ClientConn) func() {
+		via := func(conn grpc.ClientConnInterface) func() {
 			return func() { must(query(b.Context(), conn, &dgraphpb.Request{Query: text, ReadOnly: true})) }
 		}
 		compare(b, via(w.db.Conn), via(r.conn))

@@ -38,6 +38,24 @@ var lapsedToken = rule{
 
 var wrongPassword = rule{phrases: []string{"password mismatch", "user not found", "invalid username or password"}}
 
+var notServing = rule{
+	phrases: []string{
+		"Please retry", "429 Too Many Requests", "draining mode", "No connection exists", "Unhealthy connection",
+		"No network connection", "Tablet isn't being served", "code = Unavailable",
+	},
+	sentinel: lca.ErrUnavailable, remedy: "try again when the cluster is healthy",
+}
+
+// NotServing says whether an Alpha's error message is one that another Alpha might not give.
+func NotServing(message string) bool { return notServing.matches(status.New(codes.Unknown, message)) }
+
+// lostAlpha says whether a call failed because of the Alpha that it went to, or of the way there.
+func lostAlpha(err error) bool {
+	s := status.Convert(err)
+	return slices.Contains([]codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled}, s.Code()) ||
+		notServing.matches(s) || strings.Contains(s.Message(), "RST_STREAM")
+}
+
 // The first rule that matches decides.
 var rules = []rule{
 	{
@@ -67,13 +85,7 @@ var rules = []rule{
 		phrases:  []string{"http2: frame too large"},
 		sentinel: lca.ErrBadGraph, remedy: "give the gRPC port of an Alpha, usually 9080",
 	},
-	{
-		phrases: []string{
-			"Please retry", "429 Too Many Requests", "draining mode", "No connection exists", "Unhealthy connection",
-			"No network connection", "Tablet isn't being served", "code = Unavailable",
-		},
-		sentinel: lca.ErrUnavailable, remedy: "try again when the cluster is healthy",
-	},
+	notServing,
 	{
 		// While our context is live, a deadline or a cancellation is the server's or a proxy's.
 		codes:    []codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled, codes.Aborted},

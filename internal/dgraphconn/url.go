@@ -1,4 +1,4 @@
-// Package dgraphconn reaches a Dgraph Alpha: it reads dgraph:// URLs, dials, logs in, names
+// Package dgraphconn reaches Dgraph's Alphas: it reads dgraph:// URLs, dials, fails over, logs in, names
 // snapshots, and turns the server's errors into those of package lca.
 package dgraphconn
 
@@ -8,16 +8,11 @@ import (
 	"maps"
 	"net"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
-	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/metadata"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
@@ -26,8 +21,8 @@ import (
 
 // URL is a parsed dgraph:// URL.
 type URL struct {
-	// Address is the host and port of the Alpha's gRPC service.
-	Address string
+	// Addresses holds the host and port of each Alpha's gRPC service.
+	Addresses []string
 	// TLS is nil for plain text.
 	TLS *tls.Config
 	Credentials
@@ -42,17 +37,27 @@ func badURL(format string, args ...any) error {
 	return fmt.Errorf("%w: Dgraph URL: %s", lca.ErrBadGraph, fmt.Sprintf(format, args...))
 }
 
+// hostsPattern splits a URL around its hosts, of which net/url takes only one.
+var hostsPattern = regexp.MustCompile(`(?s)^([^/?#]*//(?:[^/?#]*@)?)([^/?#]*)(.*)$`)
+
 // ParseURL reads a dgraph:// URL, which need not name an edge. Its errors quote nothing from the
 // URL, because a password with an unescaped delimiter can end up in any part of it.
 func ParseURL(text string) (URL, error) {
-	parsed, err := url.Parse(text)
-	if err != nil || parsed.Scheme != "dgraph" || strings.Trim(parsed.Path, "/") != "" || strings.Contains(text, "#") {
+	parsed, err := url.Parse(hostsPattern.ReplaceAllString(text, "${1}host${3}"))
+	if err != nil || parsed.Scheme != "dgraph" || parsed.Host == "" || strings.Trim(parsed.Path, "/") != "" || strings.Contains(text, "#") {
 		return URL{}, badURL("write it as dgraph://host:port?edge=PREDICATE, and percent-encode all but ASCII letters and digits in a password or value")
 	}
-	if port, err := strconv.ParseUint(parsed.Port(), 10, 16); err != nil || port == 0 || parsed.Hostname() == "" {
-		return URL{}, badURL("give the Alpha's host and gRPC port, as in dgraph://localhost:9080")
+	var u URL
+	for address := range strings.SplitSeq(hostsPattern.FindStringSubmatch(text)[2], ",") {
+		host, err := url.Parse("//" + address)
+		if err != nil {
+			host = &url.URL{}
+		}
+		if port, err := strconv.ParseUint(host.Port(), 10, 16); err != nil || port == 0 || host.Hostname() == "" {
+			return URL{}, badURL("give each Alpha's host and gRPC port, as in dgraph://localhost:9080 or dgraph://a:9080,b:9080")
+		}
+		u.Addresses = append(u.Addresses, net.JoinHostPort(host.Hostname(), host.Port()))
 	}
-	u := URL{Address: net.JoinHostPort(parsed.Hostname(), parsed.Port())}
 	if parsed.User != nil {
 		u.User = parsed.User.Username()
 		u.Password, _ = parsed.User.Password()
@@ -126,28 +131,4 @@ func (u *URL) setParameters(params url.Values) (err error) {
 		return badURL("sslmode must be disable, require or verify-ca")
 	}
 	return nil
-}
-
-// Dial returns a connection to the Alpha, which connects on first use. It carries no credentials.
-func (u URL) Dial(options ...grpc.DialOption) (*grpc.ClientConn, error) {
-	transport := insecure.NewCredentials()
-	if u.TLS != nil {
-		transport = credentials.NewTLS(u.TLS)
-	}
-	// With passthrough, each reconnection looks the host up afresh. The DNS resolver would keep a
-	// restarted Alpha's old address for half a minute.
-	conn, err := grpc.NewClient("passthrough:///"+url.PathEscape(u.Address), append([]grpc.DialOption{
-		grpc.WithTransportCredentials(transport),
-		// By default the pause grows to two minutes, during which every call fails untried.
-		grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff:           backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second},
-			MinConnectTimeout: 10 * time.Second,
-		}),
-		// Replaces a connection whose peer vanished. Pings go out only while a call waits in silence.
-		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 30 * time.Second, Timeout: 10 * time.Second}),
-	}, options...)...)
-	if err != nil {
-		return nil, fmt.Errorf("%w: dialling Dgraph: %w", lca.ErrBadGraph, err)
-	}
-	return conn, nil
 }

@@ -12,9 +12,9 @@ import (
 )
 
 func TestParseURL(t *testing.T) {
-	got, err := ParseURL("DGRAPH://ann:p%40ss@[::1]:9080/?edge=a&edge=b%23c&inverse=d&symmetric=true&type=T&key=k&namespace=12&authtoken=x")
+	got, err := ParseURL("DGRAPH://ann:p%40ss@[::1]:9080,b:1,[::2]:2/?edge=a&edge=b%23c&inverse=d&symmetric=true&type=T&key=k&namespace=12&authtoken=x")
 	want := URL{
-		Address:     "[::1]:9080",
+		Addresses:   []string{"[::1]:9080", "b:1", "[::2]:2"},
 		Credentials: Credentials{User: "ann", Password: "p@ss", Namespace: 12, Metadata: metadata.Pairs("auth-token", "x")},
 		Edges:       []string{"a", "b#c"}, Inverses: []string{"d"}, Symmetric: true, Type: "T", Key: "k",
 	}
@@ -26,7 +26,7 @@ func TestParseURL(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer conn.Close()
-	if target := conn.CanonicalTarget(); target != "passthrough:///[::1]:9080" {
+	if target := conn.alphas[0].conn.CanonicalTarget(); target != "passthrough:///[::1]:9080" {
 		t.Errorf("the target is %s", target)
 	}
 }
@@ -36,6 +36,10 @@ func TestBadURLsKeepTheirSecrets(t *testing.T) {
 		"dgraph://ann:hush@host":                           "port",
 		"dgraph://ann:hush@:9080":                          "host",
 		"dgraph://ann:hush@host:99999":                     "port",
+		"dgraph://ann:hush@a,b:9080":                       "each Alpha's host and gRPC port",
+		"dgraph://ann:hush@a:9080,":                        "each Alpha's host and gRPC port",
+		"dgraph://ann:hush@a:9080, b:9080":                 "each Alpha's host and gRPC port",
+		"dgraph:hush":                                      "dgraph://",
 		"dgraph://ann:hush x@host:1":                       "all but ASCII letters",
 		"dgraph://ann:hush%@host:1":                        "percent-encode",
 		"dgraph://ann:hush/x@host:1":                       "percent-encode",

@@ -10,8 +10,6 @@ import (
 	"strings"
 	"testing"
 
-	"google.golang.org/grpc"
-
 	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 )
@@ -23,7 +21,7 @@ const AddressVariable = "NEARSIGHT_TEST_DGRAPH"
 // Database writes test data. Its methods end the test when they fail.
 type Database struct {
 	Address string
-	Conn    *grpc.ClientConn
+	Conn    *dgraphconn.Cluster
 	// Double is nil for a real server.
 	Double *Double
 }
@@ -51,7 +49,7 @@ func Each(t *testing.T, test func(t *testing.T, db *Database)) {
 }
 
 func connect(t testing.TB, address string) *Database {
-	conn, err := dgraphconn.URL{Address: address}.Dial()
+	conn, err := dgraphconn.URL{Addresses: strings.Split(address, ",")}.Dial()
 	if err != nil {
 		t.Fatal(err)
 	}

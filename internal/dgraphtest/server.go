@@ -4,6 +4,7 @@
 package dgraphtest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -52,6 +53,8 @@ type Double struct {
 	Address string
 	config  Config
 	server  *grpc.Server
+	// primary, if set, holds the data and the logins.
+	primary *Double
 
 	mu     sync.Mutex
 	store  *store
@@ -72,6 +75,15 @@ func Start(t testing.TB, config Config) *Double {
 	d.Resume(t)
 	t.Cleanup(d.Stop)
 	return d
+}
+
+// Replica starts another Alpha with the same data, and a hook and calls of its own. The address may
+// have the port 0. A replica never lags.
+func (d *Double) Replica(t testing.TB, address string) *Double {
+	replica := &Double{Address: address, config: d.config, primary: d}
+	replica.Resume(t)
+	t.Cleanup(replica.Stop)
+	return replica
 }
 
 // Stop closes the port and every connection. The data stay.
@@ -166,7 +178,7 @@ func (d *Double) serve(_ any, stream grpc.ServerStream) error {
 		reply, err = hook(ctx, call)
 	}
 	if reply == nil && err == nil {
-		reply, err = d.answer(call, request)
+		reply, err = cmp.Or(d.primary, d).answer(call, request)
 	}
 	if errors.Is(err, errFuture) {
 		<-ctx.Done()
