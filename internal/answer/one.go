@@ -1,0 +1,27 @@
+package answer
+
+import "github.com/nearsight/nearsight/lca"
+
+// Of returns the view of one answer to a known problem, without labels. It returns nil for nil.
+func Of(problem lca.Problem, a *lca.Answer) *Value {
+	if a == nil {
+		return nil
+	}
+	one := lca.Answers{
+		Members: []bool{a.Member}, Partners: []lca.Partner{a.Partner}, Colors: []int{a.Color},
+		Pivots: []lca.Vertex{a.Pivot}, Clusters: [][]lca.Vertex{a.Cluster},
+	}
+	v := &Value{Shape: ShapeOf(problem)}
+	fields[problem.Answer()].load(&one, 0, v)
+	return v
+}
+
+// Answer undoes [Of]. It needs the value's Vertices, and not its Labels.
+func (v *Value) Answer(problem lca.Problem) *lca.Answer {
+	if v == nil {
+		return nil
+	}
+	one, store := Collect(problem, 1)
+	store(0, *v)
+	return new(one.At(0))
+}
