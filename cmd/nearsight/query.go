@@ -14,7 +14,7 @@ import (
 type queryFlags struct {
 	sessionFlags
 	options  []lca.Option
-	query    lca.Query // set by withQuery
+	query    lca.Query // set by readQuery
 	planPath string
 	savePath string
 	json     bool
@@ -62,8 +62,8 @@ func (f *queryFlags) registerOption(s section, o option.Query, problems []lca.Pr
 	})
 }
 
-// withQuery checks the query, opens the session, finds the plan if it takes a search, and calls use.
-func (f *queryFlags) withQuery(cmd *cobra.Command, problem lca.Problem, use func(context.Context, *lca.Session) error) error {
+// readQuery sets the query from the flags, and checks it.
+func (f *queryFlags) readQuery(cmd *cobra.Command, problem lca.Problem) error {
 	f.query = lca.NewQuery(problem, f.options...)
 	if cmd.Flags().Changed("plan") {
 		plan, err := readPlan(f.planPath)
@@ -77,7 +77,12 @@ func (f *queryFlags) withQuery(cmd *cobra.Command, problem lca.Problem, use func
 	}
 	seeded := f.query
 	seeded.Seed = &f.seed
-	if err := seeded.Validate(); err != nil {
+	return seeded.Validate()
+}
+
+// withQuery checks the query, opens the session, finds the plan if it takes a search, and calls use.
+func (f *queryFlags) withQuery(cmd *cobra.Command, problem lca.Problem, use func(context.Context, *lca.Session) error) error {
+	if err := f.readQuery(cmd, problem); err != nil {
 		return err
 	}
 	if err := f.protect("save-plan", f.savePath); err != nil {

@@ -1,0 +1,91 @@
+package syncer
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/nearsight/nearsight/lca"
+)
+
+// Format is the version of all that sync stores. docs/sync.md specifies it.
+const Format = 1
+
+// ErrRefused means that a run would have overwritten something that is not its own, and wrote nothing.
+var ErrRefused = errors.New("refused")
+
+// Mark begins the JSON by which sync knows what it made.
+type Mark struct {
+	Kind   string `json:"nearsight"`
+	Format int    `json:"format"`
+}
+
+// Read decodes text into record if it has a mark of this kind. It refuses any other text, and
+// another format. Errors call the text's owner by the given name.
+func (m Mark) Read(name, text string, record any) error {
+	var found Mark
+	switch err := json.Unmarshal([]byte(text), &found); {
+	case err != nil || found.Kind != m.Kind:
+		return fmt.Errorf("%w: %s exists, and is not a %s that sync made; give `into` another name, or remove it yourself", ErrRefused, name, m.Kind)
+	case found.Format != m.Format:
+		return fmt.Errorf("%w: %s is in format %d, and this release knows only format %d; use a later release", ErrRefused, name, found.Format, m.Format)
+	case json.Unmarshal([]byte(text), record) != nil:
+		return fmt.Errorf("%w: the description of %s is damaged; remove it yourself, and run again", ErrRefused, name)
+	}
+	return nil
+}
+
+// SolutionMark is the mark of a [Definition].
+var SolutionMark = Mark{Kind: "solution", Format: Format}
+
+// Definition is all that fixes a solution, apart from the graph's contents.
+type Definition struct {
+	Mark
+	// Options holds the text of the query's and the graph's options, by name. None is empty, so an
+	// option of a later release changes no definition that does not use it.
+	Options map[string]string `json:"options"`
+}
+
+// Define describes a query, whose plan is given, on the graph with the given options. Defaults are
+// spelled out. What the plan found by reading the graph is left out, since the next run finds it again.
+func Define(query lca.Query, plan lca.Plan, graph map[string]string) Definition {
+	if query.Plan == nil {
+		plan.MaxDegree, plan.Attempt, plan.Cutoff = query.MaxDegree, 0, 0
+		if plan.Algorithm == lca.Augment && plan.Epsilon != 0 {
+			plan.Order, plan.Phases = query.Order, 0
+		}
+	}
+	options := map[string]string{
+		"problem": string(plan.Problem), "algorithm": string(plan.Algorithm), "order": string(plan.Order), "join": string(plan.Join),
+		"seed": strconv.FormatUint(plan.Seed, 10), "randomness": string(plan.Randomness), "independence": unlessZero(plan.Independence),
+		"epsilon": unlessZero(plan.Epsilon), "phases": unlessZero(plan.Phases), "max-degree": unlessZero(plan.MaxDegree),
+		"vertex-count": unlessZero(query.VertexCount), "attempt": unlessZero(plan.Attempt), "cutoff": unlessZero(plan.Cutoff),
+	}
+	maps.Copy(options, graph)
+	maps.DeleteFunc(options, func(_, value string) bool { return value == "" })
+	return Definition{Mark: SolutionMark, Options: options}
+}
+
+func unlessZero[T int | uint64 | float64](number T) string {
+	if number == 0 {
+		return ""
+	}
+	return fmt.Sprint(number)
+}
+
+// Check refuses to go on with the solution stored under a name, unless it has this definition.
+func (d Definition) Check(name string, stored Definition) error {
+	// The others often differ only because one of the first two does.
+	names := slices.Concat([]string{"problem", "algorithm"}, slices.Sorted(maps.Keys(d.Options)), slices.Sorted(maps.Keys(stored.Options)))
+	for _, option := range names {
+		if was, is := stored.Options[option], d.Options[option]; was != is {
+			return fmt.Errorf("%w: %s was made with %s %q, and this run has %q; give the same options, or `rebuild` to replace the solution",
+				ErrRefused, name, option, cmp.Or(was, "unset"), cmp.Or(is, "unset"))
+		}
+	}
+	return nil
+}
