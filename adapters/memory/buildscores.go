@@ -95,8 +95,10 @@ func (b *Builder) addPriority(ref uint32, priority float64) {
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
-func (b *Builder) notFinite(owner string, score float64) {
-	b.fail(fmt.Errorf("%w: %s has the score %v; give it a finite number", lca.ErrBadGraph, owner, score))
+func (b *Builder) notFinite(owner string, score float64) { b.fail(errNotFinite(owner, score)) }
+
+func errNotFinite(owner string, score float64) error {
+	return fmt.Errorf("%w: %s has the score %v; give it a finite number", lca.ErrBadGraph, owner, score)
 }
 
 func (b *Builder) misuse(message string) {
@@ -129,7 +131,7 @@ func (b *Builder) buildScores(ctx context.Context, g *Graph) error {
 		if err := g.assignWeights(ctx, b.ends.chunks(), b.weights.chunks()); err != nil {
 			return err
 		}
-		if b.threshold != nil {
+		if g.threshold = b.threshold; b.threshold != nil {
 			g.applyThreshold(*b.threshold)
 		}
 		if len(g.weights) > 0 {

@@ -8,8 +8,33 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-func TestConformance(t *testing.T) {
-	oracletest.Run(t, oracletest.Backend{
+func TestConformance(t *testing.T) { oracletest.Run(t, backend()) }
+
+// Vertices get a further edge and lose it again, so that they are read from their records.
+func TestConformanceAfterEdits(t *testing.T) {
+	b := backend()
+	store := b.Store
+	b.Store = func(t *testing.T, f oracletest.Fixture) lca.Oracle {
+		g := store(t, f).(*memory.Graph)
+		vertices, _ := g.Vertices(t.Context(), 0, 50)
+		const extra lca.Vertex = 0xe87a_0000_0000
+		edits := []memory.Edit{memory.AddVertex(extra)}
+		for _, v := range vertices {
+			edit := memory.AddEdge(v, extra)
+			if f.Scores.Edges != "" {
+				edit = memory.SetWeightedEdge(v, extra, 1)
+			}
+			edits = append(edits, edit)
+		}
+		g, _ = apply(t, g, edits...)
+		g, _ = apply(t, g, memory.RemoveVertex(extra))
+		return g
+	}
+	oracletest.Run(t, b)
+}
+
+func backend() oracletest.Backend {
+	return oracletest.Backend{
 		Names:      oracletest.HashedNames,
 		Scores:     []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
 		Thresholds: true,
@@ -37,5 +62,5 @@ func TestConformance(t *testing.T) {
 				}
 			})
 		},
-	})
+	}
 }

@@ -3,17 +3,14 @@
 // an edge, and priorities 8 a vertex.
 //
 // [FromEdges] makes a graph from a slice, and [FromMap] and [FromLabeledMap] from a map. A [Builder]
-// takes edges one at a time, by id or by label, with or without scores.
+// takes edges one at a time, by id or by label, with or without scores. [Graph.Apply] makes an edited copy.
 package memory
 
 import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"sync"
-
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -21,6 +18,10 @@ import (
 // Graph is a simple undirected graph that never changes. It is an [lca.Oracle] with every optional
 // interface, and is safe for concurrent use.
 type Graph struct {
+	// overlay is nil unless the graph came from Apply. Then it has no arrays of its own, and info
+	// lacks the largest degree and the range of the weights.
+	overlay *overlay
+
 	slots slots
 	// The neighbours of slot s are the slots targets[offsets[s]:offsets[s+1]], ascending.
 	offsets, targets []uint32
@@ -30,27 +31,47 @@ type Graph struct {
 	weights, priorities []float64
 	info                lca.Info
 
-	hashOnce sync.Once
-	hash     string
+	// threshold, if there is one, applies to edits too.
+	threshold *float64
+
+	sumOnce, sidesOnce sync.Once
+	sum                checksum
+	sideNames          []string
 }
 
-// list returns the slot of v, and the slots of its neighbours.
-func (g *Graph) list(v lca.Vertex) (s uint64, list []uint32, err error) {
-	s = v - g.slots.base
+// slotOf returns the slot that v has if it is a vertex. Any other id gives a hole or no slot at all.
+func (g *Graph) slotOf(v lca.Vertex) uint64 {
 	if g.slots.sparse != nil {
-		s = g.slots.sparse.find(v)
+		return g.slots.sparse.find(v)
 	}
-	if s < g.slots.span {
+	return v - g.slots.base
+}
+
+// list returns the slot of v, and the slots of its neighbours, in a graph without an overlay.
+func (g *Graph) list(v lca.Vertex) (s uint64, list []uint32, err error) {
+	if s = g.slotOf(v); s < g.slots.span {
 		// Only an empty list can belong to a hole.
 		if list := g.targets[g.offsets[s]:g.offsets[s+1]]; len(list) > 0 || !g.slots.isHole(s) {
 			return s, list, nil
 		}
 	}
-	return 0, nil, fmt.Errorf("%w: %d is not in the graph", lca.ErrUnknownVertex, v)
+	return 0, nil, g.unknown(v)
+}
+
+// check returns the error for a record of an absent vertex.
+func (g *Graph) check(r *record) error {
+	if !r.present {
+		return g.unknown(r.id)
+	}
+	return nil
 }
 
 // AppendNeighbors implements [lca.Resident].
 func (g *Graph) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, error) {
+	r, g := g.locate(v)
+	if r != nil {
+		return append(dst, r.neighbors...), g.check(r)
+	}
 	_, list, err := g.list(v)
 	if err != nil {
 		return dst, err
@@ -74,6 +95,10 @@ func (g *Graph) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, e
 
 // Degree implements [lca.Resident].
 func (g *Graph) Degree(v lca.Vertex) (int, error) {
+	r, g := g.locate(v)
+	if r != nil {
+		return len(r.neighbors), g.check(r)
+	}
 	_, list, err := g.list(v)
 	return len(list), err
 }
@@ -103,7 +128,8 @@ func (g *Graph) Degrees(ctx context.Context, vertices []lca.Vertex) ([]int, erro
 
 // Vertices implements [lca.Lister].
 func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca.Vertex, error) {
-	if err := ctx.Err(); err != nil {
+	g, err := g.arrays(ctx)
+	if err != nil {
 		return nil, err
 	}
 	return g.slots.from(from, limit), nil
@@ -116,6 +142,10 @@ func (g *Graph) Count(ctx context.Context) (uint64, error) {
 
 // VerticesAt implements [lca.Indexer].
 func (g *Graph) VerticesAt(ctx context.Context, positions []uint64) ([]lca.Vertex, error) {
+	g, err := g.arrays(ctx)
+	if err != nil {
+		return nil, err
+	}
 	return each(ctx, positions, func(p uint64) (lca.Vertex, error) {
 		if p >= g.info.Vertices {
 			return 0, fmt.Errorf("%w: no position %d among %d vertices", lca.ErrUnknownVertex, p, g.info.Vertices)
@@ -124,69 +154,14 @@ func (g *Graph) VerticesAt(ctx context.Context, positions []uint64) ([]lca.Verte
 	})
 }
 
-// Resolve implements [lca.Namer]. A name with the id of another label is an [lca.ErrInconsistent].
-func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
-	return each(ctx, labels, func(label string) (lca.Vertex, error) {
-		v, isName := lca.ParseVertex(label)
-		if !isName {
-			return v, nil
-		}
-		if _, ok := g.slots.find(v); !ok {
-			return 0, fmt.Errorf("%w: %q is not in the graph", lca.ErrUnknownVertex, label)
-		}
-		if known := g.label(v); known != label && known != norm.NFC.String(label) {
-			return 0, collision(known, label, v)
-		}
-		return v, nil
-	})
-}
-
-// Labels implements [lca.Namer]. A name comes back in NFC, a number that was given in hexadecimal
-// comes back so, and any other id is written in decimal.
-func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
-	return each(ctx, vertices, func(v lca.Vertex) (string, error) { return g.label(v), nil })
-}
-
-func (g *Graph) label(v lca.Vertex) string {
-	if g.labels != nil {
-		if s, ok := g.slots.find(v); ok && g.labels[s] != "" {
-			return g.labels[s]
-		}
-	}
-	return strconv.FormatUint(v, 10)
-}
-
-// Info implements [lca.Describer]. An edge given in both directions counts as repeated once.
+// Info implements [lca.Describer]. An edge given in both directions counts as repeated once. The
+// counts of what was dropped are those of the [Builder], and edits leave them as they are.
 func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
-	return g.info, ctx.Err()
-}
-
-// Snapshot implements [lca.Snapshotter]. The token is a checksum of the vertices, edges and scores,
-// whatever the order in which they were given. It guards against accidents, not against forgery.
-func (g *Graph) Snapshot() string {
-	g.hashOnce.Do(func() {
-		var vertices, edges uint64
-		scored := g.Scores() != lca.Scores{}
-		for s := range g.slots.span {
-			list := g.targets[g.offsets[s]:g.offsets[s+1]]
-			if len(list) == 0 && g.slots.isHole(s) {
-				continue
-			}
-			h := mix(g.slots.id(s))
-			vertices += mix(h)
-			for _, t := range list {
-				edges += mix(h ^ g.slots.id(uint64(t)))
-			}
-			if scored {
-				edges += g.hashScores(s)
-			}
-		}
-		for _, c := range []byte(g.info.Weights.Kind) {
-			vertices = mix(vertices ^ uint64(c))
-		}
-		g.hash = fmt.Sprintf("graph-%016x%016x", vertices, edges)
-	})
-	return g.hash
+	g, err := g.arrays(ctx)
+	if err != nil {
+		return lca.Info{}, err
+	}
+	return g.info, nil
 }
 
 // mix is one step of SplitMix64.

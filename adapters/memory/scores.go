@@ -2,7 +2,6 @@ package memory
 
 import (
 	"context"
-	"math"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -15,28 +14,42 @@ func (g *Graph) Scores() lca.Scores {
 // ScoredNeighbors implements [lca.ScoreReader].
 func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
 	return each(ctx, vertices, func(v lca.Vertex) (scored lca.ScoredList, err error) {
-		s, list, err := g.list(v)
-		if err != nil {
+		if scored.Neighbors, err = g.AppendNeighbors(nil, v); err != nil {
 			return scored, err
 		}
-		if g.weights != nil {
-			scored.Weights = append(scored.Weights, g.weightsOf(s)...)
+		// The graph has v and its neighbours, so none of these fails.
+		scored.Weights, _ = g.AppendWeights(nil, v)
+		if g.info.Priorities {
+			scored.Priority, _ = g.Priority(v)
+			scored.Priorities = g.prioritiesAround(v, scored.Neighbors)
 		}
-		if g.priorities != nil {
-			scored.Priority, scored.Priorities = g.priorities[s], make([]float64, len(list))
-			for i, t := range list {
-				scored.Priorities[i] = g.priorities[t]
-			}
-		}
-		scored.Neighbors, err = g.AppendNeighbors(nil, v)
-		return scored, err
+		return scored, nil
 	})
+}
+
+func (g *Graph) prioritiesAround(v lca.Vertex, neighbors []lca.Vertex) []float64 {
+	priorities := make([]float64, len(neighbors))
+	if g.overlay != nil {
+		for i, u := range neighbors {
+			priorities[i], _ = g.Priority(u)
+		}
+		return priorities
+	}
+	_, list, _ := g.list(v) // The slots spare a look-up for each neighbour.
+	for i, s := range list {
+		priorities[i] = g.priorities[s]
+	}
+	return priorities
 }
 
 // AppendWeights implements [lca.ResidentScores]. A graph without weights appends nothing.
 func (g *Graph) AppendWeights(dst []float64, v lca.Vertex) ([]float64, error) {
+	r, g := g.locate(v)
+	if r != nil {
+		return append(dst, r.weights...), g.check(r)
+	}
 	s, _, err := g.list(v)
-	if err != nil || g.weights == nil {
+	if err != nil {
 		return dst, err
 	}
 	return append(dst, g.weightsOf(s)...), nil
@@ -44,28 +57,27 @@ func (g *Graph) AppendWeights(dst []float64, v lca.Vertex) ([]float64, error) {
 
 // Priority implements [lca.ResidentScores].
 func (g *Graph) Priority(v lca.Vertex) (float64, error) {
+	r, g := g.locate(v)
+	if r != nil {
+		return r.priority, g.check(r)
+	}
 	s, _, err := g.list(v)
-	if err != nil || g.priorities == nil {
+	if err != nil {
 		return lca.NoPriority(), err
 	}
-	return g.priorities[s], nil
+	return g.priorityOf(s), nil
 }
 
 func (g *Graph) weightsOf(slot uint64) []float64 {
+	if g.weights == nil {
+		return nil
+	}
 	return g.weights[g.offsets[slot]:g.offsets[slot+1]]
 }
 
-// hashScores returns a checksum of the scores of one vertex. Its weights are chained in the order of
-// its list, which the neighbours' ids fix.
-func (g *Graph) hashScores(slot uint64) uint64 {
-	h := mix(^g.slots.id(slot))
-	if g.priorities != nil {
-		h = mix(h ^ math.Float64bits(g.priorities[slot]))
+func (g *Graph) priorityOf(slot uint64) float64 {
+	if g.priorities == nil {
+		return lca.NoPriority()
 	}
-	if g.weights != nil {
-		for _, weight := range g.weightsOf(slot) {
-			h = mix(h ^ math.Float64bits(weight))
-		}
-	}
-	return h
+	return g.priorities[slot]
 }
