@@ -11,15 +11,10 @@ import (
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 )
-
-// runDQLMethod is the one-call query or mutation of v25.
-const runDQLMethod = "/api.Dgraph/RunDQL"
 
 // ordinaryMethods are the Alpha's methods that are not administration. All are unary.
 var ordinaryMethods = map[string]bool{
@@ -27,7 +22,7 @@ var ordinaryMethods = map[string]bool{
 	dgraphpb.LoginMethod:         true,
 	dgraphpb.CommitOrAbortMethod: true,
 	dgraphpb.CheckVersionMethod:  true,
-	runDQLMethod:                 true,
+	dgraphpb.RunDQLMethod:        true,
 }
 
 var asFrames = grpc.ForceCodecV2(frameCodec{})
@@ -47,23 +42,34 @@ func (s *service) unaryGRPC(stream grpc.ServerStream, method string) error {
 		return err
 	}
 	if bytes.Contains(in, []byte(dql.Prefix)) {
-		var request dgraphpb.Request
-		var first wrapperspb.StringValue // RunDQL has its text in the first field.
-		switch {
-		case method == runDQLMethod && proto.Unmarshal(in, &first) == nil && dql.HasCall(first.GetValue()):
-			return functionError(errRunDQL)
-		case method == dgraphpb.QueryMethod && proto.Unmarshal(in, &request) == nil:
-			if query, err := s.alpha.parse(&request); err != nil {
-				return functionError(err)
-			} else if query != nil {
-				return s.queryGRPC(stream, &request, query)
-			}
+		request := decodeQuery(method, in)
+		if query, err := s.alpha.parse(request); err != nil {
+			return functionError(err)
+		} else if query != nil {
+			return s.queryGRPC(stream, request, query)
 		}
 	}
 	if err := s.alpha.invoke(stream, method, &in, &out); err != nil {
 		return err
 	}
 	return stream.SendMsg(&out)
+}
+
+// decodeQuery returns the query in a request, or nil. RunDQL is Query without a timestamp, so it is
+// answered through Query, which can name one. A mutation in its text is then a syntax error.
+func decodeQuery(method string, in frame) *dgraphpb.Request {
+	var request dgraphpb.Request
+	var run dgraphpb.RunDQLRequest
+	switch {
+	case method == dgraphpb.QueryMethod && proto.Unmarshal(in, &request) == nil:
+		return &request
+	case method == dgraphpb.RunDQLMethod && proto.Unmarshal(in, &run) == nil:
+		return &dgraphpb.Request{
+			Query: run.GetDqlQuery(), Vars: run.GetVars(),
+			ReadOnly: run.GetReadOnly(), BestEffort: run.GetBestEffort(), RespFormat: run.GetRespFormat(),
+		}
+	}
+	return nil
 }
 
 // invoke calls the Alpha for the caller of a stream, and hands back its header and trailer.
@@ -79,23 +85,24 @@ func (a *alpha) invoke(stream grpc.ServerStream, method string, in, out any, opt
 }
 
 func (s *service) queryGRPC(stream grpc.ServerStream, request *dgraphpb.Request, query *dql.Query) error {
-	request.Query = query.Text
-	// Read-only alone still shows what was written, and not committed, under the same timestamp.
-	request.BestEffort = request.GetBestEffort() || request.GetStartTs() != 0
+	ctx := stream.Context()
+	md, _ := metadata.FromIncomingContext(ctx)
 	var response dgraphpb.Response
-	err := s.alpha.invoke(stream, dgraphpb.QueryMethod, request, &response, grpc.MaxCallRecvMsgSize(s.Limits.Reply))
-	if err != nil {
-		refused := status.Convert(err).Proto()
-		refused.Message = query.RestoreNames(refused.GetMessage())
-		return status.ErrorProto(refused)
-	}
-	md, _ := metadata.FromIncomingContext(stream.Context())
-	response.Json, err = s.fill(stream.Context(), query, response.GetJson(), callerSnapshot{
-		pin:    dgraphconn.Pin{StartTs: response.GetTxn().GetStartTs(), Hash: response.GetTxn().GetHash()},
-		caller: identity(md), variables: request.GetVars(),
+	var refused error // by the Alpha
+	err := s.answer(ctx, query, request, identity(md), func(at *callerSnapshot, text string) (err error) {
+		refused = s.alpha.invoke(stream, dgraphpb.QueryMethod, at.withText(text), &response, grpc.MaxCallRecvMsgSize(s.Limits.Reply))
+		if refused == nil {
+			response.Json, err = at.fill(ctx, query, response.GetJson(), pinOf(&response))
+		}
+		return err
 	})
-	if err != nil {
+	switch {
+	case err != nil:
 		return functionError(err)
+	case refused != nil:
+		restored := status.Convert(refused).Proto()
+		restored.Message = query.RestoreNames(restored.GetMessage())
+		return status.ErrorProto(restored)
 	}
 	return stream.SendMsg(&response)
 }

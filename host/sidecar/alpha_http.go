@@ -2,6 +2,7 @@ package sidecar
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -82,46 +83,103 @@ func (s *service) queryHTTP(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	query, err := s.alpha.parse(p.request(r.URL.Query()))
+	request := p.request(r.URL.Query())
+	query, err := s.alpha.parse(request)
 	switch {
 	case err != nil:
 		return asAlphaError(err)
 	case query == nil:
 		return s.alpha.web.send(w, r, p.body, nil)
 	}
+	if _, err := strconv.ParseUint(cmp.Or(r.URL.Query().Get("startTs"), "0"), 0, 64); err != nil {
+		return asAlphaError(invalid("startTs must be the number that an earlier reply gave"))
+	}
 	if timeout, _ := time.ParseDuration(r.URL.Query().Get("timeout")); timeout > 0 {
 		ctx, cancel := context.WithTimeout(r.Context(), timeout)
 		defer cancel()
 		r = r.WithContext(ctx)
 	}
-	p.Query = query.Text
-	body, _ := json.Marshal(p) // Strings always have a JSON form.
 	r.Header.Set("Content-Type", "application/json")
 	r.Header.Del("Content-Encoding")
 	r.Header.Del("Accept-Encoding")
-	return s.alpha.web.send(w, r, body, func(response *http.Response) error {
-		reply, err := s.fillHTTP(r, query, p.Variables, response.Body)
-		if err != nil {
-			return asAlphaError(err)
+	var unsent error
+	err = s.answer(r.Context(), query, request, credentialsOf(r.Header), func(at *callerSnapshot, text string) (err error) {
+		if at.pin.StartTs != 0 && request.GetBestEffort() {
+			return at.bestEffortHTTP(w, r, query, text)
 		}
-		response.Body.Close()
-		response.Body, response.ContentLength = io.NopCloser(bytes.NewReader(reply)), int64(len(reply))
-		response.Header.Set("Content-Length", strconv.Itoa(len(reply)))
-		return nil
+		p.Query = text
+		body, _ := json.Marshal(p) // Strings always have a JSON form.
+		unsent = s.alpha.web.send(w, at.pinned(r), body, func(response *http.Response) error {
+			var reply []byte
+			if reply, err = at.fillHTTP(r.Context(), query, response.Body); err == nil {
+				response.Body.Close()
+				response.Body, response.ContentLength = io.NopCloser(bytes.NewReader(reply)), int64(len(reply))
+				response.Header.Set("Content-Length", strconv.Itoa(len(reply)))
+			}
+			return err
+		})
+		return err
 	})
+	if err != nil {
+		return asAlphaError(err)
+	}
+	return unsent
 }
 
-// request reads the URL's parameters as an Alpha does. One that is malformed the Alpha will refuse.
+// request reads the URL's parameters as an Alpha does. That ignores ro and be beside a startTs,
+// so such a query sees the writes of that transaction.
 func (p dqlBody) request(parameters url.Values) *dgraphpb.Request {
-	request := &dgraphpb.Request{Query: p.Query, Vars: p.Variables}
-	request.StartTs, _ = strconv.ParseUint(parameters.Get("startTs"), 0, 64)
-	readOnly, _ := strconv.ParseBool(parameters.Get("ro"))
-	bestEffort, _ := strconv.ParseBool(parameters.Get("be"))
-	request.ReadOnly = readOnly || bestEffort
+	request := &dgraphpb.Request{Query: p.Query, Vars: p.Variables, Hash: parameters.Get("hash")}
+	if request.StartTs, _ = strconv.ParseUint(parameters.Get("startTs"), 0, 64); request.StartTs == 0 {
+		readOnly, _ := strconv.ParseBool(parameters.Get("ro"))
+		request.BestEffort, _ = strconv.ParseBool(parameters.Get("be"))
+		request.ReadOnly = readOnly || request.BestEffort
+	}
 	if parameters.Get("respFormat") == "rdf" {
 		request.RespFormat = 1
 	}
 	return request
+}
+
+// pinned returns a request with the snapshot in its URL, once that is known.
+func (v *callerSnapshot) pinned(r *http.Request) *http.Request {
+	if v.pin.StartTs == 0 {
+		return r
+	}
+	parameters := r.URL.Query()
+	parameters.Set("startTs", strconv.FormatUint(v.pin.StartTs, 10))
+	if v.pin.Hash != "" {
+		parameters.Set("hash", v.pin.Hash)
+	}
+	if v.transaction != "" {
+		// This sends it where the functions read: to the Alpha that took the writes.
+		parameters.Del("ro")
+		parameters.Del("be")
+	}
+	r = r.Clone(r.Context())
+	r.URL.RawQuery = parameters.Encode()
+	return r
+}
+
+// bestEffortHTTP answers a best-effort query whose snapshot a filter has fixed. That timestamp may be
+// an open transaction's, and only gRPC can name it and still hide that transaction's writes.
+func (v *callerSnapshot) bestEffortHTTP(w http.ResponseWriter, r *http.Request, query *dql.Query, text string) error {
+	data, err := v.Select(r.Context(), text)
+	if err != nil {
+		return toServiceError(err).withMessage("%s", query.RestoreNames(err.Error()))
+	}
+	if data, err = query.Fill(r.Context(), v, data); err != nil {
+		return err
+	}
+	txn, _ := json.Marshal(httpTxn(v.pin)) // A number and a string always have a JSON form.
+	writeJSON(w, http.StatusOK, fmt.Appendf(nil, `{"data":%s,"extensions":{"txn":%s}}`, data, txn))
+	return nil
+}
+
+// httpTxn is a snapshot as a reply names it.
+type httpTxn struct {
+	StartTs uint64 `json:"start_ts"`
+	Hash    string `json:"hash,omitempty"`
 }
 
 // credentialHeaders gives the gRPC name of each header by which an Alpha, or a gateway in front of
@@ -134,19 +192,24 @@ var credentialHeaders = map[string]string{
 	"Dg-Auth":              "dg-auth",
 }
 
-func (s *service) fillHTTP(r *http.Request, query *dql.Query, variables map[string]string, body io.Reader) ([]byte, error) {
-	reply, err := readAtMost(body, s.Limits.Reply)
+func credentialsOf(header http.Header) metadata.MD {
+	md := metadata.MD{}
+	for name, key := range credentialHeaders {
+		if value := header.Get(name); value != "" {
+			md.Set(key, value)
+		}
+	}
+	return md
+}
+
+func (v *callerSnapshot) fillHTTP(ctx context.Context, query *dql.Query, body io.Reader) ([]byte, error) {
+	reply, err := readAtMost(body, v.Limits.Reply)
 	if errors.Is(err, errOverflow) {
-		return nil, fmt.Errorf("%w: the reply is longer than %d bytes; page the query with first and after", lca.ErrTooLarge, s.Limits.Reply)
+		return nil, fmt.Errorf("%w: the reply is longer than %d bytes; page the query with first and after", lca.ErrTooLarge, v.Limits.Reply)
 	}
 	var envelope struct {
 		Data       json.RawMessage
-		Extensions struct {
-			Txn struct {
-				StartTs uint64 `json:"start_ts"`
-				Hash    string
-			}
-		}
+		Extensions struct{ Txn httpTxn }
 	}
 	if err == nil {
 		err = json.Unmarshal(reply, &envelope)
@@ -157,13 +220,7 @@ func (s *service) fillHTTP(r *http.Request, query *dql.Query, variables map[stri
 	if !bytes.HasPrefix(envelope.Data, []byte("{")) {
 		return []byte(query.RestoreNames(string(reply))), nil // It is the Alpha's own error.
 	}
-	at := callerSnapshot{pin: dgraphconn.Pin(envelope.Extensions.Txn), caller: metadata.MD{}, variables: variables}
-	for header, key := range credentialHeaders {
-		if value := r.Header.Get(header); value != "" {
-			at.caller.Set(key, value)
-		}
-	}
-	data, err := s.fill(r.Context(), query, envelope.Data, at)
+	data, err := v.fill(ctx, query, envelope.Data, dgraphconn.Pin(envelope.Extensions.Txn))
 	return bytes.Replace(reply, envelope.Data, data, 1), err
 }
 

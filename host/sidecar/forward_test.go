@@ -163,21 +163,20 @@ func TestAdministrationByOptIn(t *testing.T) {
 
 func TestUnsupportedUseNeverReachesTheAlpha(t *testing.T) {
 	r, received := startOnEcho(t, sidecar.Config{Limits: sidecar.Limits{Nesting: 2}})
-	const query, filter = `{ q(func: uid(1)) { lca.mis(k) } }`, `{ q(func: uid(1)) @filter(lca.mis(k)) { uid } }`
+	const query, filter = `{ q(func: uid(1)) { lca.mis(k) } }`, `{ q(func: uid(1)) @filter(lca.color(k)) { uid } }`
 	for want, request := range map[string]*dgraphpb.Request{
-		"inside filter":     {Query: filter},
-		"with a mutation":   {Query: query, Mutations: []*dgraphpb.Mutation{{}}},
-		"must be read-only": {Query: query, StartTs: 5},
-		"only in JSON":      {Query: query, RespFormat: 1},
+		"compare it":      {Query: filter},
+		"with a mutation": {Query: query, Mutations: []*dgraphpb.Mutation{{}}},
+		"only in JSON":    {Query: query, RespFormat: 1},
 	} {
 		expectCode(t, r.conn.Invoke(t.Context(), dgraphpb.QueryMethod, request, raw(nil)), codes.InvalidArgument, want)
 	}
-	expectCode(t, r.conn.Invoke(t.Context(), "/api.Dgraph/RunDQL", raw(textField(nil, 1, query)), raw(nil)), codes.InvalidArgument, "RunDQL")
+	expectCode(t, r.conn.Invoke(t.Context(), "/api.Dgraph/RunDQL", raw(textField(nil, 1, "upsert { query { lca.mis(k) } }")), raw(nil)), codes.InvalidArgument, "inside upsert")
 
 	for _, c := range [][4]string{
-		{"/query", "application/dql; charset=utf-8", filter, `in the client","extensions":{"code":"ErrorInvalidRequest"}}],"data":null}`},
+		{"/query", "application/dql; charset=utf-8", filter, `3))","extensions":{"code":"ErrorInvalidRequest"}}],"data":null}`},
 		{"/query", "application/dql", `{ q(func: uid(1)) { k { lca.mis(k) } } }`, "nested more than 2"},
-		{"/query?startTs=0x5", "application/json", `{"query":"{ q(func: uid(1)) { lca\u002emis(k) } }"}`, "must be read-only"},
+		{"/query?startTs=soon", "application/json", `{"query":"{ q(func: uid(1)) { lca\u002emis(k) } }"}`, "startTs must be"},
 		{"/query?respFormat=rdf", "application/dql", query, "only in JSON"},
 		{"/mutate", "application/rdf", `upsert { query ` + query + ` mutation { set { _:a <n> "x" . } } }`, "with a mutation"},
 		{"/mutate", "application/json", `{"query":"` + query + `","set":{"n":"x"}}`, "with a mutation"},

@@ -203,20 +203,7 @@ func TestReadOnlyQueryHidesUncommittedWrites(t *testing.T) {
 		r, loner := start(t, w.config(t)), w.people[2]
 		text := fmt.Sprintf(`{ q(func: uid(%#x)) { covers: lca.cover(%s) %[2]s { uid } } }`, loner, w.knows)
 		ts := must(query(t.Context(), r.conn, &dgraphpb.Request{Query: text})).GetTxn().GetStartTs()
-		if db.Double == nil {
-			write := &dgraphpb.Mutation{SetNquads: []byte(dgraphtest.Edge(loner, w.knows, w.people[0]))}
-			must(query(t.Context(), r.conn, &dgraphpb.Request{StartTs: ts, Mutations: []*dgraphpb.Mutation{write}}))
-			// An open transaction would keep the predicates from being dropped.
-			defer r.post(fmt.Sprintf("/commit?abort=true&startTs=%d", ts), "")
-		} else {
-			// The double commits at once, so it can check only what is asked of it.
-			db.Double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
-				if call.Request.GetStartTs() != 0 && !call.Request.GetBestEffort() {
-					t.Errorf("%v could see uncommitted writes", call.Request)
-				}
-				return nil, nil
-			})
-		}
+		defer r.write(t, ts, dgraphtest.Edge(loner, w.knows, w.people[0]))()
 		got := must(query(t.Context(), r.conn, &dgraphpb.Request{Query: text, StartTs: ts, ReadOnly: true})).GetJson()
 		if string(got) != `{"q":[{"covers":false}]}` {
 			t.Errorf("got %s", got)
@@ -258,10 +245,7 @@ func TestCallersShareNothing(t *testing.T) {
 	if !reflect.DeepEqual(decode[people](string(first.GetJson())), want) || !reflect.DeepEqual(decode[struct{ Data people }](overHTTP.body).Data, want) {
 		t.Errorf("ann got %s and %s", first.GetJson(), overHTTP.body)
 	}
-	queries := func() []dgraphtest.Call {
-		return slices.DeleteFunc(double.TakeCalls(), func(c dgraphtest.Call) bool { return c.Request == nil })
-	}
-	for _, call := range queries() {
+	for _, call := range takeQueries(double) {
 		if md := call.Metadata; !slices.Equal(md["accessjwt"], []string{ann}) || md["auth-token"] != nil || md["authorization"] != nil {
 			t.Errorf("a read for ann went out with %v", md)
 		}
@@ -269,7 +253,7 @@ func TestCallersShareNothing(t *testing.T) {
 
 	pinned := &dgraphpb.Request{Query: text, ReadOnly: true, StartTs: first.GetTxn().GetStartTs(), Hash: first.GetTxn().GetHash()}
 	must(query(metadata.AppendToOutgoingContext(as(ctx, ann), "traceparent", "new"), r.conn, pinned))
-	if n := len(queries()); n != 2 {
+	if n := len(takeQueries(double)); n != 2 {
 		t.Errorf("with ann's cache warm the Alpha got %d queries, want the query and its selection", n)
 	}
 	_, err := query(as(ctx, bob), r.conn, pinned)

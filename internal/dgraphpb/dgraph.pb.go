@@ -138,7 +138,85 @@ func (x *Request) GetHash() string {
 	return ""
 }
 
-// Response is the result of Query and Login.
+// RunDQLRequest is the argument of RunDQL. Its text may be a query or a mutation.
+type RunDQLRequest struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	DqlQuery   string                 `protobuf:"bytes,1,opt,name=dql_query,json=dqlQuery,proto3" json:"dql_query,omitempty"`
+	Vars       map[string]string      `protobuf:"bytes,2,rep,name=vars,proto3" json:"vars,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	ReadOnly   bool                   `protobuf:"varint,3,opt,name=read_only,json=readOnly,proto3" json:"read_only,omitempty"`
+	BestEffort bool                   `protobuf:"varint,4,opt,name=best_effort,json=bestEffort,proto3" json:"best_effort,omitempty"`
+	// Zero is JSON.
+	RespFormat    int32 `protobuf:"varint,5,opt,name=resp_format,json=respFormat,proto3" json:"resp_format,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *RunDQLRequest) Reset() {
+	*x = RunDQLRequest{}
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *RunDQLRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*RunDQLRequest) ProtoMessage() {}
+
+func (x *RunDQLRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use RunDQLRequest.ProtoReflect.Descriptor instead.
+func (*RunDQLRequest) Descriptor() ([]byte, []int) {
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *RunDQLRequest) GetDqlQuery() string {
+	if x != nil {
+		return x.DqlQuery
+	}
+	return ""
+}
+
+func (x *RunDQLRequest) GetVars() map[string]string {
+	if x != nil {
+		return x.Vars
+	}
+	return nil
+}
+
+func (x *RunDQLRequest) GetReadOnly() bool {
+	if x != nil {
+		return x.ReadOnly
+	}
+	return false
+}
+
+func (x *RunDQLRequest) GetBestEffort() bool {
+	if x != nil {
+		return x.BestEffort
+	}
+	return false
+}
+
+func (x *RunDQLRequest) GetRespFormat() int32 {
+	if x != nil {
+		return x.RespFormat
+	}
+	return 0
+}
+
+// Response is the result of Query, RunDQL and Login.
 type Response struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// For Login, an encoded Jwt.
@@ -152,7 +230,7 @@ type Response struct {
 
 func (x *Response) Reset() {
 	*x = Response{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[1]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -164,7 +242,7 @@ func (x *Response) String() string {
 func (*Response) ProtoMessage() {}
 
 func (x *Response) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[1]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -177,7 +255,7 @@ func (x *Response) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Response.ProtoReflect.Descriptor instead.
 func (*Response) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{1}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Response) GetJson() []byte {
@@ -216,7 +294,7 @@ type TxnContext struct {
 
 func (x *TxnContext) Reset() {
 	*x = TxnContext{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[2]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -228,7 +306,7 @@ func (x *TxnContext) String() string {
 func (*TxnContext) ProtoMessage() {}
 
 func (x *TxnContext) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[2]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -241,7 +319,7 @@ func (x *TxnContext) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TxnContext.ProtoReflect.Descriptor instead.
 func (*TxnContext) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{2}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *TxnContext) GetStartTs() uint64 {
@@ -301,7 +379,7 @@ type Mutation struct {
 
 func (x *Mutation) Reset() {
 	*x = Mutation{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[3]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -313,7 +391,7 @@ func (x *Mutation) String() string {
 func (*Mutation) ProtoMessage() {}
 
 func (x *Mutation) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[3]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -326,7 +404,7 @@ func (x *Mutation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Mutation.ProtoReflect.Descriptor instead.
 func (*Mutation) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{3}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Mutation) GetSetJson() []byte {
@@ -384,7 +462,7 @@ type LoginRequest struct {
 
 func (x *LoginRequest) Reset() {
 	*x = LoginRequest{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[4]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -396,7 +474,7 @@ func (x *LoginRequest) String() string {
 func (*LoginRequest) ProtoMessage() {}
 
 func (x *LoginRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[4]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -409,7 +487,7 @@ func (x *LoginRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoginRequest.ProtoReflect.Descriptor instead.
 func (*LoginRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{4}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *LoginRequest) GetUserid() string {
@@ -451,7 +529,7 @@ type Jwt struct {
 
 func (x *Jwt) Reset() {
 	*x = Jwt{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[5]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -463,7 +541,7 @@ func (x *Jwt) String() string {
 func (*Jwt) ProtoMessage() {}
 
 func (x *Jwt) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[5]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -476,7 +554,7 @@ func (x *Jwt) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Jwt.ProtoReflect.Descriptor instead.
 func (*Jwt) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{5}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Jwt) GetAccessJwt() string {
@@ -505,7 +583,7 @@ type Operation struct {
 
 func (x *Operation) Reset() {
 	*x = Operation{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[6]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -517,7 +595,7 @@ func (x *Operation) String() string {
 func (*Operation) ProtoMessage() {}
 
 func (x *Operation) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[6]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -530,7 +608,7 @@ func (x *Operation) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Operation.ProtoReflect.Descriptor instead.
 func (*Operation) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{6}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Operation) GetSchema() string {
@@ -563,7 +641,7 @@ type Payload struct {
 
 func (x *Payload) Reset() {
 	*x = Payload{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[7]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -575,7 +653,7 @@ func (x *Payload) String() string {
 func (*Payload) ProtoMessage() {}
 
 func (x *Payload) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[7]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -588,7 +666,7 @@ func (x *Payload) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Payload.ProtoReflect.Descriptor instead.
 func (*Payload) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{7}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{8}
 }
 
 // Check is the argument of CheckVersion.
@@ -600,7 +678,7 @@ type Check struct {
 
 func (x *Check) Reset() {
 	*x = Check{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[8]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -612,7 +690,7 @@ func (x *Check) String() string {
 func (*Check) ProtoMessage() {}
 
 func (x *Check) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[8]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -625,7 +703,7 @@ func (x *Check) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Check.ProtoReflect.Descriptor instead.
 func (*Check) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{8}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{9}
 }
 
 // Version is the result of CheckVersion.
@@ -639,7 +717,7 @@ type Version struct {
 
 func (x *Version) Reset() {
 	*x = Version{}
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[9]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -651,7 +729,7 @@ func (x *Version) String() string {
 func (*Version) ProtoMessage() {}
 
 func (x *Version) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[9]
+	mi := &file_nearsight_dgraph_v1_dgraph_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -664,7 +742,7 @@ func (x *Version) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Version.ProtoReflect.Descriptor instead.
 func (*Version) Descriptor() ([]byte, []int) {
-	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{9}
+	return file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Version) GetTag() string {
@@ -692,6 +770,17 @@ const file_nearsight_dgraph_v1_dgraph_proto_rawDesc = "" +
 	"\vresp_format\x18\x0e \x01(\x05R\n" +
 	"respFormat\x12\x12\n" +
 	"\x04hash\x18\x0f \x01(\tR\x04hash\x1a7\n" +
+	"\tVarsEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x86\x02\n" +
+	"\rRunDQLRequest\x12\x1b\n" +
+	"\tdql_query\x18\x01 \x01(\tR\bdqlQuery\x12@\n" +
+	"\x04vars\x18\x02 \x03(\v2,.nearsight.dgraph.v1.RunDQLRequest.VarsEntryR\x04vars\x12\x1b\n" +
+	"\tread_only\x18\x03 \x01(\bR\breadOnly\x12\x1f\n" +
+	"\vbest_effort\x18\x04 \x01(\bR\n" +
+	"bestEffort\x12\x1f\n" +
+	"\vresp_format\x18\x05 \x01(\x05R\n" +
+	"respFormat\x1a7\n" +
 	"\tVarsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xc7\x01\n" +
@@ -752,31 +841,34 @@ func file_nearsight_dgraph_v1_dgraph_proto_rawDescGZIP() []byte {
 	return file_nearsight_dgraph_v1_dgraph_proto_rawDescData
 }
 
-var file_nearsight_dgraph_v1_dgraph_proto_msgTypes = make([]protoimpl.MessageInfo, 12)
+var file_nearsight_dgraph_v1_dgraph_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_nearsight_dgraph_v1_dgraph_proto_goTypes = []any{
-	(*Request)(nil),      // 0: nearsight.dgraph.v1.Request
-	(*Response)(nil),     // 1: nearsight.dgraph.v1.Response
-	(*TxnContext)(nil),   // 2: nearsight.dgraph.v1.TxnContext
-	(*Mutation)(nil),     // 3: nearsight.dgraph.v1.Mutation
-	(*LoginRequest)(nil), // 4: nearsight.dgraph.v1.LoginRequest
-	(*Jwt)(nil),          // 5: nearsight.dgraph.v1.Jwt
-	(*Operation)(nil),    // 6: nearsight.dgraph.v1.Operation
-	(*Payload)(nil),      // 7: nearsight.dgraph.v1.Payload
-	(*Check)(nil),        // 8: nearsight.dgraph.v1.Check
-	(*Version)(nil),      // 9: nearsight.dgraph.v1.Version
-	nil,                  // 10: nearsight.dgraph.v1.Request.VarsEntry
-	nil,                  // 11: nearsight.dgraph.v1.Response.UidsEntry
+	(*Request)(nil),       // 0: nearsight.dgraph.v1.Request
+	(*RunDQLRequest)(nil), // 1: nearsight.dgraph.v1.RunDQLRequest
+	(*Response)(nil),      // 2: nearsight.dgraph.v1.Response
+	(*TxnContext)(nil),    // 3: nearsight.dgraph.v1.TxnContext
+	(*Mutation)(nil),      // 4: nearsight.dgraph.v1.Mutation
+	(*LoginRequest)(nil),  // 5: nearsight.dgraph.v1.LoginRequest
+	(*Jwt)(nil),           // 6: nearsight.dgraph.v1.Jwt
+	(*Operation)(nil),     // 7: nearsight.dgraph.v1.Operation
+	(*Payload)(nil),       // 8: nearsight.dgraph.v1.Payload
+	(*Check)(nil),         // 9: nearsight.dgraph.v1.Check
+	(*Version)(nil),       // 10: nearsight.dgraph.v1.Version
+	nil,                   // 11: nearsight.dgraph.v1.Request.VarsEntry
+	nil,                   // 12: nearsight.dgraph.v1.RunDQLRequest.VarsEntry
+	nil,                   // 13: nearsight.dgraph.v1.Response.UidsEntry
 }
 var file_nearsight_dgraph_v1_dgraph_proto_depIdxs = []int32{
-	10, // 0: nearsight.dgraph.v1.Request.vars:type_name -> nearsight.dgraph.v1.Request.VarsEntry
-	3,  // 1: nearsight.dgraph.v1.Request.mutations:type_name -> nearsight.dgraph.v1.Mutation
-	2,  // 2: nearsight.dgraph.v1.Response.txn:type_name -> nearsight.dgraph.v1.TxnContext
-	11, // 3: nearsight.dgraph.v1.Response.uids:type_name -> nearsight.dgraph.v1.Response.UidsEntry
-	4,  // [4:4] is the sub-list for method output_type
-	4,  // [4:4] is the sub-list for method input_type
-	4,  // [4:4] is the sub-list for extension type_name
-	4,  // [4:4] is the sub-list for extension extendee
-	0,  // [0:4] is the sub-list for field type_name
+	11, // 0: nearsight.dgraph.v1.Request.vars:type_name -> nearsight.dgraph.v1.Request.VarsEntry
+	4,  // 1: nearsight.dgraph.v1.Request.mutations:type_name -> nearsight.dgraph.v1.Mutation
+	12, // 2: nearsight.dgraph.v1.RunDQLRequest.vars:type_name -> nearsight.dgraph.v1.RunDQLRequest.VarsEntry
+	3,  // 3: nearsight.dgraph.v1.Response.txn:type_name -> nearsight.dgraph.v1.TxnContext
+	13, // 4: nearsight.dgraph.v1.Response.uids:type_name -> nearsight.dgraph.v1.Response.UidsEntry
+	5,  // [5:5] is the sub-list for method output_type
+	5,  // [5:5] is the sub-list for method input_type
+	5,  // [5:5] is the sub-list for extension type_name
+	5,  // [5:5] is the sub-list for extension extendee
+	0,  // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_dgraph_v1_dgraph_proto_init() }
@@ -790,7 +882,7 @@ func file_nearsight_dgraph_v1_dgraph_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_dgraph_v1_dgraph_proto_rawDesc), len(file_nearsight_dgraph_v1_dgraph_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   12,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

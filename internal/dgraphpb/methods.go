@@ -4,6 +4,7 @@ package dgraphpb
 // The methods, all unary, with their argument and result.
 const (
 	QueryMethod         = "/api.Dgraph/Query"         // Request, Response
+	RunDQLMethod        = "/api.Dgraph/RunDQL"        // RunDQLRequest, Response; since v25
 	LoginMethod         = "/api.Dgraph/Login"         // LoginRequest, Response
 	AlterMethod         = "/api.Dgraph/Alter"         // Operation, Payload
 	CommitOrAbortMethod = "/api.Dgraph/CommitOrAbort" // TxnContext, TxnContext

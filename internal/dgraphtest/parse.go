@@ -24,14 +24,16 @@ type selection struct {
 type call struct {
 	name      string
 	arguments []string
+	// operands are those of "and", "or" and "not".
+	operands []*call
 }
 
 var tokenPattern = regexp.MustCompile(`#.*|"(?:[^"\\]|\\.)*"|<[^<>\s]*>|[$~]?[\w.]+|[^\s,]`)
 
 // A parser reads the part of DQL that the double knows: blocks whose root is uid, has, type or eq,
-// with first, after and offset; one such function as a filter; aliases, counts and nesting; one
-// facet of an edge; uid variables that later blocks use; and schema queries. Once it has failed, it
-// has no more tokens.
+// with first, after and offset; filters that join such functions and comparisons of ints; aliases,
+// counts and nesting; one facet of an edge; uid variables that later blocks use; and schema queries.
+// Once it has failed, it has no more tokens.
 type parser struct {
 	tokens []string
 	vars   map[string]string
@@ -127,6 +129,26 @@ func (p *parser) call() call {
 	return c
 }
 
+// filter reads tests that are joined by the given operators, of which the first binds least.
+func (p *parser) filter(operators ...string) *call {
+	switch {
+	case len(operators) > 0:
+		operands := []*call{p.filter(operators[1:]...)}
+		for strings.EqualFold(p.peek(), operators[0]) {
+			p.next()
+			operands = append(operands, p.filter(operators[1:]...))
+		}
+		return &call{name: operators[0], operands: operands}
+	case strings.EqualFold(p.peek(), "not"):
+		p.next()
+		return &call{name: "not", operands: []*call{p.filter()}}
+	case p.accept("("):
+		defer p.expect(")")
+		return p.filter("or", "and")
+	}
+	return new(p.call())
+}
+
 func (p *parser) selections() (all []selection) {
 	for p.expect("{"); p.until("}"); {
 		all = append(all, p.selection())
@@ -162,7 +184,7 @@ func (p *parser) selection() selection {
 		} else {
 			p.expect("filter")
 			p.expect("(")
-			s.filter = new(p.call())
+			s.filter = p.filter("or", "and")
 		}
 		p.expect(")")
 	}

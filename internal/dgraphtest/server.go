@@ -47,7 +47,8 @@ type Call struct {
 // or an error.
 type Hook func(ctx context.Context, call Call) (proto.Message, error)
 
-// Double is a stand-in for an Alpha's gRPC service, on a loopback port. Every mutation commits at once.
+// Double is a stand-in for an Alpha's gRPC service, on a loopback port. A mutation commits at once
+// unless it has a start timestamp.
 type Double struct {
 	// Address is its host and port.
 	Address string
@@ -196,13 +197,16 @@ func (d *Double) answer(call Call, request proto.Message) (proto.Message, error)
 	switch request := request.(type) {
 	case *dgraphpb.Request:
 		if len(request.GetMutations()) > 0 {
-			return d.store.mutate(request.GetMutations())
+			return d.store.write(request)
 		}
 		return d.query(request, call.Metadata)
 	case *dgraphpb.LoginRequest:
 		return d.login(request)
 	case *dgraphpb.Operation:
 		return &dgraphpb.Payload{}, d.store.alter(request)
+	case *dgraphpb.TxnContext:
+		response, err := d.store.end(request)
+		return response.GetTxn(), err
 	case *dgraphpb.Check:
 		return &dgraphpb.Version{Tag: d.config.Version}, nil
 	}
@@ -235,6 +239,12 @@ func (d *Double) query(request *dgraphpb.Request, md metadata.MD) (*dgraphpb.Res
 		}
 	}
 	view := view{store: d.store, ts: txn.StartTs, hidden: d.hidden[user]}
+	if !request.GetBestEffort() {
+		var err error
+		if view.store, err = d.store.withWrites(txn.StartTs); err != nil {
+			return nil, err
+		}
+	}
 	json, err := view.run(request.GetQuery(), request.GetVars())
 	return &dgraphpb.Response{Json: json, Txn: txn}, err
 }

@@ -88,10 +88,12 @@ type store struct {
 	// clock is the last timestamp given out, and readOnly the last that readers may share.
 	clock, readOnly, rolledUp uint64
 	lastUID                   uint64
+	// open holds the mutations of each open transaction, by its timestamp.
+	open map[uint64][]*dgraphpb.Mutation
 }
 
 func newStore() *store {
-	s := &store{predicates: map[string]*predicate{}, types: map[string][]string{}, clock: 1}
+	s := &store{predicates: map[string]*predicate{}, types: map[string][]string{}, clock: 1, open: map[uint64][]*dgraphpb.Mutation{}}
 	s.define(predicate{Name: typePredicate, Type: "string", Index: true, Tokenizer: []string{"exact"}, List: true})
 	return s
 }

@@ -39,16 +39,23 @@ func (v *view) run(query string, vars map[string]string) ([]byte, error) {
 	v.variables, v.allowed = map[string][]uint64{}, map[*call][]uint64{}
 	var members []string
 	for _, b := range blocks {
-		for _, field := range b.children {
-			if field.variable != "" {
-				v.variables[field.variable] = nil
-			}
-		}
+		v.declare(b)
 		if root := b.arguments["func"]; !v.hides(root) {
-			members = append(members, quote(b.name)+":["+strings.Join(v.nodes(v.root(root), b, nil), ",")+"]")
+			if objects := v.nodes(v.root(root), b, nil); b.name != "var" {
+				members = append(members, quote(b.name)+":["+strings.Join(objects, ",")+"]")
+			}
 		}
 	}
 	return []byte("{" + strings.Join(members, ",") + "}"), v.err
+}
+
+func (v *view) declare(s selection) {
+	if s.variable != "" {
+		v.variables[s.variable] = nil
+	}
+	for _, child := range s.children {
+		v.declare(child)
+	}
 }
 
 func (v *view) schema(arguments map[string]call) ([]byte, error) {
@@ -162,25 +169,40 @@ func (v *view) test(c call) (name string, passes func(item) bool) {
 		return typePredicate, func(it item) bool { return it.value == c.arguments[0] }
 	case c.name == "eq" && len(c.arguments) > 1:
 		return c.arguments[0], func(it item) bool { return slices.Contains(c.arguments[1:], it.value) }
+	case (c.name == "lt" || c.name == "ge") && len(c.arguments) == 2:
+		return c.arguments[0], func(it item) bool { return v.number(it.value) < v.number(c.arguments[1]) == (c.name == "lt") }
 	}
 	v.fail(refusal("the double does not know the function %q", c.name))
 	return "", func(item) bool { return false }
 }
 
+func (v *view) passes(filter *call, uid uint64) bool {
+	switch filter.name {
+	case "or":
+		return slices.ContainsFunc(filter.operands, func(c *call) bool { return v.passes(c, uid) })
+	case "and":
+		return !slices.ContainsFunc(filter.operands, func(c *call) bool { return !v.passes(c, uid) })
+	case "not":
+		return !v.passes(filter.operands[0], uid)
+	case "uid":
+		if v.allowed[filter] == nil {
+			v.allowed[filter] = v.root(*filter)
+		}
+		_, found := slices.BinarySearch(v.allowed[filter], uid)
+		return found
+	}
+	if v.hides(*filter) {
+		return true
+	}
+	name, test := v.test(*filter)
+	return slices.ContainsFunc(v.items(name, uid), test)
+}
+
 // nodes filters and pages the uids, and returns an object for each that has any of the fields.
 // facets holds the facet that was asked for, of the edge to each uid.
 func (v *view) nodes(uids []uint64, s selection, facets map[uint64]string) (objects []string) {
-	if s.filter != nil && s.filter.name == "uid" {
-		if v.allowed[s.filter] == nil {
-			v.allowed[s.filter] = v.root(*s.filter)
-		}
-		uids = slices.DeleteFunc(uids, func(uid uint64) bool {
-			_, found := slices.BinarySearch(v.allowed[s.filter], uid)
-			return !found
-		})
-	} else if s.filter != nil && !v.hides(*s.filter) {
-		name, test := v.test(*s.filter)
-		uids = slices.DeleteFunc(uids, func(uid uint64) bool { return !slices.ContainsFunc(v.items(name, uid), test) })
+	if s.filter != nil {
+		uids = slices.DeleteFunc(uids, func(uid uint64) bool { return !v.passes(s.filter, uid) })
 	}
 	for _, after := range s.arguments["after"].arguments {
 		uids = slices.DeleteFunc(uids, func(uid uint64) bool { return uid <= v.number(after) })

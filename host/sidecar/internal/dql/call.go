@@ -24,6 +24,9 @@ type call struct {
 	// selection is the rewritten block after the call, braces included, if it has one.
 	selection string
 
+	// condition is set if the call is in a filter.
+	condition *condition
+
 	// graph holds only what the arguments say. The snapshot and the credentials are the caller's.
 	graph dgraph.Options
 	query lca.Query
@@ -33,6 +36,20 @@ type argument struct {
 	name       string // empty for a predicate
 	value      string
 	isVariable bool
+}
+
+// lookup returns the value of a $variable, and whether it has one.
+type lookup func(name string) (string, bool)
+
+func (a argument) resolve(variable lookup) (string, error) {
+	if !a.isVariable {
+		return a.value, nil
+	}
+	value, ok := variable(a.value)
+	if !ok {
+		return "", invalid("the variable %.40s has no value; send one or declare a default", a.value)
+	}
+	return value, nil
 }
 
 // name returns the name that begins at the last token. As in Dgraph, hyphens join words.
@@ -76,8 +93,20 @@ func (l *lexer) literal() (string, bool) {
 	}
 }
 
-// arguments reads the parentheses of the call whose name was the last token.
-func (p *parser) arguments(c *call) error {
+// call reads the name that was the last token, and its arguments.
+func (p *parser) call(s scope, alias string) (*call, error) {
+	c := &call{name: p.last, key: alias}
+	switch {
+	case s.within != "":
+		return nil, p.invalidAt(c.name, "%.40s cannot be used inside %s; use it in a field or a filter of a query block", c.name.text, s.within)
+	case len(p.query.calls) == p.query.limits.Calls:
+		return nil, p.locate(c.name, tooLarge("the query has more than %d lca calls; split it", p.query.limits.Calls))
+	}
+	p.query.calls, p.callFragments = append(p.query.calls, c), append(p.callFragments, s.fragment)
+	return c, p.callArguments(c)
+}
+
+func (p *parser) callArguments(c *call) error {
 	p.next()
 	var written []string
 	for more := !p.accept(")"); more; more = !p.accept(")") {
@@ -126,7 +155,7 @@ func functionNames(keep func(answer.Shape) bool) string {
 }
 
 // bind turns the arguments into a graph and a query.
-func (c *call) bind(variable func(name string) (string, bool)) error {
+func (c *call) bind(variable lookup) error {
 	problem := lca.Problem(strings.TrimPrefix(c.name.text, Prefix))
 	switch shape := answer.ShapeOf(problem); {
 	case shape == 0:
@@ -137,12 +166,9 @@ func (c *call) bind(variable func(name string) (string, bool)) error {
 	var options []lca.Option
 	seen := map[string]bool{}
 	for _, a := range c.arguments {
-		value, ok := a.value, true
-		if a.isVariable {
-			value, ok = variable(a.value)
-		}
-		if !ok {
-			return invalid("the variable %.40s has no value; send one or declare a default", a.value)
+		value, err := a.resolve(variable)
+		if err != nil {
+			return err
 		}
 		name := strings.ReplaceAll(a.name, "-", "_")
 		if seen[name] && name != "" && name != "inverse" {
@@ -164,7 +190,10 @@ func (c *call) bind(variable func(name string) (string, bool)) error {
 		return err
 	}
 	c.query = lca.NewQuery(problem, options...)
-	return c.query.Validate()
+	if err := c.query.Validate(); err != nil || c.condition == nil {
+		return err
+	}
+	return c.condition.bind(variable)
 }
 
 // set records an argument that describes the graph, and returns any other as an option.
@@ -212,5 +241,9 @@ func (c *call) setOption(name, value string) (lca.Option, error) {
 // batchKey is equal for calls that have the same answers.
 func (c *call) batchKey() string {
 	query, _ := json.Marshal(c.query) // A validated query holds nothing that JSON cannot.
-	return fmt.Sprintf("%s %#v", query, c.graph)
+	return string(query) + " " + c.graphKey()
 }
+
+func (c *call) graphKey() string { return fmt.Sprintf("%#v", c.graph) }
+
+func (c *call) sameQuestion(other *call) bool { return c.batchKey() == other.batchKey() }

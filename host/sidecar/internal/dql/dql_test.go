@@ -7,7 +7,9 @@ import (
 	"flag"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -74,6 +76,7 @@ var rewrites = map[string]string{
 	`{q(func:regexp(n,/"#{/)){<a#b> n@en:fr lca.mis(k)}}`:                   `{q(func:regexp(n,/"#{/)){<a#b> n@en:fr @0: uid }}`,
 	`{q(func:uid(1)){n@en:. lca.mis(k)}}`:                                   `{q(func:uid(1)){n@en:. @0: uid }}`,
 	`{q(func:uid(1)){k @groupby(n){count(uid)} j{lca.mis(k)}}}`:             `{q(func:uid(1)){k @groupby(n){count(uid)} j{ @0: uid }}}`,
+	`{q(func:uid(1)){k @groupby(n) j{lca.mis(k)}}}`:                         `{q(func:uid(1)){k @groupby(n) j{ @0: uid }}}`,
 	`{q(func:uid(1)){k @groupby(n){...G} lca.mis(k)}} fragment G{n}`:        `{q(func:uid(1)){k @groupby(n){...G} @0: uid }} fragment G{n}`,
 	`{p as shortest(from:1,to:2){k} q(func:uid(p)){lca.mis(k)}}`:            `{p as shortest(from:1,to:2){k} q(func:uid(p)){ @0: uid }}`,
 	`{q(func:uid(1)){...F}} fragment F{lca.mis(k)}`:                         `{q(func:uid(1)){...F}} fragment F{ @0: uid }`,
@@ -81,16 +84,16 @@ var rewrites = map[string]string{
 
 func TestRewrite(t *testing.T) {
 	for text, want := range rewrites {
-		if q := mustParse(t, text); plain(q, q.Text) != want {
-			t.Errorf("%s became\n%s, want\n%s", text, plain(q, q.Text), want)
+		if q := mustParse(t, text); plain(q, q.rewritten) != want {
+			t.Errorf("%s became\n%s, want\n%s", text, plain(q, q.rewritten), want)
 		}
 	}
 }
 
 func TestRewriteKeepsLineNumbers(t *testing.T) {
 	q := mustParse(t, "{q(func:uid(1)){p:\nlca.match(k) {\nn\n}\nlast}}")
-	if before, _, _ := strings.Cut(q.Text, "last"); strings.Count(before, "\n") != 4 {
-		t.Errorf("the last field moved: %q", q.Text)
+	if before, _, _ := strings.Cut(q.rewritten, "last"); strings.Count(before, "\n") != 4 {
+		t.Errorf("the last field moved: %q", q.rewritten)
 	}
 }
 
@@ -144,16 +147,40 @@ func TestEveryGraphOptionIsAnArgument(t *testing.T) {
 func in(fields string) string { return "{ q(func: uid(1)) { " + fields + " } }" }
 
 var refusals = map[string]string{
-	`{ q(func: has(n)) @filter(eq(lca.mis(k), true)) { n } }`: "line 1 column 30: invalid options: lca.mis cannot be used inside filter(",
-	`{ q(func: lca.mis(k)) { n } }`:                           "inside q(",
-	`{ q(func: has(n)) @groupby(n) { lca.mis(k) } }`:          "inside @groupby",
-	`{ p as shortest(from: 1, to: 2) { k lca.mis(k) } }`:      "inside shortest",
+	`{ q(func: has(n)) @filter(eq(n, lca.color(k))) { n } }`: "line 1 column 33: invalid options: lca.color cannot be used inside eq(",
+	in(`k @groupby(n) @filter(has(n)) { lca.mis(k) }`):       "inside @groupby",
+	`{ q(func: lca.mis(k)) { n } }`:                          "inside q(",
+	`{ q(func: has(n)) @groupby(n) { lca.mis(k) } }`:         "inside @groupby",
+	`{ p as shortest(from: 1, to: 2) { k lca.mis(k) } }`:     "inside shortest",
 	`{ lca.mis(k) }`:        "not a block",
 	`schema { lca.mis(k) }`: "inside schema",
 	`upsert { query { q(func: uid(1)) { lca.mis(k) } } }`: "inside upsert",
 	`{ q(func: uid(1)) { lca.mis(k) }`:                    "never closed",
 
 	`{ q(func: has(n)) @groupby(n) { ...F } } fragment F { ...G } fragment G { ...F lca.mis(k) }`: "line 1 column 36: invalid options: the fragment F calls",
+
+	`{ a as var(func: uid(b)) { uid } b as var(func: uid(a)) @filter(lca.mis(k)) { uid } }`: "depend on themselves",
+	`{ q(func: uid(1)) { ...F } } fragment F { k @filter(lca.mis(k)) { ...F } }`:            "fragment that uses itself",
+	`{ q(func: uid(1)) @recurse { k @filter(lca.mis(k)) } }`:                                "inside @recurse",
+	`{ p as shortest(from: 1, to: 2) { k @filter(lca.mis(k)) } }`:                           "inside shortest",
+	`{ p as shortest(from: 1, to: 2) @filter(lca.mis(k)) { k } }`:                           "at or below shortest",
+
+	in(`expand(_all_) { k @filter(lca.mis(k)) { n } }`):                 "at or below expand",
+	in(`count(uid) @filter(lca.mis(k))`):                                "at or below uid",
+	in(`k @facets(lca.mis(k))`):                                         "inside facets(",
+	in(`k @filter(lca.color(k))`):                                       "compare it by eq",
+	in(`k @filter(lt(lca.color(k), 1, 2))`):                             "compare it by eq",
+	in(`k @filter(eq(lca.color(k), 1.5))`):                              "only with a whole number",
+	in(`k @filter(eq(lca.color(k), val(x)))`):                           "compared only with numbers",
+	in(`k @filter(eq(lca.color(k), $nobody))`):                          "$nobody has no value",
+	in(`k @filter(has(lca.mis(k)))`):                                    "a condition by itself",
+	in(`k @filter(eq(lca.cover(k), 1))`):                                "a condition by itself",
+	in(`k @filter(lca.match(k))`):                                       "write @filter(has(lca.match(",
+	in(`k @filter(has(lca.cluster(k)))`):                                "filter by lca.mis",
+	in(`k @filter(has(n) AND NOT NOT lca.mis(k))`):                      "cannot be read",
+	in(`k @filter(has(n) lca.mis(k))`):                                  "cannot be read",
+	in(`k @filter(has(n)) @filter(lca.mis(k))`):                         "write one @filter",
+	in(`k @filter(lca.mis(k)) {` + strings.Repeat(" n", maxSize) + `}`): "10000 fields",
 
 	in(`count(lca.match(k))`):                             "inside count(",
 	in(`v as lca.mis(k)`):                                 "stored in a variable",
@@ -199,12 +226,18 @@ func TestRefusals(t *testing.T) {
 // pairs is a snapshot in which 1 and 2 are partners, as are 3 and 4, and the odd vertices lead.
 type pairs struct {
 	query   *Query
+	mu      sync.Mutex
 	log     []string
 	replies []string
 }
 
 func (p *pairs) Ask(_ context.Context, _ dgraph.Options, q lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	p.log = append(p.log, fmt.Sprint(q.Problem, " ", vertices))
+	if n := len(p.log); n > 1 && strings.HasPrefix(p.log[n-2], "mis") && q.Problem == lca.Color {
+		slices.Reverse(p.log[n-2:]) // The two run together.
+	}
 	var a lca.Answers
 	for _, v := range vertices {
 		a.Members, a.Colors, a.Pivots = append(a.Members, v%2 == 1), append(a.Colors, int(v%3)), append(a.Pivots, (v-1)|1)
@@ -336,7 +369,7 @@ func TestOnlyCodeIsRewritten(t *testing.T) {
 			t.Fatalf("found a call in %s: %v", fields, err)
 		}
 		q, err := Parse(in(fields+"lca.mis(k)"+fields), nil, testLimits)
-		if err != nil || q == nil || q.Text != in(fields+" "+q.marker+"0: uid "+fields) {
+		if err != nil || q == nil || q.rewritten != in(fields+" "+q.marker+"0: uid "+fields) {
 			t.Fatalf("around %s: %v, %v", fields, q, err)
 		}
 	})
@@ -351,14 +384,25 @@ func FuzzParse(f *testing.F) {
 			f.Add(text)
 		}
 	}
+	f.Add(`{ a as var(func: has(n), orderasc: n) { b as k } q(func: uid(a), orderasc: n) @filter(NOT lca.mis(k)) { count(k @filter(uid(b) OR lca.cover(k))) } }`)
 	looksLikeCall := regexp.MustCompile(`lca\.[\w.~]*(\s|#[^\r\n]*)*\(`)
 	f.Fuzz(func(t *testing.T, text string) {
 		q, err := Parse(text, nil, testLimits)
 		if (q != nil || err != nil) && !looksLikeCall.MatchString(text) {
 			t.Fatalf("%q calls nothing, yet gave %v, %v", text, q, err)
 		}
-		if q != nil && (len(q.calls) == 0 || HasCall(q.Text)) {
-			t.Fatalf("%q became %q, with %d calls", text, q.Text, len(q.calls))
+		if q != nil && (len(q.calls) == 0 || HasCall(q.rewritten)) {
+			t.Fatalf("%q became %q, with %d calls", text, q.rewritten, len(q.calls))
+		}
+		if q != nil && q.plan != nil {
+			for _, s := range q.plan.sites {
+				if probe := q.plan.probe(s, s.page); strings.Contains(probe, q.private+"c") {
+					t.Fatalf("%q has the probe %q", text, probe)
+				}
+			}
+			if final := q.plan.final(); strings.Contains(final, q.private+"c") {
+				t.Fatalf("%q became %q", text, final)
+			}
 		}
 	})
 }

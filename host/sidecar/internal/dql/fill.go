@@ -5,12 +5,10 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -21,24 +19,20 @@ const rowAlias = "row"
 // rowCall marks that uid, which is never written.
 var rowCall = &call{}
 
-// Snapshot is the database as the query saw it.
-type Snapshot interface {
-	// Ask answers a query about the vertices of a graph.
-	Ask(ctx context.Context, graph dgraph.Options, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
-	// Select runs DQL with the variables of the original query, and returns the reply's JSON.
-	Select(ctx context.Context, text string) ([]byte, error)
-}
-
-// Fill returns Dgraph's JSON for [Query].Text with the answers in place. Calls that ask the same
-// question share one batch. Each level of selections that hold calls takes another.
+// Fill returns Dgraph's JSON for the prepared query with the answers in place. Calls that ask the
+// same question share one batch. Each level of selections that hold calls takes another.
 func (q *Query) Fill(ctx context.Context, at Snapshot, reply []byte) ([]byte, error) {
+	reply, err := q.plan.check(ctx, at, reply)
+	if err != nil {
+		return nil, err
+	}
 	f := filler{Query: q, at: at, fields: map[*call]*field{}}
 	for _, c := range q.calls {
 		key, _ := json.Marshal(c.key) // Every string has a JSON form.
 		f.fields[c] = &field{key: key[1 : len(key)-1], answers: map[lca.Vertex]answer.Value{}, rows: map[lca.Vertex]node{}}
 	}
 	root, err := f.read(reply)
-	for level := 0; err == nil && f.asked < f.wanted; level++ {
+	for level := 0; err == nil && f.pending > 0; level++ {
 		if level == q.limits.Nesting {
 			return nil, f.tooDeep()
 		}
@@ -64,10 +58,10 @@ type filler struct {
 	*Query
 	at     Snapshot
 	fields map[*call]*field
-	// wanted and asked count answers, and otherMembers the members of their clusters after the first.
-	wanted, asked, otherMembers int
-	bytesRead                   int
-	out                         []byte
+	// pending counts the vertices that the fields have yet to ask about.
+	pending   int
+	bytesRead int
+	out       []byte
 }
 
 // field is what is known of one call.
@@ -89,7 +83,7 @@ func (f *filler) read(reply []byte) (node, error) {
 			if _, known := field.answers[uid]; !known {
 				field.answers[uid] = answer.Value{}
 				field.pending = append(field.pending, uid)
-				f.wanted++
+				f.pending++
 			}
 		}
 	})
@@ -97,68 +91,52 @@ func (f *filler) read(reply []byte) (node, error) {
 
 // resolve answers all that is pending and reads the selections, which may leave more pending.
 func (f *filler) resolve(ctx context.Context) error {
-	if err := f.checkBatch(); err != nil {
+	if err := f.count(f.pending); err != nil {
 		return err
 	}
-	f.asked = f.wanted
+	f.pending = 0
 	taken := map[*call][]lca.Vertex{}
-	batches := map[string][]*call{}
+	batchOf := map[string]int{}
+	var batches []batch
 	for _, c := range f.calls {
 		if field := f.fields[c]; len(field.pending) > 0 {
 			taken[c], field.pending = field.pending, nil
-			key := c.batchKey()
-			batches[key] = append(batches[key], c)
-		}
-	}
-	for _, key := range slices.Sorted(maps.Keys(batches)) {
-		calls := batches[key]
-		if err := f.ask(ctx, calls, taken); err != nil {
-			return err
-		}
-		for _, c := range calls {
-			if err := f.selectRows(ctx, c, taken[c]); err != nil {
-				return err
+			i, known := batchOf[c.batchKey()]
+			if !known {
+				i, batchOf[c.batchKey()], batches = len(batches), len(batches), append(batches, batch{call: c})
 			}
+			batches[i].vertices = distinct(batches[i].vertices, taken[c])
 		}
 	}
-	return nil
-}
-
-func (f *filler) checkBatch() error {
-	if n := f.wanted + f.otherMembers; n > f.limits.Batch {
-		return tooLarge("the query needs %d lca answers and the limit is %d; page it with first and after, or raise the service's `max-batch`", n, f.limits.Batch)
-	}
-	return nil
-}
-
-// ask answers calls that have one question, each for its own vertices.
-func (f *filler) ask(ctx context.Context, calls []*call, vertices map[*call][]lca.Vertex) error {
-	var batch []lca.Vertex
-	for _, c := range calls {
-		batch = append(batch, vertices[c]...)
-	}
-	slices.Sort(batch)
-	batch = slices.Compact(batch)
-	answers, err := f.at.Ask(ctx, calls[0].graph, calls[0].query, batch)
-	if err != nil {
-		return fmt.Errorf("%s: %w", calls[0].name.text, err)
-	}
-	for _, cluster := range answers.Clusters {
-		f.otherMembers += len(cluster) - 1
-	}
-	if err := f.checkBatch(); err != nil {
-		return fmt.Errorf("%s, where each member counts as an answer: %w", calls[0].name.text, err)
-	}
-	values, err := answer.NewBatch(calls[0].query.Problem, answers, len(batch))
-	if err != nil {
+	if err := askTogether(ctx, f.at, batches); err != nil {
 		return err
 	}
-	values.LabelWith(formatUID)
-	for _, c := range calls {
-		for _, v := range vertices[c] {
-			i, _ := slices.BinarySearch(batch, v)
-			f.fields[c].answers[v] = values.At(i)
+	for _, b := range batches {
+		if err := f.count(b.otherMembers); err != nil {
+			return fmt.Errorf("%s, where each member counts as an answer: %w", b.call.name.text, err)
 		}
+		b.answers.LabelWith(formatUID)
+	}
+	for _, c := range f.calls {
+		if len(taken[c]) == 0 {
+			continue
+		}
+		b := batches[batchOf[c.batchKey()]]
+		for _, v := range taken[c] {
+			i, _ := slices.BinarySearch(b.vertices, v)
+			f.fields[c].answers[v] = b.answers.At(i)
+		}
+		if err := f.selectRows(ctx, c, taken[c]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// count adds to the answers that the query has needed.
+func (f *filler) count(answers int) error {
+	if f.answered += answers; f.answered > f.limits.Batch {
+		return tooLarge("the query needs %d lca answers and the limit is %d; page it with first and after, or raise the service's `max-batch`", f.answered, f.limits.Batch)
 	}
 	return nil
 }
@@ -183,7 +161,7 @@ func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex)
 	if len(uids) == 0 {
 		return nil
 	}
-	reply, err := f.at.Select(ctx, fmt.Sprintf("%s{ q(func: uid(%s)) { %s%s: uid %s }\n%s",
+	reply, err := f.runSelection(ctx, fmt.Sprintf("%s{ q(func: uid(%s)) { %s%s: uid %s }\n%s",
 		f.header, strings.Join(uids, ","), f.marker, rowAlias, c.selection[1:], strings.Join(f.fragments, "\n")))
 	if err != nil {
 		return fmt.Errorf("the selection of %s, which runs as a query of its own: %w", c.name.text, err)
@@ -203,6 +181,19 @@ func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex)
 		field.rows[row.children[i].uids[0]] = row
 	}
 	return nil
+}
+
+// runSelection runs a selection's query. That is one block with a fixed root, so the same nodes reach
+// its filters every time, and its reply needs no check.
+func (f *filler) runSelection(ctx context.Context, text string) ([]byte, error) {
+	p, err := f.newPlan(text)
+	if err != nil {
+		return nil, err
+	}
+	if text, err = f.settle(ctx, f.at, p, text); err != nil {
+		return nil, err
+	}
+	return f.at.Select(ctx, text)
 }
 
 // write appends a value, and reports whether anything is left in it. As in Dgraph, an object or

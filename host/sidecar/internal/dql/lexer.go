@@ -20,6 +20,9 @@ type token struct {
 	start int
 }
 
+// is reports whether the token is a keyword, in any case.
+func (t token) is(keyword string) bool { return strings.EqualFold(t.text, keyword) }
+
 // lexer splits DQL where Dgraph does, as far as it matters for telling code from text. It accepts
 // any input: judging the syntax is left to Dgraph. A copy of a lexer looks ahead.
 type lexer struct {

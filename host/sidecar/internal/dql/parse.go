@@ -1,5 +1,8 @@
-// Package dql gives DQL the lca functions. It replaces each call in a query by an aliased uid,
-// and then fills that field of Dgraph's reply with the answer.
+// Package dql gives DQL the lca functions.
+//
+// A call in a field is replaced by an aliased uid, and that field of Dgraph's reply is then filled
+// with the answer. A call in a filter is answered first: smaller queries, the probes, list the nodes
+// that reach the filter, and the uids of those that pass take the call's place.
 package dql
 
 import (
@@ -28,19 +31,26 @@ type Limits struct {
 	Reply int
 }
 
-// Query is a query that calls at least one function.
+// Query is a query that calls at least one function. It serves one request: send Dgraph what
+// [Query.Prepare] returns, and give the reply to [Query.Fill].
 type Query struct {
-	// Text is what to send to Dgraph in its place.
-	Text string
-
-	limits Limits
-	calls  []*call
-	// marker begins the alias of each call's placeholder. It is random, so that no predicate, facet
-	// or alias of the caller's can be mistaken for one.
-	marker string
-	// header and fragments are the parts of Text that a selection may refer to.
+	// rewritten is the query with a placeholder for each call.
+	rewritten string
+	limits    Limits
+	calls     []*call
+	// marker begins the alias of each field's placeholder, and private every other name that is added.
+	// They are random, so that no predicate, facet or alias of the caller's can be mistaken for one.
+	marker, private string
+	// header and fragments are the parts of rewritten that a selection or a probe may refer to.
 	header    string
 	fragments []string
+	variable  lookup
+
+	// conditions holds the calls in filters, by the names of their placeholders. If it is empty, plan is nil.
+	conditions map[string]*condition
+	plan       *plan
+	// answered counts what has been asked so far, against the limit, and attempts the calls of Prepare.
+	answered, attempts int
 }
 
 // HasCall reports whether DQL or N-Quads text calls a function, in a proper place or not.
@@ -85,9 +95,10 @@ func Parse(text string, variables map[string]string, limits Limits) (*Query, err
 	if !HasCall(text) {
 		return nil, nil
 	}
+	random := "lca" + rand.Text()[:12]
 	p := parser{
 		lexer:     lexer{src: text},
-		query:     &Query{limits: limits, marker: "lca" + rand.Text()[:12] + "_"},
+		query:     &Query{limits: limits, marker: random + "_", private: random + "x", conditions: map[string]*condition{}},
 		variables: variables,
 		defaults:  map[string]string{},
 	}
@@ -97,16 +108,21 @@ func Parse(text string, variables map[string]string, limits Limits) (*Query, err
 	if err := p.checkSpreads(); err != nil {
 		return nil, err
 	}
+	p.query.variable = p.variable
 	for _, c := range p.query.calls {
 		// Only now, since a fragment may precede the header that declares its variables.
 		if err := c.bind(p.variable); err != nil {
 			return nil, p.locate(c.name, err)
 		}
 	}
+	var err error
+	if p.query.plan, err = p.query.newPlan(p.query.rewritten); err != nil {
+		return nil, err
+	}
 	return p.query, nil
 }
 
-// RestoreNames returns an error of Dgraph's about [Query].Text with the name of each function in place of
+// RestoreNames returns an error of Dgraph's about the prepared query with the name of each function in place of
 // its placeholder. The names need no escaping, so the error may be JSON.
 func (q *Query) RestoreNames(message string) string {
 	// Backwards, since one placeholder's alias may begin a later one's.
@@ -139,6 +155,7 @@ type scope struct {
 	within string
 	// fragment names the fragment that the block is part of, if any.
 	fragment string
+	inFilter bool
 }
 
 func (p *parser) document() error {
@@ -155,7 +172,7 @@ func (p *parser) document() error {
 			}
 		}
 		if t.kind == end {
-			p.query.Text = out.String() + p.src[copied:]
+			p.query.rewritten = out.String() + p.src[copied:]
 			return nil
 		}
 		head, inner := p.src[first.start:t.start], scope{depth: 1}
@@ -190,7 +207,7 @@ func (p *parser) checkSpreads() error {
 	for pending := p.callFragments; len(pending) > 0; pending = pending[1:] {
 		for _, s := range uses[pending[0]] {
 			if s.within != "" {
-				return p.invalidAt(s.at, "the fragment %.40s calls an lca function, which cannot be used inside %s; select it as a field of a query block", s.name, s.within)
+				return p.invalidAt(s.at, "the fragment %.40s calls an lca function, which cannot be used inside %s; use it in a field or a filter of a query block", s.name, s.within)
 			}
 			pending = append(pending, s.fragment)
 		}
@@ -239,17 +256,18 @@ func (p *parser) block(s scope) (string, error) {
 		case t.text == "}":
 			return out.String() + p.src[copied:p.pos], nil
 		case t.text == "{":
-			replacement, err = p.block(scope{s.depth + 1, within, s.fragment})
+			replacement, err = p.block(scope{depth: s.depth + 1, within: within, fragment: s.fragment})
 			within = s.within
 		case t.text == "(":
-			err = p.parentheses(before)
+			replacement, err = p.parentheses(s, before)
+		case t.text == "@" && p.peek().is("groupby"):
+			within = "@groupby"
 		case t.text == "@":
-			if strings.EqualFold(p.peek().text, "groupby") {
-				within = "@groupby"
-			}
+			replacement, err = p.directive(s)
 		case s.depth == 1 && t.text == "shortest" && p.peek().text == "(":
 			within = "shortest"
-		case t.kind == word || t.kind == iri:
+		case (t.kind == word || t.kind == iri) && before.text != "@":
+			within = s.within
 			replacement, err = p.field(s, before)
 		}
 		if err != nil {
@@ -262,23 +280,50 @@ func (p *parser) block(s scope) (string, error) {
 	}
 }
 
-// parentheses skips the arguments of one of Dgraph's own functions or directives, where Dgraph
-// would need an answer before the query has run.
-func (p *parser) parentheses(owner token) error {
+// directive returns the rewritten text of the @filter whose "@" was the last token, or "" if no filter
+// begins there.
+func (p *parser) directive(s scope) (string, error) {
+	start, ahead := p.last.start, p.lexer
+	if ahead.next(); ahead.atCall() {
+		return "", p.invalidAt(ahead.last, "%.40s is not a directive; remove the @", ahead.last.text)
+	}
+	if !ahead.last.is("filter") || !ahead.accept("(") {
+		return "", nil
+	}
+	p.lexer = ahead
+	filter, err := p.filter(s)
+	return p.src[start:ahead.last.start] + filter, err
+}
+
+// parentheses returns the rewritten arguments of one of Dgraph's own functions or directives, whose
+// "(" was the last token. A call may stand there only in the filter of a counted edge.
+func (p *parser) parentheses(s scope, owner token) (string, error) {
 	open := p.last
+	var out strings.Builder
+	copied := open.start
 	for depth := 1; depth > 0; {
 		switch t := p.next(); {
 		case t.kind == end:
-			return p.invalidAt(open, "this parenthesis is never closed")
+			return "", p.invalidAt(open, "this parenthesis is never closed")
 		case t.text == "(":
 			depth++
 		case t.text == ")":
 			depth--
+		case t.text == "{" || t.text == "}":
+			return "", p.invalidAt(open, "this parenthesis is not closed before a brace")
+		case t.text == "@" && owner.is("count") && depth == 1 && !s.inFilter:
+			filter, err := p.directive(s)
+			if err != nil {
+				return "", err
+			} else if filter != "" {
+				out.WriteString(p.src[copied:t.start] + filter)
+				copied = p.pos
+			}
 		case p.atCall():
-			return p.invalidAt(t, "%.40s cannot be used inside %.40s(...); select it as a field, and use its value in the client", t.text, owner.text)
+			return "", p.invalidAt(t, "%.40s cannot be used inside %.40s(...); select it as a field, or test it in @filter", t.text, owner.text)
 		}
 	}
-	return nil
+	return out.String() + p.src[copied:p.pos], nil
 }
 
 // field returns the placeholder for the call that begins at the last token, with or without an alias,
@@ -303,19 +348,14 @@ func (p *parser) field(s scope, before token) (string, error) {
 	}
 	name := p.last
 	switch {
-	case s.within != "":
-		return "", p.invalidAt(name, "%.40s cannot be used inside %s; select it as a field of a query block", name.text, s.within)
-	case s.depth < 2:
+	case s.depth < 2 && s.within == "":
 		return "", p.invalidAt(name, "%.40s is a field, not a block; put it inside one, such as q(func: uid(0x1)) { ... }", name.text)
 	case strings.EqualFold(before.text, "as"):
 		return "", p.invalidAt(name, "%.40s cannot be stored in a variable; give it an alias", name.text)
-	case len(p.query.calls) == p.query.limits.Calls:
-		return "", p.locate(name, tooLarge("the query has more than %d lca calls; split it", p.query.limits.Calls))
 	}
-	c := &call{name: name, key: alias}
 	placeholder := " " + p.query.marker + strconv.Itoa(len(p.query.calls)) + ": uid "
-	p.query.calls, p.callFragments = append(p.query.calls, c), append(p.callFragments, s.fragment)
-	if err := p.arguments(c); err != nil {
+	c, err := p.call(s, alias)
+	if err != nil {
 		return "", err
 	}
 	switch t := p.peek(); t.text {
@@ -323,14 +363,15 @@ func (p *parser) field(s scope, before token) (string, error) {
 		return "", p.invalidAt(t, "%.40s takes no directive, language or pagination; remove it", name.text)
 	case "{":
 		p.next()
-		var err error
 		if c.selection, err = p.block(scope{depth: s.depth + 1, fragment: s.fragment}); err != nil {
 			return "", err
 		}
 	}
-	// The lines stay, so that Dgraph's own errors point at the caller's.
-	return placeholder + strings.Repeat("\n", strings.Count(p.src[start:p.pos], "\n")), nil
+	return placeholder + lineBreaks(p.src[start:p.pos]), nil
 }
+
+// lineBreaks returns those of a text that is replaced, so that Dgraph's errors point at the caller's lines.
+func lineBreaks(text string) string { return strings.Repeat("\n", strings.Count(text, "\n")) }
 
 func (p *parser) invalidAt(at token, format string, args ...any) error {
 	return p.locate(at, invalid(format, args...))

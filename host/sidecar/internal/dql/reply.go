@@ -32,6 +32,7 @@ type node struct {
 // replyReader makes the tree of one reply.
 type replyReader struct {
 	jsonscan.Scanner
+	// query is nil if placeholders are to be left as they are.
 	query *Query
 	src   []byte
 	// stack holds the children read so far of each container that is still open.
@@ -45,13 +46,17 @@ func (q *Query) scan(reply []byte, found func(*call, []lca.Vertex)) (node, error
 	r := replyReader{Scanner: jsonscan.New(reply), query: q, src: reply, found: found}
 	r.Require(r.Peek() == '{')
 	root := r.value(0)
+	return root, r.finish()
+}
+
+func (r *replyReader) finish() error {
 	switch {
 	case r.tooDeep:
-		return node{}, tooLarge("the reply is nested more than %d deep; give @recurse a depth", maxReplyDepth)
+		return tooLarge("the reply is nested more than %d deep; give @recurse a depth", maxReplyDepth)
 	case !r.Finish():
-		return node{}, errMalformed
+		return errMalformed
 	}
-	return root, nil
+	return nil
 }
 
 func (r *replyReader) value(depth int) node {
@@ -77,7 +82,9 @@ func (r *replyReader) value(depth int) node {
 
 func (r *replyReader) member(key []byte, depth int) node {
 	n := r.value(depth)
-	n.key = key
+	if n.key = key; r.query == nil {
+		return n
+	}
 	index, isPlaceholder := bytes.CutPrefix(key, []byte(r.query.marker))
 	if !isPlaceholder {
 		return n
