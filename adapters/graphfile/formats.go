@@ -69,36 +69,3 @@ func formatOfName(name string) format {
 	}
 	return suffixes[strings.ToLower(filepath.Ext(name))]
 }
-
-func readTable(l *loader) error {
-	options, hint := l.table, l.named
-	if l.format != "" {
-		options.Declared, hint = true, l.format
-	}
-	if l.format == tsv && options.Delimiter == "" {
-		options.Delimiter = "\t"
-	}
-	shape, err := delimited.ReadEdges(l.in, l.graph, options, map[format]string{csv: ",", tsv: "\t"}[hint])
-	switch {
-	case shape.Delimiter == "":
-	case shape.Delimiter == "\t" && (shape.Header || hint == tsv):
-		l.reading = tsv
-	case shape.Delimiter == "\t" || shape.Delimiter == delimited.Blanks:
-		l.reading = edgeList
-	default:
-		if l.reading = csv; shape.Delimiter != "," {
-			l.notes = append(l.notes, "delimiter "+text.Quote(shape.Delimiter))
-		}
-	}
-	l.warn(shape.Warning)
-	l.missingRows = shape.MissingRows
-	if shape.To != "" {
-		l.notes = append(l.notes, "columns "+text.Quote(shape.From)+" and "+text.Quote(shape.To))
-	} else if shape.Header {
-		l.notes = append(l.notes, "header")
-	}
-	if shape.Sized {
-		l.notes = append(l.notes, "size line")
-	}
-	return err
-}

@@ -71,7 +71,7 @@ func readGML(l *loader) error {
 		return errors.New("there is no \"graph [ ... ]\"; check the file, or give `format`")
 	}
 
-	byLabel := r.labelsAreDistinct()
+	byLabel := l.label == "" && r.labelsAreDistinct()
 	if byLabel {
 		l.notes = append(l.notes, "vertices by label")
 	}
@@ -136,8 +136,8 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 	err := r.list(2, func(key string, value gmlToken, isList bool) (bool, error) {
 		name := key
 		key = strings.ToLower(key)
-		if !isList && field.IsWanted() && (kind == "node" || key != keys[0] && key != keys[1] && (key != "id" || name == field.Name)) {
-			attributes = append(attributes, sink.Attribute{Name: name, Text: value.text})
+		if !isList && (kind == "node" || field.IsWanted() && key != keys[0] && key != keys[1] && (key != "id" || name == field.Name)) {
+			attributes = append(attributes, sink.Attribute{Name: name, Text: value.value()})
 		}
 		for i := range keys {
 			if key != keys[i] || isList {
@@ -173,6 +173,7 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 	if r.nodes[i].declared {
 		return true, fmt.Errorf("two nodes have the id %s; change one", text.Quote(values[0]))
 	}
+	r.graph.Describe(values[0], attributes...)
 	r.nodes[i] = gmlNode{values[0], values[1], score, true}
 	return true, nil
 }

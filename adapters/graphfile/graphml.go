@@ -128,6 +128,9 @@ func (r *graphMLReader) field(kind string) *sink.Field {
 	return r.graph.Priorities
 }
 
+// wants reports whether the data of a kind of item has a use. That of a node may always be a name.
+func (r *graphMLReader) wants(kind string) bool { return kind == "node" || r.graph.Weights.IsWanted() }
+
 func (r *graphMLReader) declare(id, name, kind string) error {
 	r.key = &graphMLKey{name: cmp.Or(name, id)}
 	for _, k := range []string{"node", "edge"} {
@@ -150,7 +153,7 @@ func (r *graphMLReader) readDefault() {
 	r.onText = func(value string) {
 		r.skipDepth = r.depth // back within the key
 		for _, kind := range key.kinds {
-			if f := r.field(kind); f.Name == key.name || f.Name == "" && len(r.defaults[kind]) < sink.MaxNames {
+			if f := r.field(kind); f.Name == key.name || (f.Name == "" || kind == "node") && len(r.defaults[kind]) < sink.MaxNames {
 				r.defaults[kind] = append(r.defaults[kind], sink.Attribute{Name: key.name, Text: value})
 			}
 		}
@@ -162,7 +165,7 @@ func (r *graphMLReader) readData(id string) {
 		return
 	}
 	item := &r.open[len(r.open)-1]
-	if item.depth != r.depth-1 || !r.field(item.kind).IsWanted() { // It may be the data of a port or a nested graph.
+	if item.depth != r.depth-1 || !r.wants(item.kind) { // It may be the data of a port or a nested graph.
 		return
 	}
 	name := id
@@ -188,7 +191,7 @@ func (r *graphMLReader) end() error {
 	item := r.open[last]
 	r.open = r.open[:last]
 	attributes := item.attributes
-	if r.field(item.kind).IsWanted() {
+	if r.wants(item.kind) {
 		for _, d := range r.defaults[item.kind] {
 			if !slices.ContainsFunc(item.attributes, func(a sink.Attribute) bool { return a.Name == d.Name }) {
 				attributes = append(attributes, d)
@@ -198,9 +201,7 @@ func (r *graphMLReader) end() error {
 	if item.kind == "edge" {
 		return r.addLabeledEdge(item.source, item.target, attributes)
 	}
-	priority, err := r.graph.Priorities.Read(attributes...)
-	r.graph.Vertex(item.id, priority)
-	return cmp.Or(r.in.CheckLabel(item.id), err)
+	return cmp.Or(r.in.CheckLabel(item.id), r.graph.Node(item.id, attributes...))
 }
 
 func xmlError(line int, err error) error {

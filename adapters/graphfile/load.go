@@ -25,6 +25,25 @@ import (
 type fileGraph struct {
 	*memory.Graph
 	format, weightCandidates string
+	hints                    sink.Hints
+}
+
+// Resolve implements [lca.Namer]. It says so if an unknown label is another name of a vertex.
+func (g *fileGraph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
+	if g.hints.IsEmpty() {
+		return g.Graph.Resolve(ctx, labels)
+	}
+	isVertex := func(label string) bool {
+		v, _ := lca.ParseVertex(label)
+		_, err := g.Degree(v)
+		return err == nil
+	}
+	if i := slices.IndexFunc(labels, func(label string) bool { return !isVertex(label) }); i >= 0 {
+		if advice := g.hints.For(labels[i], isVertex); advice != "" {
+			return nil, fmt.Errorf("%w: %q is not in the graph; %s", lca.ErrUnknownVertex, labels[i], advice)
+		}
+	}
+	return g.Graph.Resolve(ctx, labels)
 }
 
 // Info implements [lca.Describer].
@@ -69,6 +88,9 @@ func (l *loader) warn(warnings ...string) {
 
 func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph, error) {
 	l := &loader{settings: s, graph: sink.New(s.rules, s.vertices != ""), named: formatOfName(filepath.Base(name)), reading: s.format}
+	if s.label != "" {
+		l.graph.LabelBy(s.label)
+	}
 	if err := l.readText(ctx, r, name, l.readGraph); err != nil {
 		return nil, err
 	}
@@ -104,7 +126,7 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 	for _, warning := range l.warnings {
 		hclog.FromContext(ctx).Warn(warning)
 	}
-	return &fileGraph{g, format, l.graph.Weights.Candidates()}, nil
+	return &fileGraph{g, format, l.graph.Weights.Candidates(), l.graph.Hints}, nil
 }
 
 // withFile opens a file for read, and closes it early if the context ends.
@@ -128,7 +150,7 @@ func (l *loader) readText(ctx context.Context, r io.Reader, name string, parse f
 	l.graph.Position = func() string { return "line " + strconv.Itoa(l.in.Line) }
 	var warnings []string
 	if err = parse(); err == nil {
-		warnings, err = l.graph.EndFile()
+		warnings, err = l.graph.EndFile(l.in)
 	}
 	switch {
 	case errors.Is(err, lca.ErrInvalidOptions):

@@ -33,6 +33,8 @@ type Options struct {
 	Encoding string
 	// Predicates are the RDF predicates that are edges. The flag and parameter is "predicate".
 	Predicates []string
+	// Label is the attribute of the nodes that names the vertices, in a format that has such attributes.
+	Label string
 	// Scores name the weights, priorities and sides. Each of its fields is a parameter of its own.
 	Scores scoring.Options
 	// Vertices is the path of a table with a row for each vertex, whose id column holds the labels
@@ -70,7 +72,7 @@ func URL(path string, options Options) (string, error) {
 
 func (o *Options) parameters() map[string]*string {
 	fields := map[string]*string{
-		"format": &o.Format, "from": &o.From, "to": &o.To, "header": &o.Header,
+		"format": &o.Format, "from": &o.From, "to": &o.To, "header": &o.Header, "label": &o.Label,
 		"comments": &o.Comments, "delimiter": &o.Delimiter, "encoding": &o.Encoding, "vertices": &o.Vertices,
 	}
 	maps.Copy(fields, o.Scores.Parameters())
@@ -119,6 +121,7 @@ type settings struct {
 	predicates []string
 	rules      scoring.Rules
 	vertices   string
+	label      string
 	// scoreOptions are the names of those that were given, `vertices` included.
 	scoreOptions []string
 }
@@ -133,7 +136,7 @@ func (o Options) parse() (s settings, err error) {
 	maps.DeleteFunc(given, func(_ string, value *string) bool { return *value == "" })
 	s.scoreOptions = slices.Sorted(maps.Keys(given))
 	slices.Reverse(s.scoreOptions) // weight before the options that depend on it
-	s.table.From, s.table.To = o.From, o.To
+	s.table.From, s.table.To, s.label = o.From, o.To, o.Label
 	if s.format != "" && readers[s.format] == nil {
 		return s, invalid("the `format` %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
 	}
@@ -179,6 +182,9 @@ func (s settings) fit(f format) error {
 	}
 	if len(s.predicates) > 0 && f != rdf {
 		return invalid("`predicate` is for RDF, not for %s", f)
+	}
+	if s.label != "" && f != gml && f != graphML {
+		return invalid("`label` is for formats whose nodes have attributes, not for %s", f)
 	}
 	return nil
 }

@@ -51,6 +51,7 @@ var Layout = []Graph{
 	layout("format", File, "read the file in this `FORMAT`: "+Either(graphfile.Formats()), graphfile.Formats()...),
 	layout("from", File|Postgres, "the `COLUMN` of an edge's first end, by name, or in a file by number from 1"),
 	layout("to", File|Postgres, "the `COLUMN` of its second end"),
+	layout("label", File, "name the vertices by this `ATTRIBUTE` of their nodes"),
 	layout("header", File, "whether the first row names the columns, as `yes|no`", "yes", "no"),
 	layout("comments", File, "whether a row that starts with # or % is a comment, as `yes|no`", "yes", "no"),
 	layout("delimiter", File, "the `CHARACTER` between columns, or tab, or space", "tab", "space"),

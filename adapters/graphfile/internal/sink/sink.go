@@ -29,10 +29,13 @@ type Sink struct {
 	Weights, Priorities *Field
 	// Position says where the reader is, as in "line 7". It is for a fault that shows only later.
 	Position func() string
+	// Hints outlive the sink, to explain a label that is no vertex.
+	Hints Hints
 
 	rules    scoring.Rules
 	hasTable bool
 	graph    memory.Builder
+	renamer  *renamer // nil unless an attribute names the vertices
 	// ends holds the id of every end so far. It is nil if no vertex can be left waiting.
 	ends    map[lca.Vertex]struct{}
 	waiting []waitingVertex
@@ -58,7 +61,7 @@ func New(rules scoring.Rules, hasTable bool) *Sink {
 	}
 	s.Priorities = s.priorityField(!hasTable)
 	if s.HasSides() {
-		s.ends = map[lca.Vertex]struct{}{}
+		s.ends, s.Hints.sides = map[lca.Vertex]struct{}{}, []string{rules.Sides[0], rules.Sides[1]}
 	}
 	return s
 }
@@ -76,7 +79,7 @@ func (s *Sink) priorityField(isRead bool) *Field {
 func (s *Sink) HasSides() bool { return s.rules.Sides[0] != "" }
 
 // IsPlain reports whether [Sink.PlainEdge] may stand for Weights.Read and NumberedEdge.
-func (s *Sink) IsPlain() bool { return s.rules.Weight == "" && !s.HasSides() }
+func (s *Sink) IsPlain() bool { return s.rules.Weight == "" && !s.HasSides() && s.renamer == nil }
 
 // PlainEdge adds an edge as fast as can be.
 func (s *Sink) PlainEdge(u, v uint64) { s.graph.AddEdge(u, v) }
@@ -92,6 +95,10 @@ func (s *Sink) ExpectOnlyEdges() error {
 
 // Edge adds an edge from its first end to its second.
 func (s *Sink) Edge(u, v string, weight float64) {
+	if r := s.renamer; r != nil {
+		r.edges = append(r.edges, heldEdge{r.node(u), r.node(v), weight})
+		return
+	}
 	if s.HasSides() {
 		u, v = s.rules.Sides[0]+u, s.rules.Sides[1]+v
 	}
@@ -108,7 +115,7 @@ func (s *Sink) Edge(u, v string, weight float64) {
 // NumberedEdge is [Sink.Edge] for ends that are numbers.
 func (s *Sink) NumberedEdge(u, v uint64, weight float64) {
 	switch {
-	case s.HasSides():
+	case s.HasSides(), s.renamer != nil:
 		s.Edge(strconv.FormatUint(u, 10), strconv.FormatUint(v, 10), weight)
 	case s.rules.Weight == "":
 		s.graph.AddEdge(u, v)
@@ -119,16 +126,19 @@ func (s *Sink) NumberedEdge(u, v uint64, weight float64) {
 
 // Vertex adds a vertex that the file declares. Its priority may be [lca.NoPriority].
 func (s *Sink) Vertex(label string, priority float64) {
-	if s.HasSides() {
+	switch r := s.renamer; {
+	case r != nil:
+		r.vertices = append(r.vertices, heldVertex{r.node(label), priority})
+	case s.HasSides():
 		s.waiting = append(s.waiting, waitingVertex{label, priority})
-	} else {
+	default:
 		s.add(label, priority)
 	}
 }
 
 // NumberedVertex is [Sink.Vertex] for a number.
 func (s *Sink) NumberedVertex(v uint64, priority float64) {
-	if s.HasSides() || !math.IsInf(priority, -1) {
+	if s.HasSides() || s.renamer != nil || !math.IsInf(priority, -1) {
 		s.Vertex(strconv.FormatUint(v, 10), priority)
 	} else {
 		s.graph.AddVertex(v)
@@ -164,8 +174,14 @@ func (s *Sink) ListedVertex(label string, priority float64) error {
 	return nil
 }
 
-// EndFile reports what only the whole of the graph's file, or of the table, shows about its scores.
-func (s *Sink) EndFile() (warnings []string, err error) {
+// EndFile reports what only the whole of the graph's file, or of the table, shows about its scores
+// and labels.
+func (s *Sink) EndFile(in *text.Reader) (warnings []string, err error) {
+	warning, err := s.rename(in.CheckLabel)
+	if err != nil {
+		return nil, err
+	}
+	warnings = append(warnings, warning)
 	for _, f := range []*Field{s.Weights, s.Priorities} {
 		warning, err := f.end()
 		if err != nil {
@@ -200,6 +216,9 @@ func (s *Sink) Build(ctx context.Context) (g *memory.Graph, warnings []string, e
 		return nil, nil, err
 	}
 	info, err := g.Info(ctx)
+	if info.Vertices == 0 && err == nil {
+		warnings = append(warnings, "the file is empty of vertices and edges; check that it was written in full")
+	}
 	if err != nil || info.Edges == 0 || s.listed == nil {
 		return g, warnings, err
 	}
