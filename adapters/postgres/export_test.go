@@ -17,4 +17,4 @@ func (g *Graph) DigestAt(other *Graph) string {
 }
 
 // Trips returns the number of requests that have gone to the server.
-func (g *Graph) Trips() int64 { return g.snapshot.pool.Stat().AcquireCount() }
+func (g *Graph) Trips() int64 { return g.snapshot.pool.Requests() }

@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -27,18 +28,23 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 		} else if isName || (!g.integers && strings.HasPrefix(label, "0x")) {
 			// Hexadecimal has too many spellings to guess later.
 			ask = g.appendSpellings(ask, label)
+			if lower, ok := g.source.lowerUUID(label); ok {
+				ask = append(ask, lower)
+			}
 		}
 	}
-	err := g.find(ctx, g.sql.present, ask, func(v lca.Vertex, label string, _ pgx.Rows) error {
-		stored[v] = label
-		_, err := g.remember(label)
-		return err
-	})
-	if err != nil {
+	if err := g.findStored(ctx, ask, stored); err != nil {
 		return nil, err
 	}
-	for _, label := range labels {
+	for i, label := range labels {
 		v, isName := lca.ParseVertex(label)
+		// A column of text beside one of UUIDs may hold the label just as it was given.
+		if lower, ok := g.source.lowerUUID(label); ok && stored[v] == "" {
+			if u, _ := lca.ParseVertex(lower); stored[u] == lower {
+				vertices[i] = u
+				continue
+			}
+		}
 		switch known, ok := stored[v]; {
 		case isName && !ok:
 			return nil, g.unknown("%q", label)
@@ -47,6 +53,27 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 		}
 	}
 	return vertices, nil
+}
+
+// findStored adds to stored, and remembers, those of the labels that the graph has.
+func (g *Graph) findStored(ctx context.Context, labels []string, stored map[lca.Vertex]string) error {
+	return g.find(ctx, g.sql.present, labels, func(v lca.Vertex, label string, _ pgx.Rows) error {
+		stored[v] = label
+		_, err := g.remember(label)
+		return err
+	})
+}
+
+// lowerUUID returns the label that a column of UUIDs has for one with upper-case digits.
+func (s *source) lowerUUID(label string) (string, bool) {
+	for _, c := range s.labels {
+		if value, ok := strings.CutPrefix(label, c.prefix); ok && c.kind() == uuid {
+			if lower := strings.ToLower(value); lower != value && pgsource.Holds(c.Type, lower) {
+				return c.prefix + lower, true
+			}
+		}
+	}
+	return "", false
 }
 
 // Labels implements [lca.Namer].
@@ -121,12 +148,13 @@ func (g *Graph) remember(label string) (lca.Vertex, error) {
 // check refuses a label that no question could name, or that no edge could reach.
 func (g *Graph) check(label string) error {
 	if !norm.NFC.IsNormalString(label) {
-		return fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", label), "store it as normalize(label, NFC)")
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", label), "store it as normalize(label, NFC)")
 	}
 	if sides := g.source.rules.Sides; !g.source.hasSide(label) {
-		return fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", label, g.source.labels[2].table, sides[0], sides[1]),
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", label, g.source.labels[2].table, sides[0], sides[1]),
 			"write the side before each id, or give `vertices` two tables with a comma between them, one for each side")
 	}
+	g.cases.meet(label)
 	return nil
 }
 
@@ -144,22 +172,32 @@ func (g *Graph) unknown(verb, label string) error {
 	return fmt.Errorf("%w: "+verb+" is not in %s%s", lca.ErrUnknownVertex, label, g.source.labels[0].table, advice)
 }
 
+func isName(label string) bool {
+	_, named := lca.ParseVertex(label)
+	return named
+}
+
 func collision(a, b string) error {
-	return fault(lca.ErrInconsistent, fmt.Sprintf("the labels %q and %q have the same id", a, b), "store one of them under another name")
+	return pgsource.Fault(lca.ErrInconsistent, fmt.Sprintf("the labels %q and %q have the same id", a, b), "store one of them under another name")
 }
 
 const (
 	generationBytes = 64 << 20
 	// entryBytes is about what a label costs beyond its text.
 	entryBytes = 48
+	// smallIDs bounds the ids that are taken for numbers, and are not worth a scan for a name with that
+	// hash. Only one name in 2³² has such an id.
+	smallIDs = 1 << 32
 )
 
 // labelCache maps the ids met lately back to their labels. It forgets by age alone, a generation at
 // a time: a cache that admits by frequency may refuse a new label, the very one that is needed next.
 // A label that is put or found is in current, which replaces previous once it holds limit bytes.
+// The rare names with an id below smallIDs are never forgotten, since no scan would find them again.
 type labelCache struct {
 	mu                sync.Mutex
 	current, previous map[lca.Vertex]string
+	rare              map[lca.Vertex]string
 	bytes, limit      int // of current
 }
 
@@ -184,7 +222,10 @@ func (m *labelCache) put(v lca.Vertex, label string) error {
 func (m *labelCache) getLocked(v lca.Vertex) (string, bool) {
 	label, ok := m.current[v]
 	if !ok {
-		if label, ok = m.previous[v]; ok {
+		if label, ok = m.previous[v]; !ok {
+			label, ok = m.rare[v]
+		}
+		if ok {
 			m.add(v, label)
 		}
 	}
@@ -194,6 +235,12 @@ func (m *labelCache) getLocked(v lca.Vertex) (string, bool) {
 func (m *labelCache) add(v lca.Vertex, label string) {
 	if m.current == nil || m.bytes >= m.limit {
 		m.current, m.previous, m.bytes = map[lca.Vertex]string{}, m.current, 0
+	}
+	if v < smallIDs && isName(label) {
+		if m.rare == nil {
+			m.rare = map[lca.Vertex]string{}
+		}
+		m.rare[v] = label
 	}
 	m.current[v] = label
 	m.bytes += len(label) + entryBytes

@@ -1,11 +1,11 @@
 package postgres
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -36,17 +36,19 @@ const layoutSQL = `
 		coalesce(min(c.relname::text) FILTER (WHERE c.relkind = 'f'), '')
 	FROM pg_class c WHERE c.oid = ANY (ARRAY(SELECT oid FROM used))`
 
-func readLayout(ctx context.Context, s *snapshot, columns []*column) (*layout, error) {
+// newLayout returns a layout, and the step that completes it.
+func newLayout(columns []*column) (*layout, step) {
 	var tables, names []string
 	for _, c := range columns {
 		tables, names = append(tables, c.table), append(names, c.name)
 	}
-	found := &layout{arguments: []any{tables, names}}
-	var foreign string
-	err := s.query(ctx, layoutSQL, found.arguments, func(rows pgx.Rows) error { return rows.Scan(&found.digest, &foreign) })
-	if err == nil && foreign != "" {
-		err = fault(lca.ErrBadGraph, fmt.Sprintf("%q is a foreign table, which a snapshot does not cover", foreign),
+	l := &layout{arguments: []any{tables, names}}
+	return l, step{layoutSQL, l.arguments, func(rows pgx.Rows) error {
+		var foreign string
+		if err := rows.Scan(&l.digest, &foreign); err != nil || foreign == "" {
+			return err
+		}
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("%q is a foreign table, which a snapshot does not cover", foreign),
 			"connect to its own server, or name a materialized view of it")
-	}
-	return found, err
+	}}
 }

@@ -6,11 +6,13 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -22,11 +24,8 @@ func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca
 	}
 	var numbers, named []lca.Vertex
 	if g.sql.numbers != "" && from <= math.MaxInt64 {
-		err := g.snapshot.query(ctx, g.sql.numbers, []any{int64(from), limit}, func(rows pgx.Rows) error {
-			numbers = append(numbers, 0)
-			return rows.Scan(&numbers[len(numbers)-1])
-		})
-		if err != nil {
+		var err error
+		if numbers, err = g.numbersFrom(ctx, from, limit); err != nil {
 			return nil, err
 		}
 	}
@@ -54,6 +53,26 @@ func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca
 	slices.Sort(all)
 	all = slices.Compact(all)
 	return all[:min(limit, len(all))], nil
+}
+
+// numbersFrom returns the least of the numbered vertices that are at least from.
+func (g *Graph) numbersFrom(ctx context.Context, from lca.Vertex, limit int) (numbers []lca.Vertex, err error) {
+	err = g.batches.split(ctx, limit, func(start, end int) error {
+		if len(numbers) < start {
+			return nil // The graph has no more.
+		}
+		if numbers = numbers[:start]; start > 0 {
+			from = numbers[start-1] + 1
+		}
+		if from > math.MaxInt64 {
+			return nil
+		}
+		return g.snapshot.query(ctx, g.sql.numbers, []any{int64(from), end - start}, func(rows pgx.Rows) error {
+			numbers = append(numbers, 0)
+			return rows.Scan(&numbers[len(numbers)-1])
+		})
+	})
+	return numbers, err
 }
 
 // windowBytes bounds a window. The scan that makes one needs twice as much.
@@ -89,6 +108,7 @@ func (w *window) get(v lca.Vertex) (string, bool) {
 // trim sorts the names, and narrows the window to those that fit in limit bytes, but at least one.
 func (w *window) trim(limit int) (bytes int, err error) {
 	slices.SortFunc(w.names, func(a, b name) int { return cmp.Compare(a.id, b.id) })
+	w.names = slices.Compact(w.names)
 	for i, n := range w.names {
 		if i > 0 && w.names[i-1].id == n.id {
 			return 0, collision(w.names[i-1].label, n.label)
@@ -113,7 +133,7 @@ type scans struct {
 // windowAt returns a window that covers v.
 func (g *Graph) windowAt(ctx context.Context, v lca.Vertex) (*window, error) {
 	if err := g.scans.running.Acquire(ctx, 1); err != nil {
-		return nil, classify(ctx, err)
+		return nil, pgsource.Classify(ctx, err)
 	}
 	defer g.scans.running.Release(1)
 	if w := g.scans.last.Load(); w.covers(v) {
@@ -125,14 +145,14 @@ func (g *Graph) windowAt(ctx context.Context, v lca.Vertex) (*window, error) {
 // search returns the label of each of the vertices that the names statement gives.
 func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vertex]string, error) {
 	if err := g.scans.running.Acquire(ctx, 1); err != nil {
-		return nil, classify(ctx, err)
+		return nil, pgsource.Classify(ctx, err)
 	}
 	defer g.scans.running.Release(1)
 	w, found, wanted := g.scans.last.Load(), map[lca.Vertex]string{}, map[lca.Vertex]bool{}
 	for _, v := range vertices {
 		if label, ok := w.get(v); ok {
 			found[v] = label
-		} else if !w.covers(v) {
+		} else if !w.covers(v) && (v >= smallIDs || slices.ContainsFunc(g.source.labels, column.mayHoldHexadecimal)) {
 			wanted[v] = true
 		}
 	}
@@ -154,8 +174,12 @@ func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 // scan visits every name, and keeps a window of the least ids that are at least from.
 func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*window, error) {
 	w, bytes := &window{from: from, to: math.MaxUint64}, 0
-	err := g.snapshot.query(ctx, g.sql.names, nil, func(rows pgx.Rows) (err error) {
-		n := name{label: string(rows.RawValues()[0])}
+	union := " UNION "
+	if g.snapshot.timed {
+		union = " UNION ALL " // The server would have to remove all the repeats within one statement.
+	}
+	err := g.snapshot.stream(ctx, func() {}, rowSource{strings.Join(g.sql.names, union), func(fields [][]byte) (err error) {
+		n := name{label: string(fields[0])}
 		if err := g.check(n.label); err != nil {
 			return err
 		}
@@ -168,7 +192,7 @@ func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*w
 			bytes, err = w.trim(g.scans.limit)
 		}
 		return err
-	})
+	}})
 	if err == nil {
 		_, err = w.trim(g.scans.limit)
 	}

@@ -14,15 +14,19 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"sync/atomic"
 
+	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Graph is a table of edges at one snapshot. It is an [lca.Oracle], [lca.ScoreReader], [lca.DegreeReader],
-// [lca.Lister], [lca.Namer] and [lca.Snapshotter]. It keeps a transaction open until it is closed.
+// [lca.Lister], [lca.Namer], [lca.BulkReader] and [lca.Snapshotter]. It keeps a transaction open until
+// it is closed. The Graphs of a process that connect alike share one pool for their requests.
 type Graph struct {
 	snapshot *snapshot
 	token    string
@@ -31,27 +35,42 @@ type Graph struct {
 	// integers says that every column is numbered, so that the only names are negative numbers.
 	integers bool
 
-	labels labelCache
-	scans  scans
+	labels  labelCache
+	scans   scans
+	batches batchSize
+	cases   *caseCheck
+	// estimate is the planner's, and measured is set by a bulk read.
+	estimate estimate
+	measured atomic.Pointer[lca.WeightInfo]
 }
 
-var tokenPattern = regexp.MustCompile(`^pg-([0-9A-F]+(?:-[0-9A-F]+)+)\.[0-9a-f]{16}$`)
+const snapshotID = `[0-9A-F]+(?:-[0-9A-F]+)+`
+
+var (
+	tokenPattern = regexp.MustCompile(`^pg-(` + snapshotID + `)\.[0-9a-f]{16}$`)
+	idPattern    = regexp.MustCompile(`^` + snapshotID + `$`)
+)
 
 // Open connects to the URL, which the usual PG environment variables complete. It reads the graph
-// as it is now, or at the token of a Graph that is still open in any process. Warnings go to the
-// hclog logger of the context.
+// as it is now, or at the token of a Graph that is still open in any process. The snapshot may also be
+// what pg_export_snapshot() returned in a transaction that the caller keeps open as long as the Graph.
+// Warnings go to the hclog logger of the context.
 func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
-	config, source, err := parseURL(url)
+	parsed, err := pgsource.Parse(url)
 	if err != nil {
 		return nil, err
 	}
-	var id string
+	source, err := newSource(parsed.Graph)
+	if err != nil {
+		return nil, err
+	}
+	id, borrowed := snapshot, idPattern.MatchString(snapshot)
 	if match := tokenPattern.FindStringSubmatch(snapshot); match != nil {
 		id = match[1]
-	} else if snapshot != "" {
+	} else if snapshot != "" && !borrowed {
 		return nil, errForeignToken
 	}
-	held, err := openSnapshot(ctx, config, id)
+	held, err := openSnapshot(ctx, parsed, id, borrowed)
 	if err != nil {
 		return nil, err
 	}
@@ -59,10 +78,10 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 	g.labels.limit, g.scans.limit, g.scans.running = generationBytes, windowBytes, semaphore.NewWeighted(1)
 	if err := g.inspect(ctx); err != nil {
 		held.close()
-		return nil, err
+		return nil, held.pool.Blame(err)
 	}
 
-	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), g.digest()); snapshot != "" && snapshot != g.token {
+	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), g.digest()); snapshot != "" && !borrowed && snapshot != g.token {
 		held.close()
 		return nil, errForeignToken
 	}
@@ -86,7 +105,7 @@ func (g *Graph) digest() []byte {
 	return digest.Sum(nil)[:8]
 }
 
-var errForeignToken = fault(lca.ErrSnapshotExpired, "the token is not that of a live snapshot of this graph",
+var errForeignToken = pgsource.Fault(lca.ErrSnapshotExpired, "the token is not that of a live snapshot of this graph",
 	"open a new session, or take the token from one that is open on the same tables with the same options")
 
 func (g *Graph) inspect(ctx context.Context) (err error) {
@@ -100,26 +119,38 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	if g.snapshot.layout, err = readLayout(ctx, g.snapshot, g.source.columns()); err != nil {
+	layout, readLayout := newLayout(g.source.columns())
+	if err := g.snapshot.run(ctx, readLayout); err != nil {
 		return err
+	}
+	if g.estimate, err = g.source.askPlanner(ctx, g.snapshot); err != nil {
+		return err
+	}
+	g.snapshot.layout, g.cases = layout, newCaseCheck(hclog.FromContext(ctx), g.source)
+
+	// Asking for nothing meets a missing privilege now, not at the first question.
+	steps := []step{{sql: g.sql.lists, arguments: g.source.arguments(nil)}}
+	sample := func(c column, limit int, visit func(label string) error) {
+		sql := fmt.Sprintf("SELECT %s FROM %s t WHERE %s IS NOT NULL LIMIT %d", c.label(), c.table, c.value(), limit)
+		steps = append(steps, step{sql, nil, func(rows pgx.Rows) error { return visit(string(rows.RawValues()[0])) }})
 	}
 	if g.source.sided() && len(g.source.labels) == 3 {
 		// Ids without a side would match no end of any edge. One row shows how they are written.
-		id := g.source.labels[2]
-		sample := "SELECT " + id.label() + " FROM " + id.table + " t WHERE " + id.value() + " IS NOT NULL LIMIT 1"
-		if err := g.snapshot.query(ctx, sample, nil, func(rows pgx.Rows) error { return g.check(string(rows.RawValues()[0])) }); err != nil {
-			return err
+		sample(g.source.labels[2], 1, g.check)
+	}
+	for _, c := range g.source.labels {
+		if c.ignoresCase() {
+			sample(c, caseSample, func(label string) error { g.cases.meet(label); return nil })
 		}
 	}
-	// Asking for nothing meets a missing privilege now, not at the first question.
-	return g.snapshot.query(ctx, g.sql.lists, g.source.arguments(nil), func(pgx.Rows) error { return nil })
+	return g.snapshot.run(ctx, steps...)
 }
 
 // Snapshot implements [lca.Snapshotter]. The token can be opened until the Graph that first gave it
 // is closed or loses its connection.
 func (g *Graph) Snapshot() string { return g.token }
 
-// Close ends the transaction and closes the connections. It does not wait for a stalled server.
+// Close ends the transaction, and closes the pool if no other Graph uses it. It does not wait for a stalled server.
 func (g *Graph) Close() error {
 	g.snapshot.close()
 	return nil
@@ -170,6 +201,7 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 			e := entries[v]
 			switch {
 			case e == nil:
+				g.cases.meet(label)
 				return nil
 			case !e.found:
 				if _, err := g.remember(label); err != nil {
@@ -224,13 +256,30 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 }
 
 // find runs a statement that takes labels, and visits each row with the vertex in its first field.
+// It may visit a row more than once, if the server cancels a batch that is too large for it.
 func (g *Graph) find(ctx context.Context, sql string, labels []string, visit func(lca.Vertex, string, pgx.Rows) error) error {
-	if len(labels) == 0 {
-		return ctx.Err()
-	}
-	return g.snapshot.query(ctx, sql, g.source.arguments(labels), func(rows pgx.Rows) error {
-		label := string(rows.RawValues()[0])
-		v, _ := lca.ParseVertex(label)
-		return visit(v, label, rows)
+	return g.batches.split(ctx, len(labels), func(start, end int) error {
+		return g.snapshot.query(ctx, sql, g.source.arguments(labels[start:end]), func(rows pgx.Rows) error {
+			label := string(rows.RawValues()[0])
+			v, _ := lca.ParseVertex(label)
+			return visit(v, label, rows)
+		})
 	})
+}
+
+func init() {
+	pgsource.Inspect = func(graph lca.Oracle) pgsource.Inspector { return inspector{graph.(*Graph)} }
+}
+
+type inspector struct{ graph *Graph }
+
+func (i inspector) Source() pgsource.Source { return i.graph.source.describe() }
+
+func (i inspector) Find(ctx context.Context, labels []string) (map[lca.Vertex]string, error) {
+	var spellings []string
+	for _, label := range labels {
+		spellings = i.graph.appendSpellings(spellings, label)
+	}
+	stored := map[lca.Vertex]string{}
+	return stored, i.graph.findStored(ctx, spellings, stored)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -44,6 +45,16 @@ func (s *source) columns() (all []*column) {
 	return all
 }
 
+// describe returns the source as other packages see it.
+func (s *source) describe() pgsource.Source {
+	described := pgsource.Source{Rules: s.rules}
+	for _, c := range s.columns() {
+		described.Columns = append(described.Columns,
+			pgsource.Column{Table: c.table, Name: c.name, Option: c.option, Prefix: c.prefix, Type: c.Type, Relkind: c.Relkind})
+	}
+	return described
+}
+
 type column struct {
 	table  string // quoted, and with its schema once inspected
 	name   string // not quoted
@@ -58,8 +69,7 @@ func (c column) quoted() string { return pgx.Identifier{c.name}.Sanitize() }
 // attribute is what the catalogue says of a column: a row of columnsSQL.
 type attribute struct {
 	Table, Relkind, Name string
-	Type, Category       string // of the type under any domains
-	Indexed              bool
+	Type, Category       string   // of the type under any domains
 	Collation            string   // quoted, or empty for a type that has none
 	References           []string // the tables of its foreign keys
 }
@@ -100,9 +110,6 @@ func (a attribute) keyType() string {
 const columnsSQL = `
 	SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, a.attname::text,
 		format_type(base.oid, -1), base.typcategory::text,
-		EXISTS (SELECT FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_am am ON am.oid = x.relam
-			WHERE i.indrelid = c.oid AND i.indkey[0] = a.attnum AND i.indisvalid AND i.indpred IS NULL
-			AND am.amname IN ('btree', 'hash')),
 		coalesce((SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = a.attcollation), ''),
 		ARRAY(SELECT confrelid::regclass::text FROM pg_constraint
 			WHERE conrelid = c.oid AND contype = 'f' AND a.attnum = ANY (conkey) ORDER BY oid)
@@ -141,7 +148,7 @@ func (s *source) inspect(ctx context.Context, at *snapshot) error {
 			return err
 		}
 		if !slices.Contains(kinds, c.kind()) {
-			return fault(lca.ErrBadGraph, fmt.Sprintf("column %q of %s has type %s", c.name, c.table, c.Type),
+			return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("column %q of %s has type %s", c.name, c.table, c.Type),
 				fmt.Sprintf("set `%s` to a column of %s, or name a view that casts this one", c.option, words))
 		}
 	}
@@ -150,14 +157,14 @@ func (s *source) inspect(ctx context.Context, at *snapshot) error {
 			s.candidates = append(s.candidates, strconv.Quote(a.Name))
 		}
 	}
-	s.warn(hclog.FromContext(ctx))
+	s.warnOfSides(hclog.FromContext(ctx))
 	return nil
 }
 
 // find looks the column up among those of its table.
 func (c *column) find(table []attribute) error {
 	if table == nil {
-		return fault(lca.ErrBadGraph, "there is no table "+c.table, "write its name in its own letter case, after its schema if that is not on the search path")
+		return pgsource.Fault(lca.ErrBadGraph, "there is no table "+c.table, "write its name in its own letter case, after its schema if that is not on the search path")
 	}
 	var names []string
 	for _, a := range table {
@@ -167,16 +174,10 @@ func (c *column) find(table []attribute) error {
 		}
 		names = append(names, a.Name)
 	}
-	return fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set `%s` to one of %q", c.option, names))
+	return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set `%s` to one of %q", c.option, names))
 }
 
-func (s *source) warn(log hclog.Logger) {
-	for _, c := range s.labels {
-		if !c.Indexed && c.Relkind != "v" && c.Relkind != "f" {
-			log.Warn("a column has no index, so every request reads its whole table",
-				"fix", fmt.Sprintf("CREATE INDEX ON %s (%s)", c.table, c.quoted()))
-		}
-	}
+func (s *source) warnOfSides(log hclog.Logger) {
 	from, to := s.labels[0], s.labels[1]
 	shared := slices.ContainsFunc(from.References, func(table string) bool { return slices.Contains(to.References, table) })
 	if s.sided() || s.rules.OneSide || len(from.References) == 0 || len(to.References) == 0 || shared {

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -68,10 +69,10 @@ func (s *source) parseWeight(v, u string, written []byte) (float64, error) {
 func (s *source) badWeight(row []string) error {
 	edge := fmt.Sprintf("the edge between %q and %q in %s", row[0], row[1], s.weight.table)
 	if row[2] == "" {
-		return fault(lca.ErrBadGraph, fmt.Sprintf("%s has no %s in column %q", edge, s.weight.option, s.weight.name),
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("%s has no %s in column %q", edge, s.weight.option, s.weight.name),
 			"fill it in, or give `default-weight`")
 	}
-	return fault(lca.ErrBadGraph, fmt.Sprintf("%s has the %s %.40q, which is not a finite number", edge, s.weight.option, row[2]),
+	return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("%s has the %s %.40q, which is not a finite number", edge, s.weight.option, row[2]),
 		"correct it, or name a view without that row")
 }
 
@@ -93,15 +94,23 @@ func (s *source) scanWeighted(rows pgx.Rows, fields ...any) error {
 // priorities holds those that one request has met. A vertex may have several rows, if they agree.
 type priorities map[lca.Vertex]float64
 
-func (p priorities) add(label, written string) error {
+func parsePriority(label, written string) (float64, error) {
 	priority, ok := scoring.ParseNumber(written)
 	if !ok {
-		return fault(lca.ErrBadGraph, fmt.Sprintf("the vertex %q has the priority %.40q, which is not a finite number", label, written),
+		return 0, pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the vertex %q has the priority %.40q, which is not a finite number", label, written),
 			"correct it, or set it to NULL")
+	}
+	return priority, nil
+}
+
+func (p priorities) add(label, written string) error {
+	priority, err := parsePriority(label, written)
+	if err != nil {
+		return err
 	}
 	v, _ := lca.ParseVertex(label)
 	if known, ok := p[v]; ok && known != priority {
-		return fault(lca.ErrInconsistent, fmt.Sprintf("the vertex %q has two priorities, %v and %v", label, min(known, priority), max(known, priority)),
+		return pgsource.Fault(lca.ErrInconsistent, fmt.Sprintf("the vertex %q has two priorities, %v and %v", label, min(known, priority), max(known, priority)),
 			"keep one row for it in the table of vertices")
 	}
 	p[v] = priority
@@ -122,6 +131,8 @@ func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
 	info := lca.Info{Priorities: scores.Priorities, Weights: lca.WeightInfo{Kind: scores.Edges}}
 	if w := &info.Weights; scores.Edges == "" {
 		info.WeightCandidates = strings.Join(g.source.candidates, ", ")
+	} else if measured := g.measured.Load(); measured != nil {
+		*w = *measured
 	} else {
 		err := g.snapshot.query(ctx, g.sql.weights, nil, func(rows pgx.Rows) error {
 			return g.source.scanWeighted(rows, &w.Min, &w.Max, &w.Dropped)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -119,7 +120,7 @@ func joinNeighbor(end, id column) string {
 		key += " COLLATE " + id.Collation
 	case sameForm:
 	case id.kind() == uuid:
-		key = fmt.Sprintf("CASE WHEN %s ~ '%s' THEN %s END", value, uuidPattern, key)
+		key = fmt.Sprintf("CASE WHEN %s ~ '%s' THEN %s END", value, pgsource.UUIDPattern, key)
 	default:
 		key = fmt.Sprintf("CASE WHEN %[1]s ~ '^-?[0-9]{1,19}$' THEN "+
 			"CASE WHEN %[1]s::numeric BETWEEN -9223372036854775808 AND 9223372036854775807 THEN %s END END", value, key)

@@ -4,15 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -23,19 +21,24 @@ const (
 	fingerprintSQL = "extract(epoch FROM pg_postmaster_start_time()) || ' ' || txid_current_snapshot()"
 
 	// Not every version has transaction_timeout.
-	exportSQL = `SELECT pg_export_snapshot(), ` + fingerprintSQL + `, (
-		SELECT count(set_config(name, '0', true)) FROM pg_settings WHERE name = 'transaction_timeout')`
+	exportSQL = `SELECT pg_export_snapshot(),
+		CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL THEN set_config('transaction_timeout', '0', true) END`
+
+	factsSQL = `SELECT ` + fingerprintSQL + `, pg_is_in_recovery(), current_setting('statement_timeout') <> '0',
+		current_setting('server_version_num')::int`
 
 	// With row_security off, a policy that would hide rows is an error. Compiling a query or
 	// starting workers for it would take longer than running it.
-	prepareSQL = `SELECT ` + fingerprintSQL + `, set_config('row_security', 'off', true) ||
+	prepareSQL = `SELECT ` + fingerprintSQL + `, pg_backend_pid(), set_config('row_security', 'off', true) ||
 		set_config('jit', 'off', true) || set_config('max_parallel_workers_per_gather', '0', true)`
 )
 
 var (
-	errHolderGone = fault(lca.ErrSnapshotExpired, "the transaction that held the snapshot has ended",
+	errHolderGone = pgsource.Fault(lca.ErrSnapshotExpired, "the transaction that held the snapshot has ended",
 		"open a new session, and keep it open while others use its token")
-	errAltered = fault(lca.ErrSnapshotExpired, "a table of the graph was truncated, rewritten, renamed or dropped after the snapshot",
+	errStandbyGone = pgsource.Fault(lca.ErrSnapshotExpired, "the transaction that held the snapshot has ended, as it does when a standby needs its rows",
+		"open a new session, and "+pgsource.StandbyRemedy)
+	errAltered = pgsource.Fault(lca.ErrSnapshotExpired, "a table of the graph was truncated, rewritten, renamed or dropped after the snapshot",
 		"open a new session")
 )
 
@@ -45,9 +48,12 @@ var (
 // snapshot alive. Each request imports it in a short transaction on a pooled connection. The holder
 // locks no table either: DDL would wait for it, and every other client of the table behind the DDL.
 type snapshot struct {
-	holder          *pgx.Conn
-	pool            *pgxpool.Pool
+	dropHolder      func() // nil if the caller holds the snapshot
+	pool            *pgsource.Pool
 	id, fingerprint string
+	// standby and version describe the server. timed says that its statements have a timeout.
+	standby, timed bool
+	version        int
 	// layout is set once the tables are known. Requests then end by checking it.
 	layout *layout
 	// prepare is prepareSQL with any further settings. It is fixed before layout is set.
@@ -57,114 +63,196 @@ type snapshot struct {
 	closeOnce sync.Once
 }
 
-// openSnapshot takes a new snapshot, or the one with the given id. It exports that afresh, so as not to
-// depend on the first holder any longer.
-func openSnapshot(ctx context.Context, config *pgxpool.Config, id string) (_ *snapshot, err error) {
-	s := &snapshot{prepare: prepareSQL}
-	if s.pool, err = pgxpool.NewWithConfig(context.WithoutCancel(ctx), config); err != nil {
-		return nil, badURL(err.Error())
-	}
-	defer func() {
+// openSnapshot takes a new snapshot, or the one with the given id. Unless that is borrowed, it exports
+// it afresh, so as not to depend on the first holder any longer.
+func openSnapshot(ctx context.Context, url *pgsource.URL, id string, borrowed bool) (*snapshot, error) {
+	// The first try may meet a dead connection, and the second a server that has been replaced.
+	for tries := 3; ; tries-- {
+		pool, err := pgsource.Share(url)
 		if err != nil {
-			s.close()
+			return nil, err
 		}
-	}()
-	if s.holder, err = pgx.ConnectConfig(ctx, config.ConnConfig); err != nil {
-		return nil, classify(ctx, err)
-	}
-	if _, err := s.holder.Exec(ctx, begin+"; SET LOCAL idle_in_transaction_session_timeout = 0"); err != nil {
-		return nil, classify(ctx, err)
-	}
-	if id != "" {
-		if _, err := s.holder.Exec(ctx, importSQL(id)); err != nil {
-			return nil, classifyImport(ctx, err)
+		s := &snapshot{pool: pool, id: id, prepare: prepareSQL}
+		if err = s.take(ctx, borrowed); err == nil {
+			return s, nil
+		}
+		again := pool.Recover(err)
+		if s.close(); !again || tries == 1 {
+			return nil, pool.Blame(err)
 		}
 	}
-	if err := s.holder.QueryRow(ctx, exportSQL).Scan(&s.id, &s.fingerprint, nil); err != nil {
-		return nil, classify(ctx, err)
+}
+
+// take gets its connection from the pool, so that the pool cannot keep it from the server's last one.
+func (s *snapshot) take(ctx context.Context, borrowed bool) error {
+	conn, err := s.pool.Acquire(ctx)
+	if err != nil {
+		return err
 	}
-	return s, nil
+	var batch pgx.Batch
+	var importing bool
+	batch.Queue(begin).Exec(func(pgconn.CommandTag) error { importing = s.id != ""; return nil })
+	if s.id != "" {
+		batch.Queue(importSQL(s.id)).Exec(func(pgconn.CommandTag) error { importing = false; return nil })
+	}
+	batch.Queue(factsSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&s.fingerprint, &s.standby, &s.timed, &s.version) })
+	if borrowed {
+		batch.Queue("COMMIT")
+	} else {
+		batch.Queue("SET LOCAL idle_in_transaction_session_timeout = 0")
+		batch.Queue(exportSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&s.id, nil) })
+	}
+	if err = conn.SendBatch(ctx, &batch).Close(); err == nil && !borrowed {
+		s.dropHolder = conn.Keep()
+		return nil
+	}
+	conn.Release(ctx)
+	return s.classify(ctx, err, importing)
 }
 
 // useExactFloats makes the text of a float the shortest that reads back as the same float, whatever
 // extra_float_digits the server or the role has.
 func (s *snapshot) useExactFloats() error {
-	if strings.HasPrefix(s.holder.PgConn().ParameterStatus("server_version"), "11") {
-		return fault(lca.ErrBadGraph, "version 11 cannot write a float exactly", "use version 12 or later for weights and priorities")
+	if s.version < 12_00_00 {
+		return pgsource.Fault(lca.ErrBadGraph, "version 11 cannot write a float exactly", "use version 12 or later for weights and priorities")
 	}
 	s.prepare += " || set_config('extra_float_digits', '3', true)"
 	return nil
 }
 
-// importSQL is only ever given an id that the server made or that matched tokenPattern.
+// importSQL is only ever given an id that the server made or that matched snapshotID.
 func importSQL(id string) string { return "SET TRANSACTION SNAPSHOT '" + id + "'" }
 
-// classifyImport classifies the failure of a statement that can only be wrong if the snapshot is.
-func classifyImport(ctx context.Context, err error) error {
-	if err = classify(ctx, err); errors.Is(err, lca.ErrBadGraph) {
-		return errHolderGone
+// classify words the failure of a request. An import can only be wrong if the snapshot is.
+func (s *snapshot) classify(ctx context.Context, err error, importing bool) error {
+	if err == nil {
+		return nil
 	}
-	return err
+	classified := pgsource.Classify(ctx, err)
+	switch {
+	case importing && errors.Is(classified, lca.ErrBadGraph):
+		return s.gone()
+	case s.layout != nil && pgsource.IsUndefined(err):
+		return errAltered
+	}
+	return classified
 }
 
-// query runs a statement in the snapshot, in one round trip, and visits each row. What visit has
-// seen counts only if query returns nil.
-func (s *snapshot) query(ctx context.Context, sql string, arguments []any, visit func(pgx.Rows) error) error {
-	if s.closed.Load() {
-		return fmt.Errorf("%w: the PostgreSQL graph", lca.ErrClosed)
+func (s *snapshot) gone() error {
+	if s.standby {
+		return errStandbyGone
 	}
-	var fingerprint, now string
-	var begun bool
-	var visitErr error
-	var batch pgx.Batch
-	batch.Queue(begin).Exec(func(pgconn.CommandTag) error { begun = true; return nil })
-	batch.Queue(importSQL(s.id))
-	batch.Queue(s.prepare).QueryRow(func(row pgx.Row) error { return row.Scan(&fingerprint, nil) })
-	batch.Queue(sql, arguments...).Query(func(rows pgx.Rows) error {
-		for fingerprint == s.fingerprint && visitErr == nil && rows.Next() {
-			visitErr = visit(rows)
-		}
-		return nil
-	})
-	batch.Queue("COMMIT")
-	if s.layout != nil {
-		batch.Queue(layoutSQL, s.layout.arguments...).QueryRow(func(row pgx.Row) error { return row.Scan(&now, nil) })
+	return errHolderGone
+}
+
+// step is a statement of a request. Unless visit is nil, it is given each row.
+type step struct {
+	sql       string
+	arguments []any
+	visit     func(pgx.Rows) error
+}
+
+// query is run for one step.
+func (s *snapshot) query(ctx context.Context, sql string, arguments []any, visit func(pgx.Rows) error) error {
+	return s.run(ctx, step{sql, arguments, visit})
+}
+
+// run runs statements in the snapshot, in one round trip. What they have seen counts only if it returns nil.
+func (s *snapshot) run(ctx context.Context, steps ...step) error {
+	t, err := s.begin(ctx)
+	if err != nil {
+		return err
+	}
+	defer t.conn.Release(ctx)
+	for _, step := range steps {
+		t.queue(step)
+	}
+	return t.commit(ctx)
+}
+
+// transaction is one request. It collects statements, and sends them together.
+type transaction struct {
+	*snapshot
+	conn  *pgsource.Conn
+	batch pgx.Batch
+	// reused holds the statements of the batch that other requests have too.
+	reused []string
+	// importing is true from BEGIN until the import has succeeded, and imported once it is known to be ours.
+	importing, imported bool
+	visitErr            error
+}
+
+func (s *snapshot) begin(ctx context.Context) (*transaction, error) {
+	if s.closed.Load() {
+		return nil, fmt.Errorf("%w: the PostgreSQL graph", lca.ErrClosed)
 	}
 	conn, err := s.pool.Acquire(ctx)
 	if err != nil {
-		return classify(ctx, err)
+		return nil, err
 	}
-	defer conn.Release()
-	switch err := conn.SendBatch(ctx, &batch).Close(); {
-	case err != nil && begun && fingerprint == "":
-		return classifyImport(ctx, err)
-	case err != nil && s.layout != nil && isUndefined(err):
-		return errAltered
+	t := &transaction{snapshot: s, conn: conn, reused: []string{s.prepare}}
+	t.batch.Queue(begin).Exec(func(pgconn.CommandTag) error { t.importing = true; return nil })
+	t.batch.Queue(importSQL(s.id)).Exec(func(pgconn.CommandTag) error { t.importing = false; return nil })
+	t.batch.Queue(s.prepare).QueryRow(func(row pgx.Row) error {
+		var fingerprint string
+		var pid uint32
+		err := row.Scan(&fingerprint, &pid, nil)
+		t.imported = fingerprint == s.fingerprint
+		conn.ServedBy(pid)
+		return err
+	})
+	return t, nil
+}
+
+func (t *transaction) queue(step step) {
+	if step.arguments != nil {
+		t.reused = append(t.reused, step.sql)
+	}
+	t.batch.Queue(step.sql, step.arguments...).Query(func(rows pgx.Rows) error {
+		for t.imported && t.visitErr == nil && step.visit != nil && rows.Next() {
+			t.visitErr = step.visit(rows)
+		}
+		return nil
+	})
+}
+
+// send runs the statements collected so far.
+func (t *transaction) send(ctx context.Context) (err error) {
+	for _, sql := range t.reused {
+		if err := t.conn.WillRun(ctx, sql); err != nil {
+			return t.classify(ctx, err, false)
+		}
+	}
+	if err = t.conn.SendBatch(ctx, &t.batch).Close(); err == nil && !t.imported {
+		return t.gone()
+	}
+	t.batch, t.reused = pgx.Batch{}, nil
+	return t.classify(ctx, err, t.importing)
+}
+
+// commit sends the rest, and checks the layout from outside the snapshot.
+func (t *transaction) commit(ctx context.Context) error {
+	var now string
+	t.batch.Queue("COMMIT")
+	if t.layout != nil {
+		t.reused = append(t.reused, layoutSQL)
+		t.batch.Queue(layoutSQL, t.layout.arguments...).QueryRow(func(row pgx.Row) error { return row.Scan(&now, nil) })
+	}
+	switch err := t.send(ctx); {
 	case err != nil:
-		return classify(ctx, err)
-	case fingerprint != s.fingerprint:
-		return errHolderGone
-	case s.layout != nil && now != s.layout.digest:
+		return err
+	case t.layout != nil && now != t.layout.digest:
 		return errAltered
 	}
-	return visitErr
+	return t.visitErr
 }
 
 func (s *snapshot) close() {
 	s.closeOnce.Do(func() {
 		s.closed.Store(true)
-		// pgx would wait far longer for a stalled server. It finishes in the background.
-		ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-		defer cancel()
-		if s.holder != nil {
-			// The server ends a transaction some time after its connection, unless it is told to.
-			_, _ = s.holder.Exec(ctx, "ROLLBACK")
-			_ = s.holder.Close(ctx)
+		if s.dropHolder != nil {
+			s.dropHolder()
 		}
-		go func() {
-			s.pool.Close()
-			cancel()
-		}()
-		<-ctx.Done()
+		s.pool.Release()
 	})
 }

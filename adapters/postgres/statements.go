@@ -2,9 +2,9 @@ package postgres
 
 import (
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
+
+	"github.com/nearsight/nearsight/internal/pgsource"
 )
 
 // statements holds the SQL for one graph. A vertex comes back as text, which is its label.
@@ -23,8 +23,8 @@ type statements struct {
 
 	// numbers takes a least value and a limit. It is empty if no column holds numbered vertices.
 	numbers string
-	// names gives every label that numbers does not.
-	names string
+	// names has a statement for each column, which together give every label that numbers does not.
+	names []string
 	// weights gives the fields of an lca.WeightInfo, and a bad row or NULL. It is empty without weights.
 	weights string
 }
@@ -45,7 +45,7 @@ func newStatements(s *source) statements {
 	sql := statements{
 		present: strings.Join(present, " UNION "),
 		lists:   strings.Join(lists, " UNION ALL "),
-		names:   strings.Join(names, " UNION "),
+		names:   names,
 	}
 	sql.degrees = "SELECT v, count(DISTINCT u) FILTER (WHERE u <> v) FROM (" + sql.lists + ") pairs(v, u) GROUP BY v"
 	if numbers != nil {
@@ -80,7 +80,7 @@ func (c column) value() string { return "t." + c.quoted() }
 func (c column) label() string {
 	label := c.value() + `::text COLLATE "C"`
 	if c.prefix != "" {
-		return "(" + literal(c.prefix) + " || " + label + ")"
+		return "(" + pgsource.Literal(c.prefix) + " || " + label + ")"
 	}
 	return label
 }
@@ -88,25 +88,8 @@ func (c column) label() string {
 // numbered reports whether the column's labels are numbers, apart from the negative ones.
 func (c column) numbered() bool { return c.kind() == integer && c.prefix == "" }
 
-// literal quotes text in the form that does not depend on standard_conforming_strings.
-func literal(s string) string {
-	return "E'" + strings.NewReplacer(`\`, `\\`, "'", "''").Replace(s) + "'"
-}
-
-var uuidPattern = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
-
-// holds reports whether the value is the text form of one that the column could hold.
-func (c column) holds(value string) bool {
-	switch c.kind() {
-	case integer:
-		n, err := strconv.ParseInt(value, 10, 64)
-		return err == nil && strconv.FormatInt(n, 10) == value
-	case uuid:
-		return uuidPattern.MatchString(value)
-	default:
-		return isText(value)
-	}
-}
+// mayHoldHexadecimal reports whether a number could stand in the column in a spelling that cannot be guessed.
+func (c column) mayHoldHexadecimal() bool { return c.kind() == text && c.prefix == "" }
 
 // arguments gives each column the values that it could hold for the labels.
 func (s *source) arguments(labels []string) []any {
@@ -114,7 +97,7 @@ func (s *source) arguments(labels []string) []any {
 	for i, c := range s.labels {
 		held := make([]string, 0, len(labels))
 		for _, label := range labels {
-			if value, ok := strings.CutPrefix(label, c.prefix); ok && c.holds(value) {
+			if value, ok := strings.CutPrefix(label, c.prefix); ok && pgsource.Holds(c.Type, value) {
 				held = append(held, value)
 			}
 		}

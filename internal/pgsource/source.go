@@ -1,0 +1,89 @@
+package pgsource
+
+import (
+	"context"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// Source says which columns hold a graph, and how they are read.
+type Source struct {
+	// Columns holds from, to, each id, each priority and the weight, in that order.
+	Columns []Column
+	Rules   scoring.Rules
+}
+
+// Column is a column that a graph reads.
+type Column struct {
+	Table   string // quoted, with its schema
+	Name    string // not quoted
+	Option  string // from, to, id, weight, distance or priority
+	Prefix  string // a side with its colon, which goes before each value to make its label
+	Type    string // under any domains
+	Relkind string // of the table, as in pg_class
+}
+
+// Inspector is what the adapter tells the rest of this module about a graph, and not its users.
+type Inspector interface {
+	Source() Source
+	// Find returns the stored label of each of these vertices that the graph has. It never scans.
+	Find(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
+}
+
+// Inspect takes a *postgres.Graph. That package sets it.
+var Inspect func(graph lca.Oracle) Inspector
+
+const identifier = `("(?:[^"]|"")+"|[^".][^.]*)`
+
+var (
+	tablePattern  = regexp.MustCompile(`^(?:` + identifier + `\.)?` + identifier + `$`)
+	quotedPattern = regexp.MustCompile(`^"((?:[^"]|"")+)"$`)
+	// UUIDPattern matches a UUID as the server writes it, in Go and in SQL.
+	UUIDPattern = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
+)
+
+// ParseTable reads a table's name, which may follow its schema.
+func ParseTable(table string) (pgx.Identifier, error) {
+	match := tablePattern.FindStringSubmatch(table)
+	switch {
+	case match == nil:
+		return nil, BadURL(fmt.Sprintf("%q is not table or schema.table; put a name that holds a dot in double quotes", table))
+	case match[1] == "":
+		return pgx.Identifier{Unquote(match[2])}, nil
+	}
+	return pgx.Identifier{Unquote(match[1]), Unquote(match[2])}, nil
+}
+
+// Unquote returns a name without the double quotes that it may have.
+func Unquote(name string) string {
+	if match := quotedPattern.FindStringSubmatch(name); match != nil {
+		return strings.ReplaceAll(match[1], `""`, `"`)
+	}
+	return name
+}
+
+// Literal quotes text in the form that does not depend on standard_conforming_strings.
+func Literal(s string) string {
+	return "E'" + strings.NewReplacer(`\`, `\\`, "'", "''").Replace(s) + "'"
+}
+
+// Holds reports whether the value is the text form of one that a column of the type could be compared with.
+// Any integer type is compared as a bigint.
+func Holds(baseType, value string) bool {
+	switch baseType {
+	case "smallint", "integer", "bigint":
+		n, err := strconv.ParseInt(value, 10, 64)
+		return err == nil && strconv.FormatInt(n, 10) == value
+	case "uuid":
+		return UUIDPattern.MatchString(value)
+	}
+	return utf8.ValidString(value) && !strings.ContainsRune(value, 0)
+}
