@@ -6,28 +6,31 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/nearsight/nearsight/internal/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // A row is a node of a reply, with the nodes under all its links: as entries if the graph has
-// scores, and otherwise as a list.
+// scores or is read in bulk, and otherwise as a list.
 type row struct {
 	uid        lca.Vertex
 	list       []lca.Vertex
-	*scoredRow // nil unless the graph has scores
+	*scoredRow // nil if it has a list
 }
 
 type scoredRow struct {
 	entries []entry
 	// priority is JSON, or nil if the node has none.
 	priority []byte
+	// reverse is, in a bulk read, the number of nodes under the reverse links.
+	reverse int
 }
 
 // empty says that the node has neither an edge nor a priority, like a uid that was never used.
 func (r *row) empty() bool {
-	return len(r.list) == 0 && (r.scoredRow == nil || len(r.entries) == 0 && r.priority == nil)
+	return len(r.list) == 0 && (r.scoredRow == nil || len(r.entries) == 0 && r.priority == nil && r.reverse == 0)
 }
 
 // An entry is a neighbour under one link. Its scores stay JSON, or nil, until its row is used, so
@@ -69,7 +72,7 @@ func malformed(problem string) error {
 // decodeTable reads {"q":[{"uid":…,"o":[{"uid":…},…],…},…]}, whose lists share one allocation.
 func decodeTable(data []byte, s *shape, rows int) (table, error) {
 	t := table{rows: make([]row, 0, rows), samples: make([]sample, len(s.links))}
-	d := decoder{Scanner: jsonscan.New(data), scored: s.scored()}
+	d := decoder{Scanner: jsonscan.New(data), scored: s.scored() || s.bulk, bulk: s.bulk}
 	if nodes := max(0, bytes.Count(data, []byte("{"))-1); d.scored {
 		d.entries = make([]entry, 0, nodes)
 	} else {
@@ -131,6 +134,7 @@ func decodeBlocks(data []byte, blocks int) ([]lca.Vertex, error) {
 type decoder struct {
 	jsonscan.Scanner
 	scored  bool
+	bulk    bool
 	uids    []lca.Vertex
 	entries []entry
 }
@@ -168,10 +172,10 @@ func parseHex(text []byte) (v lca.Vertex, n int) {
 func (d *decoder) node() {
 	// Nearly all of a reply without scores is this exact text.
 	const start, end = `{"uid":"0x`, `"}`
-	if rest := d.Rest(); !d.scored && len(rest) > len(start) && string(rest[:len(start)]) == start {
+	if rest := d.Rest(); len(rest) > len(start) && string(rest[:len(start)]) == start {
 		v, n := parseHex(rest[len(start):])
 		if rest = rest[len(start)+n:]; n > 0 && len(rest) >= len(end) && string(rest[:len(end)]) == end {
-			d.uids = append(d.uids, v)
+			d.add(entry{uid: v})
 			d.Skip(len(start) + n + len(end))
 			return
 		}
@@ -190,7 +194,12 @@ func (d *decoder) node() {
 			d.Require(false)
 		}
 	})
-	if d.Require(hasUID); d.scored {
+	d.Require(hasUID)
+	d.add(e)
+}
+
+func (d *decoder) add(e entry) {
+	if d.scored {
 		d.entries = append(d.entries, e)
 	} else {
 		d.uids = append(d.uids, e.uid)
@@ -219,6 +228,12 @@ func (d *decoder) linked(link int) (first lca.Vertex, n int) {
 	return first, len(d.entries) - entries
 }
 
+func (d *decoder) count() int {
+	n, err := strconv.Atoi(string(d.Scalar()))
+	d.Require(err == nil && n >= 0)
+	return n
+}
+
 func (d *decoder) row(links []link, samples []sample) (r row) {
 	uids, entries, hasUID := len(d.uids), len(d.entries), false
 	if d.scored {
@@ -240,7 +255,15 @@ func (d *decoder) row(links []link, samples []sample) (r row) {
 		case links[l].scalar:
 			r.priority = d.Scalar()
 		default:
-			if first, n := d.linked(l); n > 0 && (samples[l].length == 0 || n < samples[l].length) {
+			var first lca.Vertex
+			var n int
+			if d.bulk && links[l].isReverse() {
+				n = d.count()
+				r.reverse += n
+			} else {
+				first, n = d.linked(l)
+			}
+			if n > 0 && (samples[l].length == 0 || n < samples[l].length) {
 				samples[l] = sample{to: first, length: n}
 				sampled = append(sampled, l)
 			}

@@ -69,7 +69,7 @@ type Options struct {
 type Graph struct {
 	client *dgraphconn.Client
 	conn   io.Closer // nil if the connection is the application's
-	closed atomic.Bool
+	closed *atomic.Bool
 	pin    dgraphconn.Pin
 	// reopened says that the pin came from a token, and so may be older than the schema or the data.
 	reopened bool
@@ -85,10 +85,12 @@ type Graph struct {
 	// hints holds the latest canaries of all the graphs that At has made from one opening.
 	hints   canaries
 	listing listing
+	met     uidRange
 }
 
 var _ interface {
 	lca.Oracle
+	lca.BulkReader
 	lca.DegreeReader
 	lca.ScoreReader
 	lca.Describer
@@ -132,7 +134,7 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 		return nil, fmt.Errorf("%w: a Dgraph namespace is chosen at login; give a user and password too", lca.ErrBadGraph)
 	}
 	g := &Graph{
-		shape: shape, reopened: options.Snapshot != "", logger: hclog.FromContext(ctx), warned: new(atomic.Bool),
+		shape: shape, reopened: options.Snapshot != "", logger: hclog.FromContext(ctx), closed: new(atomic.Bool), warned: new(atomic.Bool),
 		reads:    dgraphconn.Reads{Uncommitted: options.Uncommitted, WithoutZero: options.AssumeSnapshot || options.Uncommitted},
 		canaries: make(canaries, len(shape.links)), hints: make(canaries, len(shape.links)), listing: newListing(),
 	}
@@ -179,11 +181,18 @@ func (g *Graph) At(snapshot string, uncommitted bool) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
+	moved := g.sibling()
+	moved.pin, moved.reopened, moved.derived = pin, true, true
+	moved.reads = dgraphconn.Reads{Uncommitted: uncommitted, WithoutZero: true}
+	return moved, nil
+}
+
+// sibling returns a graph with what the opening has found, and as yet no snapshot.
+func (g *Graph) sibling() *Graph {
 	return &Graph{
 		client: g.client, shape: g.shape, version: g.version, logger: g.logger, warned: g.warned, hints: g.hints,
-		pin: pin, reopened: true, derived: true, reads: dgraphconn.Reads{Uncommitted: uncommitted, WithoutZero: true},
-		canaries: make(canaries, len(g.links)), listing: newListing(),
-	}, nil
+		closed: new(atomic.Bool), canaries: make(canaries, len(g.links)), listing: newListing(),
+	}
 }
 
 // Snapshot returns the token at which any process can open the same graph, less any uncommitted writes.

@@ -206,6 +206,7 @@ func TestConformance(t *testing.T) {
 						t.Skip("one long list with all the scores, on a real server, shows that they arrive whole")
 					}
 					parameters = l.store(t, db, f, backend.MinID+1)
+					wantSameInBulk(t, open(t, db, "", "%s", parameters))
 					return open(t, db, "", "%s", parameters)
 				}
 				backend.Reopen = nil

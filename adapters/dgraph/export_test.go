@@ -1,4 +1,4 @@
 package dgraph
 
-// SetPageSize lets a small graph span many pages.
+// SetPageSize lets a small graph span many pages, and many ranges of a bulk read.
 func (g *Graph) SetPageSize(n int) { g.listing.pageSize = n }

@@ -58,6 +58,7 @@ func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows []*ro
 		}
 		rows[i] = r
 	}
+	g.met.extend(slices.Min(vertices), slices.Max(vertices))
 	return rows, t.copies, g.checkIsolated(ctx, edgeless)
 }
 

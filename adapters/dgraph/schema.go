@@ -29,7 +29,7 @@ var priorityTypes = []string{"int", "float", "bigfloat", "string", "default"}
 func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error) {
 	var names []string
 	for _, l := range g.links {
-		if !strings.HasPrefix(l.predicate, "~") && !slices.Contains(names, l.predicate) {
+		if !l.isReverse() && !slices.Contains(names, l.predicate) {
 			names = append(names, l.predicate)
 		}
 	}

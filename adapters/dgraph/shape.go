@@ -43,7 +43,12 @@ type shape struct {
 	intKey      bool
 	assumeNodes bool
 	rules       scoring.Rules
+	// bulk makes a list query give each edge once: reverse links are only counted, and neither the
+	// neighbours' priorities nor the copies are read.
+	bulk bool
 }
+
+func (l link) isReverse() bool { return strings.HasPrefix(l.predicate, "~") }
 
 func newShape(options Options) (shape, error) {
 	rules, err := options.Scores.Rules()
@@ -164,18 +169,26 @@ func (s *shape) listBlocks() string {
 	if s.rules.Priority != "" {
 		priority = " " + priorityAlias + ": <" + s.rules.Priority + ">"
 	}
+	neighborPriority := priority
+	if s.bulk {
+		neighborPriority = ""
+	}
 	var variables []string
 	for _, l := range s.links {
 		if l.scalar {
 			continue
 		}
 		lists += " " + l.alias + ": "
-		if l.storedTwice && facet != "" {
+		if s.bulk && l.isReverse() {
+			lists += "count(<" + l.predicate + ">)"
+			continue
+		}
+		if l.storedTwice && facet != "" && !s.bulk {
 			variables = append(variables, "n"+l.alias)
 			lists += "n" + l.alias + " as "
 			copies += " " + l.alias + ": <" + l.predicate + "> @filter(uid($u))" + facet + " { uid }"
 		}
-		lists += "<" + l.predicate + ">" + s.filter() + facet + " { uid" + priority + " }"
+		lists += "<" + l.predicate + ">" + s.filter() + facet + " { uid" + neighborPriority + " }"
 	}
 	blocks := "q(func: uid($u))" + s.filter() + " { uid" + priority + lists + " }"
 	if copies != "" {

@@ -1,0 +1,231 @@
+package dgraph
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/cenkalti/backoff/v5"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/nearsight/nearsight/lca"
+)
+
+const (
+	// A bulk read asks for ranges of this many vertices, a few at a time.
+	rangeSize      = 10_000
+	parallelRanges = 4
+	// verticesPerList is how many vertices a bulk read gives in the time of one scattered list.
+	verticesPerList = 2
+	// densityProbes is how many uids are tried to tell a large graph from a small one.
+	densityProbes = 256
+)
+
+// BulkCost implements [lca.BulkReader]. An old server scans a whole predicate to list any of it, so
+// the vertices are counted only if the uids that have been met leave room for doubt.
+func (g *Graph) BulkCost(ctx context.Context, limit uint64) (uint64, error) {
+	most := min(limit, math.MaxInt32/verticesPerList) * verticesPerList
+	if low, high := g.met.bounds(); high-low > max(most, densityProbes) {
+		probes := make([]lca.Vertex, densityProbes)
+		for i := range probes {
+			probes[i] = low + uint64(i)*((high-low)/densityProbes)
+		}
+		t, err := g.read(ctx, probes)
+		if err != nil {
+			return 0, err
+		}
+		found := len(slices.DeleteFunc(t.rows, func(r row) bool { return r.empty() && g.nodeType == "" }))
+		// The first probe is no evidence: it was known to be a vertex.
+		if found > 1 && uint64(found-1)*((high-low)/densityProbes) >= most {
+			return limit, nil
+		}
+	}
+	vertices, err := g.Vertices(ctx, 0, int(most))
+	if uint64(len(vertices)) == most {
+		return limit, err
+	}
+	return uint64(len(vertices)) / verticesPerList, err
+}
+
+// ReadAll implements [lca.BulkReader]. It lists the vertices, and reads their forward lists in
+// ranges. Of a reverse list it reads only the length.
+func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arrays, error) {
+	r := &bulkRead{graph: g, forward: g.forwardOnly(), request: request}
+	vertices, err := r.list(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.collector = newCollector(g, vertices)
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(parallelRanges)
+	for part := range slices.Chunk(vertices, min(rangeSize, g.listing.pageSize)) {
+		group.Go(func() error { return r.inParts(groupCtx, part, r.readRange) })
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if r.arrays, err = r.collector.build(ctx); err != nil {
+		return nil, err
+	}
+	if err := r.fits(r.arrays.Bytes); err != nil {
+		return nil, err
+	}
+	for suspects := range slices.Chunk(r.collector.suspects(), listsPerRequest) {
+		if err := r.inParts(ctx, suspects, r.compare); err != nil {
+			return nil, err
+		}
+	}
+	return r.arrays, nil
+}
+
+// forwardOnly returns the graph as a bulk read asks for it: with the same guards, but without the
+// type, which is cheaper to apply here than on the server.
+func (g *Graph) forwardOnly() *Graph {
+	forward := g.sibling()
+	forward.pin, forward.reads, forward.closed = g.pin, g.reads, g.closed
+	forward.nodeType, forward.bulk, forward.hints = "", true, make(canaries, len(g.links))
+	for l := range g.canaries {
+		forward.canaries[l].Store(g.canaries[l].Load())
+	}
+	return forward
+}
+
+// A bulkRead is one call of ReadAll.
+type bulkRead struct {
+	graph, forward *Graph
+	request        lca.BulkRequest
+	collector      *collector
+	arrays         *lca.Arrays
+}
+
+var errDoesNotFit = fmt.Errorf("%w: the whole graph does not fit in memory; raise `cache-size`", lca.ErrTooLarge)
+
+func (r *bulkRead) fits(bytes int64) error {
+	if bytes > r.request.MaxBytes {
+		return errDoesNotFit
+	}
+	return nil
+}
+
+// step runs a part of the read until Dgraph is available. The caller's context bounds that.
+func (r *bulkRead) step(ctx context.Context, run func() error) error {
+	pauses := backoff.NewExponentialBackOff()
+	pauses.InitialInterval, pauses.MaxInterval = 50*time.Millisecond, time.Second
+	var passing error
+	_, err := backoff.Retry(ctx, func() (none struct{}, err error) {
+		if err = run(); errors.Is(err, lca.ErrUnavailable) {
+			passing = err
+			return none, err
+		}
+		return none, backoff.Permanent(err)
+	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(0))
+	switch {
+	case err != nil && passing != nil && ctx.Err() != nil:
+		return fmt.Errorf("%w (%w)", passing, ctx.Err())
+	case err == nil && r.request.Progress != nil:
+		r.request.Progress(1)
+	}
+	return err
+}
+
+// inParts reads the vertices in one step or, if the reply is too long, in halves.
+func (r *bulkRead) inParts(ctx context.Context, vertices []lca.Vertex, read func(context.Context, []lca.Vertex) error) error {
+	err := r.step(ctx, func() error { return read(ctx, vertices) })
+	if half := len(vertices) / 2; half > 0 && errors.Is(err, lca.ErrTooLarge) && !errors.Is(err, errDoesNotFit) {
+		if err = r.inParts(ctx, vertices[:half], read); err == nil {
+			err = r.inParts(ctx, vertices[half:], read)
+		}
+	}
+	return err
+}
+
+func (r *bulkRead) list(ctx context.Context) (vertices []lca.Vertex, err error) {
+	size := r.graph.listing.pageSize
+	for from := lca.Vertex(0); ; from = vertices[len(vertices)-1] + 1 {
+		var page []lca.Vertex
+		if err := r.step(ctx, func() (err error) {
+			page, err = r.graph.Vertices(ctx, from, size)
+			return err
+		}); err != nil {
+			return nil, err
+		}
+		vertices = append(vertices, page...)
+		if r.graph.arrayBytes(len(vertices), 0) > r.request.MaxBytes || len(vertices) > math.MaxInt32 {
+			return nil, errDoesNotFit
+		}
+		if len(page) < size || page[size-1] == math.MaxUint64 {
+			return vertices, nil
+		}
+	}
+}
+
+// readRange changes nothing unless all its requests succeed, so it can be tried again.
+func (r *bulkRead) readRange(ctx context.Context, vertices []lca.Vertex) error {
+	t, err := r.forward.readChecked(ctx, vertices)
+	if err != nil {
+		return err
+	}
+	var keys map[lca.Vertex]string
+	if r.graph.key != "" {
+		if keys, err = r.forward.keysOf(ctx, vertices); err != nil {
+			return err
+		}
+	}
+	bytes, err := r.collector.add(ctx, vertices, t, keys)
+	if err != nil {
+		return err
+	}
+	return r.fits(bytes)
+}
+
+// compare fails unless the vertices' lists, read in the usual way, are those in the arrays.
+func (r *bulkRead) compare(ctx context.Context, vertices []lca.Vertex) error {
+	lists, err := r.graph.Neighbors(ctx, vertices)
+	if err != nil {
+		return err
+	}
+	a := r.arrays
+	for i, v := range vertices {
+		slot, _ := r.collector.slots.find(v)
+		listed := slices.DeleteFunc(distinct(lists[i]), func(u lca.Vertex) bool { return u == v })
+		targets := a.Targets[a.Offsets[slot]:a.Offsets[slot+1]]
+		for ; len(listed) > 0 && len(targets) > 0 && listed[0] == a.Vertices[targets[0]]; listed = listed[1:] {
+			targets = targets[1:]
+		}
+		switch {
+		case len(listed) > 0 && (len(targets) == 0 || listed[0] < a.Vertices[targets[0]]):
+			return r.graph.oneWay(ctx, v, listed[0])
+		case len(targets) > 0:
+			return r.graph.oneWay(ctx, a.Vertices[targets[0]], v)
+		}
+	}
+	return nil
+}
+
+func (g *Graph) oneWay(ctx context.Context, from, to lca.Vertex) error {
+	return fmt.Errorf("%w: %s lists %s, which does not list it; with symmetric or inverse store both directions, and otherwise take a new snapshot or rebuild @reverse",
+		lca.ErrInconsistent, g.vertexName(ctx, from), g.vertexName(ctx, to))
+}
+
+// uidRange holds the least and the greatest uid whose lists have been read.
+type uidRange struct {
+	mu        sync.Mutex
+	low, high lca.Vertex
+}
+
+func (r *uidRange) extend(low, high lca.Vertex) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.low, r.high = min(cmp.Or(r.low, low), low), max(r.high, high)
+}
+
+func (r *uidRange) bounds() (low, high lca.Vertex) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.low, r.high
+}
