@@ -8,32 +8,60 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
 var (
 	matrixBanner = regexp.MustCompile(`(?i)^\s*([%#\s]+matrix[\s_-]*market|matrix[\s_-]*market\s+matrix)(\s*$|.*\b(matrix|coordinate|array)\b)`)
 	konectBanner = regexp.MustCompile(`(?i)^\s*%[%\s]*(sym|asym|bip)(?:[\s,;]+\w+|(?:artite|metric)(?:[\s,;]+\w*(?:weighted|positive|signed|dynamic))?)?[\s,;]*$`)
 
-	xmlStart     = regexp.MustCompile(`(?i)^<(\?xml|!--|!doctype|([\w.-]+:)?graphml([\s>]|$)|gexf[\s>]|rdf:rdf[\s>]|html[\s>])`)
-	gmlStart     = regexp.MustCompile(`(?i)^(\w+\s+("[^"]*"|[^\s"]+)\s+)*graph\s*\[`)
-	rdfStart     = regexp.MustCompile(`^(?i:\{?\s*set\s*\{\s*)?(<[^<>]+>|_:\S+)\s*<[^<>]+>\s*("|<|_:)`)
-	dimacsSize   = regexp.MustCompile(`(?i)^p\s+(edges?|col|clq|sp|max|min|asn|mat|tw|td|ds|cep|cnf)\s+\d+\s+\d+$`)
-	dimacsRecord = regexp.MustCompile(`(?i)^(c(\s.*)?|p(\s+[a-z]+)?\s+\d+\s+\d+|[ea]\s+\d+\s+\d+(\s.*)?|n\s+\d+\s.*)$`)
+	xmlStart  = regexp.MustCompile(`(?i)^<(\?xml|!--|!doctype|([\w.-]+:)?graphml([\s>]|$)|gexf[\s>]|rdf:rdf[\s>]|html[\s>])`)
+	gexfStart = regexp.MustCompile(`(?is)^(<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*<([\w.-]+:)?gexf[\s>]`)
+	jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[\[{"\]])`)
+	dotStart  = regexp.MustCompile(`(?is)^(/\*.*?\*/\s*|//[^\n]*\n)*(strict\s+)?(di)?graph(\s*"(\\.|[^"\\])*"|\s+[\pL\pN_.]+)?\s*(//[^\n]*\n\s*)*\{`)
+	// dictionaryRow is an edge of NetworkX from a vertex that is called graph.
+	dictionaryRow = regexp.MustCompile(`^\S+ \S+ \{('[^\n]*)?\}(\n|$)`)
+	pajekStart    = regexp.MustCompile(`(?i)^(/\*[^\n]*\n)*\*\s*(vertices\s+\d|network(\s|$))`)
+	gmlStart      = regexp.MustCompile(`(?i)^(\w+\s+("[^"]*"|[^\s"]+)\s+)*graph\s*\[`)
+	rdfStart      = regexp.MustCompile(`^(?i:\{?\s*set\s*\{\s*)?(<[^<>]+>|_:\S+)\s*<[^<>]+>\s*("|<|_:)`)
+	dimacsSize    = regexp.MustCompile(`(?i)^p\s+(edges?|col|clq|sp|max|min|asn|mat|tw|td|ds|cep|cnf)\s+\d+\s+\d+$`)
+	dimacsRecord  = regexp.MustCompile(`(?i)^(c(\s.*)?|p(\s+[a-z]+)?\s+\d+\s+\d+|[ea]\s+\d+\s+\d+(\s.*)?|n\s+\d+\s.*)$`)
 )
 
 // maxTitleLines is how many lines of words may stand above a banner.
 const maxTitleLines = 3
+
+const convert = " is not read; convert the graph to GraphML or an edge list"
+
+// refusedSuffixes are those of formats with no mark of their own, which would pass for an edge list too.
+var refusedSuffixes = map[string]string{
+	".lgl": "LGL", ".tgf": "TGF", ".g6": "graph6", ".s6": "sparse6", ".d6": "digraph6", ".gfa": "GFA",
+	".nwk": "Newick", ".rb": "Rutherford-Boeing", ".hb": "Harwell-Boeing", ".hgr": "hMETIS",
+}
 
 // refusedStarts recognises the start of text that would pass for an edge list of odd names.
 var refusedStarts = []struct {
 	start  *regexp.Regexp
 	remedy string
 }{
-	{regexp.MustCompile(`^(\{\s*["}]|\[\s*[\[{"\]])`), "JSON is not read; save the edges as CSV, or export from Dgraph as RDF"},
-	{regexp.MustCompile(`(?i)^(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{($|[^'"}])`), "DOT is not read; convert it to GML or an edge list"},
-	{regexp.MustCompile(`(?i)^\*(vertices|network)\s`), "Pajek is not read; convert it to GML, GraphML or an edge list"},
 	{regexp.MustCompile(`(?i)^(@?prefix\s+\S*:|@?base)\s*<`), "Turtle is not read; convert it to N-Triples"},
-	{regexp.MustCompile(`(?i)^(leda\.graph|nodedef>|dl[\s,]+n\s*=|>>(graph|sparse)6<<|\(tlp\s)`), "this graph format is not read; convert it to GML, GraphML or an edge list"},
+	{regexp.MustCompile(`(?i)^leda\.graph`), "LEDA" + convert},
+	{regexp.MustCompile(`(?i)^(node|edge)def>`), "GDF" + convert},
+	{regexp.MustCompile(`(?i)^dl([\s,]+(n[rcm]?\s*[=\s]\s*\d|format\s*=))`), "UCINET's DL" + convert},
+	{regexp.MustCompile(`^>>(graph|digraph|sparse)6<<`), "graph6" + convert},
+	{regexp.MustCompile(`^\(tlp\s`), "Tulip's TLP" + convert},
+	{regexp.MustCompile(`(?i)^\*(node|tie) (data|properties)`), "Netdraw's VNA" + convert},
+	{regexp.MustCompile(`(?i)^33d32945`), "SteinLib's STP" + convert},
+	{regexp.MustCompile(`(?s)^NAME ?:.*\nDIMENSION ?:`), "TSPLIB" + convert},
+	{regexp.MustCompile(`^H\tVN:Z:`), "GFA" + convert},
+	{regexp.MustCompile(`^(graph|flowchart) (TD|TB|BT|LR|RL);?\n[^{]`), "Mermaid" + convert},
+	{regexp.MustCompile(`^@startuml`), "PlantUML" + convert},
+	{regexp.MustCompile(`(?i)^(:?begin\s+)?(create|merge)\s*\(\w*\s*[:{)]`), "Cypher" + convert},
+	{regexp.MustCompile(`^\{\s*"@context"`), "JSON-LD is not read; convert it to N-Triples"},
+	{regexp.MustCompile(`^\[\s*\{\s*"(CXVersion|numberVerification|metaData)"`), "Cytoscape's CX" + convert},
+	{regexp.MustCompile(`^\{\s*"id"\s*:[^\n]*"(outE|inE)"\s*:\s*\{`), "GraphSON" + convert},
+	{regexp.MustCompile(`^(<[?!][^>]*>\s*)*<gxl[\s>]`), "GXL" + convert},
+	{regexp.MustCompile(`(?i)^(<[?!][^>]*>\s*)*<graph\s[^>]*xgmml`), "XGMML" + convert},
 	{regexp.MustCompile(`^version https://git-lfs`), "this is a Git LFS pointer, not the graph; run git lfs pull"},
 	{regexp.MustCompile(`(?i)^<(!doctype\s+)?html`), "this is a web page, not the graph; download the raw file"},
 }
@@ -41,6 +69,9 @@ var refusedStarts = []struct {
 // detect tells the format from the head of the text. The name decides only among formats that
 // the content leaves open.
 func (l *loader) detect() (format, error) {
+	if l.in.Table != "" {
+		return format(l.in.Table), nil
+	}
 	head, whole := l.in.Head()
 	var lines, data []string // without comments; without empty lines either
 	for line, ok := head.Next(); ok; line, ok = head.Next() {
@@ -58,6 +89,9 @@ func (l *loader) detect() (format, error) {
 			lines = append(lines, "")
 		}
 	}
+	if name := refusedSuffixes[suffixOf(l.in.Name)]; name != "" {
+		return "", errors.New(name + convert + ", or give `format` if the file is in another")
+	}
 	if data == nil {
 		return cmp.Or(l.named, edgeList), nil
 	}
@@ -68,6 +102,14 @@ func (l *loader) detect() (format, error) {
 		}
 	}
 	switch {
+	case jsonStart.MatchString(start):
+		return json, nil
+	case dotStart.MatchString(start) && (l.named == dot || !dictionaryRow.MatchString(start)):
+		return dot, nil
+	case pajekStart.MatchString(start):
+		return pajek, nil
+	case gexfStart.MatchString(start):
+		return gexf, nil
 	case xmlStart.MatchString(start):
 		return graphML, nil
 	case rdfStart.MatchString(start):
@@ -76,10 +118,40 @@ func (l *loader) detect() (format, error) {
 		return gml, nil
 	case isDIMACS(data, l.named == dimacs):
 		return dimacs, nil
+	case l.named == json && strings.ContainsAny(start[:1], "[{"):
+		return json, nil
 	case l.table.Header != delimited.Detect || l.table.From != "" || l.table.Delimiter != "":
 		return edgeList, nil
+	case l.named == sif:
+		return sif, nil
+	case isLGL(l.in):
+		return "", errors.New("this looks like LGL, which" + convert + ", or give `format=edgelist` if the lines with # are comments")
 	}
 	return l.detectByShape(lines, data, whole), nil
+}
+
+// isLGL reports whether the text is lists of neighbours under lines such as "# ash", each a name and
+// perhaps a weight, where some of those that head a list are in another.
+func isLGL(in *text.Reader) bool {
+	heads, neighbors := map[string]bool{}, map[string]bool{}
+	head, _ := in.Head()
+	for line, ok := head.Next(); ok; line, ok = head.Next() {
+		switch fields := strings.Fields(line); {
+		case len(fields) == 0:
+		case len(fields) == 2 && fields[0] == "#":
+			heads[fields[1]] = true
+		case len(heads) == 0, len(fields) > 2, len(fields) == 2 && !words(fields[1]).startsWith(digits+"+-."):
+			return false
+		default:
+			neighbors[fields[0]] = true
+		}
+	}
+	for name := range heads {
+		if neighbors[name] && !words(name).startsWith(digits) {
+			return true
+		}
+	}
+	return false
 }
 
 func isDIMACS(data []string, named bool) bool {
@@ -106,7 +178,7 @@ func isDIMACS(data []string, named bool) bool {
 func (l *loader) detectByShape(lines, data []string, whole bool) format {
 	first := words(data[0])
 	// Words under the name of a format that has them are a damaged file, not an edge list.
-	isDamaged := !first.startsWith(digits) && slices.Contains([]format{matrixMarket, gml, graphML, rdf}, l.named)
+	isDamaged := !first.startsWith(digits) && slices.Contains([]format{matrixMarket, gml, graphML, rdf, gexf, dot}, l.named)
 	even := !slices.ContainsFunc(data, func(line string) bool { return words(line).count() != first.count() })
 	size, isSize := first.counts(3, 3)
 	h, isMETIS := parseMETISHeader(first)

@@ -1,12 +1,14 @@
 package graphfile
 
 import (
+	"fmt"
 	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/graphviz"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -25,6 +27,13 @@ const (
 	gml          format = "gml"
 	graphML      format = "graphml"
 	rdf          format = "rdf"
+	gexf         format = "gexf"
+	pajek        format = "pajek"
+	dot          format = "dot"
+	sif          format = "sif"
+	json         format = "json"
+	parquet      format = "parquet"
+	xlsx         format = "xlsx"
 
 	// indexFormat is no value of the option, and has no reader.
 	indexFormat format = "a .nsx index"
@@ -44,6 +53,36 @@ var readers = map[format]func(*loader) error{
 	gml:          readGML,
 	graphML:      readGraphML,
 	rdf:          readRDF,
+	gexf:         readGEXF,
+	pajek:        readPajek,
+	dot:          func(l *loader) error { return graphviz.Read(l.in, l.graph) },
+	sif:          readSIF,
+	json:         readJSON,
+	parquet:      readRows,
+	xlsx:         readRows,
+}
+
+// formatsWith lists the formats that have a use for each option of layout.
+var formatsWith = map[string][]format{
+	"from":      {edgeList, csv, tsv, parquet, xlsx, json},
+	"header":    {edgeList, csv, tsv, xlsx, json},
+	"comments":  {edgeList, csv, tsv},
+	"delimiter": {edgeList, csv, tsv},
+	"predicate": {rdf, json, sif},
+	"label":     {gml, graphML, gexf, pajek, dot, json},
+	"sheet":     {xlsx},
+}
+
+// check reports an option that the format would ignore.
+func (f format) check(option string) error {
+	if slices.Contains(formatsWith[option], f) {
+		return nil
+	}
+	var names []string
+	for _, other := range formatsWith[option] {
+		names = append(names, string(other))
+	}
+	return invalid("`%s` is not for %s, only for %s; leave it out", option, f, strings.Join(names, ", "))
 }
 
 // Formats returns the values that [Options].Format may have.
@@ -60,12 +99,36 @@ var suffixes = map[string]format{
 	".graph": metis, ".metis": metis, ".col": dimacs, ".clq": dimacs, ".gr": dimacs, ".dimacs": dimacs,
 	".mtx": matrixMarket, ".mm": matrixMarket, ".gml": gml, ".graphml": graphML,
 	".rdf": rdf, ".nq": rdf, ".nt": rdf, ".nquads": rdf,
+	".gexf": gexf, ".dot": dot, ".gv": dot, ".sif": sif, ".json": json, ".jsonl": json, ".ndjson": json, ".cyjs": json,
+	".parquet": parquet, ".xlsx": xlsx,
 }
 
-// formatOfName returns the format that a file's name suggests, if any.
-func formatOfName(name string) format {
+// suffixOf returns the suffix of a name in lower case, less those of its compression.
+func suffixOf(name string) string {
 	for text.IsCompressedSuffix(filepath.Ext(name)) {
 		name = strings.TrimSuffix(name, filepath.Ext(name))
 	}
-	return suffixes[strings.ToLower(filepath.Ext(name))]
+	return strings.ToLower(filepath.Ext(name))
+}
+
+// checkContainer reports a `format` that the first bytes of the file rule out.
+func (l *loader) checkContainer() error {
+	switch table := format(l.in.Table); {
+	case table != "" && table != l.reading:
+		return fmt.Errorf("the file is %s, not %s; leave out `format`", table, l.reading)
+	case table == "" && (l.reading == parquet || l.reading == xlsx):
+		return fmt.Errorf("the file does not start as %s does; copy it again, or leave out `format`", l.reading)
+	}
+	return nil
+}
+
+// readRows reads a table that package text has turned into CSV.
+func readRows(l *loader) error {
+	l.table.Delimiter, l.table.Comments = ",", delimited.No
+	if l.in.HasNames {
+		l.table.Header = delimited.Yes
+	}
+	reading := l.reading
+	defer func() { l.reading = reading }()
+	return readTable(l)
 }

@@ -1,6 +1,7 @@
 // Package graphfile reads a graph from a file or a pipe: edge lists, CSV and TSV, adjacency lists,
-// METIS, DIMACS, Matrix Market, KONECT, GML, GraphML and RDF N-Quads, each plain or compressed
-// with gzip, bzip2 or zstd. It also opens a .nsx index. Weights and priorities are read when
+// Parquet, xlsx, JSON, METIS, DIMACS, Matrix Market, KONECT, GML, GraphML, GEXF, Pajek, DOT, SIF and RDF
+// N-Quads, each plain, in a zip archive or compressed
+// with gzip, bzip2, xz or zstd. It also opens a .nsx index. Weights and priorities are read when
 // [Options] name them.
 //
 // The content decides the format, helped by the name. Where a file could mean two things, the

@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/hashicorp/go-hclog"
@@ -87,18 +85,18 @@ func (l *loader) warn(warnings ...string) {
 }
 
 func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph, error) {
-	l := &loader{settings: s, graph: sink.New(s.rules, s.vertices != ""), named: formatOfName(filepath.Base(name)), reading: s.format}
+	l := &loader{settings: s, graph: sink.New(s.rules, s.vertices != ""), reading: s.format}
 	if s.label != "" {
 		l.graph.LabelBy(s.label)
 	}
-	if err := l.readText(ctx, r, name, l.readGraph); err != nil {
+	if err := l.readText(ctx, r, name, s.sheet, l.readGraph); err != nil {
 		return nil, err
 	}
 	format := strings.Join(slices.Concat([]string{string(l.reading)}, l.notes, l.in.Notes), ", ")
 	if s.vertices != "" {
 		l.graph.StartTable()
 		err := withFile(ctx, s.vertices, func(file io.Reader) error {
-			return l.readText(ctx, file, s.vertices, l.readVertices)
+			return l.readText(ctx, file, s.vertices, "", l.readVertices)
 		})
 		if err != nil {
 			return nil, err
@@ -141,13 +139,13 @@ func withFile(ctx context.Context, path string, read func(io.Reader) error) erro
 }
 
 // readText makes r the loader's input while parse runs. Its errors name the file.
-func (l *loader) readText(ctx context.Context, r io.Reader, name string, parse func() error) (err error) {
-	if l.in, err = text.Open(ctx, r, name, l.encoding); err != nil {
+func (l *loader) readText(ctx context.Context, r io.Reader, name, sheet string, parse func() error) (err error) {
+	if l.in, err = text.Open(ctx, r, name, text.Options{Encoding: l.encoding, Sheet: sheet}); err != nil {
 		return fileError(name, err)
 	}
 	defer l.in.Close()
 	l.name = name
-	l.graph.Position = func() string { return "line " + strconv.Itoa(l.in.Line) }
+	l.graph.Position = func() string { return l.in.Where(l.in.Line) }
 	var warnings []string
 	if err = parse(); err == nil {
 		warnings, err = l.graph.EndFile(l.in)
@@ -160,17 +158,17 @@ func (l *loader) readText(ctx context.Context, r io.Reader, name string, parse f
 	case err != nil:
 		return fileError(name, err)
 	}
-	l.warn(warnings...)
+	l.warn(append(l.in.Warnings, warnings...)...)
 	return nil
 }
 
 func (l *loader) readGraph() (err error) {
-	if l.reading == "" {
+	if l.named = suffixes[suffixOf(l.in.Name)]; l.reading == "" {
 		if l.reading, err = l.detect(); err != nil {
 			return err
 		}
 	}
-	if err := l.fit(l.reading); err != nil {
+	if err := cmp.Or(l.checkContainer(), l.fit(l.reading)); err != nil {
 		return err
 	}
 	isEmpty := len(l.in.Buffered()) == 0

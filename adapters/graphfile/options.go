@@ -31,7 +31,10 @@ type Options struct {
 	Delimiter string
 	// Encoding names the encoding of a file without a byte-order mark, such as "windows-1252".
 	Encoding string
-	// Predicates are the RDF predicates that are edges. The flag and parameter is "predicate".
+	// Sheet is the name of the sheet to read in an xlsx workbook.
+	Sheet string
+	// Predicates are those of RDF or of Dgraph's JSON, or the relations of SIF, that are edges.
+	// The flag and parameter is "predicate".
 	Predicates []string
 	// Label is the attribute of the nodes that names the vertices, in a format that has such attributes.
 	Label string
@@ -49,7 +52,7 @@ func URL(path string, options Options) (string, error) {
 	if _, err := options.parse(); err != nil {
 		return "", err
 	}
-	path, err := filepath.Abs(path)
+	file, err := graphname.FileURL(path)
 	if err != nil {
 		return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
 	}
@@ -58,21 +61,19 @@ func URL(path string, options Options) (string, error) {
 			return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
 		}
 	}
-	if path = filepath.ToSlash(path); !strings.HasPrefix(path, "/") {
-		path = "/" + path // before a drive letter
-	}
 	query := url.Values{"predicate": options.Predicates}
 	for name, value := range options.parameters() {
 		if *value != "" {
 			query.Set(name, *value)
 		}
 	}
-	return (&url.URL{Scheme: "file", Path: path, RawQuery: query.Encode()}).String(), nil
+	file.RawQuery = query.Encode()
+	return file.String(), nil
 }
 
 func (o *Options) parameters() map[string]*string {
 	fields := map[string]*string{
-		"format": &o.Format, "from": &o.From, "to": &o.To, "header": &o.Header, "label": &o.Label,
+		"format": &o.Format, "from": &o.From, "to": &o.To, "header": &o.Header, "label": &o.Label, "sheet": &o.Sheet,
 		"comments": &o.Comments, "delimiter": &o.Delimiter, "encoding": &o.Encoding, "vertices": &o.Vertices,
 	}
 	maps.Copy(fields, o.Scores.Parameters())
@@ -104,10 +105,7 @@ func ParseURL(graph string) (path string, options Options, err error) {
 			*field = values[0]
 		}
 	}
-	if path = u.Path; len(path) > 1 && path[1] != '/' && filepath.VolumeName(path[1:]) != "" {
-		path = path[1:]
-	}
-	if path = filepath.FromSlash(path); options.Vertices != "" && !filepath.IsAbs(options.Vertices) {
+	if path = graphname.FilePath(u); options.Vertices != "" && !filepath.IsAbs(options.Vertices) {
 		options.Vertices = filepath.Join(filepath.Dir(path), options.Vertices)
 	}
 	return path, options, nil
@@ -122,6 +120,7 @@ type settings struct {
 	rules      scoring.Rules
 	vertices   string
 	label      string
+	sheet      string
 	// scoreOptions are the names of those that were given, `vertices` included.
 	scoreOptions []string
 }
@@ -136,7 +135,7 @@ func (o Options) parse() (s settings, err error) {
 	maps.DeleteFunc(given, func(_ string, value *string) bool { return *value == "" })
 	s.scoreOptions = slices.Sorted(maps.Keys(given))
 	slices.Reverse(s.scoreOptions) // weight before the options that depend on it
-	s.table.From, s.table.To, s.label = o.From, o.To, o.Label
+	s.table.From, s.table.To, s.label, s.sheet = o.From, o.To, o.Label, o.Sheet
 	if s.format != "" && readers[s.format] == nil {
 		return s, invalid("the `format` %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
 	}
@@ -177,14 +176,14 @@ func (s settings) fit(f format) error {
 	if f == metis && s.rules.Sides[0] != "" {
 		return invalid("`sides` needs edges with a first and a second end, and METIS lists each edge at both; leave it out")
 	}
-	if s.table != (delimited.Options{}) && !slices.Contains([]format{edgeList, csv, tsv}, f) {
-		return invalid("`from`, `to`, `header`, `comments` and `delimiter` are for edge lists, CSV and TSV, not for %s", f)
+	given := map[string]bool{
+		"from": s.table.From != "", "header": s.table.Header != delimited.Detect, "comments": s.table.Comments != delimited.Detect,
+		"delimiter": s.table.Delimiter != "", "predicate": len(s.predicates) > 0, "label": s.label != "", "sheet": s.sheet != "",
 	}
-	if len(s.predicates) > 0 && f != rdf {
-		return invalid("`predicate` is for RDF, not for %s", f)
-	}
-	if s.label != "" && f != gml && f != graphML {
-		return invalid("`label` is for formats whose nodes have attributes, not for %s", f)
+	for _, option := range slices.Sorted(maps.Keys(given)) {
+		if err := f.check(option); given[option] && err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -2,7 +2,6 @@ package graphfile
 
 import (
 	"errors"
-	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -15,10 +14,7 @@ import (
 // and facets in parentheses may follow. As on a server, the vertices are the ends of the edges, and
 // the nodes that have a priority.
 func readRDF(l *loader) error {
-	chosen := map[string]bool{} // whether each has been seen
-	for _, p := range l.predicates {
-		chosen[strings.Trim(p, "<>")] = false
-	}
+	chosen := choosePredicates(l.predicates)
 	var facets []sink.Attribute
 	open := 0
 	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
@@ -40,12 +36,8 @@ func readRDF(l *loader) error {
 					return l.in.Errorf("%w", err)
 				}
 			}
-			// Dgraph keeps its users and their rights in predicates of its own.
-			if _, ok := chosen[t.predicate]; t.isValue || !ok && (len(chosen) > 0 || strings.HasPrefix(t.predicate, "dgraph.")) {
+			if t.isValue || !chosen.has(t.predicate) {
 				continue
-			}
-			if len(chosen) > 0 {
-				chosen[t.predicate] = true
 			}
 			if facets = facets[:0]; t.facets != "" && l.graph.Weights.IsWanted() {
 				facets, _, _ = sink.AppendPairs(facets, t.facets) // skipFacets has found their end
@@ -58,12 +50,7 @@ func readRDF(l *loader) error {
 	if open != 0 {
 		return errors.New("the braces of the mutation do not match, so the file looks truncated; copy it again")
 	}
-	for _, p := range l.predicates {
-		if !chosen[strings.Trim(p, "<>")] {
-			return fmt.Errorf("no triple joins two nodes by the predicate %s; check `predicate`", text.Quote(p))
-		}
-	}
-	return nil
+	return chosen.check()
 }
 
 // addLiteral takes a scalar predicate as an attribute of its subject.

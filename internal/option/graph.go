@@ -1,10 +1,6 @@
 package option
 
-import (
-	"slices"
-
-	"github.com/nearsight/nearsight/adapters/graphfile"
-)
+import "slices"
 
 // Backends is a set of the kinds of place that a graph comes from.
 type Backends uint8
@@ -46,19 +42,26 @@ var Scores = []Graph{
 	score("sides", anyBackend&^Dgraph, "the names `A,B` of the two tables that an edge joins, which make the vertices A:label and B:label; or none"),
 }
 
+// formats are those of package graphfile, which a host must not have to link.
+var formats = []string{
+	"adjlist", "csv", "dimacs", "dot", "edgelist", "gexf", "gml", "graphml", "json", "konect", "metis", "mtx", "pajek", "parquet",
+	"rdf", "sif", "tsv", "xlsx",
+}
+
 // Layout holds the options that settle what a file leaves open.
 var Layout = []Graph{
-	layout("format", File, "read the file in this `FORMAT`: "+Either(graphfile.Formats()), graphfile.Formats()...),
+	layout("format", File, "read the file in this `FORMAT`: "+Either(formats), formats...),
 	layout("from", File|Postgres, "the `COLUMN` of an edge's first end, by name, or in a file by number from 1"),
 	layout("to", File|Postgres, "the `COLUMN` of its second end"),
 	layout("label", File, "name the vertices by this `ATTRIBUTE` of their nodes"),
 	layout("header", File, "whether the first row names the columns, as `yes|no`", "yes", "no"),
 	layout("comments", File, "whether a row that starts with # or % is a comment, as `yes|no`", "yes", "no"),
 	layout("delimiter", File, "the `CHARACTER` between columns, or tab, or space", "tab", "space"),
+	layout("sheet", File, "the `NAME` of the sheet to read in an xlsx workbook"),
 	layout("encoding", File, "the `ENCODING` of a file without a byte-order mark, such as windows-1252",
 		"utf-8", "utf-16le", "utf-16be", "windows-1252", "iso-8859-1", "shift_jis"),
 	{
-		Description: Description{Name: "predicate", Help: "in RDF, take only the triples of this `PREDICATE` as edges; may be repeated", MayBeEmpty: true},
+		Description: Description{Name: "predicate", Help: "in RDF, SIF or Dgraph's JSON, take only the triples of this `PREDICATE` as edges; may be repeated", MayBeEmpty: true},
 		Backends:    File, Repeats: true,
 	},
 }

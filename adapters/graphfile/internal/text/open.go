@@ -1,22 +1,18 @@
 // Package text turns a file's bytes into lines of UTF-8, whatever its compression, encoding and
-// line endings. It is the one place where they are dealt with.
+// line endings. It is the one place where they are dealt with. Parquet and xlsx come out as CSV.
 package text
 
 import (
 	"bufio"
 	"bytes"
-	"compress/bzip2"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"unicode/utf8"
 
-	"github.com/klauspost/compress/gzip"
-	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/ianaindex"
@@ -24,25 +20,23 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-const (
-	// magicSize reaches past the mark of a tar archive, the furthest in.
-	magicSize = 512
-	// maxLayers allows for a compressed file that was compressed again in transit.
-	maxLayers = 2
-	// maxWindow is four times what zstd's highest level needs.
-	maxWindow = 512 << 20
-)
+// Options say how to open a file. Each may be empty.
+type Options struct {
+	// Encoding applies unless the text has a byte-order mark.
+	Encoding string
+	// Sheet is the name of a workbook's sheet.
+	Sheet string
+}
 
-// Open returns a reader of the text in r. The encoding, which may be empty, applies unless the text
-// has a byte-order mark.
-func Open(ctx context.Context, r io.Reader, name, encoding string) (*Reader, error) {
-	t := &Reader{ctx: ctx}
-	err := t.unwrap(r, name, encoding)
+// Open returns a reader of the text in r.
+func Open(ctx context.Context, r io.Reader, name string, o Options) (*Reader, error) {
+	t := &Reader{Name: name, ctx: ctx, source: &source{r: r}}
+	err := t.unwrap(o)
 	if err == nil {
 		t.want(headSize)
 		err = t.Err()
 	}
-	if err == nil && bytes.IndexByte(t.buf, 0) >= 0 {
+	if err == nil && t.Table == "" && bytes.IndexByte(t.buf, 0) >= 0 {
 		err = errors.New("this is not text, since it holds NUL bytes; if it is UTF-16, give `encoding=utf-16le` or `encoding=utf-16be`")
 	}
 	if err != nil {
@@ -50,111 +44,6 @@ func Open(ctx context.Context, r io.Reader, name, encoding string) (*Reader, err
 		return nil, err
 	}
 	return t, nil
-}
-
-func (t *Reader) unwrap(r io.Reader, name, encoding string) error {
-	for layer := 0; ; layer++ {
-		buffered := bufio.NewReader(&errorRepeater{r: r})
-		magic, err := buffered.Peek(magicSize)
-		if err != nil && !errors.Is(err, io.EOF) {
-			return err
-		}
-		if layer == 0 && len(magic) == 0 && IsCompressedSuffix(filepath.Ext(name)) {
-			return errors.New("the compressed file has no bytes at all; copy or download it again")
-		}
-		if err := refuseBinary(magic); err != nil {
-			return err
-		}
-		var kind string
-		switch {
-		case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
-			kind = "gzip"
-			r, err = gzip.NewReader(buffered)
-		case len(magic) >= 10 && string(magic[:3]) == "BZh" && (string(magic[4:10]) == "1AY&SY" || string(magic[4:10]) == "\x17rE8P\x90"):
-			kind, r, err = "bzip2", bzip2.NewReader(buffered), nil
-		case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")), len(magic) >= 4 && magic[0]>>4 == 5 && string(magic[1:4]) == "\x2a\x4d\x18":
-			var decoder *zstd.Decoder
-			kind = "zstd"
-			if decoder, err = zstd.NewReader(buffered, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow)); err == nil {
-				r, t.closers = decoder, append(t.closers, decoder.Close)
-			}
-		default:
-			return t.decode(buffered, magic, encoding)
-		}
-		if err != nil {
-			return damaged(kind, err)
-		}
-		if layer == maxLayers {
-			return fmt.Errorf("the file is compressed more than %d times over; decompress it first", maxLayers)
-		}
-		r, t.Notes = decompressor{r, kind}, append(t.Notes, kind)
-	}
-}
-
-// IsCompressedSuffix reports whether a name that ends so promises a compressed file.
-func IsCompressedSuffix(suffix string) bool {
-	switch strings.ToLower(suffix) {
-	case ".gz", ".gzip", ".bz2", ".zst", ".zstd":
-		return true
-	}
-	return false
-}
-
-// errorRepeater repeats its reader's first error, which a bufio.Reader would forget after a Peek.
-type errorRepeater struct {
-	r   io.Reader
-	err error
-}
-
-func (s *errorRepeater) Read(p []byte) (n int, err error) {
-	if s.err == nil {
-		n, s.err = s.r.Read(p)
-	}
-	return n, s.err
-}
-
-type decompressor struct {
-	r    io.Reader
-	kind string
-}
-
-func (d decompressor) Read(p []byte) (int, error) {
-	n, err := d.r.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = damaged(d.kind, err)
-	}
-	return n, err
-}
-
-// damaged does not wrap its cause, which may be an io.EOF that must not pass for the text's end.
-func damaged(kind string, err error) error {
-	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
-		return fmt.Errorf("the zstd data needs a window over %d MiB; decompress it first", maxWindow>>20)
-	}
-	return fmt.Errorf("the %s data is truncated or damaged (%s); copy or download the file again", kind, err.Error())
-}
-
-func refuseBinary(magic []byte) error {
-	for _, known := range []struct {
-		at          int
-		mark, cause string
-	}{
-		{0, "\x89NSX", "an index cannot be piped or compressed, since it is mapped into memory; name the plain .nsx file"},
-		{0, "PK\x03\x04", "this is a zip archive or a spreadsheet; unpack it, or save it as CSV"},
-		{0, "\xd0\xcf\x11\xe0", "this is a spreadsheet or another office document; save it as CSV"},
-		{0, "\xfd7zXZ\x00", "xz is not read; decompress the file, or use gzip, bzip2 or zstd"},
-		{0, "\x04\x22\x4d\x18", "lz4 is not read; decompress the file, or use gzip, bzip2 or zstd"},
-		{0, "7z\xbc\xaf", "this is a 7z archive; unpack it and name the graph's file"},
-		{0, "PAR1\x15", "Parquet is not read; export the edges as CSV"},
-		{0, "%PDF-", "this is a PDF document, not a graph"},
-		{257, "ustar\x00", "this is a tar archive; unpack it and name the graph's file"},
-		{257, "ustar  \x00", "this is a tar archive; unpack it and name the graph's file"},
-	} {
-		if len(magic) > known.at && bytes.HasPrefix(magic[known.at:], []byte(known.mark)) {
-			return errors.New(known.cause)
-		}
-	}
-	return nil
 }
 
 var xmlEncoding = regexp.MustCompile(`(?i)^\s*<\?xml[^>]*\sencoding\s*=\s*["']([^"']+)`)

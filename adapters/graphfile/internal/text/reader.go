@@ -22,6 +22,15 @@ const (
 type Reader struct {
 	// Notes name the compression and the encoding, unless the file is plain UTF-8.
 	Notes []string
+	// Name is that of the file, or of the archive's member that is read.
+	Name string
+	// Table is the format that the text was made from, as CSV: "parquet", "xlsx" or "json". It is empty
+	// for a file of text.
+	Table string
+	// HasNames means that the first row of a Table surely names its columns, and counts as no row.
+	HasNames bool
+	// Warnings say what may not have been read as the user meant. They are whole at the end of the text.
+	Warnings []string
 	// Line is the number of the line last read.
 	Line int
 
@@ -30,12 +39,17 @@ type Reader struct {
 	decoded bool
 	closers []func()
 
+	source     *source
+	sourceSize int64 // known only of a file that is read in any order
+	// continued has the lines of a Table, in order, that start within a cell.
+	continued []int
+
 	store, buf []byte // buf is the unread part of store
 	err        error
 	unended    bool
 }
 
-// Close releases the decompressors. It leaves the file open.
+// Close releases the decompressors and any temporary file. It leaves the file open.
 func (t *Reader) Close() {
 	for _, release := range t.closers {
 		release()
@@ -86,7 +100,7 @@ func (t *Reader) Head() (head *Reader, whole bool) {
 	if end := bytes.LastIndexAny(buf, "\r\n"); !whole && end >= 0 {
 		buf = buf[:end+1]
 	}
-	return &Reader{buf: buf, err: io.EOF, decoded: t.decoded}, whole
+	return &Reader{buf: buf, err: io.EOF, decoded: t.decoded, Table: t.Table, HasNames: t.HasNames, continued: t.continued}, whole
 }
 
 // Next returns the next line without its ending. It returns false at the end or on an error.
@@ -94,7 +108,7 @@ func (t *Reader) Next() (string, bool) {
 	for end := 0; ; {
 		end = lineEnd(t.buf, end)
 		if end > MaxLine {
-			t.buf, t.err = nil, fmt.Errorf("line %d is longer than the limit of %d MiB; is this a graph?", t.Line+1, MaxLine>>20)
+			t.buf, t.err = nil, fmt.Errorf("%s is longer than the limit of %d MiB; is this a graph?", t.Where(t.Line+1), MaxLine>>20)
 			return "", false
 		}
 		// Two more bytes tell CR from CRLF, and from the CRCRLF of a file converted twice.
@@ -178,7 +192,7 @@ func (t *Reader) ReadByte() (byte, error) {
 
 // Errorf returns an error about the line last read.
 func (t *Reader) Errorf(format string, args ...any) error {
-	return fmt.Errorf("line %d: %w", t.Line, fmt.Errorf(format, args...))
+	return fmt.Errorf("%s: %w", t.Where(t.Line), fmt.Errorf(format, args...))
 }
 
 // Quote makes a file's text safe and short enough for a one-line message.

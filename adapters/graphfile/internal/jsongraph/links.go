@@ -1,0 +1,293 @@
+package jsongraph
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
+)
+
+// usualEnds are the keys that one program or another gives the ends of an edge.
+var usualEnds = [][2]string{
+	{"source", "target"}, {"from", "to"}, {"src", "dst"}, {"source_id", "target_id"}, {"sourceId", "targetId"},
+	{"_from", "_to"}, {"outV", "inV"}, {"startNode", "endNode"}, {"node1", "node2"}, {"u", "v"}, {"v", "w"}, {"start", "end"},
+}
+
+// links holds a node-link graph until its end. Only then is it known whether the ends of the edges are
+// the ids of nodes, their positions in the list, or their names.
+//
+// Each distinct end is in ends once, and an edge is two indexes into it. weights is nil, or as long as edges.
+type links struct {
+	nodes   []node
+	ends    []end
+	index   map[end]uint32
+	edges   [][2]uint32
+	weights []float64
+	seen    map[part]bool
+}
+
+type node struct {
+	id, name string
+	// attributes are held only for a node without an id.
+	attributes []sink.Attribute
+}
+
+type end struct {
+	text string
+	// isNumber is what JSON says of the value. isPosition is true of the node that a list of neighbours belongs to.
+	isNumber, isPosition bool
+}
+
+func (r *Reader) readLinks(p part) error {
+	if r.links.seen[p] {
+		return r.located(errors.New("a second list of nodes or of edges; keep one graph in a file"))
+	}
+	if r.Layout != "" && r.Layout != NodeLink {
+		return r.located(errNoLayout)
+	}
+	if r.Layout = NodeLink; r.links.seen == nil {
+		r.links.seen = map[part]bool{}
+	}
+	r.links.seen[p] = true
+	position := -1
+	return r.each(func(name string) error {
+		if position++; p == adjacencyPart {
+			return r.readNeighbors(position)
+		}
+		item, err := r.item(name)
+		switch {
+		case err != nil:
+			return err
+		case p == nodesPart:
+			return r.located(r.addNode(item))
+		case name != "" && item.kind == '[':
+			return r.located(errNoLayout)
+		}
+		return r.located(r.addEdge(item))
+	})
+}
+
+// readNeighbors reads one list of NetworkX's adjacency_data.
+func (r *Reader) readNeighbors(position int) error {
+	if r.PeekKind() != '[' {
+		return r.located(errNoLayout)
+	}
+	return r.each(func(string) error {
+		return r.readItem(func(item value) error {
+			if item.kind != '{' {
+				return r.located(errNoLayout)
+			}
+			neighbor := item.member("id")
+			return r.located(r.hold(end{text: strconv.Itoa(position), isPosition: true}, endOf(neighbor), item, neighbor.name))
+		})
+	})
+}
+
+func (r *Reader) addNode(item value) error {
+	n := node{id: cmp.Or(item.name, item.id())} // The nodes may be a map by id.
+	r.attributes = r.attributes[:0]
+	if item.kind == '{' {
+		item = item.unwrapped()
+		n = node{id: cmp.Or(item.name, item.member("id", "key", "_id", "v").id()), name: item.member("name", "label").id()}
+		r.attributes = item.appendAttributes(r.attributes, "")
+	}
+	if n.id == "" {
+		n.attributes = slices.Clone(r.attributes)
+	}
+	if nodes := r.links.nodes; nodes != nil && (nodes[0].id == "") != (n.id == "") {
+		return errors.New("some nodes have an id and some have none; give each one")
+	}
+	if r.links.nodes = append(r.links.nodes, n); n.id == "" {
+		return nil
+	}
+	return cmp.Or(r.in.CheckLabel(n.id), r.graph.Node(n.id, r.attributes...))
+}
+
+func (r *Reader) endsOf(object value) (u, v value) {
+	keys := usualEnds
+	if r.options.From != "" {
+		keys = [][2]string{{r.options.From, r.options.To}}
+	}
+	for _, pair := range keys {
+		if u = object.member(pair[0]); u.kind != 0 {
+			if v = object.member(pair[1]); v.kind != 0 {
+				return u, v
+			}
+		}
+	}
+	return value{}, value{}
+}
+
+// hasEnds reports whether an object looks like a row.
+func (r *Reader) hasEnds(object value) bool {
+	u, v := r.endsOf(object)
+	return u.kind != 0 && u.isScalar() && v.isScalar()
+}
+
+func (r *Reader) addEdge(item value) error {
+	if item.kind == '[' && (len(item.parts) == 2 || len(item.parts) == 3) { // [u, v], and a weight or attributes
+		rest := value{parts: item.parts[2:]}
+		if len(rest.parts) == 1 && rest.parts[0].kind == '{' {
+			rest = rest.parts[0]
+		} else if len(rest.parts) == 1 {
+			rest.parts[0].name = sink.Value
+		}
+		return r.hold(endOf(item.parts[0]), endOf(item.parts[1]), rest)
+	}
+	if item.kind != '{' {
+		return errors.New("an edge is neither an object nor a pair; write one object for each edge")
+	}
+	u, v := r.endsOf(item)
+	if item = item.unwrapped(); u.kind == 0 {
+		u, v = r.endsOf(item)
+	}
+	if u.kind == 0 {
+		keys := make([]string, len(item.parts))
+		for i, m := range item.parts {
+			keys[i] = m.name
+		}
+		return fmt.Errorf("the edge lacks a source or a target; add it, or give `from` and `to` two of its keys: %s", sink.QuoteNames(keys))
+	}
+	return r.hold(endOf(u), endOf(v), item, u.name, v.name)
+}
+
+func endOf(v value) end { return end{text: v.id(), isNumber: v.kind == '0' || v.kind == '{'} }
+
+// hold keeps an edge. Its attributes are the members of object, less the keys of its ends.
+func (r *Reader) hold(u, v end, object value, keys ...string) error {
+	r.attributes = r.attributes[:0]
+	if r.graph.Weights.IsWanted() {
+		object.parts = slices.DeleteFunc(object.parts, func(m value) bool { return slices.Contains(keys, m.name) })
+		r.attributes = object.appendAttributes(r.attributes, "")
+	}
+	weight, err := r.graph.Weights.Read(r.attributes...)
+	if err = cmp.Or(r.in.CheckLabel(u.text), r.in.CheckLabel(v.text), err); err != nil {
+		return err
+	}
+	l := &r.links
+	if l.edges = append(l.edges, [2]uint32{l.indexOf(u), l.indexOf(v)}); r.graph.Weights.Name != "" {
+		l.weights = append(l.weights, weight)
+	}
+	return nil
+}
+
+func (l *links) indexOf(e end) uint32 {
+	i, ok := l.index[e]
+	if !ok {
+		if l.index == nil {
+			l.index = map[end]uint32{}
+		}
+		i = uint32(len(l.ends))
+		l.index[e], l.ends = i, append(l.ends, e)
+	}
+	return i
+}
+
+func (r *Reader) addLinks() error {
+	l := &r.links
+	if l.seen != nil && !l.seen[edgesPart] && !l.seen[adjacencyPart] {
+		return errors.New(`the JSON has nodes, but no "edges" or "links"; give the list of edges one of those names`)
+	}
+	byID, byName := l.positions(func(n node) string { return n.id }), l.positions(func(n node) string { return n.name })
+	hasIDs := l.nodes == nil || l.nodes[0].id != ""
+	if hasIDs && byID == nil {
+		return errors.New("two nodes have the same id; change one")
+	}
+	if !hasIDs {
+		if err := r.nameNodes(byName != nil); err != nil {
+			return err
+		}
+	}
+	labels, err := r.resolve(hasIDs, byID, byName)
+	if err != nil {
+		return err
+	}
+	for i, e := range l.edges {
+		var weight float64
+		if l.weights != nil {
+			weight = l.weights[i]
+		}
+		r.graph.Edge(labels[e[0]], labels[e[1]], weight)
+	}
+	return nil
+}
+
+// positions returns the position of each node by a key, or nil unless each has one of its own.
+func (l *links) positions(key func(node) string) map[string]int {
+	positions := map[string]int{}
+	for i, n := range l.nodes {
+		if positions[key(n)] = i; key(n) == "" || len(positions) <= i {
+			return nil
+		}
+	}
+	return positions
+}
+
+// nameNodes gives nodes that have no ids their names, or else their positions.
+func (r *Reader) nameNodes(byName bool) error {
+	if byName {
+		r.Notes = append(r.Notes, "vertices by name")
+	}
+	for i := range r.links.nodes {
+		n := &r.links.nodes[i]
+		if n.id = n.name; !byName {
+			n.id = strconv.Itoa(i)
+		}
+		r.graph.Position = func() string { return "node " + strconv.Itoa(i+1) }
+		if err := cmp.Or(r.in.CheckLabel(n.id), r.graph.Node(n.id, n.attributes...)); err != nil {
+			return fmt.Errorf("%s: %w", r.graph.Position(), err)
+		}
+	}
+	return nil
+}
+
+// resolve returns the id of each end, by the first way to read them that fits them all.
+func (r *Reader) resolve(hasIDs bool, byID, byName map[string]int) ([]string, error) {
+	l := &r.links
+	position := func(e end) (int, bool) {
+		i, err := strconv.Atoi(e.text)
+		return i, err == nil && i >= 0 && i < len(l.nodes)
+	}
+	labels := make([]string, len(l.ends))
+	unknown := map[string]string{} // by way, the first end that does not fit it
+	for _, way := range []string{"id", "position", "name", "itself"} {
+		misfit := slices.IndexFunc(l.ends, func(e end) bool {
+			var i int
+			var ok bool
+			switch {
+			case e.isPosition, way == "position" && (e.isNumber || !hasIDs):
+				i, ok = position(e)
+			case way == "id":
+				i, ok = byID[e.text]
+			case way == "name":
+				i, ok = byName[e.text]
+			case way == "itself":
+				labels[l.index[e]] = e.text
+				return !hasIDs
+			}
+			if ok {
+				labels[l.index[e]] = l.nodes[i].id
+			}
+			return !ok
+		})
+		if misfit >= 0 {
+			unknown[way] = text.Quote(l.ends[misfit].text)
+			continue
+		}
+		switch {
+		case way == "itself" && l.nodes != nil:
+			r.in.Warnings = append(r.in.Warnings, fmt.Sprintf("an edge names %s, which no node has as its id, so it is a vertex of its own; add the node, or mend the edge", unknown["id"]))
+		case way == "position" && hasIDs && strings.Trim(l.nodes[0].id, "0123456789") == "":
+			r.in.Warnings = append(r.in.Warnings, fmt.Sprintf("no node has the id %s, so the ends of edges are read as positions in the list of nodes; if they are ids, add the node", unknown["id"]))
+		case way == "position", way == "name":
+			r.Notes = append(r.Notes, "ends by "+way)
+		}
+		return labels, nil
+	}
+	return nil, fmt.Errorf("an edge names %s, which is not the position from 0 of a node, and the ends are not all ids or names of nodes either; give each node an \"id\"", unknown["position"])
+}

@@ -1,0 +1,125 @@
+package text
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+)
+
+// What a file expands to may be freeBytes, and maxRatio more for each byte read from it so far. The
+// most repetitive graphs compress some 50 times.
+const (
+	freeBytes = 32 << 20
+	maxRatio  = 250
+)
+
+var errExpands = fmt.Errorf("the file expands to more than %d times its size, which is the limit; if it is sound, unpack it first, or export it as plain text", maxRatio)
+
+// source counts the bytes that are read from the file itself.
+type source struct {
+	r    io.Reader
+	read int64
+}
+
+func (s *source) Read(p []byte) (int, error) {
+	n, err := s.r.Read(p)
+	s.read += int64(n)
+	return n, err
+}
+
+func (s *source) allowance() int64 { return freeBytes + maxRatio*s.read }
+
+// sourceAt counts for a file that is read in any order. Reading a part twice earns no more than
+// the file's size.
+type sourceAt struct {
+	io.ReaderAt
+	source *source
+	most   int64
+}
+
+func (s sourceAt) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := s.ReaderAt.ReadAt(p, offset)
+	s.source.read = min(s.source.read+int64(n), s.most)
+	return n, err
+}
+
+// expander reads what a layer of compression or a table expands to, within the allowance.
+type expander struct {
+	r      io.Reader
+	source *source
+	// size is shared by the parts of one archive.
+	size *int64
+}
+
+func (e expander) Read(p []byte) (int, error) {
+	n, err := e.r.Read(p)
+	if *e.size += int64(n); *e.size > e.source.allowance() {
+		return 0, errExpands
+	}
+	return n, err
+}
+
+func (t *Reader) expand(r io.Reader) io.Reader { return expander{r, t.source, new(int64)} }
+
+// seekable is a file that may allow reads in any order.
+type seekable interface {
+	io.ReaderAt
+	io.Seeker
+}
+
+// wholeFile gives access in any order to a zip archive or a Parquet file, which have their table of
+// contents at the end. Unless r is the source itself and that can seek, it is copied to a temporary file.
+func (t *Reader) wholeFile(r io.Reader, isSource bool) (_ io.ReaderAt, size int64, err error) {
+	file, ok := t.source.r.(seekable)
+	var start, end int64
+	if ok = ok && isSource; ok {
+		end, err = file.Seek(0, io.SeekCurrent)
+		start, ok = end-t.source.read, err == nil
+	}
+	most := int64(0)
+	if ok {
+		end, err = file.Seek(0, io.SeekEnd)
+		most = end - start
+	} else {
+		start = 0
+		file, end, err = t.spool(r)
+		most = t.source.read
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	t.source.read, t.sourceSize = 0, most
+	return sourceAt{io.NewSectionReader(file, start, end-start), t.source, most}, end - start, nil
+}
+
+func (t *Reader) spool(r io.Reader) (*os.File, int64, error) {
+	file, err := os.CreateTemp("", "nearsight-*")
+	if err != nil {
+		return nil, 0, errSpool(err)
+	}
+	// Where an open file can be removed, it goes now, so that not even a kill leaves it behind.
+	isRemoved := os.Remove(file.Name()) == nil
+	t.closers = append(t.closers, func() {
+		if file.Close(); !isRemoved {
+			os.Remove(file.Name())
+		}
+	})
+	var size int64
+	for t.ctx.Err() == nil {
+		n, err := io.CopyN(file, r, bufferSize)
+		if size += n; errors.Is(err, io.EOF) {
+			return file, size, nil
+		} else if system, ok := errors.AsType[*os.PathError](err); ok && system.Path == file.Name() {
+			return nil, 0, errSpool(err)
+		} else if err != nil {
+			return nil, 0, err
+		}
+	}
+	return nil, 0, t.ctx.Err()
+}
+
+// errSpool does not wrap its cause, which is about another file than the graph's.
+func errSpool(cause error) error {
+	return fmt.Errorf("a piped or packed zip, xlsx or Parquet file needs a temporary copy, which failed (%s); name the plain file, or set TMPDIR", cause.Error())
+}
