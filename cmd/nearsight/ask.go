@@ -19,6 +19,7 @@ import (
 type askCommand struct {
 	queryFlags
 	all   bool
+	csv   bool
 	shard shard
 }
 
@@ -42,6 +43,7 @@ func newAskCommand(problem lca.Problem) *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&c.all, "all", false, "answer for every vertex")
+	cmd.Flags().BoolVar(&c.csv, "csv", false, "write CSV with a header, in which a spreadsheet keeps names as text")
 	c.shard.register(cmd)
 	c.register(cmd, problem)
 	return cmd
@@ -50,6 +52,8 @@ func newAskCommand(problem lca.Problem) *cobra.Command {
 func (c *askCommand) checkWhich(_ *cobra.Command, args []string) error {
 	asks, stdin := c.all || len(args) > 0, slices.Contains(args, "-")
 	switch {
+	case c.csv && c.json:
+		return usagef("give only one of --csv and --json")
 	case !c.all && c.shard != shard{}:
 		return usagef("--shard goes only with --all")
 	case !asks && c.savePath == "":
@@ -139,7 +143,10 @@ func (c *askCommand) pipeline(ctx context.Context, session *lca.Session, produce
 	format := answerfile.TSV
 	if c.json {
 		format = answerfile.JSON
+	} else if c.csv {
+		format = answerfile.CSV
 	}
+	output := format.NewWriter(&screen, session, c.query.Problem)
 	batches := make(chan batch, 1)
 	written := make(chan error, 1)
 	asking, stopAsking := context.WithCancel(ctx)
@@ -148,7 +155,7 @@ func (c *askCommand) pipeline(ctx context.Context, session *lca.Session, produce
 		defer stopAsking()
 		var err error
 		for b := range batches {
-			if err = format.Write(ctx, &screen, session, c.query.Problem, b.vertices, b.answers); err != nil {
+			if err = output.Write(ctx, b.vertices, b.answers); err != nil {
 				break
 			}
 		}
@@ -171,7 +178,10 @@ func (c *askCommand) pipeline(ctx context.Context, session *lca.Session, produce
 
 	select {
 	case writeErr := <-written:
-		return cmp.Or(writeErr, err)
+		if err = cmp.Or(writeErr, err); err != nil || c.savePath == "-" {
+			return err
+		}
+		return output.End()
 	case <-ctx.Done():
 		select {
 		case writeErr := <-written:

@@ -105,14 +105,14 @@ func (c *console) note(format string, args ...any) {
 	fmt.Fprintln(os.Stderr, "nearsight:", tidy(fmt.Sprintf(format, args...)))
 }
 
-// Write writes to standard output.
+// Write writes whole lines to standard output.
 func (c *console) Write(text []byte) (int, error) {
 	if stdoutIsTerminal() {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.erase()
 	}
-	n, err := os.Stdout.Write(text)
+	n, err := writeLines(os.Stdout, text)
 	// Windows has ERROR_BROKEN_PIPE and ERROR_NO_DATA in place of EPIPE.
 	errno, _ := errors.AsType[syscall.Errno](err)
 	if errno == syscall.EPIPE || runtime.GOOS == "windows" && (errno == 109 || errno == 232) {

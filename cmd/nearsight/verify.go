@@ -42,7 +42,7 @@ The total weight is that of the pairs, or of the edges from each vertex to its p
 		RunE: c.run,
 	}
 	cmd.Args, cmd.ValidArgsFunction = problemFirst(problems)
-	cmd.Flags().StringVar(&c.answersPath, "answers", "", "check the TSV or JSON Lines in this `FILE`, or - for standard input")
+	cmd.Flags().StringVar(&c.answersPath, "answers", "", "check the TSV, CSV or JSON Lines in this `FILE`, or - for standard input")
 	cmd.Flags().BoolVar(&c.allowNonMaximal, "allow-non-maximal", false, "accept an independent set or a matching that could be extended")
 	c.register(cmd, problems...)
 	return cmd

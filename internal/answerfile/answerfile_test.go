@@ -72,7 +72,7 @@ func TestLines(t *testing.T) {
 		for format, want := range map[*Format]string{&TSV: test.tsv, &JSON: test.json} {
 			want = strings.NewReplacer("|", "\t", ";", "\n").Replace(want)
 			var got strings.Builder
-			if err := format.Write(t.Context(), &got, graph, test.problem, []lca.Vertex{0, 1}, test.answers); err != nil || got.String() != want {
+			if err := format.NewWriter(&got, graph, test.problem).Write(t.Context(), []lca.Vertex{0, 1}, test.answers); err != nil || got.String() != want {
 				t.Errorf("got %q, %v; want %q", &got, err, want)
 			}
 
@@ -102,13 +102,13 @@ func TestALargeClusterIsWrittenInPiecesOfWholeLines(t *testing.T) {
 	const n = 1000
 	cluster := make([]lca.Vertex, n)
 	lines := 0
-	err := TSV.Write(t.Context(), writerFunc(func(text []byte) (int, error) {
+	err := TSV.NewWriter(writerFunc(func(text []byte) (int, error) {
 		if len(text) > 2*writeSize || !bytes.HasSuffix(text, []byte("\n")) {
 			t.Errorf("got %d bytes that end in %q", len(text), text[len(text)-1])
 		}
 		lines += bytes.Count(text, []byte("\n"))
 		return len(text), nil
-	}), names{"a"}, lca.Members, cluster, lca.Answers{Clusters: slices.Repeat([][]lca.Vertex{cluster}, n)})
+	}), names{"a"}, lca.Members).Write(t.Context(), cluster, lca.Answers{Clusters: slices.Repeat([][]lca.Vertex{cluster}, n)})
 	if err != nil || lines != n {
 		t.Errorf("got %d lines, %v", lines, err)
 	}
@@ -122,13 +122,13 @@ func FuzzLabelsComeBack(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, vertex, partner string) {
 		matched := lca.Answers{Partners: []lca.Partner{{Vertex: 1, Matched: true}}}
-		formats := []Format{TSV}
+		formats := []Format{TSV, CSV}
 		if utf8.ValidString(vertex) && utf8.ValidString(partner) {
 			formats = append(formats, JSON)
 		}
 		for _, format := range formats {
 			var line strings.Builder
-			_ = format.Write(t.Context(), &line, names{vertex, partner}, lca.Match, []lca.Vertex{0}, matched)
+			_ = format.NewWriter(&line, names{vertex, partner}, lca.Match).Write(t.Context(), []lca.Vertex{0}, matched)
 			got, err := collect(Read(strings.NewReader(line.String()), lca.Match))
 			if err != nil || len(got) != 1 || got[0].Label != vertex || !slices.Equal(got[0].Answer.Labels, []string{partner}) {
 				t.Errorf("%q gave %+v, %v", &line, got, err)

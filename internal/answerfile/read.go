@@ -1,6 +1,7 @@
 package answerfile
 
 import (
+	"bufio"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -37,8 +38,23 @@ type Line struct {
 	Answer answer.Value
 }
 
-// Read reads the answers to a problem. The first line tells whether they are TSV or JSON Lines.
+// Read reads the answers to a problem. The first line tells whether they are TSV, CSV or JSON Lines.
 func Read(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
+	return func(yield func([]Line, error) bool) {
+		in := bufio.NewReaderSize(decoded(r), readSize)
+		start, err := in.Peek(len(`"vertex","answer",`))
+		switch header := csvHeader.FindSubmatch(start); {
+		case err != nil && !errors.Is(err, io.EOF):
+			yield(nil, err)
+		case header != nil:
+			readCSV(in, header[1][0], problem, yield)
+		default:
+			readLines(in, problem)(yield)
+		}
+	}
+}
+
+func readLines(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
 	shape := answer.ShapeOf(problem)
 	var split func(line string, isList bool) (vertex string, fields []string, err error)
 	return batches(r, func(number int, text string) (Line, error) {
@@ -63,7 +79,7 @@ func Read(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
 func (l *Line) parse(problem lca.Problem, fields []string) error {
 	switch value := &l.Answer; {
 	case len(fields) == 0 && value.Shape != answer.OptionalVertex:
-		return fmt.Errorf("%.60q has no answer; write the vertex, a tab and the answer", l.Label)
+		return fmt.Errorf("%.60q has no answer; write the vertex, a tab and the answer, or CSV under the header vertex,answer", l.Label)
 	case value.Shape.NamesVertices():
 		value.Labels = fields
 	case value.Shape == answer.Number:

@@ -117,7 +117,6 @@ func TestApplyRefuses(t *testing.T) {
 		{"dgraph://ann:secret@db:9080?edge=e", "sides=a,b", "`sides` does not apply to Dgraph"},
 		{"postgresql://db?table=t", "header=no", "`header` does not apply to PostgreSQL"},
 		{"g.csv", "threshold=1", "`threshold` needs"},
-		{"g.csv", "format=pdf", "pdf"},
 	} {
 		given, _ := url.ParseQuery(test.given)
 		_, err := Apply(test.graph, given)

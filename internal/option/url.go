@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/graphfile"
 	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca"
@@ -31,15 +30,18 @@ func backendOf(graph string) (Backends, string) {
 // Apply returns the name of a graph, which is a path or a URL, with the given graph options as
 // parameters. It only adds to a URL, whose adapter may read it by other rules than net/url's.
 //
-// An option that is wrong, or contradicts the URL, is an [lca.ErrInvalidOptions].
+// A score that is wrong, or an option that contradicts the URL, is an [lca.ErrInvalidOptions]. The adapter
+// checks the others, so that a host need not link it.
 func Apply(graph string, given url.Values) (_ string, err error) {
 	if len(given) == 0 {
 		return graph, nil // Messages then give a path as it was typed.
 	}
 	if graphname.Scheme(graph) == "" {
-		if graph, err = graphfile.URL(graph, graphfile.Options{}); err != nil {
-			return "", err
+		file, err := graphname.FileURL(graph)
+		if err != nil {
+			return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
 		}
+		graph = file.String()
 	}
 	for _, o := range Graphs(anyBackend) {
 		if values := given[o.Name]; len(values) > 0 {
@@ -48,14 +50,7 @@ func Apply(graph string, given url.Values) (_ string, err error) {
 			}
 		}
 	}
-	if !graphname.IsFile(graph) {
-		_, err = ScoresNamed(graph).Rules()
-		return graph, err
-	}
-	path, options, err := graphfile.ParseURL(graph)
-	if err == nil {
-		_, err = graphfile.URL(path, options)
-	}
+	_, err = ScoresNamed(graph).Rules()
 	return graph, err
 }
 
@@ -71,8 +66,8 @@ func (o Graph) add(graph string, values []string) (_ string, err error) {
 		if values[0], err = filepath.Abs(values[0]); err != nil {
 			return "", err
 		}
-		if path, _, _ := graphfile.ParseURL(graph); len(stated) > 0 && !filepath.IsAbs(stated[0]) {
-			stated[0] = filepath.Join(filepath.Dir(path), stated[0])
+		if file, err := url.Parse(graph); err == nil && len(stated) > 0 && !filepath.IsAbs(stated[0]) {
+			stated[0] = filepath.Join(filepath.Dir(graphname.FilePath(file)), stated[0])
 		}
 	}
 	if len(stated) > 0 {

@@ -187,7 +187,7 @@ func ask(t *testing.T, session *lca.Session, query lca.Query, label string) []by
 		t.Fatal(err)
 	}
 	var line bytes.Buffer
-	if err := answerfile.JSON.Write(t.Context(), &line, session, query.Problem, v, answers); err != nil {
+	if err := answerfile.JSON.NewWriter(&line, session, query.Problem).Write(t.Context(), v, answers); err != nil {
 		t.Fatal(err)
 	}
 	return line.Bytes()

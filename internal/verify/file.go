@@ -34,7 +34,7 @@ func (v Verifier) read(ctx context.Context, s *solution, file io.Reader) (*offen
 			if unknown != nil && unknown.Line == line.Line {
 				format := fmt.Sprintf("line %d names %%.200q, which is not in the graph", line.Line)
 				if line.Line == batch[0].Line && done == 0 {
-					format += "; the file must be TSV without a header or quotes, or JSON Lines"
+					format += "; the file must be TSV without a header or quotes, CSV under the header vertex,answer, or JSON Lines"
 				}
 				return &offence{format: format, labels: []string{unknown.Label}}, nil
 			}
