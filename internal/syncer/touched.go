@@ -23,20 +23,21 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	if len(labels) == 0 {
 		return nil
 	}
-	spelling := map[lca.Vertex]string{}
+	var spellings []string
+	given := map[lca.Vertex]string{}
 	for _, label := range labels {
 		// A search by ids would not notice that 42 has become 0x2a.
-		if other, seen := spelling[idOf(label)]; seen && other != label || !r.job.Local() {
+		if other, seen := given[idOf(label)]; seen && other != label || !r.job.Local() {
 			return r.All(ctx)
 		}
-		spelling[idOf(label)] = label
+		given[idOf(label)], spellings = label, appendSpellings(spellings, label)
 	}
-	present, err := r.Find(ctx, labels)
+	present, err := r.Find(ctx, spellings)
 	if err != nil {
 		return err
 	}
 	s := &search{Run: r, rows: map[string]*answer.Value{}}
-	if err := s.findRemoved(ctx, spelling, present); err != nil {
+	if err := s.findRemoved(ctx, given, present); err != nil {
 		return err
 	}
 	changes, err := r.Session.ChangesFromStored(ctx, r.query(), s.lookup, slices.Sorted(maps.Keys(present)), slices.Sorted(maps.Keys(s.removed)))
@@ -55,6 +56,15 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	return r.remove(ctx, slices.Sorted(maps.Values(s.removed)), s.read)
 }
 
+// appendSpellings appends a label, and the other ways in which a database is likely to write its vertex.
+func appendSpellings(dst []string, label string) []string {
+	others := []string{norm.NFC.String(label)}
+	if v, isName := lca.ParseVertex(label); !isName {
+		others = []string{strconv.FormatUint(v, 10), "0x" + strconv.FormatUint(v, 16)}
+	}
+	return append(append(dst, label), slices.DeleteFunc(others, func(other string) bool { return other == label })...)
+}
+
 // search is the store as a search for changes sees it: by id, and with each row read once.
 type search struct {
 	*Run
@@ -68,10 +78,8 @@ type search struct {
 func (s *search) findRemoved(ctx context.Context, touched, present map[lca.Vertex]string) error {
 	var spellings []string
 	for v, label := range touched {
-		if _, isName := lca.ParseVertex(label); isName && !has(present, v) {
-			spellings = append(spellings, label, norm.NFC.String(label))
-		} else if !has(present, v) {
-			spellings = append(spellings, label, strconv.FormatUint(v, 10), "0x"+strconv.FormatUint(v, 16))
+		if !has(present, v) {
+			spellings = appendSpellings(spellings, label)
 		}
 	}
 	rows, err := s.read(ctx, spellings)

@@ -1,0 +1,199 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/spf13/cobra"
+
+	"github.com/nearsight/nearsight/adapters"
+	"github.com/nearsight/nearsight/internal/answerfile"
+	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/syncer"
+	"github.com/nearsight/nearsight/internal/syncer/pgsync"
+	"github.com/nearsight/nearsight/lca"
+)
+
+type syncCommand struct {
+	queryFlags
+	into                               string
+	all, rebuild, changes              bool
+	install, uninstall, dryRun, follow bool
+}
+
+func newSyncCommand() *cobra.Command {
+	var c syncCommand
+	var problems []lca.Problem
+	for _, spec := range lca.Problems() {
+		problems = append(problems, spec.Problem)
+	}
+	checkProblem, complete := problemFirst(problems)
+	cmd := &cobra.Command{
+		Use:     "sync PROBLEM --graph URL --into NAME [VERTEX... | - | --all]",
+		GroupID: groupWhole,
+		Short:   "Store a solution in the database, and keep it current",
+		Long: `Store a solution in the graph's own database, and keep it current. This is the only command
+that writes. The first run stores every answer, and later runs write only those that differ.
+
+In PostgreSQL, NAME is a table with the columns vertex and answer. --install adds triggers
+that log the touched vertices, so that a run looks only near them, and --follow goes on running.
+Without a log, name the touched vertices, or give - to read them from standard input.
+Otherwise a run compares every vertex.`,
+		Example: `  export NEARSIGHT_GRAPH='postgres://localhost/crm?table=similar&weight=score&threshold=0.8'
+  nearsight sync cluster --into clusters
+  nearsight sync cluster --into clusters --install --follow --changes
+  nearsight sync cluster --into clusters --dry-run > install.sql`,
+		Args: func(cmd *cobra.Command, args []string) error {
+			if err := checkProblem(cmd, args[:min(1, len(args))]); err != nil {
+				return err
+			}
+			return c.check(cmd, args[1:])
+		},
+		ValidArgsFunction: complete,
+		RunE:              c.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&c.into, "into", "", "the `NAME` of the table that holds the solution")
+	flags.BoolVar(&c.all, "all", false, "compare every vertex, even if there is a log")
+	flags.BoolVar(&c.rebuild, "rebuild", false, "replace a solution that was made with another problem, options or seed")
+	flags.BoolVar(&c.changes, "changes", false, "print each answer that changed, once it is stored: the vertex, the old and the new")
+	flags.BoolVar(&c.install, "install", false, "first add the triggers and the log of touched vertices")
+	flags.BoolVar(&c.follow, "follow", false, "go on storing the changes that the log shows, until interrupted")
+	flags.BoolVar(&c.uninstall, "uninstall", false, "only remove the triggers and the log; the solution stays")
+	flags.BoolVar(&c.dryRun, "dry-run", false, "only print the SQL of --install, or of --uninstall")
+	c.register(cmd, problems...)
+	for _, name := range syncRefuses {
+		flags.Lookup(name).Hidden = true
+	}
+	return cmd
+}
+
+// syncRefuses holds the flags that make sense only for one session, where sync opens one for each run.
+var syncRefuses = []string{"snapshot", "stats", "save-plan"}
+
+func (c *syncCommand) check(cmd *cobra.Command, which []string) error {
+	for _, name := range syncRefuses {
+		if cmd.Flags().Changed(name) {
+			return usagef("sync takes no --%s, since each run reads the graph as it is then", name)
+		}
+	}
+	runs := c.all || c.rebuild || c.follow || c.changes || len(which) > 0
+	switch {
+	case c.into == "":
+		return usagef("say where to store the solution, with --into")
+	case c.all && len(which) > 0, slices.Contains(which, "-") && len(which) > 1:
+		return usagef("give only one of: vertices, - and --all")
+	case c.uninstall && (runs || c.install):
+		return usagef("--uninstall only removes the log; leave out the flags and vertices of a run")
+	case c.dryRun && (c.all || c.follow || c.changes || len(which) > 0):
+		return usagef("--dry-run only prints the SQL of --install or --uninstall; leave out the flags and vertices of a run")
+	}
+	return nil
+}
+
+func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
+	ctx := hclog.WithContext(cmd.Context(), c.plugin.logger())
+	if err := c.readQuery(cmd, lca.Problem(args[0])); err != nil {
+		return err
+	}
+	var backend func(context.Context, syncer.Job) error
+	switch graphname.Scheme(c.source()) {
+	case "postgres", "postgresql":
+		backend = c.syncPostgres
+	default:
+		if c.source() != "" {
+			return usagef("sync stores a solution beside its graph, so --graph must be a postgres:// URL; for a file, use changes")
+		}
+	}
+	job := syncer.Job{Query: c.query, Into: c.into, Rebuild: c.rebuild, All: c.all}
+	var err error
+	if job.Config, err = c.config(ctx); err != nil {
+		return err
+	}
+	if job.Touched, err = touchedLabels(ctx, args[1:]); err != nil {
+		return err
+	}
+	if job.Provider, err = c.provider(ctx); err != nil {
+		return err
+	}
+	defer job.Provider.Close()
+	defer screen.idle()
+	job.Progress = func(done int64) {
+		if screen.progress("comparing", done, 0); done == 0 {
+			screen.idle()
+		}
+	}
+	if c.json {
+		job.Report = printer(answerfile.JSONChanges)
+	} else if c.changes {
+		job.Report = printer(answerfile.TSVChanges)
+	}
+	return backend(ctx, job)
+}
+
+// provider starts a plugin only if one is named. A short run would spend much of its time on that.
+func (c *syncCommand) provider(ctx context.Context) (lca.LCAProvider, error) {
+	if c.plugin.path != "" || c.plugin.checksum != nil {
+		return c.plugin.launch(ctx)
+	}
+	return lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(c.plugin.cacheSize), lca.WithWorkMemory(cmp.Or(c.plugin.workMemory, lca.DefaultWorkMemory))), nil
+}
+
+// touchedLabels returns the vertices that the arguments name, or nil if there are no arguments.
+func touchedLabels(ctx context.Context, args []string) ([]string, error) {
+	if !slices.Equal(args, []string{"-"}) {
+		return append([]string(nil), args...), nil
+	}
+	labels := []string{}
+	for questions, err := range answerfile.Questions(interruptible(ctx, os.Stdin)) {
+		if err != nil {
+			return nil, fmt.Errorf("standard input: %w", err)
+		}
+		for _, question := range questions {
+			labels = append(labels, question.Label)
+		}
+	}
+	return labels, nil
+}
+
+func (c *syncCommand) syncPostgres(ctx context.Context, job syncer.Job) error {
+	s := pgsync.Sync{Job: job, Install: c.install}
+	defer s.Close()
+	switch {
+	case c.dryRun:
+		script, err := s.Script(ctx, c.uninstall)
+		if err == nil {
+			_, err = io.WriteString(&screen, script)
+		}
+		return err
+	case c.uninstall:
+		return s.Uninstall(ctx)
+	case c.follow:
+		if err := s.Follow(ctx); ctx.Err() == nil {
+			return err
+		}
+		return nil // A signal is how it is meant to end.
+	}
+	return s.Once(ctx)
+}
+
+// printer returns a report that writes the changes of each run as whole lines.
+func printer(format answerfile.ChangeFormat) func([]syncer.Change) error {
+	text := []byte(format.Header)
+	return func(changes []syncer.Change) error {
+		for i, c := range changes {
+			if text = format.Append(text, c.Label, c.Old, c.New); len(text) >= 256<<10 || i == len(changes)-1 {
+				if _, err := screen.Write(text); err != nil {
+					return err
+				}
+				text = text[:0]
+			}
+		}
+		return nil
+	}
+}
