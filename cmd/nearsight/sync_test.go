@@ -150,7 +150,7 @@ func checkPairs(t *testing.T, db *pgtest.Schema) string {
 	_, err = pgx.ForEachRow(rows, []any{&v, &partner.Vertex, &partner.Matched}, func() error { stored[v] = partner; return nil })
 	must(err)
 
-	graph, err := builder.Build()
+	graph, err := builder.Build(ctx)
 	must(err)
 	session, err := lca.NewProvider().Open(ctx, lca.Config{Oracle: graph})
 	must(err)
