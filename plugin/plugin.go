@@ -53,11 +53,11 @@ func serve(logger hclog.Logger) error {
 		return err
 	}
 	limitMemory(cacheSize, cmp.Or(workMemory, lca.DefaultWorkMemory))
-	stderr := os.Stderr
+	prints := os.Stderr
 	s := &server{
 		provider: lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(cacheSize), lca.WithWorkMemory(workMemory)),
 		sessions: map[uint64]*lca.Session{},
-		redirect: sync.OnceFunc(func() { os.Stdout, os.Stderr = stderr, stderr }),
+		redirect: sync.OnceFunc(func() { os.Stdout, os.Stderr = prints, prints }),
 	}
 	config := &goplugin.ServeConfig{
 		HandshakeConfig:  wire.Handshake,
@@ -82,6 +82,10 @@ func serve(logger hclog.Logger) error {
 			// Sessions only read, so nothing is lost, and closing them could hang.
 			os.Exit(0)
 		}()
+	} else if r, w, err := os.Pipe(); err == nil {
+		// go-plugin's own client hides a line that is no log entry at the debug level.
+		prints = w
+		go logLines(r, logger)
 	}
 	goplugin.Serve(config)
 	return nil

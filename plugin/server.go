@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/internal/lifeline"
 	"github.com/nearsight/nearsight/internal/wire"
 	"github.com/nearsight/nearsight/internal/wirepb"
@@ -17,10 +20,11 @@ type server struct {
 	wirepb.UnimplementedPluginServiceServer
 	provider lca.LCAProvider
 	host     *lifeline.Plugin // nil if the host holds no lifeline
-	// redirect sends what the program prints to the real standard error, which a host logs and reads to
-	// its end. go-plugin puts streams that hosts discard in place of both outputs just before it serves,
+	// redirect sends what the program prints, by way of the real standard error, to the host's
+	// log. go-plugin puts streams that hosts discard in place of both outputs just before it serves,
 	// so this has to wait for the first call.
 	redirect func()
+	warnings warningSet
 
 	mu       sync.RWMutex
 	sessions map[uint64]*lca.Session
@@ -85,6 +89,9 @@ func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *call
 	}
 	if m.Ticket != 0 {
 		return s.openDescriptor(ctx, config, m.Ticket)
+	}
+	if !graphname.IsFile(config.Graph) {
+		ctx = hclog.WithContext(ctx, onceLogger{hclog.FromContext(ctx), &s.warnings, config.Graph})
 	}
 	return s.provider.Open(ctx, config)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/host"
+	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
@@ -84,7 +85,10 @@ func (f *pluginFlags) launch(ctx context.Context) (lca.LCAProvider, error) {
 	if err != nil {
 		return nil, err
 	}
-	return scoreChecker{provider}, nil
+	return struct {
+		scoreChecker
+		sidecar.PluginProcess
+	}{scoreChecker{provider}, provider}, nil
 }
 
 func newPluginCommand() *cobra.Command {

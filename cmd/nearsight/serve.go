@@ -75,6 +75,7 @@ func (f *serveFlags) register(s section) {
 	s.StringVar(&f.grpcAddress, "grpc", "127.0.0.1:9079", "serve gRPC at this `ADDRESS`, or not at all if it is empty")
 	s.StringVar(&f.httpAddress, "http", "127.0.0.1:8079", "serve HTTP at this `ADDRESS`, or not at all if it is empty")
 	s.DurationVar(&c.Refresh, "refresh", 0, "move to a new snapshot after each such `TIME`; 0 for never (default 1m for a database, 0 for a file)")
+	define(s, &c.KeepSnapshot, "keep-snapshot", parseTimeout, "keep a snapshot for this `TIME` after its last use (default four refreshes, from 5s to 1m)")
 	s.StringVar(&c.AlphaHTTP, "alpha-http", "", "each Alpha's HTTP `ADDRESS`, with commas (default its gRPC port less 1000)")
 	s.BoolVar(&c.AllowAdmin, "allow-admin", false, "forward schema changes and admin routes, which the Alpha then trusts as it does this host")
 	s.StringVar(&f.tokenFile, "token-file", "", "require the bearer token in this `FILE` (default $"+tokenVariable+")")

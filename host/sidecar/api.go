@@ -53,6 +53,11 @@ func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lc
 	if err := query.Validate(); err != nil {
 		return err
 	}
+	release, err := a.admitQuery(query, questionsIn(r))
+	if err != nil {
+		return err
+	}
+	defer release()
 	return a.use(ctx, r.GetSnapshot(), func(session *lca.Session) error { return do(session, query) })
 }
 

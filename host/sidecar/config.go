@@ -22,6 +22,9 @@ type Config struct {
 	Session lca.Config
 	// Refresh is how often the service moves to a new snapshot. Zero means never.
 	Refresh time.Duration
+	// KeepSnapshot is how long a snapshot stays open after its last use, for requests that name it.
+	// Zero means four refreshes, but at least 5 seconds and at most a minute.
+	KeepSnapshot time.Duration
 
 	// GRPC and HTTP accept the callers. One may be nil.
 	GRPC, HTTP net.Listener
@@ -60,7 +63,7 @@ type Limits struct {
 	Batch int
 	// Sessions bounds the snapshots kept open for the API, and as many again for DQL callers.
 	Sessions int
-	// Requests bounds the requests in progress.
+	// Requests bounds the requests in progress. A quarter of them is kept for cheap questions.
 	Requests int
 	// Timeout bounds one request, from its first byte to its answer.
 	Timeout time.Duration
@@ -90,7 +93,7 @@ func (c Config) validate() error {
 	switch {
 	case c.GRPC == nil && c.HTTP == nil:
 		return invalid("the service has nowhere to listen; give `grpc` or `http`")
-	case min(l.Body, l.Reply, l.Nesting, l.Batch, l.Sessions, l.Requests) < 0 || min(l.Timeout, l.Drain, c.Refresh) < 0:
+	case min(l.Body, l.Reply, l.Nesting, l.Batch, l.Sessions, l.Requests) < 0 || min(l.Timeout, l.Drain, c.Refresh, c.KeepSnapshot) < 0:
 		return invalid("a limit or a duration cannot be negative")
 	case c.Refresh > 0 && (c.Session.Snapshot != "" || c.Session.Oracle != nil):
 		return invalid("a named snapshot or a lent graph never moves; remove `refresh`")
@@ -113,6 +116,22 @@ func (c Config) validate() error {
 }
 
 func (c Config) servesDgraph() bool { return graphname.Scheme(c.Session.Graph) == "dgraph" }
+
+func (c Config) servesPostgres() bool {
+	scheme := graphname.Scheme(c.Session.Graph)
+	return scheme == "postgres" || scheme == "postgresql"
+}
+
+func (c Config) keepSnapshot() time.Duration {
+	const refreshes, least, most = 4, 5 * time.Second, time.Minute
+	switch {
+	case c.KeepSnapshot > 0:
+		return c.KeepSnapshot
+	case c.Refresh == 0 || c.Refresh >= most/refreshes:
+		return most
+	}
+	return max(refreshes*c.Refresh, least)
+}
 
 func (c Config) listeners() []net.Listener {
 	var listeners []net.Listener

@@ -51,7 +51,7 @@ func (s *service) newGRPCServer() *grpc.Server {
 	}
 	server := grpc.NewServer(options...)
 	sidecarpb.RegisterNearsightServiceServer(server, api{service: s})
-	healthpb.RegisterHealthServer(server, s.health)
+	healthpb.RegisterHealthServer(server, healthServer{s.health})
 	reflection.Register(server)
 	return server
 }
@@ -64,12 +64,15 @@ func isHealthCheck(method string) bool {
 // caller who never sends one still meets the timeout.
 func (s *service) guardGRPC(ctx context.Context, info *tap.Info) (context.Context, error) {
 	if isHealthCheck(info.FullMethodName) {
-		return ctx, nil
+		return ctx, s.admitCall(ctx, s.healthCalls)
 	}
 	others, err := s.authenticate(info.Header["authorization"])
 	if err != nil {
 		s.record(otherRoute, errToken.code.String(), time.Now())
 		return nil, errToken.status()
+	}
+	if err := s.admitCall(ctx, s.calls); err != nil {
+		return nil, err
 	}
 	md := info.Header.Copy()
 	if md["authorization"] = others; len(others) == 0 {

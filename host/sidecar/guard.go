@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"runtime/debug"
 	"slices"
 	"strings"
 )
@@ -30,27 +29,6 @@ func (s *service) authenticate(values []string) ([]string, error) {
 		return nil, errToken
 	}
 	return others, nil
-}
-
-// admit runs work if there is room for another request. A panic fails only that request.
-func (s *service) admit(work func() error) (err error) {
-	if !s.slots.TryAcquire(1) {
-		return errBusy.withMessage("429 Too Many Requests: the sidecar has %d in progress; retry, or raise its `max-requests`", s.Limits.Requests)
-	}
-	s.metrics.inProgress.Inc()
-	defer func() {
-		s.metrics.inProgress.Dec()
-		s.slots.Release(1)
-		switch p := recover(); p {
-		case nil:
-		case http.ErrAbortHandler:
-			panic(p)
-		default:
-			s.Logger.Error("a request panicked", "panic", p, "stack", string(debug.Stack()))
-			err = errInternal
-		}
-	}()
-	return work()
 }
 
 // checkBrowser keeps web pages from using a visitor's browser to reach the service. A page of

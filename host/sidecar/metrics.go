@@ -10,10 +10,14 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // otherRoute stands for every route that the service does not know, so that callers cannot add labels.
 const otherRoute = "other"
+
+// maxScrapes bounds the requests for the metrics, which no other limit counts.
+const maxScrapes = 16
 
 type metrics struct {
 	handler    http.Handler
@@ -23,11 +27,13 @@ type metrics struct {
 	answers    prometheus.Counter
 }
 
-func (s *service) newMetrics() *metrics {
+func (s *service) newMetrics(provider lca.LCAProvider) *metrics {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	add := promauto.With(registry)
+	var work workCollector
 	countSessions := func(use string, table *sessions.Table) {
+		work = append(work, table)
 		add.NewGaugeFunc(prometheus.GaugeOpts{
 			Name: "nearsight_sessions", Help: "Open sessions.", ConstLabels: prometheus.Labels{"use": use},
 		}, func() float64 { return float64(table.Len()) })
@@ -38,8 +44,12 @@ func (s *service) newMetrics() *metrics {
 	if s.alpha != nil {
 		countSessions("dql", s.alpha.table)
 	}
+	registry.MustRegister(work)
+	if plugin, is := provider.(PluginProcess); is {
+		registerPlugin(registry, plugin)
+	}
 	return &metrics{
-		handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		handler: promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}),
 		requests: add.NewCounterVec(prometheus.CounterOpts{
 			Name: "nearsight_requests_total", Help: "Finished requests, by route and gRPC code.",
 		}, []string{"route", "code"}),

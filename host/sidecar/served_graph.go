@@ -16,12 +16,10 @@ import (
 )
 
 const (
-	// A snapshot other than the current one stays open for a few refreshes after its last use, within
-	// these bounds. Each may hold connections to a database, so quick refreshes must not pile them up.
-	idleRefreshes    = 4
-	minIdle, maxIdle = 5 * time.Second, time.Minute
 	// refreshRetry is the longest wait after a failed move to a new snapshot.
 	refreshRetry = 5 * time.Second
+	// probeInterval is how often a database that was well is opened to see that it still is.
+	probeInterval = 3 * time.Second
 	// maxToken is far longer than any adapter's snapshot token.
 	maxToken = 1024
 	// maxOpenings bounds the named snapshots being opened at once: each may load a whole file.
@@ -32,45 +30,66 @@ const (
 
 // servedGraph is the operator's graph, at its current snapshot and at those that callers name.
 //
-// All its sessions are opened with one config, so the table files them by snapshot token alone. Once
-// start has succeeded, current is never nil, and its lease keeps that session from being evicted.
-// current is written with both moving and mu held, so either is enough to read it.
+// All its sessions are opened with one config, so the table files them by snapshot token alone. The
+// current snapshot is pinned by a lease and moved by a timer, unless the graph is onDemand. Then nothing
+// pins it, so it closes like any other when it is idle, and a request that finds it closed or too old
+// makes the move. current and pin are written with both moving and mu held, so either is enough to read them.
 type servedGraph struct {
 	provider lca.LCAProvider
 	config   lca.Config
 	refresh  time.Duration
+	keep     time.Duration
 	timeout  time.Duration
 	logger   hclog.Logger
+	// probed is set for PostgreSQL, where an open snapshot holds up VACUUM and migrations but shows no
+	// sign of the server's death. Such a graph is onDemand if it may move.
+	probed, onDemand bool
 
 	table    *sessions.Table
 	openings *semaphore.Weighted
-	// moving is held during a move, and from the start until the first snapshot is open.
+	// moving is held during a move or a probe, and from the start until the first snapshot is open.
 	moving *semaphore.Weighted
 
 	mu      sync.Mutex
-	current *sessions.Lease
-	// notReady says why the current snapshot is out of date or lost, if it is.
+	current currentSnapshot
+	pin     *sessions.Lease
+	// notReady says why the current snapshot is out of date or lost, if it is. It dates from checked.
 	notReady error
+	checked  time.Time
+}
+
+type currentSnapshot struct {
+	token string
+	taken time.Time // zero until there is one
 }
 
 func newServedGraph(provider lca.LCAProvider, c Config) *servedGraph {
 	g := &servedGraph{
-		provider: provider, config: c.Session, refresh: c.Refresh, timeout: c.Limits.Timeout, logger: c.Logger,
+		provider: provider, config: c.Session, refresh: c.Refresh, keep: c.keepSnapshot(), timeout: c.Limits.Timeout, logger: c.Logger,
+		probed: c.servesPostgres(), onDemand: c.servesPostgres() && c.Refresh > 0,
 		table: sessions.NewTable(c.Limits.Sessions), openings: semaphore.NewWeighted(maxOpenings), moving: semaphore.NewWeighted(1),
 	}
 	g.moving.TryAcquire(1)
 	return g
 }
 
-// start opens the first snapshot.
+// start opens the first snapshot. On demand it closes it again, since no reply has its token.
 func (g *servedGraph) start(ctx context.Context) error {
 	defer g.moving.Release(1)
-	return g.move(ctx, false)
+	lease, err := g.move(ctx)
+	if err != nil {
+		return err
+	}
+	if g.onDemand {
+		lease.Discard()
+	}
+	lease.Release()
+	return nil
 }
 
-// refreshLoop moves to a new snapshot at every refresh, until the context ends.
+// refreshLoop moves a pinned snapshot at every refresh, until the context ends.
 func (g *servedGraph) refreshLoop(ctx context.Context) {
-	for wait := g.refresh; wait > 0; {
+	for wait := g.refresh; wait > 0 && !g.onDemand; {
 		select {
 		case <-ctx.Done():
 			return
@@ -79,55 +98,108 @@ func (g *servedGraph) refreshLoop(ctx context.Context) {
 		if g.moving.Acquire(ctx, 1) != nil {
 			return
 		}
-		err := g.move(ctx, false)
-		g.moving.Release(1)
-		if wait = g.refresh; err != nil {
-			wait = min(wait, refreshRetry)
-			g.setNotReady(fmt.Errorf("moving to a new snapshot: %w", err))
+		wait = min(g.refresh, refreshRetry)
+		if lease, err := g.move(ctx); err == nil {
+			wait = g.refresh
+			lease.Release()
 		}
+		g.moving.Release(1)
 	}
 }
 
-// move makes the graph as it is now the current snapshot. If that has not changed, the session
-// stays for the sake of its cache, unless it is lost.
-func (g *servedGraph) move(ctx context.Context, lost bool) error {
-	next, err := g.table.Acquire(ctx, openingKey, func(ctx context.Context) (*lca.Session, error) {
-		return g.provider.Open(ctx, g.config)
-	})
+// move makes the graph as it is now the current snapshot, and returns a lease on it. If the graph has
+// not changed, its session stays for the sake of its cache. The caller holds moving.
+func (g *servedGraph) move(ctx context.Context) (*sessions.Lease, error) {
+	next, err := g.openLatest(ctx)
 	if err != nil {
-		return err
+		if ctx.Err() == nil && !errors.Is(err, context.DeadlineExceeded) || !g.onDemand {
+			g.setNotReady(fmt.Errorf("moving to a new snapshot: %w", err))
+		}
+		return nil, err
 	}
+	token := next.Snapshot()
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.notReady = nil
-	if g.current != nil && !lost && g.current.Snapshot() == next.Snapshot() {
+	if same := g.table.Find(token); same != nil {
 		next.Discard()
 		next.Release()
-		return nil
+		next = same
+	} else {
+		next.Rekey(token)
+		g.logger.Debug("moved to a snapshot", "snapshot", token)
 	}
-	if g.current != nil {
-		g.current.Release()
+	g.current, g.notReady, g.checked = currentSnapshot{token, time.Now()}, nil, time.Now()
+	if g.pin != nil {
+		g.pin.Release()
 	}
-	g.current = next
-	next.Rekey(next.Snapshot())
-	g.logger.Debug("moved to a snapshot", "snapshot", next.Snapshot())
-	return nil
+	if !g.onDemand {
+		g.pin = next.Clone()
+	}
+	return next, nil
+}
+
+// openLatest opens the graph as it is now. If older snapshots have all the places in the table, or all
+// the connections that the database allows, they give way one by one.
+func (g *servedGraph) openLatest(ctx context.Context) (*sessions.Lease, error) {
+	for {
+		if abandoned := g.table.Find(openingKey); abandoned != nil { // It opened just as its request gave up.
+			abandoned.Discard()
+			abandoned.Release()
+		}
+		next, err := g.table.Acquire(ctx, openingKey, func(ctx context.Context) (*lca.Session, error) {
+			return g.provider.Open(ctx, g.config)
+		})
+		if !errors.Is(err, sessions.ErrFull) && !errors.Is(err, lca.ErrBusy) || !g.table.MakeRoom(ctx, g.pin) {
+			return next, err
+		}
+		g.logger.Debug("closed a snapshot early to make room", "cause", err)
+	}
 }
 
 func (g *servedGraph) setNotReady(err error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.notReady = err
+	g.notReady, g.checked = err, time.Now()
 }
 
-// leaseCurrent returns a lease on the current snapshot, or nil if there is none yet.
-func (g *servedGraph) leaseCurrent() *sessions.Lease {
+// findCurrent returns a lease on the current snapshot, or nil if it is not open or must not be used
+// for a request that came at the given time.
+func (g *servedGraph) findCurrent(came time.Time) *sessions.Lease {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.current == nil {
-		return nil
+	switch {
+	case g.pin != nil:
+		return g.pin.Clone()
+	case g.onDemand && came.Sub(g.current.taken) < g.refresh:
+		return g.table.Find(g.current.token)
 	}
-	return g.current.Clone()
+	return nil
+}
+
+// leaseCurrent returns a lease on the current snapshot, which it takes if need be. Requests that wait
+// for one move share its outcome.
+func (g *servedGraph) leaseCurrent(ctx context.Context) (*sessions.Lease, error) {
+	came := time.Now()
+	if lease := g.findCurrent(came); lease != nil {
+		return lease, nil
+	}
+	if err := g.moving.Acquire(ctx, 1); err != nil {
+		return nil, fmt.Errorf("the graph is still being opened: %w", err)
+	}
+	defer g.moving.Release(1)
+	if lease := g.findCurrent(came); lease != nil {
+		return lease, nil
+	}
+	if g.current.taken.IsZero() {
+		return nil, fmt.Errorf("%w: the service could not open its graph; see its log", lca.ErrUnavailable)
+	}
+	g.mu.Lock()
+	failed, when := g.notReady, g.checked
+	g.mu.Unlock()
+	if failed != nil && when.After(came) {
+		return nil, failed
+	}
+	return g.move(ctx)
 }
 
 // use calls do with the named snapshot, or with the current one. If the current one has expired,
@@ -138,52 +210,58 @@ func (g *servedGraph) use(ctx context.Context, snapshot string, do func(*lca.Ses
 		if err != nil {
 			return err
 		}
-		defer lease.Release()
-		if err = do(lease.Session); !errors.Is(err, lca.ErrSnapshotExpired) {
-			return err
-		}
-		lease.Discard()
-		if !g.replace(ctx, lease.Session, err) || snapshot != "" || retried {
+		session, err := useOnce(lease, do)
+		if !errors.Is(err, lca.ErrSnapshotExpired) || !g.replace(ctx, session, err) || snapshot != "" || retried {
 			return err
 		}
 	}
 }
 
-// replace moves on from a session that has expired, if it is the current one and the service may
-// move. It reports whether another is current now.
+// useOnce ends the lease, so that an expired session is not in the way of the next.
+func useOnce(lease *sessions.Lease, do func(*lca.Session) error) (*lca.Session, error) {
+	defer lease.Release()
+	err := do(lease.Session)
+	if errors.Is(err, lca.ErrSnapshotExpired) {
+		lease.Discard()
+	}
+	return lease.Session, err
+}
+
+// replace moves on from a session that has expired, if it is the pinned one and the service may
+// move. It reports whether a request would now get another.
 func (g *servedGraph) replace(ctx context.Context, lost *lca.Session, cause error) bool {
+	if g.onDemand {
+		return true
+	}
 	if g.moving.Acquire(ctx, 1) != nil {
 		return false
 	}
 	defer g.moving.Release(1)
-	if g.current.Session != lost {
+	if g.pin.Session != lost {
 		return true
 	}
-	if g.refresh > 0 && g.move(ctx, true) == nil {
-		return true
+	if g.refresh == 0 {
+		g.setNotReady(cause)
+		return false
 	}
-	g.setNotReady(cause)
-	return false
+	lease, err := g.move(ctx)
+	if err == nil {
+		lease.Release()
+	}
+	return err == nil
 }
 
 func (g *servedGraph) acquire(ctx context.Context, snapshot string) (*sessions.Lease, error) {
 	if len(snapshot) > maxToken || strings.ContainsFunc(snapshot, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return nil, invalid("%.40q is not a snapshot token; copy one from a reply", snapshot)
 	}
-	current := g.leaseCurrent()
-	if current == nil {
-		if err := g.moving.Acquire(ctx, 1); err != nil {
-			return nil, fmt.Errorf("the graph is still being opened: %w", err)
+	if snapshot == "" || !g.onDemand {
+		current, err := g.leaseCurrent(ctx)
+		if err != nil || snapshot == "" || snapshot == current.Snapshot() {
+			return current, err
 		}
-		g.moving.Release(1)
-		if current = g.leaseCurrent(); current == nil {
-			return nil, fmt.Errorf("%w: the service could not open its graph; see its log", lca.ErrUnavailable)
-		}
+		current.Release()
 	}
-	if snapshot == "" || snapshot == current.Snapshot() {
-		return current, nil
-	}
-	current.Release()
 	return g.table.Acquire(ctx, snapshot, func(ctx context.Context) (*lca.Session, error) { return g.openAt(ctx, snapshot) })
 }
 
@@ -204,12 +282,11 @@ func (g *servedGraph) openAt(ctx context.Context, snapshot string) (*lca.Session
 
 // check closes idle sessions, and says why the service should get no requests, if it should not.
 func (g *servedGraph) check(ctx context.Context) error {
-	idle := maxIdle
-	if g.refresh > 0 && g.refresh < maxIdle/idleRefreshes {
-		idle = max(idleRefreshes*g.refresh, minIdle)
+	g.table.Expire(time.Time{}, time.Now().Add(-g.keep))
+	if g.probed {
+		return g.probe(ctx)
 	}
-	g.table.Expire(time.Time{}, time.Now().Add(-idle))
-	current := g.leaseCurrent()
+	current := g.findCurrent(time.Now())
 	defer current.Release()
 	if _, err := current.Stats(ctx); err != nil {
 		return err
@@ -219,9 +296,40 @@ func (g *servedGraph) check(ctx context.Context) error {
 	return g.notReady
 }
 
+// probe opens the graph as the next request would read it, and closes it at once. That tests the plugin,
+// the server, the login and the tables. If it is not due, probe returns the last outcome.
+func (g *servedGraph) probe(ctx context.Context) error {
+	g.mu.Lock()
+	last, when := g.notReady, g.checked
+	g.mu.Unlock()
+	if last == nil && time.Since(when) < probeInterval {
+		return nil
+	}
+	// A probe must not take the connection that a move has made room for.
+	if err := g.moving.Acquire(ctx, 1); err != nil {
+		return fmt.Errorf("moving to a new snapshot: %w", err)
+	}
+	defer g.moving.Release(1)
+	config := g.config
+	if !g.onDemand {
+		config.Snapshot = g.current.token
+	}
+	session, err := g.provider.Open(hclog.WithContext(ctx, hclog.NewNullLogger()), config)
+	switch {
+	case err == nil:
+		_ = session.Close() // It has read nothing.
+	case errors.Is(err, lca.ErrBusy): // The server has answered, and a move would make room.
+		err = nil
+	case errors.Is(err, context.DeadlineExceeded): // Requests may get this error, but it is not their deadline.
+		err = fmt.Errorf("%w: the graph did not open within %v (%s)", lca.ErrUnavailable, checkTimeout, err.Error())
+	}
+	g.setNotReady(err)
+	return err
+}
+
 func (g *servedGraph) close() {
-	if g.current != nil {
-		g.current.Release()
+	if g.pin != nil {
+		g.pin.Release()
 	}
 	g.table.Close()
 }

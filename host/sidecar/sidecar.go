@@ -35,7 +35,11 @@ type service struct {
 	graph *servedGraph
 	alpha *alpha
 
-	slots   *semaphore.Weighted
+	// A request in progress holds one of slots, and a costly one also holds one of costlySlots.
+	slots, costlySlots *semaphore.Weighted
+	// calls and healthCalls count the open gRPC streams, whose messages are read before they get a slot.
+	calls, healthCalls *semaphore.Weighted
+
 	metrics *metrics
 	health  *health.Server
 	ready   atomic.Bool
@@ -58,15 +62,15 @@ func Serve(ctx context.Context, provider lca.LCAProvider, config Config) error {
 	group, running := errgroup.WithContext(ctx)
 	if s.GRPC != nil {
 		s.Logger.Info("serving gRPC", "address", s.GRPC.Addr())
-		group.Go(func() error { return ignore(rpc.Serve(s.GRPC), grpc.ErrServerStopped) })
+		group.Go(func() error { return ignore(rpc.Serve(s.limitConnections(s.GRPC)), grpc.ErrServerStopped) })
 	}
 	if s.HTTP != nil {
 		s.Logger.Info("serving HTTP", "address", s.HTTP.Addr())
 		group.Go(func() error {
 			if s.TLS != nil {
-				return ignore(web.ServeTLS(s.HTTP, "", ""), http.ErrServerClosed)
+				return ignore(web.ServeTLS(s.limitConnections(s.HTTP), "", ""), http.ErrServerClosed)
 			}
-			return ignore(web.Serve(s.HTTP), http.ErrServerClosed)
+			return ignore(web.Serve(s.limitConnections(s.HTTP)), http.ErrServerClosed)
 		})
 	}
 	// The servers are up first, so that a large file does not fail a liveness check.
@@ -102,7 +106,8 @@ func newService(provider lca.LCAProvider, config Config) (*service, error) {
 	if config.Logger == nil {
 		config.Logger = hclog.NewNullLogger()
 	}
-	s := &service{Config: config, slots: semaphore.NewWeighted(int64(config.Limits.Requests)), health: health.NewServer()}
+	s := &service{Config: config, health: health.NewServer()}
+	s.setUpAdmission()
 	if config.servesDgraph() {
 		var err error
 		if s.alpha, err = newAlpha(provider, config); err != nil {
@@ -115,7 +120,7 @@ func newService(provider lca.LCAProvider, config Config) (*service, error) {
 		s.close()
 		return nil, invalid("`snapshot` needs an edge in the graph's URL; a DQL query brings its own snapshot")
 	}
-	s.metrics = s.newMetrics()
+	s.metrics = s.newMetrics(provider)
 	s.setReady(false)
 	return s, nil
 }

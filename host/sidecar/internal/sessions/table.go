@@ -29,6 +29,7 @@ type Table struct {
 	byKey   map[string]*entry
 	open    int
 	closing sync.WaitGroup
+	work    Work
 }
 
 type entry struct {
@@ -37,6 +38,8 @@ type entry struct {
 	opened  time.Time
 	used    time.Time
 	cancel  context.CancelFunc
+	closed  chan struct{}
+	counted Work // its part of the table's work
 
 	// ready is closed once session or err is set.
 	ready   chan struct{}
@@ -87,7 +90,7 @@ func (t *Table) findOrOpen(ctx context.Context, key string, open Opener) (*entry
 		}
 		// The first caller's deadline must not fail the others.
 		ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
-		e = &entry{key: key, opened: time.Now(), cancel: cancel, ready: make(chan struct{})}
+		e = &entry{key: key, opened: time.Now(), cancel: cancel, ready: make(chan struct{}), closed: make(chan struct{})}
 		t.byKey[key] = e
 		t.open++
 		go func() {
@@ -104,17 +107,60 @@ func (t *Table) findOrOpen(ctx context.Context, key string, open Opener) (*entry
 	return e, nil
 }
 
-func (t *Table) evict() bool {
+// Find returns the open session with the given key, or nil.
+func (t *Table) Find(key string) *Lease {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	e := t.byKey[key]
+	if e == nil || e.session == nil {
+		return nil
+	}
+	e.holders++
+	return &Lease{Session: e.session, table: t, entry: e}
+}
+
+// MakeRoom closes a session other than keep's, which may be nil: the longest idle one, or else the
+// oldest, once its holders have released it. It reports whether one was closed before the context ended.
+func (t *Table) MakeRoom(ctx context.Context, keep *Lease) bool {
+	t.mu.Lock()
+	e := t.longestIdle()
+	if e == nil {
+		for _, other := range t.byKey {
+			if (keep == nil || other != keep.entry) && (e == nil || other.opened.Before(e.opened)) {
+				e = other
+			}
+		}
+	}
+	if e == nil {
+		t.mu.Unlock()
+		return false
+	}
+	t.remove(e)
+	t.mu.Unlock()
+	select {
+	case <-e.closed:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func (t *Table) longestIdle() *entry {
 	var oldest *entry
 	for _, e := range t.byKey {
 		if e.holders == 0 && (oldest == nil || e.used.Before(oldest.used)) {
 			oldest = e
 		}
 	}
-	if oldest != nil {
-		t.remove(oldest)
+	return oldest
+}
+
+func (t *Table) evict() bool {
+	e := t.longestIdle()
+	if e != nil {
+		t.remove(e)
 	}
-	return oldest != nil
+	return e != nil
 }
 
 // remove keeps later requests from the entry. Its last holder closes it.
@@ -132,7 +178,9 @@ func (t *Table) closeIfFree(e *entry) {
 	t.open--
 	e.cancel()
 	t.closing.Go(func() {
+		defer close(e.closed)
 		if <-e.ready; e.err == nil {
+			t.count(context.Background(), e)
 			_ = e.session.Close() // It has only read, so nothing is lost.
 		}
 	})

@@ -27,6 +27,10 @@ func (c *counter) open(ctx context.Context) (*lca.Session, error) {
 	}
 }
 
+func (*counter) Stats(context.Context) (lca.Stats, error) {
+	return lca.Stats{ListsRead: 2, SetupListsRead: 1}, nil
+}
+
 func (c *counter) Close() error { c.closed.Add(1); return nil }
 
 func (c *counter) expect(t *testing.T, opened, closed int32) {
@@ -115,4 +119,30 @@ func TestRemovedSessionServesItsHolders(t *testing.T) {
 			c.expect(t, 2, 1)
 		})
 	}
+}
+
+func TestMakeRoomTakesTheIdleAndThenTheOldest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		table, c := NewTable(9), &counter{}
+		kept, oldest, newer := c.acquire(t, table, "kept"), c.acquire(t, table, "oldest"), c.acquire(t, table, "newer")
+		c.acquire(t, table, "idle").Release()
+		if !table.MakeRoom(t.Context(), kept) || table.Find("idle") != nil {
+			t.Fatal("the idle session is still there")
+		}
+		time.AfterFunc(time.Minute, oldest.Release)
+		if !table.MakeRoom(t.Context(), kept) || table.Find("oldest") != nil || c.closed.Load() != 2 {
+			t.Fatal("it did not wait for the oldest session to close")
+		}
+		newer.Release()
+		if !table.MakeRoom(t.Context(), kept) || table.MakeRoom(t.Context(), kept) {
+			t.Fatal("it must close all but the one to keep")
+		}
+		for range 2 {
+			if got := table.Work(t.Context()).ListsRead; got != 4*3 {
+				t.Errorf("three closed sessions and an open one read %d lists", got)
+			}
+		}
+		kept.Release()
+		table.Close()
+	})
 }
