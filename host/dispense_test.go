@@ -76,12 +76,25 @@ func TestDispensedProviderAfterItsPluginEnds(t *testing.T) {
 func TestDispensedPluginLogs(t *testing.T) {
 	t.Parallel()
 	var log logBook
-	provider, client := dispense(t, log.logger(hclog.Debug))
+	provider, client := dispense(t, log.logger(hclog.Warn))
 	must(open(t, provider, lca.Config{Graph: "test://noisy"}).MIS(t.Context(), upTo(1)))
 	client.Kill()
 	for _, text := range noise {
 		if !strings.Contains(log.String(), text) {
 			t.Errorf("the log lacks %q:\n%s", text, &log)
 		}
+	}
+}
+
+func TestWarningOfADatabaseIsLoggedOnce(t *testing.T) {
+	t.Parallel()
+	var log logBook
+	provider, client := dispense(t, log.logger(hclog.Warn))
+	for _, graph := range []string{"test://warning", "test://warning", "test://warning?n=2"} {
+		open(t, provider, lca.Config{Graph: graph})
+	}
+	client.Kill()
+	if got := strings.Count(log.String(), "has no index"); got != 2 {
+		t.Errorf("two graphs gave %d warnings:\n%s", got, &log)
 	}
 }

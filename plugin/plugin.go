@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"os"
 	"sync"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	goplugin "github.com/hashicorp/go-plugin"
@@ -85,7 +86,18 @@ func serve(logger hclog.Logger) error {
 	} else if r, w, err := os.Pipe(); err == nil {
 		// go-plugin's own client hides a line that is no log entry at the debug level.
 		prints = w
-		go logLines(r, logger)
+		logged := make(chan struct{})
+		go func() {
+			defer close(logged)
+			logLines(r, logger)
+		}()
+		defer func() {
+			w.Close()
+			select {
+			case <-logged:
+			case <-time.After(time.Second): // A child of the backend's holds the pipe.
+			}
+		}()
 	}
 	goplugin.Serve(config)
 	return nil

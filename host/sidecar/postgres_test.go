@@ -219,8 +219,8 @@ func TestMemoryUnderLoad(t *testing.T) {
 	for q, got := range partners {
 		want := ""
 		answers := must(reference.Ask(t.Context(), lca.Query{Problem: lca.Match, Phases: q.phases}, []lca.Vertex{lca.Vertex(q.vertex)}))
-		if mate := answers.Mates[0]; mate.Matched {
-			want = fmt.Sprint(mate.Partner)
+		if mate := answers.Partners[0]; mate.Matched {
+			want = fmt.Sprint(mate.Vertex)
 		}
 		for _, partner := range got {
 			if partner != want {
