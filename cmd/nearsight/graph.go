@@ -45,6 +45,7 @@ func (f *graphFlags) register(cmd *cobra.Command) {
 		f.registerStrategy(s)
 	})
 	f.options = url.Values{}
+	f.plugin.graphOptions = f.options
 	f.registerOptions(cmd, sectionScores, option.Scores)
 	f.registerOptions(cmd, sectionFile, option.Layout)
 	f.plugin.register(cmd)

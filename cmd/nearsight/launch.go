@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -26,6 +27,8 @@ type pluginFlags struct {
 	cacheSize  int64
 	workMemory int64
 	logLevel   string
+	// graphOptions are those given as flags, whose scores the plugin must not ignore.
+	graphOptions url.Values
 }
 
 func (f *pluginFlags) register(cmd *cobra.Command) {
@@ -88,7 +91,7 @@ func (f *pluginFlags) launch(ctx context.Context) (lca.LCAProvider, error) {
 	return struct {
 		scoreChecker
 		sidecar.PluginProcess
-	}{scoreChecker{provider}, provider}, nil
+	}{scoreChecker{provider, f.graphOptions}, provider}, nil
 }
 
 func newPluginCommand() *cobra.Command {

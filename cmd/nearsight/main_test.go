@@ -13,10 +13,10 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-// TestMain puts this program on the PATH as nearsight.
+// TestMain puts this program on the PATH as nearsight, and a user's plugin as ownplugin.
 func TestMain(m *testing.M) {
 	os.Setenv("GORACE", "atexit_sleep_ms=0") // Else each process takes a second to exit.
-	testscript.Main(m, map[string]func(){"nearsight": main})
+	testscript.Main(m, map[string]func(){"nearsight": main, "ownplugin": serveOwnScheme})
 }
 
 func TestScripts(t *testing.T) {

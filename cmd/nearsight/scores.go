@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -10,9 +11,12 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// scoreChecker is a provider that refuses a session without the scores that its graph's URL names.
+// scoreChecker is a provider that refuses a session without the scores that the user has named.
 // An older plugin, or a custom backend, may ignore those parameters and answer as if there were none.
-type scoreChecker struct{ lca.LCAProvider }
+type scoreChecker struct {
+	lca.LCAProvider
+	flags url.Values // the graph options that were given as flags
+}
 
 func (c scoreChecker) Open(ctx context.Context, config lca.Config) (*lca.Session, error) {
 	session, err := c.LCAProvider.Open(ctx, config)
@@ -20,7 +24,7 @@ func (c scoreChecker) Open(ctx context.Context, config lca.Config) (*lca.Session
 		return nil, err
 	}
 	var lost string
-	switch named, got := option.ScoresNamed(config.Graph), session.Scores(); {
+	switch named, got := option.ScoresRequired(config.Graph, c.flags), session.Scores(); {
 	case named.Weight != "" && got.Edges != lca.Weights:
 		lost = "weight"
 	case named.Distance != "" && got.Edges != lca.Distances:

@@ -136,3 +136,15 @@ func ScoresNamed(graph string) (named scoring.Options) {
 	}
 	return named
 }
+
+// ScoresRequired returns those of [ScoresNamed] that the graph must have once it is open. The
+// parameters of a custom URL mean what its plugin says, so there only the given options count.
+func ScoresRequired(graph string, given url.Values) scoring.Options {
+	named := ScoresNamed(graph)
+	if backend, _ := backendOf(graph); backend == Custom {
+		for name, field := range named.Parameters() {
+			*field = given.Get(name)
+		}
+	}
+	return named
+}
