@@ -8,15 +8,14 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
 var (
 	matrixBanner = regexp.MustCompile(`(?i)^\s*([%#\s]+matrix[\s_-]*market|matrix[\s_-]*market\s+matrix)(\s*$|.*\b(matrix|coordinate|array)\b)`)
 	konectBanner = regexp.MustCompile(`(?i)^\s*%[%\s]*(sym|asym|bip)(?:[\s,;]+\w+|(?:artite|metric)(?:[\s,;]+\w*(?:weighted|positive|signed|dynamic))?)?[\s,;]*$`)
 
-	xmlStart  = regexp.MustCompile(`(?i)^<(\?xml|!--|!doctype|([\w.-]+:)?graphml([\s>]|$)|gexf[\s>]|rdf:rdf[\s>]|html[\s>])`)
-	gexfStart = regexp.MustCompile(`(?is)^(<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*<([\w.-]+:)?gexf[\s>]`)
+	xmlStart  = regexp.MustCompile(`(?i)^<(\?xml|!--|!doctype|([\w.-]+:)?graphml([\s>]|$)|gexf[\s/>]|rdf:rdf[\s>]|html[\s>])`)
+	gexfStart = regexp.MustCompile(`(?is)^(<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*<([\w.-]+:)?gexf[\s/>]`)
 	jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[\[{"\]])`)
 	dotStart  = regexp.MustCompile(`(?is)^(/\*.*?\*/\s*|//[^\n]*\n)*(strict\s+)?(di)?graph(\s*"(\\.|[^"\\])*"|\s+[\pL\pN_.]+)?\s*(//[^\n]*\n\s*)*\{`)
 	// dictionaryRow is an edge of NetworkX from a vertex that is called graph.
@@ -30,41 +29,6 @@ var (
 
 // maxTitleLines is how many lines of words may stand above a banner.
 const maxTitleLines = 3
-
-const convert = " is not read; convert the graph to GraphML or an edge list"
-
-// refusedSuffixes are those of formats with no mark of their own, which would pass for an edge list too.
-var refusedSuffixes = map[string]string{
-	".lgl": "LGL", ".tgf": "TGF", ".g6": "graph6", ".s6": "sparse6", ".d6": "digraph6", ".gfa": "GFA",
-	".nwk": "Newick", ".rb": "Rutherford-Boeing", ".hb": "Harwell-Boeing", ".hgr": "hMETIS",
-}
-
-// refusedStarts recognises the start of text that would pass for an edge list of odd names.
-var refusedStarts = []struct {
-	start  *regexp.Regexp
-	remedy string
-}{
-	{regexp.MustCompile(`(?i)^(@?prefix\s+\S*:|@?base)\s*<`), "Turtle is not read; convert it to N-Triples"},
-	{regexp.MustCompile(`(?i)^leda\.graph`), "LEDA" + convert},
-	{regexp.MustCompile(`(?i)^(node|edge)def>`), "GDF" + convert},
-	{regexp.MustCompile(`(?i)^dl([\s,]+(n[rcm]?\s*[=\s]\s*\d|format\s*=))`), "UCINET's DL" + convert},
-	{regexp.MustCompile(`^>>(graph|digraph|sparse)6<<`), "graph6" + convert},
-	{regexp.MustCompile(`^\(tlp\s`), "Tulip's TLP" + convert},
-	{regexp.MustCompile(`(?i)^\*(node|tie) (data|properties)`), "Netdraw's VNA" + convert},
-	{regexp.MustCompile(`(?i)^33d32945`), "SteinLib's STP" + convert},
-	{regexp.MustCompile(`(?s)^NAME ?:.*\nDIMENSION ?:`), "TSPLIB" + convert},
-	{regexp.MustCompile(`^H\tVN:Z:`), "GFA" + convert},
-	{regexp.MustCompile(`^(graph|flowchart) (TD|TB|BT|LR|RL);?\n[^{]`), "Mermaid" + convert},
-	{regexp.MustCompile(`^@startuml`), "PlantUML" + convert},
-	{regexp.MustCompile(`(?i)^(:?begin\s+)?(create|merge)\s*\(\w*\s*[:{)]`), "Cypher" + convert},
-	{regexp.MustCompile(`^\{\s*"@context"`), "JSON-LD is not read; convert it to N-Triples"},
-	{regexp.MustCompile(`^\[\s*\{\s*"(CXVersion|numberVerification|metaData)"`), "Cytoscape's CX" + convert},
-	{regexp.MustCompile(`^\{\s*"id"\s*:[^\n]*"(outE|inE)"\s*:\s*\{`), "GraphSON" + convert},
-	{regexp.MustCompile(`^(<[?!][^>]*>\s*)*<gxl[\s>]`), "GXL" + convert},
-	{regexp.MustCompile(`(?i)^(<[?!][^>]*>\s*)*<graph\s[^>]*xgmml`), "XGMML" + convert},
-	{regexp.MustCompile(`^version https://git-lfs`), "this is a Git LFS pointer, not the graph; run git lfs pull"},
-	{regexp.MustCompile(`(?i)^<(!doctype\s+)?html`), "this is a web page, not the graph; download the raw file"},
-}
 
 // detect tells the format from the head of the text. The name decides only among formats that
 // the content leaves open.
@@ -126,32 +90,10 @@ func (l *loader) detect() (format, error) {
 		return sif, nil
 	case isLGL(l.in):
 		return "", errors.New("this looks like LGL, which" + convert + ", or give `format=edgelist` if the lines with # are comments")
+	case isTGF(l.in):
+		return "", errors.New("this looks like TGF, which" + convert + ", or give `format=edgelist` if the line with # is a comment")
 	}
 	return l.detectByShape(lines, data, whole), nil
-}
-
-// isLGL reports whether the text is lists of neighbours under lines such as "# ash", each a name and
-// perhaps a weight, where some of those that head a list are in another.
-func isLGL(in *text.Reader) bool {
-	heads, neighbors := map[string]bool{}, map[string]bool{}
-	head, _ := in.Head()
-	for line, ok := head.Next(); ok; line, ok = head.Next() {
-		switch fields := strings.Fields(line); {
-		case len(fields) == 0:
-		case len(fields) == 2 && fields[0] == "#":
-			heads[fields[1]] = true
-		case len(heads) == 0, len(fields) > 2, len(fields) == 2 && !words(fields[1]).startsWith(digits+"+-."):
-			return false
-		default:
-			neighbors[fields[0]] = true
-		}
-	}
-	for name := range heads {
-		if neighbors[name] && !words(name).startsWith(digits) {
-			return true
-		}
-	}
-	return false
 }
 
 func isDIMACS(data []string, named bool) bool {

@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"encoding/hex"
 	"io"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -31,7 +32,12 @@ var spellings = map[string]string{
 		"edge [ source 1 target 2 ] edge [ source 1 target 3 ]\nedge [ source 2 target 3 ] edge [ source 3 target 4 ]\n]\n",
 	"graphml": "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<graphml><graph>\n<node id=\"1\"/><edge source=\"1\" target=\"2\"/>\n" +
 		"<edge source=\"1\" target=\"3\"/><edge source=\"2\" target=\"3\"/><edge source=\"3\" target=\"4\"/></graph></graphml>\n",
-	"rdf": "<1> <p> <2> .\n<1> <name> \"x\" .\n<1> <p> <3> .\n<2> <p> <3> .\n<3> <p> <4> .\n",
+	"gexf": "<?xml version=\"1.0\"?>\n<gexf><graph><nodes>\n<node id=\"1\"/></nodes><edges><edge source=\"1\" target=\"2\"/>\n" +
+		"<edge source=\"1\" target=\"3\"/><edge source=\"2\" target=\"3\"/><edge source=\"3\" target=\"4\"/></edges></graph></gexf>\n",
+	"json":  "{\"nodes\": [1, 2, 3, 4],\n\"links\": [{\"source\": 1, \"target\": 2}, {\"source\": 1, \"target\": 3},\n[2, 3], [3, 4]]}\n",
+	"dot":   "// c\ngraph g {\n1 -- 2 -- 3 -- 1;\n3 -- 4\n}\n",
+	"pajek": "% c\n*Vertices 4\n*Edges\n1 2\n1 3\n2 3\n3 4\n",
+	"rdf":   "<1> <p> <2> .\n<1> <name> \"x\" .\n<1> <p> <3> .\n<2> <p> <3> .\n<3> <p> <4> .\n",
 }
 
 func gzipped(s string) string {
@@ -53,7 +59,8 @@ func TestOneGraphInEveryFormatHoweverSaved(t *testing.T) {
 		return func(s string) string { return must(unicode.UTF16(order, mark).NewEncoder().String(s)) }
 	}
 	ways := []func(string) string{
-		strings.Clone, strings.TrimSpace, strings.ToUpper, gzipped, zstded,
+		strings.Clone, strings.TrimSpace, strings.ToUpper, gzipped, zstded, xzed,
+		func(s string) string { return zipped("folder/graph", s) },
 		replace("\n", "\r\n"), replace("\n", "\r"), replace("\n", " \n"), replace("\n", "\n "), replace(" ", "  "),
 		utf16(unicode.LittleEndian, unicode.UseBOM), utf16(unicode.BigEndian, unicode.UseBOM), utf16(unicode.LittleEndian, unicode.IgnoreBOM),
 		func(s string) string {
@@ -145,7 +152,7 @@ var particulars = []sample{
 	{content: "<?xml version='1.0' encoding='ISO-8859-1'?><graphml><graph><node id='\xe9'/></graph></graphml>", want: "\u00e9"},
 	{content: "<graphml><graph>\n<hyperedge/></graph></graphml>", want: "!line 2: a hyperedge"},
 	{content: `<!DOCTYPE graphml [<!ENTITY a SYSTEM "other.txt">]><graphml><graph><node id="&a;"/></graph></graphml>`, want: "!malformed"},
-	{content: `<?xml version="1.0"?><gexf/>`, want: "!not GraphML"},
+	{content: `<?xml version="1.0"?><svg/>`, want: "!not GraphML"},
 
 	{content: "<0x1> <p> <0x1a> <0x0> (since=\"a ) .\",w=1.5) .\n<0x2> <name> \"<0x1> \\\" .\"^^<xs:string> <0x0> .\n<0x3> <dgraph.user.group> <0x4> <0x0> .\n", want: "0x1-0x1a"},
 	{content: "<_:uid1a> <p> <_:uid2> .\n", want: "0x1a-0x2"},
@@ -154,15 +161,9 @@ var particulars = []sample{
 	{content: "<a> <p> <b> .\n<b> <q> <c> .\n<c> <r> <d> .\n", want: "a-b c-d", options: options{Predicates: []string{"p", "<r>"}}},
 	{content: "<a> <p> <b> .\n", want: `!predicate "q"`, options: options{Predicates: []string{"q"}}},
 	{content: "<a> <p> <b> .\n<a> <p> <c>", want: "!line 2"},
-	{content: "1 2\n", want: "!`predicate` is for RDF", options: options{Predicates: []string{"q"}}},
+	{content: "1 2\n", want: "!`predicate` is not for", options: options{Predicates: []string{"q"}}},
 
 	{name: "a.adjlist", content: "# c\n1 2\n2 3 4\n5\n", want: "1-2 2-3 2-4 5"},
-	{content: "digraph G {\na -> b\n}\n", want: "!DOT"},
-	{content: "{\"nodes\": [1, 2]}\n", want: "!JSON"},
-	{content: "*Vertices 2\n*Edges\n1 2\n", want: "!Pajek"},
-	{content: "@prefix x: <y> .\n", want: "!Turtle"},
-	{content: "<!DOCTYPE html>\n<html>\n", want: "!web page"},
-	{content: "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 9\n", want: "!Git LFS"},
 	{content: "PK\x03\x04", want: "!zip"},
 	{content: gzipped(strings.Repeat("\x00", 257) + "ustar\x0000"), want: "!tar archive"},
 	{content: gzipped("\x89NSX\r\n\x1a\n"), want: "!plain .nsx"},
@@ -181,11 +182,15 @@ func TestNoTruncatedFilePassesForAnotherGraph(t *testing.T) {
 	files := map[string]string{
 		"a.gz": gzipped(edges), "a.zst": zstded(edges), "a.bz2": string(must(hex.DecodeString("425a6839314159265359cc99ad4e000006dd80001048003c100201068088002000314c000094d41903239971cb5a0c43b42424d422b9524d1f177245385090cc99ad4e"))),
 		"a.graph": spellings["metis"], "a.col": spellings["dimacs"], "a.mtx": spellings["mtx"],
-		"a.gml": spellings["gml"], "a.graphml": spellings["graphml"],
+		"a.gml": spellings["gml"], "a.graphml": spellings["graphml"], "a.gexf": spellings["gexf"], "a.dot": spellings["dot"], "a.json": spellings["json"],
+		"a.xz": xzed(edges), "a.zip": zipped("a.txt", edges), "a.xlsx": workbook(rows("source target", "1 2", "1 3", "2 3", "3 4")),
 	}
 	for name, content := range files {
 		sample{name: name, content: content, want: theGraph}.check(t)
 		for size := range len(content) {
+			if size == 0 && name == "a.json" {
+				continue // JSON Lines with no edge, which gets the warning of an empty file
+			}
 			if g, err := read(name, content[:size], options{}); err == nil && render(g) != theGraph || err != nil && !isFault(err) {
 				t.Errorf("%s cut to %q: %v", name, content[:size], err)
 			}
@@ -207,6 +212,19 @@ func TestLimits(t *testing.T) {
 		{content: "% bip unweighted\n% 0 1000000000000 1\n"},
 		{content: "graph [" + strings.Repeat(" a [", 1000)},
 		{content: "<graphml>" + strings.Repeat("<a>", 1000)},
+		{content: "<gexf>" + strings.Repeat("<a>", 1000)},
+		{content: strings.Repeat("[", 1000)},
+		{content: strings.Repeat(`{"graph":`, 1000)},
+		{content: `{"nodes": [], "other": ` + strings.Repeat("[", 1000)},
+		{content: `[{"a": [` + strings.Repeat("0,", 1<<20)},
+		{content: "graph " + strings.Repeat("{", 1000)},
+		{content: "graph { subgraph s {" + numbers(3000) + "} subgraph s -- subgraph s }", want: "!more edges than the limit"},
+		{content: "graph { a [" + numbers(300) + "] }"},
+		{content: "*Vertices 2000000000\n"},
+		{content: "*Vertices 2\n*Edgeslist\n" + strings.Repeat("1 ", 1<<20+1)},
+		{name: "a.sif", content: strings.Repeat("a ", 1<<20+1)},
+		{content: workbook(strings.Repeat("<a>", 1000)), want: "!nests deeper"},
+		{content: workbook(rows(strings.Repeat("a", 2<<20))), want: "!over 1 MiB"},
 		{content: gzipped(gzipped(gzipped("1 2\n"))), want: "!more than 2 times"},
 	} {
 		if s.want == "" {
@@ -218,6 +236,15 @@ func TestLimits(t *testing.T) {
 	if err == nil || !strings.Contains(err.Error(), "line 1 is longer than the limit") {
 		t.Errorf("an endless line: %v", err)
 	}
+}
+
+// numbers returns "0 1 2" for 3.
+func numbers(count int) string {
+	var all []string
+	for i := range count {
+		all = append(all, strconv.Itoa(i))
+	}
+	return strings.Join(all, " ")
 }
 
 // endless repeats one byte for ever.

@@ -13,7 +13,7 @@ import (
 
 func corpus() []string {
 	contents := slices.Sorted(maps.Values(spellings))
-	for _, s := range slices.Concat(particulars, weighted, prioritised, sided) {
+	for _, s := range slices.Concat(particulars, weighted, prioritised, sided, jsonSamples, dotSamples, pajekSamples, gexfSamples) {
 		contents = append(contents, s.content)
 	}
 	for _, c := range tables {
@@ -98,4 +98,17 @@ func TestSeededMutations(t *testing.T) {
 		checkSane(t, content, options{})
 		checkSane(t, content, all[random.IntN(len(all))])
 	}
+}
+
+// fuzzFormat fuzzes one parser, with each use of attributes.
+func fuzzFormat(f *testing.F, format string, seeds []sample) {
+	all := []options{{}, {Scores: scores{Weight: "w", Priority: "p"}}, {Scores: scores{Weight: "value", Priority: "vector", Sides: "A,B"}}, {Label: "label"}}
+	for i, s := range seeds {
+		f.Add(s.content, uint8(i))
+	}
+	f.Fuzz(func(t *testing.T, content string, which uint8) {
+		o := all[int(which)%len(all)]
+		o.Format = format
+		checkSane(t, content, o)
+	})
 }

@@ -75,7 +75,7 @@ func (r *gexfReader) isAt(names ...string) bool {
 
 func (r *gexfReader) start(element xml.StartElement) error {
 	value := func(key string) string {
-		if i := slices.IndexFunc(element.Attr, func(a xml.Attr) bool { return a.Name.Local == key }); i >= 0 {
+		if i := slices.IndexFunc(element.Attr, func(a xml.Attr) bool { return strings.EqualFold(a.Name.Local, key) }); i >= 0 {
 			return strings.TrimSpace(element.Attr[i].Value)
 		}
 		return ""

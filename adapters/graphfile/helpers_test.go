@@ -103,6 +103,23 @@ func (s sample) check(t *testing.T) {
 	}
 }
 
+func checkAll(t *testing.T, samples []sample) {
+	t.Helper()
+	for _, s := range samples {
+		s.check(t)
+	}
+}
+
+// checkWarns requires that a file is read, with a warning that holds want.
+func checkWarns(t *testing.T, content, want string) {
+	t.Helper()
+	var log strings.Builder
+	ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
+	if _, err := graphfile.Read(ctx, strings.NewReader(content), "input", options{}); err != nil || !strings.Contains(log.String(), want) {
+		t.Errorf("%.200q: got %v and %q, want a warning of %s", content, err, &log, want)
+	}
+}
+
 // isFault reports whether an error is typed and fits on a line.
 func isFault(err error) bool {
 	return !strings.ContainsAny(err.Error(), "\r\n") &&

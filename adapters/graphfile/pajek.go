@@ -29,9 +29,12 @@ type pajekReader struct {
 	listed   []pajekVertex
 	labels   []string
 	numbers  map[string]uint64
-	// cells counts the entries of a matrix so far.
-	cells      uint64
-	attributes []sink.Attribute
+	// cells counts the entries of a matrix, or of a section of data, so far.
+	cells uint64
+	// dataSections counts those of each kind, and data names the current one, as in "vector" or "vector2".
+	dataSections map[string]int
+	data         string
+	attributes   []sink.Attribute
 }
 
 type pajekVertex struct {
@@ -44,7 +47,7 @@ type pajekVertex struct {
 var pajekData = []string{"partition", "vector", "permutation", "cluster", "hierarchy"}
 
 func readPajek(l *loader) error {
-	r := &pajekReader{loader: l}
+	r := &pajekReader{loader: l, dataSections: map[string]int{}}
 	var fields []string
 	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		line = strings.TrimSpace(line)
@@ -84,8 +87,14 @@ var errNoVertices = errors.New("no line such as \"*Vertices 7\" comes before the
 func (r *pajekReader) startSection(line words) error {
 	switch name := strings.ToLower(line.next()); {
 	case name == "vertices" && slices.Contains(pajekData, r.section):
-	case name == "network" && r.size == nil, slices.Contains(pajekData, name):
+	case name == "network" && r.size == nil:
 		r.section = name
+	case slices.Contains(pajekData, name):
+		r.section, r.data, r.cells = name, name, 0
+		if r.dataSections[name]++; r.dataSections[name] > 1 {
+			r.data += strconv.Itoa(r.dataSections[name])
+		}
+		r.graph.Priorities.Declare(r.data)
 	case r.size != nil && (name == "network" || name == "vertices"):
 		return errSecondGraph
 	case name == "vertices":
@@ -108,6 +117,9 @@ func (r *pajekReader) startSection(line words) error {
 func (r *pajekReader) endSection() error {
 	if rows, columns, _ := r.matrixShape(); r.section == "matrix" && r.cells != rows*columns {
 		return truncated("entries", rows*columns, r.cells)
+	}
+	if r.isAtPriorities() && r.cells > 0 && r.cells < r.size[0] {
+		return truncated("values", r.size[0], r.cells)
 	}
 	listed := r.listed
 	if r.listed = nil; listed == nil {
@@ -209,7 +221,17 @@ func (r *pajekReader) readLine(fields []string) error {
 	case "matrix":
 		return r.readEntries(fields)
 	}
-	return nil // a title, or a section of data
+	if !r.isAtPriorities() {
+		return nil // a title, or other data
+	}
+	if r.cells++; r.size == nil || r.cells > r.size[0] {
+		return errors.New("a value for a vertex that no network above has; keep one network, and its data below it")
+	}
+	return r.graph.Node(r.name(r.cells), sink.Attribute{Name: r.data, Text: fields[0]})
+}
+
+func (r *pajekReader) isAtPriorities() bool {
+	return r.data == r.graph.Priorities.Name && slices.Contains(pajekData, r.section)
 }
 
 // addEdges adds an edge from the first of the vertices to each of the others.

@@ -99,6 +99,10 @@ func (l *lexer) next() token {
 		for l.keep(); l.more() && (isWordByte(l.c) || l.isExponentSign()); {
 			l.keep()
 		}
+		if l.c == '-' && isWordByte(l.after) { // It would pass for two nodes.
+			l.line = l.tokenLine
+			l.fail(fmt.Errorf("%s runs into a hyphen; put a name that holds one in double quotes", text.Quote(string(l.word))))
+		}
 	default:
 		if kind == '-' {
 			kind = '?'

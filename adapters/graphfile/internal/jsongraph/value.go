@@ -97,7 +97,7 @@ func (v value) id() string {
 // wholeNumber writes 2.0 and 1e3 as integers, since JSON has one kind of number.
 func wholeNumber(number string) string {
 	if strings.ContainsAny(number, ".eE") {
-		if f, err := strconv.ParseFloat(number, 64); err == nil && f >= -1<<53 && f <= 1<<53 && f == float64(int64(f)) {
+		if f, err := strconv.ParseFloat(number, 64); err == nil && f > -1<<53 && f < 1<<53 && f == float64(int64(f)) {
 			return strconv.FormatInt(int64(f), 10)
 		}
 	}

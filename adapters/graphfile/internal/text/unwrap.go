@@ -13,6 +13,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/xlsx"
 )
@@ -48,7 +49,7 @@ func (t *Reader) unwrap(o Options) error {
 		case "parquet", "zip":
 			r, err = t.openWhole(kind, buffered, layer == 0, o.Sheet)
 		default:
-			r, err = t.decompress(kind, buffered, magic)
+			r, err = t.decompress(kind, buffered)
 		}
 		if err != nil || t.Table != "" {
 			return err
@@ -80,7 +81,7 @@ func kindOf(magic []byte) string {
 	return ""
 }
 
-func (t *Reader) decompress(kind string, packed io.Reader, magic []byte) (r io.Reader, err error) {
+func (t *Reader) decompress(kind string, packed *bufio.Reader) (r io.Reader, err error) {
 	switch kind {
 	case "gzip":
 		r, err = gzip.NewReader(packed)
@@ -92,7 +93,7 @@ func (t *Reader) decompress(kind string, packed io.Reader, magic []byte) (r io.R
 			r, t.closers = decoder, append(t.closers, decoder.Close)
 		}
 	case "xz":
-		r, err = newXZReader(packed, magic)
+		r, err = xz.NewReader(bufio.NewReader(&xzChecker{in: packed}))
 	}
 	if err != nil {
 		return nil, damaged(kind, err)
@@ -172,6 +173,8 @@ func damaged(kind string, err error) error {
 	switch {
 	case errors.Is(err, errExpands):
 		return errExpands
+	case errors.Is(err, errSmallBlocks):
+		return errSmallBlocks
 	case errors.Is(err, errWindow), errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fmt.Errorf("the %s data needs a window over %d MiB; decompress it first", kind, maxWindow>>20)
 	}
@@ -193,6 +196,8 @@ func refuseBinary(magic []byte) error {
 		{0, "%PDF-", "this is a PDF document, not a graph"},
 		{0, "\x89PNG", "this is a picture, not a graph"},
 		{0, "ARROW1\x00", "Arrow (Feather)" + export},
+		{0, "ORC\x11\x00", "ORC" + export},
+		{0, "ORC\n", "ORC" + export},
 		{0, "Obj\x01", "Avro" + export},
 		{0, "SQLite format 3\x00", "SQLite" + export},
 		{8, "DUCK\x40\x00", "a DuckDB database" + export},

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // Excel's own limits.
@@ -58,6 +59,11 @@ func (r *sheetReader) visit(e element) error {
 		if r.column <= previous || r.column >= maxColumns || r.column < len(r.cells) {
 			return damaged(fmt.Sprintf("a cell of row %d is out of order", r.rows+1))
 		}
+	case e.is("mergeCell"):
+		cells := e.attribute("ref")
+		if first, last, _ := strings.Cut(cells, ":"); rowOf(first) != rowOf(last) && r.warning == "" {
+			r.warning = fmt.Sprintf("the cells %.40q are merged, and only their first row has the value; if it is an end or a score, unmerge them and fill each row", cells)
+		}
 	case e.is("f"):
 		r.hasFormula = true
 	case e.isEnd && e.name == "c":
@@ -74,6 +80,8 @@ func (r *sheetReader) visit(e element) error {
 	}
 	return nil
 }
+
+func rowOf(reference string) string { return strings.TrimLeftFunc(reference, unicode.IsLetter) }
 
 // columnOf returns 0 for A1, and 27 for AB1.
 func columnOf(reference string) (column int) {

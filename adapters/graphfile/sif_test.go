@@ -1,0 +1,25 @@
+package graphfile_test
+
+import "testing"
+
+var sifSamples = []sample{
+	{name: "a.sif", content: "a pp b c\nd\n\nb pd c\n", want: "a-b a-c b-c d"},
+	{name: "a.sif.gz", content: gzipped("1 1 2\n2 -1 3\n"), want: "1-2 2-3"},
+	{name: "a.sif", content: "a b\tbinds to\tc d\ne f g\n", want: "a b-c d e f g"},
+	{name: "a.sif", content: "a\tpp\tb\nb pp c\n", want: "a-b b-c"},
+	{name: "a.sif", content: "# c\nsource\tinteraction\ttarget\n\"a\"\t\"pp\"\t\"b\"\n", want: "a-b"},
+	{name: "a.sif", content: "PARTICIPANT_A\tINTERACTION_TYPE\tPARTICIPANT_B\tSOURCE\na\tpp\tb\tKEGG\n\nPARTICIPANT\tTYPE\na\tProtein\n", want: "a-b"},
+	{name: "a.sif", content: "a pp b\nb pd c\n", want: "b-c", options: options{Predicates: []string{"pd"}}},
+	{name: "a.sif", content: "a pp b\nb c\n", want: "!line 2"},
+	{name: "a.sif", content: "a pp b 0.5\n", want: "!looks like a weight"},
+	{name: "a.sif", content: "a,pp,b\n", want: "!`format=csv`"},
+	{name: "a.sif", content: "a pp b\n", want: "!no numbers on its edges", options: options{Scores: byValue}},
+}
+
+func TestSIF(t *testing.T) {
+	checkAll(t, sifSamples)
+	o := options{Vertices: write(t, "nodes.csv", "id,p\na,3\n"), Scores: byP}
+	sample{name: "a.sif", content: "a pp b\n", want: "a-b a^3", options: o}.check(t)
+}
+
+func FuzzSIF(f *testing.F) { fuzzFormat(f, "sif", sifSamples) }
