@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -23,7 +24,9 @@ type driver struct {
 	seed     uint64
 	scores   Scores
 	timeout  time.Duration
+	strategy Strategy
 	engine   engine.Engine
+	copier   copier
 
 	end   context.CancelCauseFunc
 	calls sync.RWMutex // read-locked by each call, so that the oracle is not closed under it
@@ -32,17 +35,17 @@ type driver struct {
 	solvers solverCache
 	info    once[Info]
 	count   once[uint64]
-	listing once[[]Vertex]
+	listing once[[]Vertex] // reserved in the cache
 
-	queries          atomic.Uint64
-	questions, setup reader.Tally
+	queries, wholeQueries, bulkReads atomic.Uint64
+	questions, setup                 reader.Tally
 }
 
 var signs = map[EdgeScore]float64{"": 0, Weights: 1, Distances: -1}
 
 func newDriver(p *provider, oracle Oracle, config Config) *driver {
-	s := &driver{provider: p, oracle: oracle, scores: ScoresOf(oracle), seed: config.Seed, timeout: config.Timeout}
-	s.engine.Cache, s.engine.Budget = &p.results, config.Budget
+	s := &driver{provider: p, oracle: oracle, scores: ScoresOf(oracle), seed: config.Seed, timeout: config.Timeout, strategy: config.Strategy}
+	s.engine.Cache, s.engine.Work, s.engine.Budget = &p.results, &p.work, config.Budget
 	s.engine.Life, s.end = context.WithCancelCause(context.Background())
 	s.close = sync.OnceValue(s.shutDown)
 
@@ -53,7 +56,7 @@ func newDriver(p *provider, oracle Oracle, config Config) *driver {
 	if resident, ok := oracle.(Resident); ok && (s.scores == Scores{} || residentScores != nil) {
 		s.engine.Resident, s.engine.Scores = resident, residentScores
 	} else {
-		lists = p.lists()
+		lists, s.engine.Copy = p.lists(), s.remoteCopy
 	}
 	scoring := reader.Scoring{Sign: signs[s.scores.Edges], Priorities: s.scores.Priorities}
 	s.engine.Reader = reader.New(s.engine.Life, fetches(oracle), scoring, lists, config.Timeout)
@@ -71,7 +74,10 @@ func (s *driver) Ask(ctx context.Context, query Query, vertices []Vertex) (Answe
 	if err != nil {
 		return Answers{}, err
 	}
-	answers, err := solver.ask(ctx, &s.engine, vertices, &s.questions)
+	answers, answered, err := s.askWhole(ctx, solver, vertices)
+	if !answered && err == nil {
+		answers, err = solver.ask(ctx, &s.engine, vertices, &s.questions)
+	}
 	if err != nil {
 		return Answers{}, withRemedy(err, solver.plan)
 	}
@@ -102,6 +108,8 @@ func (s *driver) Stats(context.Context) (Stats, error) {
 		CacheHits:       s.questions.Hits.Load(),
 		SetupListsRead:  s.setup.Read[reader.WholeList].Load() + s.setup.Read[reader.DegreeOnly].Load(),
 		SetupRoundTrips: s.setup.Trips.Load(),
+		BulkReads:       s.bulkReads.Load(),
+		WholeQueries:    s.wholeQueries.Load(),
 	}, nil
 }
 
@@ -111,6 +119,10 @@ func (s *driver) shutDown() error {
 	s.end(errSessionClosed)
 	s.calls.Lock()
 	defer s.calls.Unlock()
+	s.dropCopy()
+	if listed := s.listing.value.Load(); listed != nil {
+		s.engine.Cache.Release(8 * int64(cap(*listed)))
+	}
 	s.engine.Reader.Wait()
 	s.engine.Forget()
 	s.provider.forget(s)
@@ -159,5 +171,9 @@ func withRemedy(err error, p Plan) error {
 	case p.Problem != Color && p.Algorithm != Greedy:
 		cheaper = ", or use the cheaper algorithm greedy"
 	}
-	return fmt.Errorf("%w; raise `budget`%s", err, cheaper)
+	limit := "`budget`"
+	if strings.HasSuffix(err.Error(), "`work-memory`") {
+		limit = "that"
+	}
+	return fmt.Errorf("%w; raise %s%s", err, limit, cheaper)
 }

@@ -30,6 +30,12 @@ func (s *driver) Estimate(ctx context.Context, query Query, sampling Sampling) (
 		if err != nil {
 			return Estimate{}, err
 		}
+		if s.engine.Resident == nil { // Read now, the whole graph also spares listing it.
+			draws := int(min(sample.Draws(precision, 1-level), math.MaxInt32))
+			if _, err := s.copyFor(ctx, draws, 0, s.demand(draws)); err != nil {
+				return Estimate{}, err
+			}
+		}
 		population, err := s.population(ctx, query.VertexCount)
 		if err != nil {
 			return Estimate{}, err

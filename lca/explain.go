@@ -24,7 +24,7 @@ func (s *driver) Explain(ctx context.Context, query Query, v Vertex, limit int) 
 			return Explanation{}, err
 		case limit < 0:
 			return Explanation{}, invalid("the limit on facts cannot be negative")
-		case p.Algorithm != Greedy && (p.Problem != Color || p.Algorithm == Weak):
+		case !p.isGreedy():
 			return Explanation{}, fmt.Errorf("%w: %s %s cannot be explained; greedy can, and for color tiered, product and first-fit",
 				ErrUnsupported, p.Problem, p.Algorithm)
 		}

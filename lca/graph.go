@@ -89,7 +89,11 @@ func (s *driver) ScoredNeighbors(ctx context.Context, vertices []Vertex) ([]Scor
 
 func scanLists[T any](ctx context.Context, s *driver, vertices []Vertex, convert func(reader.Record) T) ([]T, error) {
 	return during(ctx, s, func(ctx context.Context) ([]T, error) {
-		records, err := s.engine.Scan(ctx, reader.WholeList, vertices, &s.setup)
+		from := &s.engine
+		if copied := s.copier.copy.Load(); copied != nil && copied.Absent(vertices) == nil {
+			from = copied.engine
+		}
+		records, err := from.Scan(ctx, reader.WholeList, vertices, &s.setup)
 		if err != nil {
 			return nil, err
 		}
@@ -113,6 +117,15 @@ func (s *driver) Labels(ctx context.Context, vertices []Vertex) ([]string, error
 }
 
 func (s *driver) labels(ctx context.Context, vertices []Vertex) ([]string, error) {
+	if copied := s.copier.copy.Load(); copied != nil && copied.Labels != nil && s.engine.Resident == nil && copied.Absent(vertices) == nil {
+		var slot uint32
+		return convertEach(vertices, func(v Vertex) string {
+			if slot, _ = copied.Find(v, slot+1); copied.Labels[slot] != "" {
+				return copied.Labels[slot]
+			}
+			return strconv.FormatUint(v, 10)
+		}), nil
+	}
 	if namer, ok := s.oracle.(Namer); ok {
 		if labels, err := requestEach(ctx, s, vertices, namer.Labels); !errors.Is(err, ErrUnsupported) {
 			return labels, err
@@ -136,7 +149,14 @@ func (s *driver) withLabels(ctx context.Context, err error) error {
 }
 
 func (s *driver) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
-	return during(ctx, s, func(ctx context.Context) ([]Vertex, error) { return lister{s}.Vertices(ctx, from, limit) })
+	return during(ctx, s, func(ctx context.Context) ([]Vertex, error) {
+		if s.engine.Resident == nil {
+			if _, err := s.copyFor(ctx, 0, 0, 0); err != nil {
+				return nil, err
+			}
+		}
+		return lister{s}.Vertices(ctx, from, limit)
+	})
 }
 
 // lister lists and checks the vertices from within a call of the session.
@@ -145,6 +165,9 @@ type lister struct{ s *driver }
 func (l lister) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
 	if limit < 0 {
 		return nil, invalid("the limit cannot be negative")
+	}
+	if copied := l.s.copier.copy.Load(); copied != nil {
+		return copied.Vertices(from, limit), nil
 	}
 	var page []Vertex
 	err := ErrUnsupported

@@ -1,6 +1,7 @@
 package lca_test
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -236,6 +237,7 @@ type tb interface {
 
 func open(t tb, config lca.Config, options ...lca.ProviderOption) *lca.Session {
 	t.Helper()
+	config.Strategy = cmp.Or(config.Strategy, lca.Local) // The local algorithms are what most tests are about.
 	provider := lca.NewProvider(options...)
 	t.Cleanup(func() { _ = provider.Close() })
 	session, err := provider.Open(t.Context(), config)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca/internal/reader"
@@ -40,6 +41,21 @@ func (s *driver) describe(ctx context.Context) (info Info, err error) {
 }
 
 func (s *driver) measureGraph(ctx context.Context) (info Info, err error) {
+	if _, ok := s.oracle.(BulkReader); ok && s.strategy != Local && s.engine.Resident == nil {
+		if _, err := s.readWhole(ctx); err != nil && s.strategy == Whole {
+			return Info{}, err
+		}
+	}
+	if copied := s.copier.copy.Load(); copied != nil {
+		info = Info{Vertices: copied.Count(), Edges: uint64(len(copied.Targets) / 2), Weights: WeightInfo{Kind: s.scores.Edges}}
+		for slot := range uint32(copied.Slots()) {
+			info.MaxDegree = max(info.MaxDegree, len(copied.List(slot)))
+		}
+		if len(copied.Weights) > 0 {
+			info.Weights.Min, info.Weights.Max = slices.Min(copied.Weights), slices.Max(copied.Weights)
+		}
+		return info, nil
+	}
 	detail := reader.DegreeOnly
 	if s.scores.Edges != "" {
 		detail = reader.WholeList

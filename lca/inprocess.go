@@ -17,13 +17,15 @@ import (
 
 // provider is the [LCAProvider] that answers in this process.
 type provider struct {
-	open       Opener
-	cacheSize  int64
-	workMemory int64
+	open      Opener
+	cacheSize int64
 
 	// The cache has two parts. Results have all of it until a session needs lists kept too.
 	results engine.Cache
 	lists   func() *reader.Cache
+	work    engine.WorkMemory
+	// copying and passing each let one session at a time read, or solve, a whole graph.
+	copying, passing chan struct{}
 
 	mu       sync.Mutex
 	sessions map[*driver]struct{} // nil once closed
@@ -33,6 +35,7 @@ type provider struct {
 // must be given its graph as [Config].Oracle.
 func NewProvider(options ...ProviderOption) LCAProvider {
 	p := &provider{cacheSize: DefaultCacheSize, sessions: map[*driver]struct{}{}}
+	p.work.Limit, p.copying, p.passing = DefaultWorkMemory, make(chan struct{}, 1), make(chan struct{}, 1)
 	for _, option := range options {
 		option(p)
 	}
@@ -78,6 +81,8 @@ func (p *provider) oracle(ctx context.Context, config Config) (Oracle, error) {
 		return nil, ctx.Err()
 	case config.Timeout < 0:
 		return nil, invalid("the timeout cannot be negative")
+	case !slices.Contains([]Strategy{"", Auto, Local, Whole}, config.Strategy):
+		return nil, invalid("no strategy is called %q; choose auto, local or whole", config.Strategy)
 	case (config.Graph == "") == (config.Oracle == nil):
 		return nil, invalid("set either Config.Graph or Config.Oracle")
 	case config.Oracle != nil:

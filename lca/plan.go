@@ -176,10 +176,10 @@ func (p Plan) validate() error {
 		return invalid("%s has no algorithm %q; choose from %v", p.Problem, p.Algorithm, spec.Algorithms)
 	case p.Order != "" && !slices.Contains(vertexOrders, p.Order) && !slices.Contains(edgeOrders, p.Order):
 		return invalid("no order is called %q; choose %s", p.Order, either(append(slices.Clip(edgeOrders), PriorityOrder)))
-	case (p.Order == WeightOrder || p.Order == PriorityOrder) && p.Algorithm != Greedy:
-		return invalid("%s %s counts edges and ignores scores, so it has no %s order; only greedy does", p.Problem, p.Algorithm, p.Order)
-	case p.Algorithm == Greedy && p.Order != "" && !slices.Contains(spec.Orders, p.Order):
+	case spec.Orders != nil && p.Order != "" && !slices.Contains(spec.Orders, p.Order):
 		return invalid("%s has no %s order; choose %s", p.Problem, p.Order, either(spec.Orders))
+	case (p.Order == WeightOrder || p.Order == PriorityOrder) && p.Algorithm != Greedy:
+		return invalid("%s %s counts edges and ignores scores, so it has no %s order; leave `order` out", p.Problem, p.Algorithm, p.Order)
 	case p.Join != "" && spec.Joins == nil:
 		return invalid("%s takes no `join`; leave it out, or ask for %s", p.Problem, problemNames(func(s problem) bool { return s.Joins != nil }))
 	case p.Join != "" && !slices.Contains(spec.Joins, p.Join):

@@ -4,28 +4,34 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
-	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca/internal/sample"
 )
 
 // population returns the vertices to draw samples from. n is their number, or zero to find it out.
 func (s *driver) population(ctx context.Context, n uint64) (sample.Population, error) {
+	if copied := s.copier.copy.Load(); copied != nil && (n == 0 || n == copied.Count()) {
+		return listed(copied.Count(), copied.At), nil
+	}
 	if indexer, ok := s.oracle.(Indexer); ok {
 		p, err := s.indexed(ctx, indexer, n)
 		if !errors.Is(err, ErrUnsupported) {
 			return p, err
 		}
 	}
-	all, err := s.listing.get(ctx, func(ctx context.Context) (all []Vertex, err error) {
-		for page, err := range paging.Vertices(ctx, lister{s}) {
-			if err != nil {
-				return nil, err
-			}
-			all = append(all, page...)
+	var all []Vertex
+	kept, err := s.listing.get(ctx, func(ctx context.Context) (_ []Vertex, err error) {
+		if all, err = s.listAll(ctx, math.MaxInt64); err == nil && !s.engine.Cache.Reserve(8*int64(cap(all))) {
+			return nil, errNoRoom
 		}
-		return all, nil
+		return all, err
 	})
+	if errors.Is(err, errNoRoom) { // It serves this call only.
+		err = nil
+	} else {
+		all = kept
+	}
 	switch {
 	case errors.Is(err, ErrUnsupported):
 		return sample.Population{}, fmt.Errorf("%w: this needs a sample of the vertices, and the oracle is neither an lca.Indexer nor an lca.Lister", ErrUnsupported)
@@ -34,13 +40,15 @@ func (s *driver) population(ctx context.Context, n uint64) (sample.Population, e
 	case n != 0 && n != uint64(len(all)):
 		return sample.Population{}, wrongCount(n)
 	}
-	return sample.Population{Size: uint64(len(all)), At: func(_ context.Context, positions []uint64) ([]Vertex, error) {
-		vertices := make([]Vertex, len(positions))
-		for i, position := range positions {
-			vertices[i] = all[position]
-		}
-		return vertices, nil
-	}}, nil
+	return listed(uint64(len(all)), func(position uint64) Vertex { return all[position] }), nil
+}
+
+var errNoRoom = errors.New("no room in the cache")
+
+func listed(size uint64, at func(position uint64) Vertex) sample.Population {
+	return sample.Population{Size: size, At: func(_ context.Context, positions []uint64) ([]Vertex, error) {
+		return convertEach(positions, at), nil
+	}}
 }
 
 func (s *driver) indexed(ctx context.Context, indexer Indexer, n uint64) (p sample.Population, err error) {

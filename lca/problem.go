@@ -57,6 +57,7 @@ var (
 type problem struct {
 	ProblemSpec
 	solve    func(Plan) asker
+	pass     wholePass
 	reasoner func(Plan) explain.Reasoner
 	// evidence tells whether a vertex counts towards the size. It is nil unless Estimable.
 	evidence func(p Plan, memo *engine.Memo, rounds int) answer[sample.Evidence]
@@ -66,27 +67,27 @@ type problem struct {
 var problems = []problem{
 	{
 		ProblemSpec{MIS, []Algorithm{Greedy, Weak, Bounded}, vertexOrders, nil, MemberAnswer, true},
-		solveFlags(Plan.independentSet), Plan.setReasoner, countFlags(Plan.independentSet),
+		solveFlags(Plan.independentSet), wholePass{Plan.wholeSet, solution.inSet}, Plan.setReasoner, countFlags(Plan.independentSet),
 	},
 	{
 		ProblemSpec{Match, []Algorithm{Greedy, Weak, IsraeliItai, Augment, Bounded}, edgeOrders, nil, PartnerAnswer, true},
-		Plan.solveMatch, Plan.matchingReasoner, Plan.matchingEvidence,
+		Plan.solveMatch, wholePass{Plan.wholePartners, solution.partners}, Plan.matchingReasoner, Plan.matchingEvidence,
 	},
 	{
 		ProblemSpec{Color, []Algorithm{Tiered, Product, FirstFit, Weak}, nil, nil, ColorAnswer, false},
-		Plan.solveColor, Plan.coloringReasoner, nil,
+		Plan.solveColor, wholePass{Plan.wholeColors, solution.colors}, Plan.coloringReasoner, nil,
 	},
 	{
 		ProblemSpec{Cluster, []Algorithm{Greedy}, vertexOrders, joins, PivotAnswer, true},
-		Plan.solveCluster, Plan.clusterReasoner, countFlags(Plan.independentSet),
+		Plan.solveCluster, wholePass{Plan.wholePivots, solution.pivots}, Plan.clusterReasoner, countFlags(Plan.independentSet),
 	},
 	{
 		ProblemSpec{Members, []Algorithm{Greedy}, vertexOrders, joins, ClusterAnswer, true},
-		Plan.solveMembers, Plan.clusterReasoner, countFlags(Plan.independentSet),
+		Plan.solveMembers, wholePass{Plan.wholePivots, solution.clusters}, Plan.clusterReasoner, countFlags(Plan.independentSet),
 	},
 	{
 		ProblemSpec{Cover, []Algorithm{Greedy}, edgeOrders, nil, MemberAnswer, true},
-		solveFlags(Plan.cover), Plan.matchingReasoner, countFlags(Plan.cover),
+		solveFlags(Plan.cover), wholePass{Plan.wholePartners, solution.inCover}, Plan.matchingReasoner, countFlags(Plan.cover),
 	},
 }
 

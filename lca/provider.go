@@ -65,5 +65,9 @@ func WithCacheSize(bytes int64) ProviderOption {
 // comes first gets [ErrBusy]. Cheap questions never wait. A question that needs more than all of it
 // gets [ErrBudget]. Zero means [DefaultWorkMemory], which one question may pass if its budget allows.
 func WithWorkMemory(bytes int64) ProviderOption {
-	return func(p *provider) { p.workMemory = bytes }
+	return func(p *provider) {
+		if bytes > 0 {
+			p.work.Limit, p.work.Strict = bytes, true
+		}
+	}
 }

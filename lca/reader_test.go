@@ -105,7 +105,7 @@ type withDegrees struct {
 }
 
 func TestDegreesAreFetchedInBatchesAndChecked(t *testing.T) {
-	g, query := randomGraph(1, 5000, 25_000), lca.NewQuery(lca.MIS, lca.DegreeOrder)
+	g, query := randomGraph(1, 5000, 12_000), lca.NewQuery(lca.MIS, lca.DegreeOrder)
 	session := open(t, lca.Config{Oracle: withDegrees{g.remote(), g.resident()}})
 	want, asked := twinMIS(g, 0, lca.DegreeOrder), firstVertices(100)
 	maps.DeleteFunc(want, func(v lca.Vertex, _ uint64) bool { return v >= 100 })
@@ -113,7 +113,7 @@ func TestDegreesAreFetchedInBatchesAndChecked(t *testing.T) {
 	if s := stats(t, session); s.DegreesRead < 10*s.RoundTrips || s.DegreesRead < 2*s.ListsRead || s.DegreesRead > 5000 {
 		t.Errorf("got %+v", s)
 	}
-	session = open(t, lca.Config{Oracle: withDegrees{g.remote(), randomGraph(2, 5000, 25_000).resident()}})
+	session = open(t, lca.Config{Oracle: withDegrees{g.remote(), randomGraph(2, 5000, 12_000).resident()}})
 	if _, err := session.Ask(t.Context(), query, asked); !errors.Is(err, lca.ErrInconsistent) {
 		t.Errorf("with the degrees of another graph: got %v", err)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/nearsight/nearsight/lca/internal/order"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 	"github.com/nearsight/nearsight/lca/internal/reader"
+	"github.com/nearsight/nearsight/lca/internal/whole"
 )
 
 // solver answers the questions of one complete plan. This file maps plans to algorithms.
@@ -32,7 +33,8 @@ func newSolver(p Plan) *solver {
 }
 
 func program[A any](p Plan, build func(*engine.Memo) answer[A]) *engine.Program[A] {
-	return &engine.Program[A]{Build: build, MaxDegree: p.MaxDegree}
+	// K-wise ranks have a polynomial for each phase, or for each of up to two domains.
+	return &engine.Program[A]{Build: build, MaxDegree: p.MaxDegree, Bytes: 8 * p.Independence * max(2, p.Phases)}
 }
 
 // askerOf returns the asker that runs an algorithm and packs its results.
@@ -86,12 +88,23 @@ func (p Plan) solveMembers() asker {
 	})
 }
 
+// vertexKeys and edgeKeys have each order twice: for the local algorithms, and for a whole pass.
 var (
-	vertexKeys = map[Order]func(rank.Source) order.Vertices{
-		RandomOrder: order.RandomVertices, DegreeOrder: order.LowDegreeVertices, PriorityOrder: order.HighPriorityVertices,
+	vertexKeys = map[Order]struct {
+		local func(rank.Source) order.Vertices
+		whole whole.VertexClass
+	}{
+		RandomOrder:   {order.RandomVertices, nil},
+		DegreeOrder:   {order.LowDegreeVertices, whole.LowDegreeVertices},
+		PriorityOrder: {order.HighPriorityVertices, whole.HighPriorityVertices},
 	}
-	edgeKeys = map[Order]func(rank.Source) order.Edges{
-		RandomOrder: order.RandomEdges, DegreeOrder: order.LowDegreeEdges, WeightOrder: order.BestEdges,
+	edgeKeys = map[Order]struct {
+		local func(rank.Source) order.Edges
+		whole whole.EdgeClass
+	}{
+		RandomOrder: {order.RandomEdges, nil},
+		DegreeOrder: {order.LowDegreeEdges, whole.LowDegreeEdges},
+		WeightOrder: {order.BestEdges, whole.BestEdges},
 	}
 )
 
@@ -99,9 +112,11 @@ func (p Plan) source() rank.Source {
 	return rank.Source{Seed: p.Seed, Independence: p.Independence}.Attempt(p.Attempt)
 }
 
-func (p Plan) greedySet() *mis.Greedy { return mis.NewGreedy(vertexKeys[p.Order](p.source())) }
+func (p Plan) greedySet() *mis.Greedy { return mis.NewGreedy(vertexKeys[p.Order].local(p.source())) }
 
-func (p Plan) greedyMatching() *match.Greedy { return match.NewGreedy(edgeKeys[p.Order](p.source())) }
+func (p Plan) greedyMatching() *match.Greedy {
+	return match.NewGreedy(edgeKeys[p.Order].local(p.source()))
+}
 
 func (p Plan) clustering(set *mis.Greedy) mis.Clustering {
 	if p.Join == Strongest {

@@ -77,11 +77,10 @@ func (c *checkedRecords) checkMutual(v uint64, list *reader.List) error {
 		if theirs := c.records[u].List; theirs != nil {
 			j, found := slices.BinarySearch(theirs.Neighbors, v)
 			if !found {
-				return oneWay(v, u)
+				return reader.OneWay(v, u)
 			}
 			if list.Scores != nil && list.Scores.Weights != nil && list.Scores.Weights[i] != theirs.Scores.Weights[j] {
-				return fault.About(fault.ErrInconsistent, "the edge between %v and %v has the weight %v at the first and %v at the second; "+
-					"the backend must give both ends the same, from one snapshot", fault.Vertex(v), fault.Vertex(u), list.Scores.Weights[i], theirs.Scores.Weights[j])
+				return reader.TwoWeights(v, u, list.Scores.Weights[i], theirs.Scores.Weights[j])
 			}
 			mutual++
 		}
@@ -89,7 +88,7 @@ func (c *checkedRecords) checkMutual(v uint64, list *reader.List) error {
 	if mutual != c.mentions[v] {
 		for u, theirs := range c.records {
 			if theirs.List != nil && holds(theirs.List, v) && !holds(list, u) {
-				return oneWay(u, v)
+				return reader.OneWay(u, v)
 			}
 		}
 	}
@@ -126,9 +125,4 @@ func (c *checkedRecords) listed() (vertices []uint64) {
 func holds(list *reader.List, v uint64) bool {
 	_, found := slices.BinarySearch(list.Neighbors, v)
 	return found
-}
-
-func oneWay(u, v uint64) error {
-	return fault.About(fault.ErrInconsistent, "vertex %v lists %v, which does not list it; "+
-		"the backend must give both directions of each edge, from one snapshot", fault.Vertex(u), fault.Vertex(v))
 }

@@ -26,14 +26,23 @@ type Engine struct {
 	Scores   ResidentScores // set if the resident graph has scores
 	Reader   *reader.Reader
 	Cache    *Cache
+	Work     *WorkMemory
 	// Budget is the number of steps that one question may take.
 	Budget uint64
 	// Life ends when the session closes.
 	Life context.Context
 	// Label makes an error name its vertices by their labels.
 	Label func(context.Context, error) error
+	// Copy, unless nil, returns an engine on a copy of the remote graph in memory, if there is one or the
+	// work that a call has done on these vertices makes one worth reading. It has checked the vertices.
+	Copy func(ctx context.Context, vertices []uint64, work uint64) (*Engine, error)
 
 	current atomic.Pointer[Memo]
+}
+
+// On returns an engine like e for the same graph in memory.
+func (e *Engine) On(graph Resident, scores ResidentScores) *Engine {
+	return &Engine{Resident: graph, Scores: scores, Reader: e.Reader, Cache: e.Cache, Work: e.Work, Budget: e.Budget, Life: e.Life, Label: e.Label}
 }
 
 // Bind returns a context that also ends with the engine's life, and the function that releases it.
@@ -53,6 +62,8 @@ type Program[A any] struct {
 	Build func(*Memo) func(t *Task, v uint64) A
 	// MaxDegree, unless zero, makes a longer list an error.
 	MaxDegree int
+	// Bytes is what Build allocates, beyond empty tables.
+	Bytes int
 	// Cold gives each call of Run a memo of its own.
 	Cold bool
 }
@@ -91,14 +102,18 @@ func (b batch[A]) part(start, n int) batch[A] {
 	return b
 }
 
-// enter returns the memo that new questions use, and the program's function in it.
-func (b batch[A]) enter() (*Memo, func(*Task, uint64) A) {
-	if b.program.Cold {
+// enter returns the memo that new questions use, and the program's function in it. An evicted run
+// gets a memo of its own, so that its memory is its own to give up.
+func (b batch[A]) enter(isolated bool) (*Memo, func(*Task, uint64) A) {
+	if b.program.Cold || isolated {
 		s := detachedMemo()
 		return s, b.program.Build(s)
 	}
-	s := b.engine.memo()
-	return s, Shared(s, b.program, func() func(*Task, uint64) A { return b.program.Build(s) })
+	s := b.engine.Memo()
+	return s, Shared(s, b.program, func() func(*Task, uint64) A {
+		s.Grow(b.program.Bytes)
+		return b.program.Build(s)
+	})
 }
 
 func (b batch[A]) prepare(t *Task) {

@@ -74,7 +74,7 @@ func (f *Hinted[K, H, V]) computeAndKeep(t *Task, key K, hint H) V {
 		return f.computeMetered(t, key, hint)
 	}
 	value, grown := f.results.Store(key, f.descend(t, key, hint))
-	t.memo.grow(grown)
+	t.memo.Grow(grown)
 	return value
 }
 

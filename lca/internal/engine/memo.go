@@ -25,8 +25,8 @@ type Memo struct {
 	read   table.Marks // the resident lists that were read
 	remote checkedRecords
 
-	unreported atomic.Int64
-	bytes      int64 // guarded by the cache's lock
+	// reported is the part of total that the cache knows of, and changes only under its lock.
+	total, reported atomic.Int64
 }
 
 // Shared returns the value that the memo holds for key, and makes it if there is none. Programs
@@ -35,7 +35,7 @@ func Shared[K comparable, V any](s *Memo, key K, build func() V) V {
 	value, ok := s.shared.Load(key)
 	if !ok {
 		value, _ = s.shared.LoadOrStore(key, build())
-		s.grow(sharedOverhead)
+		s.Grow(sharedOverhead)
 	}
 	return value.(V)
 }
@@ -46,19 +46,33 @@ func detachedMemo() *Memo {
 	return s
 }
 
-func (s *Memo) grow(bytes int) {
-	if bytes == 0 || s.engine == nil {
+// Grow counts memory that the memo has come to hold.
+func (s *Memo) Grow(bytes int) {
+	if bytes == 0 {
 		return
 	}
-	cache := s.engine.Cache
-	if s.unreported.Add(int64(bytes)) > min(maxUnreported, cache.size.Load()/64) {
-		cache.add(s, s.unreported.Swap(0))
+	total := s.total.Add(int64(bytes))
+	if s.engine == nil {
+		return
 	}
+	if cache := s.engine.Cache; total-s.reported.Load() > min(maxUnreported, cache.size.Load()/64) {
+		cache.update(s)
+	}
+}
+
+// outsideCache returns the memo's size if the cache no longer counts it. A nil memo has none.
+func (s *Memo) outsideCache() int64 {
+	if s == nil || !s.retired.Load() {
+		return 0
+	}
+	return s.total.Load()
 }
 
 // Cache bounds the memos of many engines by one size. The zero Cache keeps nothing.
 type Cache struct {
 	size atomic.Int64
+	// reserved is held by whole graphs and lists of vertices, which stay until their sessions close.
+	reserved atomic.Int64
 
 	mu    sync.Mutex
 	used  int64
@@ -68,18 +82,39 @@ type Cache struct {
 // SetSize sets the bound in bytes.
 func (c *Cache) SetSize(bytes int64) { c.size.Store(bytes) }
 
-func (c *Cache) add(s *Memo, bytes int64) {
+// Room returns the most that Reserve would grant. A quarter of the cache is always left to memos.
+func (c *Cache) Room() int64 { return max(0, c.size.Load()/4*3-c.reserved.Load()) }
+
+// Reserve takes bytes out of the cache until Release, and reports whether there was room.
+func (c *Cache) Reserve(bytes int64) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if s.retired.Load() {
-		return
+	if bytes > c.Room() {
+		return false
 	}
-	s.bytes += bytes
-	c.used += bytes
-	for c.used > c.size.Load() && len(c.memos) > 0 {
+	c.reserved.Add(bytes)
+	c.shrink()
+	return true
+}
+
+// Release undoes Reserve.
+func (c *Cache) Release(bytes int64) { c.reserved.Add(-bytes) }
+
+func (c *Cache) update(s *Memo) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	total := s.total.Load()
+	if before := s.reported.Swap(total); !s.retired.Load() {
+		c.used += total - before
+		c.shrink()
+	}
+}
+
+func (c *Cache) shrink() {
+	for c.used+c.reserved.Load() > c.size.Load() && len(c.memos) > 0 {
 		var largest *Memo
 		for other := range c.memos {
-			if largest == nil || other.bytes > largest.bytes {
+			if largest == nil || other.reported.Load() > largest.reported.Load() {
 				largest = other
 			}
 		}
@@ -90,12 +125,12 @@ func (c *Cache) add(s *Memo, bytes int64) {
 func (c *Cache) retire(s *Memo) {
 	s.retired.Store(true)
 	s.engine.current.Store(nil)
-	c.used -= s.bytes
+	c.used -= s.reported.Load()
 	delete(c.memos, s)
 }
 
-// memo returns the memo that new questions use.
-func (e *Engine) memo() *Memo {
+// Memo returns the memo that new questions use.
+func (e *Engine) Memo() *Memo {
 	if s := e.current.Load(); s != nil {
 		return s
 	}

@@ -63,7 +63,7 @@ func (f *Hinted[K, H, V]) computeMetered(t *Task, key K, hint H) V {
 	t.meter.own = 0
 	value := f.descend(t, key, hint)
 	_, grown := f.metered.Store(key, metered[V]{value, t.meter.own})
-	t.memo.grow(grown)
+	t.memo.Grow(grown)
 	t.meter.own = saturatingAdd(outer, t.meter.own)
 	return value
 }

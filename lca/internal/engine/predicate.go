@@ -31,6 +31,6 @@ func (p *Predicate) Call(t *Task, v uint64) bool {
 		mark = markedTrue
 	}
 	_, grown := p.marks.Set(v, mark)
-	t.memo.grow(grown)
+	t.memo.Grow(grown)
 	return mark == markedTrue
 }

@@ -91,11 +91,16 @@ func (t *Task) record(v uint64, detail reader.Detail) reader.Record {
 	if record, _ = t.wave.atHand(v, detail); detail == reader.DegreeOnly {
 		record.List = nil // A list that is not used is not checked.
 	}
+	if record.List != nil {
+		t.wave.widening.use(v, record.Neighbors)
+	} else {
+		t.wave.widening.hit(v)
+	}
 	record, grown, err := t.memo.remote.admit(v, record)
 	if err != nil {
 		t.Fail(err)
 	}
-	t.memo.grow(grown)
+	t.memo.Grow(grown)
 	return record
 }
 

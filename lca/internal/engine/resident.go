@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -47,10 +48,41 @@ func (b batch[A]) runParallel(workers int) error {
 	return group.Wait()
 }
 
-func (b batch[A]) runSerial() (err error) {
+func (b batch[A]) runSerial() error {
+	for len(b.vertices) > 0 {
+		done, evicted, err := b.runTask(nil)
+		if errors.Is(err, errEvicted) {
+			err = b.part(done, 1).runEvicted(evicted)
+			done++
+		}
+		if err != nil {
+			return err
+		}
+		b = b.part(done, len(b.vertices))
+	}
+	return nil
+}
+
+func (b batch[A]) runEvicted(c *claim) error {
+	err := errEvicted
+	return b.engine.inTurns(b.ctx, c, func() error {
+		if c.isolated {
+			_, _, err = b.runTask(c)
+		}
+		return err
+	})
+}
+
+// runTask answers the questions up to the first fault, and returns how many those were. If the next
+// was evicted it returns that one's claim, which the caller releases, as it does one that it gave.
+func (b batch[A]) runTask(given *claim) (done int, evicted *claim, err error) {
 	t := tasks.Get().(*Task)
 	b.prepare(t)
+	t.claim = given
 	defer func() {
+		if evicted = t.claim; given == nil && !errors.Is(err, errEvicted) {
+			t.releaseClaim()
+		}
 		t.report()
 		if cap(t.lists)+cap(t.keys) <= maxPooledScratch {
 			*t = Task{lists: t.lists[:0], keys: t.keys[:0], scores: t.scores}
@@ -61,12 +93,21 @@ func (b batch[A]) runSerial() (err error) {
 
 	t.poll()
 	var answer func(*Task, uint64) A
-	for i, v := range b.vertices {
+	for ; done < len(b.vertices); done++ {
 		if t.memo == nil || t.memo.retired.Load() {
-			t.memo, answer = b.enter()
+			t.memo, answer = b.enter(given != nil)
 		}
-		t.begin(v)
-		b.answers[i] = answer(t, v)
+		t.begin(b.vertices[done])
+		if b.answers[done] = answer(t, b.vertices[done]); given == nil && t.claim != nil {
+			t.releaseClaim()
+		}
 	}
-	return nil
+	return done, nil, nil
+}
+
+func (t *Task) releaseClaim() {
+	if t.claim != nil {
+		t.engine.Work.release(t.claim)
+		t.claim = nil
+	}
 }

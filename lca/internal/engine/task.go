@@ -29,20 +29,23 @@ type Task struct {
 	maxDegree int
 	question  uint64
 
-	steps, checkAt, polled, limit uint64
-	depth                         int
-	meter                         meter
+	steps, began, checkAt, polled, limit uint64
+	depth                                int
+	meter                                meter
 
 	// Scratch memory, freed as each Func returns.
 	lists  []uint64
 	keys   []rank.Key
 	scores []float64 // the last result of Weights or Priorities
 
+	claim *claim // set on a resident graph once the question is not cheap
+
 	// Set for a remote graph only.
-	wave   *wave
-	sleep  func(struct{}) bool
-	hints  []hint
-	joined *job // what the task sleeps for, if not for a request
+	wave    *wave
+	sleep   func(struct{}) bool
+	hints   []hint
+	counted int64 // the task's part of wave.private
+	joined  *job  // what the task sleeps for, if not for a request
 
 	tally           *reader.Tally
 	listsRead, hits uint64
@@ -71,7 +74,7 @@ func (t *Task) residentNeighbors(v uint64) []uint64 {
 	t.lists = lists
 	if added, grown := t.memo.read.Set(v, 1); added {
 		t.listsRead++
-		t.memo.grow(grown)
+		t.memo.Grow(grown)
 	}
 	return list
 }
@@ -135,7 +138,7 @@ func (t *Task) Spend(steps int) {
 
 // Hold declares memory that a [Func]'s result points to. It counts against the cache and the budget.
 func (t *Task) Hold(bytes int) {
-	t.memo.grow(bytes)
+	t.memo.Grow(bytes)
 	t.Spend(bytes / 8)
 }
 
@@ -143,7 +146,7 @@ func (t *Task) Hold(bytes int) {
 func (t *Task) Fail(err error) { panic(failure{err}) }
 
 func (t *Task) begin(v uint64) {
-	t.question, t.depth = v, 0
+	t.question, t.depth, t.began = v, 0, t.steps
 	t.lists, t.keys, t.hints = t.lists[:0], t.keys[:0], t.hints[:0]
 	t.limit = t.steps + min(t.engine.Budget, math.MaxInt64)
 	t.checkAt = min(t.limit, t.polled+pollEvery)
@@ -165,12 +168,20 @@ func (t *Task) poll() {
 	if err := t.ctx.Err(); err != nil {
 		t.Fail(err)
 	}
+	var err error
 	if w := t.wave; w != nil {
-		if w.steps += t.steps - t.polled; w.steps > w.maxSteps {
-			t.Fail(errCrowded)
+		w.steps += t.steps - t.polled
+		w.private += t.private() - t.counted
+		t.counted, err = t.private(), w.checkMemory(t.engine, t.question)
+	} else if t.scout == nil && t.steps-t.began > cheapSteps {
+		if t.claim == nil {
+			t.claim = new(claim)
 		}
+		err = t.engine.Work.report(t.claim, t.memo, t.private(), t.question, true)
 	}
-	t.polled = t.steps
+	if t.polled = t.steps; err != nil {
+		t.Fail(err)
+	}
 }
 
 func (t *Task) exhausted() {

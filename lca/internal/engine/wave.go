@@ -1,11 +1,11 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"iter"
-	"math"
 	"slices"
 	"sync"
 
@@ -26,6 +26,9 @@ const (
 // hold their memory at the same time, so they start again in smaller waves.
 var errCrowded = errors.New("crowded wave")
 
+// errCopied ends a wave because the graph is now in memory, where its questions start again.
+var errCopied = errors.New("the graph was copied")
+
 // wave is a group of questions that advance together: each runs until it lacks a record, then one
 // round of requests serves them all.
 //
@@ -42,6 +45,10 @@ type wave struct {
 	jobs map[any]*job // by the key given to Share
 
 	steps, maxSteps uint64 // of all the questions, as last polled
+	single          bool   // it has one question
+	claim           *claim
+	private         int64 // the memory of the tasks and of what has arrived
+	widening        widening
 
 	needed, expected [reader.Details]wants
 	// cautious is set after a fault, which may have come from a list that nobody needs.
@@ -75,9 +82,24 @@ func (b batch[A]) runRemote() error {
 	ctx, release := b.engine.Bind(b.ctx)
 	defer release()
 	b.ctx = ctx
+	var work uint64
 	for start, size := 0, waveSize; start < len(b.vertices); {
-		part := b.part(start, size)
-		switch err := part.runWave(); {
+		var copied *Engine
+		rest := b.part(start, len(b.vertices))
+		seekCopy := func(moreWork uint64) (err error) {
+			if work += moreWork; b.engine.Copy == nil || b.program.Cold {
+				return nil
+			}
+			if copied, err = b.engine.Copy(ctx, rest.vertices, work); err == nil && copied != nil {
+				return errCopied
+			}
+			return err
+		}
+		part, c := b.part(start, size), new(claim)
+		switch err := b.engine.inTurns(ctx, c, func() error { return part.runWave(c, seekCopy) }); {
+		case errors.Is(err, errCopied):
+			rest.engine = copied
+			return rest.runResident()
 		case errors.Is(err, errCrowded):
 			size = max(1, len(part.vertices)/8)
 		case err != nil:
@@ -89,16 +111,19 @@ func (b batch[A]) runRemote() error {
 	return nil
 }
 
-func (b batch[A]) runWave() (err error) {
-	memo, answer := b.enter()
-	w := &wave{reader: b.engine.Reader, tally: b.tally, memo: memo, arrived: map[uint64]reader.Record{}, jobs: map[any]*job{}}
-	if w.maxSteps = max(b.engine.Budget, minWaveSteps); len(b.vertices) == 1 {
-		w.maxSteps = math.MaxUint64
+// runWave answers the batch as one wave. Before each round it calls beforeRound with the work of the last.
+func (b batch[A]) runWave(c *claim, beforeRound func(work uint64) error) (err error) {
+	if err := beforeRound(0); err != nil {
+		return err
 	}
+	memo, answer := b.enter(c.isolated)
+	w := &wave{reader: b.engine.Reader, tally: b.tally, memo: memo, claim: c, arrived: map[uint64]reader.Record{}, jobs: map[any]*job{}}
+	w.maxSteps, w.single = max(b.engine.Budget, minWaveSteps), len(b.vertices) == 1
 	for _, v := range b.vertices {
 		w.need(v, reader.WholeList)
 	}
-	if err := w.fetch(b.ctx); err != nil {
+	work, err := w.fetch(b.ctx)
+	if err != nil {
 		return err
 	}
 
@@ -116,6 +141,7 @@ func (b batch[A]) runWave() (err error) {
 	for taken < len(b.vertices) {
 		t := &Task{memo: memo, wave: w}
 		b.prepare(t)
+		w.private += stackPerTask
 		t.poll()
 		resume, stop := iter.Pull(func(sleep func(struct{}) bool) {
 			defer ignoreStop()
@@ -133,8 +159,18 @@ func (b batch[A]) runWave() (err error) {
 		}
 	}
 	for open = advance(open, false); len(open) > 0; open = advance(open, true) {
+		if err := cmp.Or(w.checkMemory(b.engine, open[0].task.question), beforeRound(work)); err != nil {
+			return err
+		}
 		w.lookAhead(open)
-		if err := w.fetch(b.ctx); errors.Is(err, fault.ErrUnknownVertex) {
+		guesses := w.widen()
+		work, err = w.fetch(b.ctx)
+		for _, v := range guesses {
+			if record := w.arrived[v]; record.List != nil {
+				w.widening.guessed = append(w.widening.guessed, record.Neighbors)
+			}
+		}
+		if errors.Is(err, fault.ErrUnknownVertex) {
 			// The asked vertices came first, so this one was found in a list. It is not the caller's
 			// mistake, and must not look like one.
 			return fmt.Errorf("%w: a list holds a vertex that the graph lacks (%s)", fault.ErrInconsistent, err.Error())
@@ -143,6 +179,17 @@ func (b batch[A]) runWave() (err error) {
 		}
 	}
 	return nil
+}
+
+// checkMemory returns an error if the wave has to end for the memory that it holds.
+func (w *wave) checkMemory(e *Engine, question uint64) error {
+	switch {
+	case w.steps > w.maxSteps && !w.single:
+		return errCrowded
+	case w.steps <= cheapSteps && w.private <= 8*cheapSteps:
+		return nil
+	}
+	return e.Work.report(w.claim, w.memo, w.private, question, w.single)
 }
 
 // advance runs the questions until all that have not ended wait for a request, and returns those.
@@ -187,8 +234,8 @@ func (w *wave) need(v uint64, detail reader.Detail) bool {
 	return !ok
 }
 
-// fetch gets everything that is needed, and with it what is expected.
-func (w *wave) fetch(ctx context.Context) error {
+// fetch gets everything that is needed, and with it what is expected. It returns the cost, in lists.
+func (w *wave) fetch(ctx context.Context) (work uint64, err error) {
 	var mu sync.Mutex
 	put := func(v uint64, record reader.Record) {
 		mu.Lock()
@@ -196,11 +243,15 @@ func (w *wave) fetch(ctx context.Context) error {
 		if record.List != nil || w.arrived[v].List == nil {
 			w.arrived[v] = record
 		}
+		if w.private += mapEntry; record.List != nil {
+			w.private += int64(record.Bytes())
+		}
 	}
 	var incomplete [reader.Details]bool
 	group, ctx := errgroup.WithContext(ctx)
 	for detail := range reader.Details {
 		if needed, expected := w.take(&w.needed[detail], &w.expected[detail]); len(needed) > 0 {
+			work += uint64(reader.TripLists + len(needed) + len(expected))
 			group.Go(func() error {
 				complete, err := w.reader.Get(ctx, detail, needed, expected, put, w.tally)
 				incomplete[detail] = !complete
@@ -208,9 +259,9 @@ func (w *wave) fetch(ctx context.Context) error {
 			})
 		}
 	}
-	err := group.Wait()
+	err = group.Wait()
 	w.cautious = w.cautious || slices.Contains(incomplete[:], true)
-	return err
+	return work, err
 }
 
 // take empties both sets, and returns the vertices to ask for, each once. What is only expected

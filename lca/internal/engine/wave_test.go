@@ -17,7 +17,7 @@ func TestTheQuestionsOfAWaveShareOneBudgetOfMemory(t *testing.T) {
 	}
 	e := &engine.Engine{
 		Reader: reader.New(t.Context(), [reader.Details]reader.Fetch{reader.WholeList: isolated}, reader.Scoring{}, nil, time.Minute),
-		Cache:  new(engine.Cache), Budget: budget, Life: t.Context(),
+		Cache:  new(engine.Cache), Work: &engine.WorkMemory{Limit: budget}, Budget: budget, Life: t.Context(),
 	}
 	var open, mostOpen int
 	program := engine.Program[uint64]{Build: func(*engine.Memo) func(*engine.Task, uint64) uint64 {

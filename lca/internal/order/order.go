@@ -89,11 +89,16 @@ func LowDegreeEdges(source rank.Source) Edges {
 		keys := random(t, v)
 		t.NeedDegreesAround(v)
 		for i, u := range keys {
-			a, b := CeilLog2(len(keys)), CeilLog2(t.Degree(u.Vertex))
-			keys[i].Class = min(a, b)<<8 | max(a, b)
+			keys[i].Class = DegreeClass(len(keys), t.Degree(u.Vertex))
 		}
 		return keys
 	}
+}
+
+// DegreeClass returns the class of an edge whose ends have these degrees.
+func DegreeClass(u, v int) uint64 {
+	a, b := CeilLog2(u), CeilLog2(v)
+	return min(a, b)<<8 | max(a, b)
 }
 
 // BestEdges puts high weights, or low distances, first.

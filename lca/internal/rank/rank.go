@@ -79,6 +79,29 @@ func (r Ranks) Of2(a, b uint64) uint64 {
 	return mix(mix(r.state^a) ^ b)
 }
 
+// Prefixed gives the ranks of the items of two parts that share the first.
+type Prefixed struct {
+	kwise *polynomial
+	// state is the first part itself for k-wise ranks.
+	state uint64
+}
+
+// After returns the ranks of the items whose first part is a. The hash does half of its work here, once.
+func (r Ranks) After(a uint64) Prefixed {
+	if r.kwise != nil {
+		return Prefixed{r.kwise, a}
+	}
+	return Prefixed{state: mix(r.state ^ a)}
+}
+
+// Of returns the rank of the item whose second part is b.
+func (p Prefixed) Of(b uint64) uint64 {
+	if p.kwise != nil {
+		return p.kwise.rank([]uint64{p.state, b})
+	}
+	return mix(p.state ^ b)
+}
+
 // mix is one step of SplitMix64.
 func mix(x uint64) uint64 {
 	x += 0x9E3779B97F4A7C15

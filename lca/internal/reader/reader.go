@@ -25,6 +25,14 @@ type Tally struct {
 	Trips, Hits atomic.Uint64
 }
 
+// TripLists is the number of lists that cost as much as one round trip.
+const TripLists = 25
+
+// Work returns the cost of all that was read, in lists.
+func (t *Tally) Work() uint64 {
+	return t.Read[WholeList].Load() + t.Read[DegreeOnly].Load()/2 + TripLists*t.Trips.Load()
+}
+
 // Reader reads one snapshot. It is safe for concurrent use.
 type Reader struct {
 	Scoring Scoring

@@ -80,9 +80,3 @@ func column[Row, T any](rows []Row, field func(Row) T) []T {
 	}
 	return values
 }
-
-// TwoPriorities is the fault of a graph that gives one vertex two priorities.
-func TwoPriorities(v uint64, a, b float64) error {
-	return fault.About(fault.ErrInconsistent, "vertex %v has the priority %v in one place and %v in another; give it one, from one snapshot",
-		fault.Vertex(v), a, b)
-}

@@ -1,0 +1,252 @@
+package whole
+
+import (
+	"context"
+	"math"
+	"math/bits"
+	"slices"
+	"sort"
+
+	"github.com/nearsight/nearsight/lca/internal/order"
+	"github.com/nearsight/nearsight/lca/internal/rank"
+)
+
+// Solver solves problems on one graph. A solution has a number for each slot. Where that names a slot,
+// it is one more than the slot, or None.
+type Solver struct {
+	*Graph
+	Source rank.Source
+	// Sign is -1 if the weights are distances, and else 1.
+	Sign float64
+	// MaxItems bounds a slice of a pass, and so its working memory.
+	MaxItems int
+}
+
+// None stands in a solution for no partner, or for a vertex outside the set.
+const None = 0
+
+// VertexClass and EdgeClass put classes in front of the random order, as package order does for the
+// local algorithms. Nil is the random order itself. An edge is that from slot u to Targets[i].
+type (
+	VertexClass func(s *Solver, u uint32) uint64
+	EdgeClass   func(s *Solver, u uint32, i int) uint64
+)
+
+// LowDegreeVertices is a [VertexClass].
+func LowDegreeVertices(s *Solver, u uint32) uint64 { return uint64(len(s.List(u))) }
+
+// HighPriorityVertices is a [VertexClass].
+func HighPriorityVertices(s *Solver, u uint32) uint64 { return rank.Descending(s.Priorities[u]) }
+
+// LowDegreeEdges is an [EdgeClass].
+func LowDegreeEdges(s *Solver, u uint32, i int) uint64 {
+	return order.DegreeClass(len(s.List(u)), len(s.List(s.Targets[i])))
+}
+
+// BestEdges is an [EdgeClass].
+func BestEdges(s *Solver, _ uint32, i int) uint64 { return rank.Descending(s.Sign * s.Weights[i]) }
+
+// vertexPass returns a pass over the vertices that are not decided.
+func (s *Solver) vertexPass(class VertexClass, decided bitset, take func([]item)) pass {
+	ranks := s.Source.In(rank.Vertex)
+	p := pass{places: s.Slots(), total: s.Slots(), take: take}
+	if class != nil {
+		p.rank = func(u, _ uint32) uint64 { return ranks.Of1(s.ID(u)) }
+	}
+	p.scan = func(dst []item, start, end int, to limit) []item {
+		for u := uint32(start); u < uint32(end); u++ {
+			switch {
+			case decided.has(u):
+			case class == nil:
+				if r := ranks.Of1(s.ID(u)); r <= to.rank {
+					dst = append(dst, item{r, u, 0})
+				}
+			default:
+				if c := class(s, u); c < to.class || c == to.class && ranks.Of1(s.ID(u)) <= to.rank {
+					dst = append(dst, item{c, u, 0})
+				}
+			}
+		}
+		return dst
+	}
+	return p
+}
+
+// Set returns the greedy independent set. A member's number is its turn among the members, from 1.
+func (s *Solver) Set(ctx context.Context, class VertexClass) ([]uint32, error) {
+	turns, decided, turn := make([]uint32, s.Slots()), newBitset(s.Slots()), uint32(0)
+	err := s.run(ctx, s.vertexPass(class, decided, func(sorted []item) {
+		for batch := range slices.Chunk(sorted, prefetchBatch) {
+			s.prefetch(batch, decided)
+			for _, it := range batch {
+				if !decided.has(it.u) {
+					turn++
+					turns[it.u] = turn
+					decided.add(it.u)
+					for _, v := range s.List(it.u) {
+						decided.add(v)
+					}
+				}
+			}
+		}
+	}))
+	return turns, err
+}
+
+const prefetchBatch = 64
+
+// prefetch brings the lists of a batch into the processor's cache. Taking the items waits for one miss
+// after another, whereas the misses of these loops overlap.
+func (s *Solver) prefetch(batch []item, decided bitset) {
+	var starts [prefetchBatch]uint32
+	for i, it := range batch {
+		starts[i] = s.Offsets[it.u&uint32(decided.bit(it.u)-1)]
+	}
+	var sum uint32
+	for _, start := range starts[:len(batch)] {
+		if int(start)+8 < len(s.Targets) {
+			sum += s.Targets[start] + s.Targets[start+8]
+		}
+	}
+	use(sum)
+}
+
+// use keeps the compiler from dropping loads that only warm the cache.
+//
+//go:noinline
+func use(uint32) {}
+
+// Pivots returns the pivot of each slot: itself, or its earliest or strongest neighbour in the set.
+func (s *Solver) Pivots(ctx context.Context, class VertexClass, strongest bool) ([]uint32, error) {
+	turns, err := s.Set(ctx, class)
+	if err != nil {
+		return nil, err
+	}
+	pivots := make([]uint32, s.Slots())
+	inParallel(ctx, s.Slots(), scanChunk, func(_, start, end int) {
+		for u := uint32(start); u < uint32(end); u++ {
+			pivot, best, turn := u, math.Inf(-1), uint32(math.MaxUint32)
+			for i := s.Offsets[u]; i < s.Offsets[u+1] && turns[u] == None; i++ {
+				v, weight := s.Targets[i], 0.0
+				if strongest {
+					weight = s.Sign * s.Weights[i]
+				}
+				if turns[v] != None && (weight > best || weight == best && turns[v] < turn) {
+					pivot, best, turn = v, weight, turns[v]
+				}
+			}
+			pivots[u] = pivot + 1
+		}
+	})
+	return pivots, ctx.Err()
+}
+
+// Partners returns the greedy matching.
+func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error) {
+	ranks, partners, matched := s.Source.In(rank.Edge), make([]uint32, s.Slots()), newBitset(s.Slots())
+	p := pass{places: len(s.Targets), total: len(s.Targets) / 2}
+	if class != nil {
+		p.rank = func(u, v uint32) uint64 { return ranks.Of2(s.ID(u), s.ID(v)) }
+	}
+	p.scan = func(dst []item, start, end int, to limit) []item {
+		u := uint32(sort.Search(s.Slots(), func(u int) bool { return int(s.Offsets[u+1]) > start }))
+		for ; int(u) < s.Slots() && int(s.Offsets[u]) < end; u++ {
+			if matched.has(u) {
+				continue
+			}
+			from := ranks.After(s.ID(u))
+			for i, first := min(end, int(s.Offsets[u+1]))-1, max(start, int(s.Offsets[u])); i >= first && s.Targets[i] > u; i-- {
+				switch v := s.Targets[i]; {
+				case matched.has(v):
+				case class == nil:
+					if r := from.Of(s.ID(v)); r <= to.rank {
+						dst = append(dst, item{r, u, v})
+					}
+				default:
+					if c := class(s, u, i); c < to.class || c == to.class && from.Of(s.ID(v)) <= to.rank {
+						dst = append(dst, item{c, u, v})
+					}
+				}
+			}
+		}
+		return dst
+	}
+	p.take = func(sorted []item) {
+		for _, e := range sorted {
+			if matched.bit(e.u)|matched.bit(e.v) == 0 {
+				matched.add(e.u)
+				matched.add(e.v)
+				partners[e.u], partners[e.v] = e.v+1, e.u+1
+			}
+		}
+	}
+	return partners, s.run(ctx, p)
+}
+
+// ProductColors returns the colouring by pairs of a vertex and a colour. A number is the colour plus 1.
+func (s *Solver) ProductColors(ctx context.Context, tiered bool) ([]uint32, error) {
+	ranks, colors := s.Source.In(rank.Color), make([]uint32, s.Slots())
+	p := pass{places: len(s.Targets) + s.Slots(), total: len(s.Targets) + s.Slots()}
+	if tiered {
+		p.rank = func(u, c uint32) uint64 { return ranks.Of2(s.ID(u), uint64(c)) }
+	}
+	place := func(u int) int { return int(s.Offsets[u]) + u } // of the pair (u, 0)
+	p.scan = func(dst []item, start, end int, to limit) []item {
+		for u := sort.Search(s.Slots(), func(u int) bool { return place(u+1) > start }); u < s.Slots() && place(u) < end; u++ {
+			if colors[u] != None {
+				continue
+			}
+			from := ranks.After(s.ID(uint32(u)))
+			for c, last := max(0, start-place(u)), min(end, place(u+1))-place(u); c < last; c++ {
+				if !tiered {
+					if r := from.Of(uint64(c)); r <= to.rank {
+						dst = append(dst, item{r, uint32(u), uint32(c)})
+					}
+				} else if tier := uint64(bits.Len(uint(c) >> 3)); tier < to.class || tier == to.class && from.Of(uint64(c)) <= to.rank {
+					dst = append(dst, item{tier, uint32(u), uint32(c)})
+				}
+			}
+		}
+		return dst
+	}
+	colored := newBitset(s.Slots())
+	p.take = func(sorted []item) {
+		for batch := range slices.Chunk(sorted, prefetchBatch) {
+			s.prefetch(batch, colored)
+			for _, pair := range batch {
+				if !colored.has(pair.u) && !slices.ContainsFunc(s.List(pair.u), func(v uint32) bool { return colors[v] == pair.v+1 }) {
+					colors[pair.u] = pair.v + 1
+					colored.add(pair.u)
+				}
+			}
+		}
+	}
+	return colors, s.run(ctx, p)
+}
+
+// FirstFitColors returns the colouring in which high degrees go first. A number is the colour plus 1.
+func (s *Solver) FirstFitColors(ctx context.Context) ([]uint32, error) {
+	colors, colored := make([]uint32, s.Slots()), newBitset(s.Slots())
+	var heldNear []uint32 // for each number, 1 + the last slot that had a neighbour with it
+	highDegree := func(s *Solver, u uint32) uint64 { return ^LowDegreeVertices(s, u) }
+	err := s.run(ctx, s.vertexPass(highDegree, colored, func(sorted []item) {
+		for batch := range slices.Chunk(sorted, prefetchBatch) {
+			s.prefetch(batch, colored)
+			for _, it := range batch {
+				if heldNear == nil { // The first vertex has the largest degree.
+					heldNear = make([]uint32, len(s.List(it.u))+2)
+				}
+				for _, v := range s.List(it.u) {
+					heldNear[colors[v]] = it.u + 1
+				}
+				color := uint32(1)
+				for heldNear[color] == it.u+1 {
+					color++
+				}
+				colors[it.u] = color
+				colored.add(it.u)
+			}
+		}
+	}))
+	return colors, err
+}
