@@ -20,6 +20,7 @@ const (
 	csv          format = "csv"
 	tsv          format = "tsv"
 	adjacency    format = "adjlist"
+	cellMatrix   format = "matrix"
 	metis        format = "metis"
 	dimacs       format = "dimacs"
 	matrixMarket format = "mtx"
@@ -45,7 +46,8 @@ var readers = map[format]func(*loader) error{
 	edgeList:     readTable,
 	csv:          readTable,
 	tsv:          readTable,
-	adjacency:    func(l *loader) error { return delimited.ReadAdjacency(l.in, l.graph) },
+	adjacency:    readAdjacency,
+	cellMatrix:   readTable,
 	metis:        readMETIS,
 	dimacs:       readDIMACS,
 	matrixMarket: readMatrixMarket,
@@ -65,9 +67,9 @@ var readers = map[format]func(*loader) error{
 // formatsWith lists the formats that have a use for each option of layout.
 var formatsWith = map[string][]format{
 	"from":      {edgeList, csv, tsv, parquet, xlsx, json},
-	"header":    {edgeList, csv, tsv, xlsx, json},
-	"comments":  {edgeList, csv, tsv},
-	"delimiter": {edgeList, csv, tsv},
+	"header":    {edgeList, csv, tsv, cellMatrix, xlsx, json},
+	"comments":  {edgeList, csv, tsv, cellMatrix},
+	"delimiter": {edgeList, csv, tsv, cellMatrix},
 	"predicate": {rdf, json, sif},
 	"label":     {gml, graphML, gexf, pajek, dot, json},
 	"sheet":     {xlsx},

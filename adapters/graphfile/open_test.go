@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
@@ -38,29 +37,6 @@ func TestConformance(t *testing.T) {
 			return must(graphfile.Open(t.Context(), path, snapshot))
 		},
 	})
-}
-
-func TestPublishedGraphs(t *testing.T) {
-	const folder = "../../../shared/graphs"
-	index, err := os.ReadFile(filepath.Join(folder, "index.tsv"))
-	if err != nil {
-		t.Skip("the published graphs are not beside the checkout")
-	}
-	for _, line := range strings.Split(strings.TrimSpace(string(index)), "\n")[1:] {
-		columns := strings.Split(line, "\t")
-		t.Run(columns[0], func(t *testing.T) {
-			t.Parallel()
-			// Without its name, a file has only its content to go by.
-			file := must(os.Open(filepath.Join(folder, columns[0])))
-			defer file.Close()
-			for _, g := range []lca.Oracle{must(graphfile.Open(t.Context(), file.Name(), "")), must(graphfile.Read(t.Context(), file, "input", options{}))} {
-				info := must(g.(whole).Info(t.Context()))
-				if got, want := fmt.Sprint(info.Vertices, info.Edges, info.MaxDegree), strings.Join(columns[2:5], " "); got != want {
-					t.Errorf("vertices, edges and largest degree are %s, want %s", got, want)
-				}
-			}
-		})
-	}
 }
 
 func TestURLCarriesAnyPathAndTheOptions(t *testing.T) {

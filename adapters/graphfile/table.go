@@ -11,6 +11,7 @@ func readTable(l *loader) error {
 	if l.format == edgeList || l.format == csv || l.format == tsv {
 		options.Declared, hint = true, l.format
 	}
+	options.Kind = map[format]delimited.Kind{edgeList: delimited.EdgeList, cellMatrix: delimited.Matrix}[l.format]
 	if l.format == tsv && options.Delimiter == "" {
 		options.Delimiter = "\t"
 	}
@@ -26,15 +27,16 @@ func readTable(l *loader) error {
 			l.notes = append(l.notes, "delimiter "+text.Quote(shape.Delimiter))
 		}
 	}
-	l.warn(shape.Warning)
-	l.missingRows = shape.MissingRows
-	if shape.To != "" {
-		l.notes = append(l.notes, "columns "+text.Quote(shape.From)+" and "+text.Quote(shape.To))
-	} else if shape.Header {
-		l.notes = append(l.notes, "header")
+	if shape.Matrix {
+		shape.Notes = append(shape.Notes, "matrix")
 	}
-	if shape.Sized {
-		l.notes = append(l.notes, "size line")
-	}
+	l.warn(shape.Warnings...)
+	l.notes, l.missingRows = append(l.notes, shape.Notes...), shape.MissingRows
+	return err
+}
+
+func readAdjacency(l *loader) error {
+	warning, err := delimited.ReadAdjacency(l.in, l.graph)
+	l.warn(warning)
 	return err
 }

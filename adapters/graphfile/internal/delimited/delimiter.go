@@ -70,17 +70,17 @@ func count(lines []string, delimiter string) delimiterFit {
 		if errors.Is(err, errOpenQuote) {
 			fields, err = s.split(line+`"`, nil)
 		}
-		if err != nil || len(fields) < 2 {
+		if err != nil || len(fields) == 0 || s.width < 2 || len(fields) < 2 && s.width != width {
 			continue
 		}
 		v.parted++
-		if isInteger(fields[0]) && isInteger(fields[1]) {
+		if isInteger(fields[0]) && isInteger(fieldAt(fields, 1)) {
 			v.numeric++
 		}
 		if i <= maxTitleRows && !v.header {
 			_, _, v.header = usualEnds(fields)
 		}
-		v.even, width = v.even && (width == 0 || width == len(fields)), len(fields)
+		v.even, width = v.even && (width == 0 || width == s.width), s.width
 	}
 	return v
 }

@@ -1,5 +1,5 @@
 // Package delimited reads files with a row for each edge (edge lists, CSV and TSV) or for each vertex
-// (adjacency lists). Such files do not describe themselves, so most of it tells one kind from
+// (adjacency lists and matrices). Such files do not describe themselves, so most of it tells one kind from
 // another, and refuses to guess between two that both fit.
 package delimited
 
@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
@@ -31,20 +30,29 @@ type Options struct {
 	Header, Comments    Choice
 	// Declared means that the user named the format, so that the file is not suspected of another.
 	Declared bool
+	Kind     Kind
 }
+
+// Kind is what the user has said that the rows are.
+type Kind int
+
+// The values of a Kind.
+const (
+	AnyKind Kind = iota
+	EdgeList
+	Matrix
+)
 
 // Shape is how a file was read.
 type Shape struct {
-	Delimiter string
-	// From and To are the header's names for the ends, or else their numbers unless those are 1 and 2.
-	From, To string
-	Header   bool
-	// Sized means that the first row was the graph's size.
-	Sized bool
+	Delimiter      string
+	Header, Matrix bool
+	// Notes say what else was detected, such as the columns of the ends.
+	Notes []string
 	// MissingRows is nil unless a comment states more edges than there are rows.
 	MissingRows *MissingRows
-	// Warning is empty, or says what may not have been read as the user meant.
-	Warning string
+	// Warnings say what may not have been read as the user meant.
+	Warnings []string
 }
 
 // reader reads the rows of one file.
@@ -54,6 +62,8 @@ type reader struct {
 	in    *text.Reader
 	graph *sink.Sink
 	evidence
+	ends     [2]end // of the columns from and to
+	warnings []string
 	// weight is the column of the weights, or -1. firstWeight is that of the first row.
 	weight      int
 	firstWeight float64
@@ -64,41 +74,75 @@ type reader struct {
 	attributes     []sink.Attribute // reused for each row
 }
 
-// ReadEdges adds the edge in each row to graph. The file's name may suggest a delimiter.
+// ReadEdges adds the edge in each row, or in each cell of a matrix, to graph. The file's name may
+// suggest a delimiter.
 func ReadEdges(in *text.Reader, graph *sink.Sink, o Options, suggested string) (shape Shape, err error) {
 	r := &reader{Options: o, in: in, graph: graph}
 	if r.layout, err = findLayout(in, o, suggested, graph.Weights.Name); err == nil {
-		err = cmp.Or(graph.ExpectOnlyEdges(), r.chooseWeight())
+		err = graph.ExpectOnlyEdges()
 	}
-	if err != nil {
-		return Shape{Delimiter: r.delimiter}, err
+	shape = Shape{Delimiter: r.delimiter, Header: r.header != nil, Matrix: r.matrix != nil}
+	switch {
+	case err != nil:
+	case r.matrix != nil:
+		if !r.matrix.isSure && o.Kind != Matrix {
+			r.warn("the table is read as a matrix, with an edge for each cell that is not 0; give `from` and `to` if each row is an edge")
+		}
+		err = r.readMatrix(r.matrix)
+	default:
+		err = r.readRows(&shape)
 	}
-	shape = Shape{Delimiter: r.delimiter, Header: r.header != nil}
+	shape.Warnings = r.warnings
+	return shape, err
+}
+
+func (r *reader) warn(warnings ...string) { r.warnings = append(r.warnings, warnings...) }
+
+func (r *reader) readRows(shape *Shape) error {
+	if err := r.chooseWeight(); err != nil {
+		return err
+	}
+	r.findEnds()
+	note := func(applies bool, note string) {
+		if applies {
+			shape.Notes = append(shape.Notes, note)
+		}
+	}
 	if max(r.from, r.to) < len(r.header) {
-		shape.From, shape.To = r.header[r.from], r.header[r.to]
+		note(true, "columns "+text.Quote(r.header[r.from])+" and "+text.Quote(r.header[r.to]))
 	} else if r.from != 0 || r.to != 1 {
-		shape.From, shape.To = strconv.Itoa(r.from+1), strconv.Itoa(r.to+1)
+		note(true, fmt.Sprintf(`columns "%d" and "%d"`, r.from+1, r.to+1))
+	} else {
+		note(r.header != nil, "header")
 	}
+	sides := r.separateSpaces()
+	note(sides != "", sides)
 	for {
 		if r.isPlain() {
 			r.scanNumbers()
 		}
-		line, ok := in.Next()
+		line, ok := r.in.Next()
 		if !ok {
-			if err := r.addFirstRow(); err != nil {
-				return shape, fmt.Errorf("line %d: %w", r.firstLine, err)
-			}
-			shape.Warning, shape.Sized = r.warning(), r.size == surelySize
-			if !r.Declared && r.rows < r.stated.edges {
-				shape.MissingRows = &MissingRows{r.stated.vertices, r.stated.edges, r.rows}
-			}
-			return shape, r.checkWhole()
+			break
 		}
-		number := in.Line
+		number := r.in.Line
 		if err := r.readRow(line); err != nil {
-			return shape, fmt.Errorf("line %d: %w", number, err)
+			return fmt.Errorf("%s: %w", r.in.Where(number), err)
 		}
 	}
+	if err := r.addFirstRow(); err != nil {
+		return fmt.Errorf("%s: %w", r.in.Where(r.firstLine), err)
+	}
+	note(r.size == surelySize, "size line")
+	note(r.ends[0].asFloats || r.ends[1].asFloats, "ids as floats")
+	note(r.loneEnds > 0, fmt.Sprintf("an end missing in %d of the rows", r.loneEnds))
+	if r.warn(r.remark, r.warning(), r.spaceWarning()); r.endlessRows > 0 {
+		r.warn(fmt.Sprintf("both ends are missing in %d of the rows, which add nothing; list any vertices without edges in `vertices`", r.endlessRows))
+	}
+	if !r.Declared && r.rows < r.stated.edges {
+		shape.MissingRows = &MissingRows{r.stated.vertices, r.stated.edges, r.rows}
+	}
+	return r.checkWhole()
 }
 
 func (r *reader) readRow(line string) error {
@@ -118,19 +162,19 @@ func (r *reader) readRow(line string) error {
 	if r.header != nil && slices.Equal(fields, r.header) && !slices.ContainsFunc(fields, isInteger) {
 		return nil // Files joined end to end repeat their header.
 	}
-	if len(fields) <= max(r.from, r.to) || fields[r.from] == "" || fields[r.to] == "" {
-		if r.delimiter == Blanks && strings.Trim(line, " \t,;|") == "" {
-			return nil
-		}
-		return fmt.Errorf("%s is not an edge, which needs a vertex in columns %d and %d; mend the line, or give `delimiter` or `format` (as in `format=adjlist`)",
-			text.Quote(line), r.from+1, r.to+1)
+	if r.width <= max(r.from, r.to) {
+		return r.errShort(line)
 	}
-	u, v := fields[r.from], fields[r.to]
-	for _, label := range []string{u, v} {
-		if err := r.in.CheckLabel(label); err != nil {
-			return err
-		}
+	u, errU := r.label(&r.ends[0], line, fields)
+	v, errV := r.label(&r.ends[1], line, fields)
+	if err := cmp.Or(errU, errV, r.checkWidthOfHeader(fields)); err != nil {
+		return err
 	}
+	if u == "" || v == "" {
+		r.addLoneEnd(u, v)
+		return nil
+	}
+	fields[r.from], fields[r.to] = u, v
 	if err := r.checkRow(fields); err != nil {
 		return err
 	}
@@ -147,11 +191,24 @@ func (r *reader) readRow(line string) error {
 	return err
 }
 
-func (r *reader) addEdge(fields []string, weight float64) {
-	u, v := fields[r.from], fields[r.to]
-	if r.reversed {
-		u, v = v, u
+// errShort is about a row without a field for each end, unless it is an empty row of a spreadsheet.
+func (r *reader) errShort(line string) error {
+	if r.delimiter == Blanks && strings.Trim(line, " \t,;|") == "" {
+		return nil
 	}
+	remedy := "mend the line"
+	switch {
+	case r.in.Table != "":
+	case !slices.ContainsFunc(r.head, func(row row) bool { return row.width > 1 }):
+		remedy = "give the `delimiter` that parts its columns"
+	case r.From == "" && r.couldBeLists():
+		remedy += ", or give `format=adjlist` if each row is a vertex and its neighbours"
+	}
+	return fmt.Errorf("%s is not an edge, which needs columns %d and %d; %s", text.Quote(line), r.from+1, r.to+1, remedy)
+}
+
+func (r *reader) addEdge(fields []string, weight float64) {
+	u, v := r.inOrder(fields[r.from], fields[r.to])
 	r.graph.Edge(u, v, weight)
 }
 
@@ -193,53 +250,4 @@ func (r *reader) expectedWidth() int {
 		return r.firstWidth
 	}
 	return 2
-}
-
-// ReadAdjacency adds to graph the first vertex of each row, with an edge to each of the others.
-func ReadAdjacency(in *text.Reader, graph *sink.Sink) error {
-	if err := graph.ExpectOnlyEdges(); err != nil {
-		return err
-	}
-	if f := graph.Weights; f.Name != "" {
-		return fmt.Errorf("an adjacency list has no numbers on its edges; leave out `%s`", f.Option)
-	}
-	var l layout
-	if err := l.chooseDelimiter(in, ""); err != nil {
-		return err
-	}
-	numbers := splitter{delimiter: Blanks}
-	punctuation := strings.NewReplacer(",", " ", ";", " ", ":", " ", "[", " ", "]", " ")
-	for line, ok := in.Next(); ok; line, ok = in.Next() {
-		if isMarked(line) {
-			continue
-		}
-		row := &l.splitter
-		if strings.Trim(line, "0123456789 \t,;:[]") == "" { // as in "1: [2, 3]"
-			row, line = &numbers, punctuation.Replace(line)
-		} else if vertex, rest, ok := strings.Cut(line, ": "); ok && !strings.ContainsAny(vertex, "\"\t,;") {
-			line = vertex + l.delimiter + rest
-		}
-		fields, err := row.split(line, in)
-		if err != nil {
-			return in.Errorf("%w", err)
-		}
-		if len(fields) == 0 {
-			continue
-		}
-		fields[0] = strings.TrimSuffix(fields[0], ":")
-		for i, label := range fields {
-			if i > 0 && (label == "" || i == 1 && (label == ":" || label == "->")) {
-				continue
-			}
-			if err := in.CheckLabel(label); err != nil {
-				return in.Errorf("%w", err)
-			}
-			if i == 0 {
-				graph.SideVertex(0, label)
-			} else {
-				graph.Edge(fields[0], label, 0)
-			}
-		}
-	}
-	return nil
 }

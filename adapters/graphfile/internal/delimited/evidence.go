@@ -22,8 +22,12 @@ type evidence struct {
 	rows      uint64
 	first     []string
 	firstLine int
-	// low and high bound the ends after the first row.
-	low, high lca.Vertex
+	// low and high bound each end after the first row.
+	low, high [2]lca.Vertex
+	// loneEnds counts the rows with one end, and endlessRows those with none. Neither are among rows.
+	loneEnds, endlessRows int
+	// firstMissingMark is the first label such as NA that was taken for a name, and where it is.
+	firstMissingMark string
 	// stated is the size in a comment at the top.
 	stated struct{ vertices, edges uint64 }
 	ragged bool
@@ -37,6 +41,9 @@ type evidence struct {
 	listStarts map[lca.Vertex]bool
 	balance    uint64
 }
+
+// fewInMany is how many times as many make the others a few.
+const fewInMany = 4
 
 // maxListStarts is far past the row at which a real edge list repeats a first field.
 const maxListStarts = 1 << 16
@@ -59,7 +66,7 @@ func (r *reader) noteComment(line string) {
 
 // isPlain reports whether rows of numbers, as wide as the first, need no checks but of their range.
 func (r *reader) isPlain() bool {
-	return r.rows > 0 && r.from == 0 && r.to == 1 && r.listStarts == nil && !r.doubtful && len(r.delimiter) == 1 && r.graph.IsPlain()
+	return r.rows > 0 && r.from == 0 && r.to == 1 && r.listStarts == nil && !r.doubtful && len(r.delimiter) == 1 && r.graph.IsPlain() && r.ends[0].dataset < 0
 }
 
 // kindIsOpen reports whether the user has left the kind of file open.
@@ -68,14 +75,14 @@ func (r *reader) kindIsOpen() bool { return !r.Declared && r.From == "" }
 func (r *reader) checkRow(fields []string) error {
 	u, v := fields[r.from], fields[r.to]
 	if r.rows++; r.rows == 1 {
-		r.first, r.firstLine, r.low = slices.Clone(fields), r.in.Line, math.MaxUint64
+		r.first, r.firstLine, r.low = slices.Clone(fields), r.in.Line, [2]lca.Vertex{math.MaxUint64, math.MaxUint64}
 		if r.kindIsOpen() && r.header == nil && len(fields) > 2 && r.graph.Weights.Name == "" {
 			r.listStarts = map[lca.Vertex]bool{}
 		}
 	} else {
 		r.noteEnds(u, v)
 	}
-	r.noteNames(r.in.Line, u, v)
+	r.noteNames(r.in, u, v)
 	if r.guessed && max(r.from, r.to) < len(r.header) {
 		for _, name := range []string{r.header[r.from], r.header[r.to]} {
 			if (u == name || v == name) && !isInteger(name) {
@@ -90,27 +97,49 @@ func (r *reader) checkRow(fields []string) error {
 		return nil
 	}
 	if r.rows == 1 && r.header == nil && listStart.MatchString(u) || v == ":" || isList(u) || isList(v) {
-		return fmt.Errorf("%s and %s do not look like two vertices; give `format=adjlist` for lists of neighbours, or `format=edgelist` to take them as names",
-			text.Quote(u), text.Quote(v))
+		remedy := "write each edge in a row of its own"
+		if r.header == nil {
+			remedy = "give `format=adjlist` for lists of neighbours"
+		}
+		return fmt.Errorf("%s and %s do not look like two vertices; %s%s", text.Quote(u), text.Quote(v), remedy, r.orFormat())
 	}
 	if r.rows == 1 && r.hasStrayMarks(u, v, fields[len(fields)-1]) {
-		return fmt.Errorf("%s and %s would be names, punctuation and all; remove the brackets or marks round each edge, or give `format=edgelist` to keep them",
-			text.Quote(u), text.Quote(v))
+		return fmt.Errorf("%s and %s would be names, punctuation and all; remove the brackets or marks round each edge", text.Quote(u), text.Quote(v))
 	}
 	switch width := len(fields); {
-	case len(r.header) > 1 && width > len(r.header) && r.delimiter != Blanks:
-		return fmt.Errorf("the row has %d columns and the header %d; quote names that hold the delimiter, or choose columns with `from` and `to`", width, len(r.header))
 	case width == len(r.first):
 	case width < len(r.first) && r.in.Unended() && !r.ragged && r.rows > 2:
 		return errors.New("the last row stops short, so the file looks truncated; copy it again, or give `format=edgelist` if it is whole")
 	case r.graph.Weights.Name == "" && (r.header == nil || r.delimiter == Blanks) && (r.hasMoreVertices(fields) || r.hasMoreVertices(r.first)):
-		return fmt.Errorf("the row has %d columns and line %d has %d; give `format=adjlist` or `format=metis` for lists of neighbours, "+
-			"quote names that hold the delimiter, or give `format=edgelist` to read only the first two columns", width, r.firstLine, len(r.first))
+		remedy := "quote names that hold the delimiter"
+		if r.couldBeLists() {
+			remedy += ", or give `format=adjlist` if each row is a vertex and its neighbours"
+		}
+		if !r.hasVertexInThirdColumn() {
+			remedy += ", or give `format=edgelist` if only the first two columns are vertices"
+		}
+		return fmt.Errorf("the row has %d columns and line %d has %d; %s", width, r.firstLine, len(r.first), remedy)
 	default:
 		r.ragged = true
 	}
 	return nil
 }
+
+// checkWidthOfHeader refuses a row in which a delimiter without quotes may have moved or cut an end.
+func (r *reader) checkWidthOfHeader(fields []string) error {
+	if !r.kindIsOpen() || len(r.header) < 2 || len(fields) <= len(r.header) || r.delimiter == Blanks {
+		return nil
+	}
+	remedy := "quote names that hold the delimiter"
+	if r.rows == 0 && len(r.head) > 0 && !slices.ContainsFunc(r.head, func(row row) bool { return len(row.fields) != len(fields) }) || r.numeric && r.to == 1 && len(r.header) > 2 {
+		remedy += ", or give `from` and `to` the numbers of the ends' columns"
+	}
+	return fmt.Errorf("the row has %d columns and the header %d; %s", len(fields), len(r.header), remedy)
+}
+
+// couldBeLists reports whether the first rows could be an adjacency list: there is no header, and
+// nothing speaks against it.
+func (r *reader) couldBeLists() bool { return r.header == nil && doubtLists(r.head) == "" }
 
 // hasStrayMarks reports whether a row is written as in a program: "(1, 2)", or "a -> b;". Its marks
 // would make two vertices of each one.
@@ -123,12 +152,12 @@ func (r *reader) hasStrayMarks(u, v, last string) bool {
 }
 
 func (r *reader) noteEnds(u, v string) {
-	for _, label := range []string{u, v} {
+	for i, label := range []string{u, v} {
 		id := lca.Vertex(math.MaxUint64)
 		if isInteger(label) {
 			id, _ = lca.ParseVertex(label)
 		}
-		r.low, r.high = min(r.low, id), max(r.high, id)
+		r.low[i], r.high[i] = min(r.low[i], id), max(r.high[i], id)
 	}
 	if r.doubtful {
 		a, b := r.first[r.from], r.first[r.to]
@@ -147,17 +176,17 @@ type oddNames struct {
 	firstName, firstNumberLike string
 }
 
-func (n *oddNames) noteNames(line int, labels ...string) {
+func (n *oddNames) noteNames(in *text.Reader, labels ...string) {
 	named := false
 	for _, label := range labels {
 		if isInteger(label) || strings.HasPrefix(label, "0x") {
 			continue
 		}
 		if named = true; n.firstName == "" {
-			n.firstName = fmt.Sprintf("line %d: %s", line, text.Quote(label))
+			n.firstName = in.Where(in.Line) + ": " + text.Quote(label)
 		}
 		if n.firstNumberLike == "" && isDigit(label[0]) && numberLike.MatchString(label) {
-			n.firstNumberLike = fmt.Sprintf("line %d: %s", line, text.Quote(label))
+			n.firstNumberLike = in.Where(in.Line) + ": " + text.Quote(label)
 		}
 	}
 	if named {
@@ -167,14 +196,18 @@ func (n *oddNames) noteNames(line int, labels ...string) {
 
 // warning points out names that may be slips. They are no error, since any label is a vertex.
 func (r *reader) warning() string {
-	switch {
+	switch list := r.listedNames(); {
 	case r.Declared:
+	case r.firstMissingMark != "":
+		return r.firstMissingMark + " is read as a name, though it may mark a missing end; leave such a field empty" + r.orFormat()
+	case list != "":
+		return text.Quote(list) + " is read as one name, though it looks like a list of vertices; write each edge in a row of its own" + r.orFormat()
 	case r.doubtful && r.mildDoubt:
 		return fmt.Sprintf("line %d is read as an edge, though its ends are in no other; give `header=yes` if it is a header, or `header=no`", r.firstLine)
 	case r.size == hardlySize:
 		return fmt.Sprintf("line %d is read as an edge, though it could be the graph's size; give `header=yes` to skip it, or `header=no`", r.firstLine)
 	case r.hasVertexInThirdColumn():
-		return "only two columns are read, though the third has vertices too; quote names that hold spaces, or give `format=adjlist` or `format=edgelist`"
+		return "only two columns are read, though the third has vertices too; quote names that hold spaces, or give `format=adjlist` if each row is a vertex and its neighbours"
 	default:
 		return r.nameWarning(r.rows)
 	}
@@ -182,7 +215,6 @@ func (r *reader) warning() string {
 }
 
 func (n *oddNames) nameWarning(rows uint64) string {
-	const fewInMany = 4
 	switch {
 	case n.firstNumberLike != "":
 		return n.firstNumberLike + " is read as a name, not a number; save ids as plain digits, or give `format` if names are meant"
@@ -248,8 +280,8 @@ func (r *reader) checkWhole() error {
 		return fmt.Errorf("line %d: %s could be a header or an edge; give `header=yes` or `header=no`", r.firstLine, text.Quote(strings.Join(r.first, r.delimiter)))
 	case r.Declared:
 	case r.size == eitherSize && r.header == nil:
-		return fmt.Errorf("line %d: %s could be the graph's size or an edge; give `header=yes` to skip it, `header=no` to read it, or `format=metis` or `format=mtx`",
-			r.firstLine, text.Quote(strings.Join(r.first, r.delimiter)))
+		return fmt.Errorf("line %d: %s could be the graph's size or an edge; give `header=yes` to skip it%s, or `header=no` to read it",
+			r.firstLine, text.Quote(strings.Join(r.first, r.delimiter)), map[int]string{3: ", `format=mtx` if it counts rows, columns and entries"}[len(r.first)])
 	case r.size == eitherSize:
 		return fmt.Errorf("line %d could be the graph's size or an edge; remove it if it is the size, or give `format=edgelist`", r.firstLine)
 	case r.listStarts != nil && r.balance == 0:

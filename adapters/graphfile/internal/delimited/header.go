@@ -32,13 +32,13 @@ func (l *layout) findHeader(rows []row, o Options, namedAsTable bool, weight str
 	top := rows[:min(len(rows), maxTitleRows+1)]
 
 	// Words above rows of numbers are a header, and any before those a title.
-	words := slices.IndexFunc(top, func(r row) bool { return r.hasNumbers(0, 1) })
-	if words > 0 && areNumbers(rows[words:], 0, 1) && areTitles(rows[:words-1], rows[words]) {
-		last := rows[words-1]
+	numbers := slices.IndexFunc(top, func(r row) bool { return r.hasIDs(0, 1) && (r.fields[0] != "" || len(r.fields) == 2) })
+	if numbers > 0 && areNumbers(rows[numbers:], 0, 1) && areTitles(rows[:numbers-1], rows[numbers]) {
+		last := rows[numbers-1]
 		isWords := !last.hasNumbers(0) && !last.hasNumbers(1) && last.fields[0] != ""
-		isLikely := isTable || len(rows) > manyRows || last.hasLetters() || last.isNumbered() || slices.ContainsFunc(last.fields, isColumnWord) || last.headsColumns(rows[words:]) || areTitles(rows[words-1:words], rows[words])
+		isLikely := isTable || len(rows) > manyRows || last.hasLetters() || last.isNumbered() || len(findPairs(last.fields)) > 0 || slices.ContainsFunc(last.fields, isColumnWord) || last.headsColumns(rows[numbers:]) || areTitles(rows[numbers-1:numbers], rows[numbers])
 		if o.Header == Yes || last.headsRowNumbers() || isWords && isLikely {
-			return words - 1, nil
+			return numbers - 1, nil
 		}
 		l.doubtful = true
 		return -1, nil
@@ -48,18 +48,31 @@ func (l *layout) findHeader(rows []row, o Options, namedAsTable bool, weight str
 	for at+1 < len(top) && len(rows[at].fields) < len(rows[at+1].fields) && areTitles(rows[at:at+1], rows[at+1]) && (len(rows[at].fields) < 2 || rows[at].apart) {
 		at++
 	}
-	if o.Header == Yes || rows[at].headsColumns(rows[at+1:]) {
+	if o.Header == Yes || rows[at].headsColumns(rows[at+1:]) || isTable && hasMarkedNames(rows, at) {
 		return at, nil
 	}
 	first := rows[0]
 	if len(first.fields) < 2 || first.hasNumbers(0) || first.hasNumbers(1) || isLikeLaterRows(rows, 0) || first.hasValues(rows[1:]) || areLettered(rows) {
 		return -1, nil
 	}
+	if isTable && len(first.fields) > 2 && len(rows) > 2 && (areNumbers(rows[1:], 0) || areNumbers(rows[1:], 1)) {
+		return 0, nil
+	}
 	l.doubtful = isTable && len(rows) > 1 || isColumnWord(first.fields[0]) || isColumnWord(first.fields[1])
 	if !l.doubtful && shareEnds(rows[1:]) {
 		l.doubtful, l.mildDoubt = true, l.delimiter == Blanks || first.isCapitalised() == rows[1].isCapitalised()
 	}
 	return -1, nil
+}
+
+// hasMarkedNames reports whether a row has a pair of names such as unique_id_l and unique_id_r. Those
+// such as p1 and p2 are as likely to be vertices.
+func hasMarkedNames(rows []row, at int) bool {
+	return !isLikeLaterRows(rows, at) && slices.ContainsFunc(findPairs(rows[at].fields), func(p pair) bool {
+		return len(p.rest) > 0 && (p.rank <= idRank || len(p.marks[0]) > 1 || p.marks[0] == "l") && !slices.ContainsFunc(rows[at+1:], func(r row) bool {
+			return slices.Contains(words(fieldAt(r.fields, p.from)), p.marks[0])
+		})
+	})
 }
 
 var (
@@ -134,7 +147,7 @@ func findNamedHeader(rows []row, o Options) (int, error) {
 	for at, r := range rows[:min(len(rows), maxTitleRows+1)] {
 		from, _, isUsual := usualEnds(r.fields)
 		// Some usual names, such as node1 and head, are good names for vertices too.
-		isSure := isUsual && slices.Contains([]string{"source", "src", "from"}, role(r.fields[from]))
+		isSure := isUsual && slices.Contains([]string{"source", "src", "from"}, role(r.fields[from])) || isUsual && neo4jEnd.MatchString(r.fields[from])
 		if chosen := slices.DeleteFunc([]string{o.From, o.To}, func(name string) bool { return name == "" || isInteger(name) }); len(chosen) > 0 {
 			isUsual, isSure = false, column(r.fields, chosen[0]) >= 0
 		}
@@ -184,7 +197,7 @@ func (r row) headsRowNumbers() bool {
 
 // areNumbers reports whether these columns hold numbers, but for rows too short to be edges.
 func areNumbers(rows []row, columns ...int) bool {
-	return !slices.ContainsFunc(rows, func(r row) bool { return len(r.fields) > 1 && !r.hasNumbers(columns...) })
+	return !slices.ContainsFunc(rows, func(r row) bool { return len(r.fields) > 1 && !r.hasIDs(columns...) })
 }
 
 // isLikeLaterRows reports whether a row's ends are named as vertices below it are: "node1 node2"

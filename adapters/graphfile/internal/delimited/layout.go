@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -20,6 +19,11 @@ type layout struct {
 	names    []string // of the columns: the header, or else a comment, or nil
 	skip     int      // lines before the edges
 	numeric  bool     // the ends of the first edges are all numbers
+	// remark tells the user which columns were taken, if that was a guess.
+	remark string
+	// matrix is nil unless the file is one. mayBeMatrix means that it has the shape of one.
+	matrix      *matrix
+	mayBeMatrix bool
 	// head has the first edges.
 	head []row
 	// firstWidth is the number of fields in the first edge, or 0 if there is none.
@@ -34,7 +38,10 @@ type layout struct {
 
 // row is a row of the file's head.
 type row struct {
-	fields   []string
+	fields []string
+	// width counts empty fields at the end too. line is the first of the row.
+	width    int
+	line     string
 	lastLine int
 	// apart means that an empty row follows.
 	apart bool
@@ -46,6 +53,16 @@ func findLayout(in *text.Reader, o Options, preferred, weight string) (l layout,
 		return l, err
 	}
 	rows, comment := l.sample(in, o.Comments)
+	if _, whole := in.Head(); o.From == "" && o.Kind != EdgeList {
+		m := findMatrix(rows, whole, o.Header)
+		if m != nil && (m.fits || o.Kind == Matrix) {
+			l.matrix = m
+			return l, nil
+		} else if o.Kind == Matrix {
+			return l, errors.New("the first row has too few cells for a matrix; check the file, or give `delimiter`")
+		}
+		l.mayBeMatrix = m != nil && m.isPossible
+	}
 	at, err := l.findHeader(rows, o, preferred != "", weight)
 	if err != nil {
 		return l, err
@@ -57,19 +74,20 @@ func findLayout(in *text.Reader, o Options, preferred, weight string) (l layout,
 	} else if len(rows) == 0 || len(comment) != len(rows[0].fields) || slices.ContainsFunc(comment, isProse) {
 		names = nil
 	}
-	l.names = names
-	if err := l.chooseColumns(names, rows, o, weight); err != nil {
+	l.names, l.head = names, rows
+	if !o.Declared && o.From == "" && at >= 0 && (!l.guessed || row{fields: l.header}.isNumbered() || len(rows) > 0 && rows[0].startsQuoted()) && areNumbered(rows, len(l.header)+1) {
+		from, to, ok := usualEnds(l.header)
+		if !ok {
+			to = 1
+		}
+		return l, fmt.Errorf("the header is one column short, and the first could be row numbers; give `from=%d` `to=%d` if it is, or else `from=%d` `to=%d`", from+2, to+2, from+1, to+1)
+	}
+	if err := l.chooseColumns(o, weight); err != nil {
 		return l, err
 	}
-	if l.head = rows; len(rows) > 0 {
+	if len(rows) > 0 {
 		l.firstWidth = len(rows[0].fields)
 		l.numeric = areNumbers(rows, l.from, l.to)
-	}
-	if !o.Declared && o.From == "" && at >= 0 && (!l.guessed || row{fields: l.header}.isNumbered()) && areNumbered(rows, len(l.header)+1) {
-		return l, fmt.Errorf("the header is one column short, and the first could be row numbers; choose columns with `from` and `to`, as in `from=%d` `to=%d`", l.from+2, l.to+2)
-	}
-	if !o.Declared && isMatrix(l.header, rows) {
-		return l, errors.New("this looks like an adjacency matrix, which is not read; save one edge a row, or give `format=edgelist` if it has that already")
 	}
 	return l, nil
 }
@@ -90,7 +108,7 @@ func (l *layout) chooseDelimiter(in *text.Reader, preferred string) (err error) 
 			}
 		} else if isMarked(line) && couldBeName(line) {
 			marked = append(marked, line)
-		} else if !isMarked(line) && strings.Trim(line, " \t,;|") != "" {
+		} else if !isMarked(line) && strings.Trim(line, " \t,;|") != "" && !isRule(line) {
 			lines = append(lines, strings.Trim(line, " "))
 		}
 	}
@@ -119,10 +137,10 @@ func (l *layout) sample(in *text.Reader, comments Choice) (rows []row, comment [
 		fields, err := l.split(line, head)
 		switch {
 		case err != nil: // The full read reports it, unless it is in a title.
-			rows = append(rows, row{fields: []string{line}, lastLine: head.Line})
+			rows = append(rows, row{fields: []string{line}, width: 1, line: line, lastLine: head.Line})
 		case len(fields) > 0:
-			rows = append(rows, row{fields: slices.Clone(fields), lastLine: head.Line})
-		case rows != nil:
+			rows = append(rows, row{fields: slices.Clone(fields), width: l.width, line: line, lastLine: head.Line})
+		case rows != nil && !isRule(line):
 			rows[len(rows)-1].apart = true
 		}
 	}
@@ -138,81 +156,31 @@ func (r row) hasNumbers(columns ...int) bool {
 	return true
 }
 
-func (l *layout) chooseColumns(names []string, rows []row, o Options, weight string) (err error) {
-	if o.From != "" {
-		if l.from, err = chosenColumn(names, "from", o.From); err != nil {
-			return err
-		}
-		if l.to, err = chosenColumn(names, "to", o.To); err == nil && l.from == l.to {
-			err = errors.New("`from` and `to` name the same column")
-		}
-		return err
-	}
-	if from, to, ok := findEnds(names, func(field string) bool { return !isInteger(field) }); ok {
-		// Beside two columns with other names, start and end are more likely times than ends.
-		if plain(names[from]) != "start" || min(from, to) < 2 {
-			l.from, l.to, l.reversed = min(from, to), max(from, to), from > to
-		}
-		return nil
-	}
-	switch {
-	case len(l.header) > 2 && l.header[0] == "", len(l.header) == 3 && weight != "" && column(l.header, weight) == 0:
-		l.from, l.to = 1, 2
-	case len(l.header) == 3 && weight != "" && column(l.header, weight) == 1:
-		l.to = 2
-	case len(rows) > 0 && len(rows[0].fields) > 2 && slices.Contains([]string{"->", "--", "<->", "-", "=>", "<-", "→"}, rows[0].fields[1]):
-		l.to = 2
-	}
-	return nil
-}
-
-func chosenColumn(names []string, option, name string) (int, error) {
-	if i := column(names, name); i >= 0 {
-		return i, nil
-	}
-	if n, err := strconv.Atoi(name); err == nil && n >= 1 {
-		return n - 1, nil
-	}
-	if names == nil {
-		return 0, fmt.Errorf("no header has a column %s; give `%s` a column's number, from 1", text.Quote(name), option)
-	}
-	return 0, fmt.Errorf("the header has no column %s; give `%s` a number from 1, or one that it has: %s", text.Quote(name), option, sink.QuoteNames(names))
-}
-
-// isMatrix reports whether the rows are square with a zero diagonal or only 0 and 1, or are named
-// as the columns are.
-func isMatrix(header []string, rows []row) bool {
-	if len(rows) < 2 {
-		return false
-	}
-	width := len(rows[0].fields)
-	// The head of a wide matrix has only its first rows.
-	const wide = 100
-	labelled := len(header) == width && (len(rows) == width-1 || width > wide)
-	zeroDiagonal := len(rows) == width || width > wide
-	binary := zeroDiagonal
-	for i, r := range rows {
-		if width < 3 || len(r.fields) != width || i >= width {
+// hasIDs is hasNumbers for columns of which some, but not all, may be missing.
+func (r row) hasIDs(columns ...int) bool {
+	found := false
+	for _, c := range columns {
+		field := fieldAt(r.fields, c)
+		if c >= r.width || field != "" && !isMissingMark(field) && !isNumeric(field) {
 			return false
 		}
-		labelled = labelled && i+1 < width && r.fields[0] == header[i+1]
-		zeroDiagonal = zeroDiagonal && strings.Trim(r.fields[i], "0.e+") == ""
-		binary = binary && !slices.ContainsFunc(r.fields, func(f string) bool { return f != "0" && f != "1" })
+		found = found || isNumeric(field)
 	}
-	return labelled || zeroDiagonal || binary
+	return found
 }
+
+func (r row) startsQuoted() bool { return strings.HasPrefix(r.line, `"`) }
 
 // areNumbered reports whether there are several rows, all this wide, that start by counting up from
-// 0 or 1, as R and pandas print a table.
+// 0 or 1, as R and pandas print a table. R quotes the numbers, and those of a subset have gaps.
 func areNumbered(rows []row, width int) bool {
-	start := 1
+	last := -1
 	for i, r := range rows {
-		if i == 0 && r.fields[0] == "0" {
-			start = 0
-		}
-		if len(r.fields) != width || r.fields[0] != strconv.Itoa(start+i) {
+		n, err := strconv.Atoi(r.fields[0])
+		if len(r.fields) != width || err != nil || n <= last || !r.startsQuoted() && n != last+1 && (i > 0 || n != 1) {
 			return false
 		}
+		last = n
 	}
 	return len(rows) > 1
 }

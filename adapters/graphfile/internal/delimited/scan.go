@@ -17,7 +17,7 @@ func (r *reader) scanNumbers() {
 		alternative = '\t'
 	}
 	var done, rows int
-	low, high := r.low, r.high
+	lowU, highU, lowV, highV := r.low[0], r.high[0], r.low[1], r.high[1]
 	for len(buf)-done > margin {
 		u, i := decimal(buf, done)
 		if i == done || buf[i] != delimiter && buf[i] != alternative {
@@ -44,10 +44,10 @@ func (r *reader) scanNumbers() {
 			}
 		}
 		r.graph.PlainEdge(u, v)
-		low, high = min(low, u, v), max(high, u, v)
+		lowU, highU, lowV, highV = min(lowU, u), max(highU, u), min(lowV, v), max(highV, v)
 		done, rows = end+1, rows+1
 	}
-	r.low, r.high, r.rows = low, high, r.rows+uint64(rows)
+	r.low, r.high, r.rows = [2]uint64{lowU, lowV}, [2]uint64{highU, highV}, r.rows+uint64(rows)
 	r.in.Skip(done, rows)
 }
 

@@ -25,7 +25,7 @@ func (r *reader) addFirstRow() (err error) {
 	}
 	if r.size = r.judgeSize(); r.size != surelySize {
 		if r.weighFirstLast {
-			r.graph.Position = func() string { return "line " + strconv.Itoa(r.firstLine) }
+			r.graph.Position = func() string { return r.in.Where(r.firstLine) }
 			r.firstWeight, err = r.weigh("", r.first)
 		}
 		r.addEdge(r.first, r.firstWeight)
@@ -33,7 +33,7 @@ func (r *reader) addFirstRow() (err error) {
 	}
 	n, _ := lca.ParseVertex(r.first[0])
 	for i := uint64(0); i < n && !r.graph.HasSides(); i++ { // The size does not say which side a vertex is on.
-		r.graph.NumberedVertex(r.low+i, lca.NoPriority())
+		r.graph.NumberedVertex(min(r.low[0], r.low[1])+i, lca.NoPriority())
 	}
 	return nil
 }
@@ -52,11 +52,12 @@ func (r *reader) judgeSize() sizeVerdict {
 		size = append(size, n)
 	}
 	n, m, rows := size[0], size[1], r.rows-1
+	low, high := min(r.low[0], r.low[1]), max(r.high[0], r.high[1])
 	isLong := rows >= manyRows
 	var (
-		isMatrix    = len(size) == 3 && size[2] == rows && r.high <= max(n, m) && r.low > 0 // without its banner
-		idsFit      = r.high <= n && r.high-r.low < n
-		idsFill     = idsFit && r.low <= 1 && r.high-r.low == n-1
+		isMatrix    = len(size) == 3 && size[2] == rows && high <= max(n, m) && low > 0 // without its banner
+		idsFit      = high <= n && high-low < n
+		idsFill     = idsFit && low <= 1 && high-low == n-1
 		countsPairs = idsFill && 2*m == rows // each edge has a row for each direction
 		countsLists = n == rows && 2*m == rows*uint64(len(size))
 	)
@@ -67,7 +68,7 @@ func (r *reader) judgeSize() sizeVerdict {
 		return hardlySize
 	case !idsFit, m != rows && (!isLong || !countsPairs && !countsLists), r.isSameEitherWay(n, m):
 		return notSize
-	case m == rows && m > n+1 && rows >= 2*manyRows && len(size) == 2 && (idsFill || r.low == 0):
+	case m == rows && m > n+1 && rows >= 2*manyRows && len(size) == 2 && (idsFill || low == 0):
 		return surelySize // As an end, m would lie well apart from all the others.
 	case idsFill || isLong:
 		return eitherSize
@@ -78,7 +79,7 @@ func (r *reader) judgeSize() sizeVerdict {
 // isSameEitherWay reports whether the later rows have the vertices 1 to n and the edge from n to m,
 // so that the first adds nothing, whichever it is.
 func (r *reader) isSameEitherWay(n, m lca.Vertex) bool {
-	if uint64(len(r.head)) != r.rows || r.low != 1 {
+	if uint64(len(r.head)) != r.rows || min(r.low[0], r.low[1]) != 1 {
 		return false
 	}
 	vertices, repeated := map[lca.Vertex]bool{}, n == m

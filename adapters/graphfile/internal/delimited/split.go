@@ -27,11 +27,29 @@ type splitter struct {
 	// tabsFirst makes Blanks part a line that has tabs at those alone, so that names keep their spaces.
 	tabsFirst bool
 	fields    []string
+	// width is the number of fields in the last row, with any empty ones at its end.
+	width int
 }
 
 // split returns the fields of the row that starts with line, less any empty ones at its end, until
 // the next call. A quoted field may run on into further lines of more, unless that is nil.
-func (s *splitter) split(line string, more *text.Reader) ([]string, error) {
+func (s *splitter) split(line string, more *text.Reader) (fields []string, err error) {
+	if s.width = 0; isRule(line) {
+		return nil, nil
+	}
+	fields, err = s.cut(line, more)
+	if s.delimiter == Blanks || s.width < len(fields) {
+		s.width = len(fields)
+	}
+	return fields, err
+}
+
+// isRule reports whether a line is drawn across a table, as in Markdown.
+func isRule(line string) bool {
+	return line != "" && strings.IndexByte("|+-:", line[0]) >= 0 && strings.Contains(line, "--") && strings.Trim(line, "|+-: ") == ""
+}
+
+func (s *splitter) cut(line string, more *text.Reader) ([]string, error) {
 	if s.delimiter == Blanks && (!s.tabsFirst || !strings.Contains(strings.TrimSpace(line), "\t")) {
 		return s.splitAtBlanks(line)
 	}
@@ -78,6 +96,7 @@ func (s *splitter) splitAt(delimiter, line string, more *text.Reader) ([]string,
 		}
 		s.fields = append(s.fields, field)
 	}
+	s.width = len(s.fields)
 	for len(s.fields) > 0 && s.fields[len(s.fields)-1] == "" {
 		s.fields = s.fields[:len(s.fields)-1]
 	}

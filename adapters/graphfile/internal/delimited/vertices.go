@@ -43,7 +43,7 @@ func ReadVertices(in *text.Reader, graph *sink.Sink) (warning string, err error)
 		}
 		number := in.Line
 		if err := t.readRow(line, in, graph); err != nil {
-			return "", fmt.Errorf("line %d: %w", number, err)
+			return "", fmt.Errorf("%s: %w", in.Where(number), err)
 		}
 	}
 	return t.nameWarning(t.rows), nil
@@ -87,7 +87,7 @@ func (t *vertexTable) readRow(line string, in *text.Reader, graph *sink.Sink) er
 			return err
 		}
 		t.rows++
-		t.noteNames(in.Line, label)
+		t.noteNames(in, label)
 		priority, err := graph.Priorities.Read(sink.Attribute{Name: graph.Priorities.Name, Text: fieldAt(fields, t.priority)})
 		if err != nil {
 			return err

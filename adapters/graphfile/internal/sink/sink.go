@@ -78,6 +78,15 @@ func (s *Sink) priorityField(isRead bool) *Field {
 // HasSides reports whether the two ends of an edge are ids of different things.
 func (s *Sink) HasSides() bool { return s.rules.Sides[0] != "" }
 
+// SidesAreOpen reports whether neither the user nor the file has said yet if there are two sides.
+func (s *Sink) SidesAreOpen() bool { return !s.HasSides() && !s.rules.OneSide }
+
+// SetSides does what the option sides would, for a file of only edges that declares them.
+func (s *Sink) SetSides(first, second string) {
+	s.rules.Sides = [2]string{first + ":", second + ":"}
+	s.Hints.sides = []string{first + ":", second + ":"}
+}
+
 // IsPlain reports whether [Sink.PlainEdge] may stand for Weights.Read and NumberedEdge.
 func (s *Sink) IsPlain() bool { return s.rules.Weight == "" && !s.HasSides() && s.renamer == nil }
 

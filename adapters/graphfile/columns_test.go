@@ -1,0 +1,193 @@
+package graphfile_test
+
+import (
+	"bytes"
+	"fmt"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/nearsight/nearsight/adapters/graphfile"
+)
+
+var endFlags = regexp.MustCompile("`from=\"?([^`\"]+)\"?` `to=\"?([^`\"]+)\"?`")
+
+// suggestedEnds returns the first ends that a message offers to paste.
+func suggestedEnds(message string) (options, bool) {
+	m := endFlags.FindStringSubmatch(message)
+	if m == nil {
+		return options{}, false
+	}
+	return options{From: m[1], To: m[2]}, true
+}
+
+// readAloud returns the graph, or "!" if it is refused, and the error or the warnings.
+func readAloud(t *testing.T, content string, o options) (graph, said string) {
+	var log bytes.Buffer
+	g, err := graphfile.Read(hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log})), strings.NewReader(content), "input", o)
+	if err != nil {
+		return "!", err.Error()
+	}
+	return render(g.(whole)), log.String()
+}
+
+// checkAloud reads cases of a table with " / " between its rows, its graph or "!", and a part of what is said about it.
+func checkAloud(t *testing.T, o options, cases [][3]string) {
+	t.Helper()
+	for _, c := range cases {
+		graph, said := readAloud(t, strings.ReplaceAll(c[0], " / ", "\n")+"\n", o)
+		if graph != c[1] || !strings.Contains(said, c[2]) || c[2] == "" && said != "" {
+			t.Errorf("%.200q:\n got %.200s, saying %q\nwant %s, saying %q", c[0], graph, said, c[1], c[2])
+		}
+	}
+}
+
+func TestEndsByTheirNames(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"id,left_id,right_id,score / 1,5,6,0.9 / 2,6,7,0.8", "5-6 6-7", ""},
+		{"p,unique_id_l,unique_id_r,name_l,name_r / 0.9,1,2,a,b / 0.8,2,3,b,a", "1-2 2-3", ""},
+		{"batch,from_account,to_account / 1,1,2 / 1,2,3 / 2,3,1", "1-2 1-3 2-3", ""},
+		{"day,hour,from_station,to_station / 1,1,a,b / 1,2,b,c / 2,1,c,d", "a-b b-c c-d", ""},
+		{"starttime,start station name,start station id,end station name,end station id / 2020-01-01,A,1,B,2 / 2020-01-01,B,2,A,3", "1-2 2-3", ""},
+		{"date,home_team,away_team,home_score,away_score / 1872-11-30,sco,eng,0,0 / 1873-03-08,eng,wal,4,2", "eng-sco eng-wal", ""},
+		{"step,amount,nameOrig,nameDest / 1,9.5,C1,M1 / 1,181.0,C2,C3", "C1-M1 C2-C3", ""},
+		{"id,qid1,qid2,question1,question2 / 0,1,2,Why?,How? / 1,3,4,Who?,How?", "1-2 3-4", ""},
+		{"Source Label,Target Label,Source,Target / a,b,1,2 / a,b,3,4", "1-2 3-4", ""},
+		{"p:START_ID,role,f:END_ID / p1,lead,f1 / p1,lead,f2", "f1-p1 f2-p1", ""},
+		{"| src | dst | / |---|---| / | a | b |", "a-b", ""},
+		{"hero,villain,from_city,to_city,n / a,b,x,y,1 / b,c,y,x,2 / c,a,x,x,3", "a-b a-c b-c", `"hero" and "villain" are taken`},
+	})
+}
+
+func TestEndsByTheirValues(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"1 2 0.5 / 2 3 1.5", "1-2 2-3", ""},
+		{"1.1 1.2 / 1.2 1.3", "1.1-1.2 1.2-1.3", ""},
+		{"mentor,student,year / ann,bob,2020 / bob,cy,2021", "ann-bob bob-cy", `"mentor" and "student" are taken`},
+		{"id,parent_id,name / 1,,root / 2,1,a / 3,1,b / 4,2,c", "1-2 1-3 2-4", `"id" and "parent_id" are taken`},
+		{"10,red,20,z / 20,blue,30,z / 30,green,10,z", "10-20 10-30 20-30", "columns 1 and 3 are taken"},
+		{"1 pp 2 / 2 pp 3 / 3 pd 4", "1-2 2-3 3-4", "columns 1 and 3 are taken"},
+		{"1 Up 1 / 1 Jaws 2 / 2 Heat 2 / 2 Up 1", "1-Jaws 1-Up 2-Heat 2-Up", "columns 1 and 2 are taken"},
+		{"a pp b c / b pp c d / c pp d a", "!", "`format=sif`"},
+		{"id,label / 1,ann / 2,bob", "!", "a table of vertices"},
+		{"node_id,x,y / 1,0.5,0.3 / 2,0.1,0.9", "!", `"x" holds fractions`},
+		{"Source,Type,Weight / a,Directed,1 / b,Directed,2 / c,Directed,1", "!", `"Type" is named for`},
+		{",degree,score / ann,2,0.5 / bob,1,0.1 / cy,4,0.2", "!", "unclear"},
+	})
+}
+
+func TestARefusalGivesTheFlagsThatReadTheTable(t *testing.T) {
+	for _, c := range [][3]string{
+		{"0.9,1,2 / 0.8,2,3 / 0.7,3,4", "1-2 2-3 3-4", "holds fractions"},
+		{"2020-01-01 1 2 / 2020-01-02 2 3", "1-2 2-3", "holds dates"},
+		{"creationDate|PersonId|TagId / 2010-03-13T07:37:21|1|7 / 2010-03-13T07:37:22|2|8", "1-7 2-8", "holds dates"},
+		{"order_id,customer_id,product_id / 1,5,6 / 2,5,7 / 3,8,7", "5-6 5-7 7-8", "a row key"},
+		{"emp_id,name,manager_id / 1,Ann, / 2,Bob,1 / 3,Cy,1", "1-2 1-3", "a row key"},
+		{"nr;von;nach / 1;a;b / 2;b;c / 3;c;a", "a-b a-c b-c", "a row key"},
+		{"season,episode,speaker,listener / 1,1,a,b / 1,1,b,c / 1,2,c,a", "a-b a-c b-c", "values in common"},
+		{"a\tis\tw / b\tis\tx / c\thas\ty / d\tis\tz", "a-w b-x c-y d-z", "as of relations"},
+	} {
+		checkAloud(t, options{}, [][3]string{{c[0], "!", c[2]}})
+		_, said := readAloud(t, strings.ReplaceAll(c[0], " / ", "\n"), options{})
+		o, _ := suggestedEnds(said)
+		checkAloud(t, o, [][3]string{{c[0], c[1], ""}})
+	}
+}
+
+func TestARefusalSuggestsNothingThatWouldMisread(t *testing.T) {
+	for content, misleading := range map[string]string{
+		"0.9,1,2\n0.8,2,3\n0.7,3,4\n":               "matrix",
+		"id,city,name\n7,1,ann\n8,2,bob\n9,3,cy\n":  "`from=",
+		"source target\na b\nc\n":                   "adjlist",
+		"New York Boston\nNew York Salem Dover\n":   "adjlist",
+		"target,weight,since\na,1.5,2021-03-04\n":   "`from=",
+		"node,neighbors\n1,\"[2, 3]\"\n2,\"[3]\"\n": "adjlist",
+	} {
+		if graph, said := readAloud(t, content, options{}); graph != "!" || strings.Contains(said, misleading) {
+			t.Errorf("%q gives %s, saying %s", content, graph, said)
+		}
+	}
+}
+
+func TestTwoIDSpaces(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{":START_ID(P),:END_ID(F) / 1,1 / 1,2", "F:1-P:1 F:2-P:1", ""},
+		{":END_ID(F),:START_ID(P) / 2,1", "F:2-P:1", ""},
+		{":START_ID(P),:END_ID(P) / 1,2", "1-2", ""},
+		{"Person.id|Tag.id / 1|1", "Person:1-Tag:1", ""},
+		{"Person.id|Person.id / 1|2", "1-2", ""},
+		{"source_dataset_l,unique_id_l,source_dataset_r,unique_id_r / a,1,b,1 / b,1,c,1", "a:1-b:1 b:1-c:1", ""},
+		{"left_source,left_id,right_source,right_id / a,1,b,1", "a:1-b:1", ""},
+		{"id_1,id_2,source_1,source_2 / 1,2,a,b", "1-2", ""},
+		{"user_id,movie_id / 1,2 / 2,3", "1-2 2-3", "`sides=\"user,movie\"`"},
+		{"user_id,movie_id / 1,7 / 2,8", "1-7 2-8", ""},
+		{"user_id,friend_id / 1,2 / 2,3", "1-2 2-3", ""},
+		{"source,source_type,target,target_type / 1,user,1,item / 1,user,2,item", "1-2", "two kinds"},
+	})
+	checkAloud(t, options{Scores: scores{Sides: "none"}}, [][3]string{
+		{"Person.id|Tag.id / 1|2", "1-2", ""},
+		{"user_id,movie_id / 1,2 / 2,3", "1-2 2-3", ""},
+	})
+	checkAloud(t, options{Scores: twoSides}, [][3]string{{":END_ID(F),:START_ID(P) / 2,1", "A:1-B:2", ""}})
+}
+
+func TestMatrices(t *testing.T) {
+	const guess = "read as a matrix"
+	checkAloud(t, options{}, [][3]string{
+		{"name,a,b,c / a,0,2,0 / b,2,0,5 / c,0,5,0", "a-b b-c", ""},
+		{",a,b,c / a,,1, / b,1,, / c,,,", "a-b c", ""},
+		{",a,b,c / a,0 / b,5,0 / c,0,4,0", "a-b b-c", ""},
+		{"  a b c / a 0 1 0 / b 1 0 1 / c 0 1 0", "a-b b-c", ""},
+		{",0,1,2 / 0,0.0,1.0,1.0 / 1,1.0,0.0,0.0 / 2,1.0,0.0,0.0", "0-1 0-2", ""},
+		{`"","V1","V2","V3" / "1",0,1,0 / "2",1,0,0 / "3",0,0,0`, "1-2 3", ""},
+		{",chess,go / ann,1,0 / bob,1,1", "ann-chess bob-chess bob-go", ""},
+		{",chess,go / ann,x, / bob,,x", "ann-chess bob-go", ""},
+		{"who,chess,go / ann,1,0 / bob,0,1 / cy,1,0", "ann-chess bob-go chess-cy", guess},
+		{"plant,x1,x2,x3 / a,12,3,0 / b,0,1,8 / c,2,0,7", "a-x1 a-x2 b-x2 b-x3 c-x1 c-x3", guess},
+		{"a,b,c / 0,1,1 / 1,0,0 / 1,0,0", "a-b a-c", guess},
+		{"3 / 0 1 0 / 1 0 1 / 0 1 0", "1-2 2-3", guess},
+		{"1,0,0,0 / 0,0,0,1", "column:1-row:1 column:2 column:3 column:4-row:2", "`sides=none`"},
+		{",a,b,c / a,0,1,0 / b,1,0,1", "!", "truncated"},
+		{"0,1 / 1,0", "0-1", ""},
+		{",user,friend / r1,1,2 / r2,2,3", "1-2 2-3", ""},
+		{",V1,V2 / r1,1,2 / r2,2,3", "1-2 2-3", ""},
+	})
+	checkAloud(t, options{Scores: scores{Weight: "value"}}, [][3]string{{";a;b / a;0;0,5 / b;2;0", "a-b=2", ""}})
+	checkAloud(t, options{Format: "matrix"}, [][3]string{{"1 2 / 3 4", "1-2", ""}})
+}
+
+func TestMissingEnds(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"from,to / a, / ,b / c,d", "a b c-d", ""},
+		{"id,parent / 1,NULL / 2,1 / 3,NA", "1-2 3", ""},
+		{"a\t\\N / b\ta", "a-b", ""},
+		{`"from","to" / "a","b" / "c",NA / "NA","a"`, "NA-a a-b c", `"NA" is read as a name`},
+		{"from,to / US,NA / NA,ZA", "NA-US NA-ZA", `"NA" is read as a name`},
+		{"from,to,n / a,b,1 / ,,2", "a-b", "both ends are missing"},
+	})
+	checkAloud(t, options{Scores: scores{Weight: "w", Sides: "A,B"}}, [][3]string{{"from,to,w / 1,2,3 / ,4,", "A:1-B:2=3 B:4", ""}})
+}
+
+func TestIDsSavedAsFloats(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"id,parent / 1, / 2,1.0 / 3,2.0", "1-2 2-3", ""},
+		{"from;to / 1;2,0 / 2;3,0", "1-2 2-3", ""},
+		{"1.000000000000000000e+00 2.000000000000000000e+01", "1-20", ""},
+		{"from,to / 1.0,1.1 / 1.1,2.0", "1.0-1.1 1.1-2.0", "is read as a name"},
+		{"from,to / 1,9007199254740993.0", "1-9007199254740993.0", "is read as a name"},
+		{"from,to / " + strings.Repeat("1,2.0 / ", 20000) + "1,2.5", "!", "line 20002"},
+	})
+	checkAloud(t, options{Format: "csv"}, [][3]string{{"from,to / 1,2.0", "1-2.0", ""}})
+}
+
+func TestTheColumnRuleServesJSONLines(t *testing.T) {
+	lines := func(row string) string { return fmt.Sprintf(row+" / "+row, 1, 2, 2, 3) }
+	checkAloud(t, options{}, [][3]string{
+		{lines(`{"p":0.5,"unique_id_l":%d,"unique_id_r":%d}`), "1-2 2-3", ""},
+		{lines(`{"p":0.5,"who":%d,"whom":%d}`), "!", "`from=\"who\"` `to=\"whom\"`"},
+		{lines(`{"source":%d,"target":%d.0}`) + ` / {"source":4,"target":null}`, "1-2 2-3 4", ""},
+		{lines(`{"user_id":%d,"movie_id":%d}`), "1-2 2-3", "`sides="},
+	})
+}
