@@ -16,11 +16,13 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
+var _ lca.BulkReader = (*Graph)(nil)
+
 // The time, in units of one row of a bulk read, that a list in a large batch takes, and each of its rows.
 const listCost, listRowCost = 30, 8
 
 // BulkCost implements [lca.BulkReader], from what the planner said on opening.
-func (g *Graph) BulkCost(ctx context.Context) (uint64, error) {
+func (g *Graph) BulkCost(ctx context.Context, _ uint64) (uint64, error) {
 	if g.estimate.unindexed {
 		return 1, ctx.Err() // Any request reads the table.
 	}
@@ -283,7 +285,7 @@ func (l *loader) check(label string) error {
 	hexadecimal := strings.HasPrefix(label, "0x")
 	if hexadecimal || (label[0] >= '0' && label[0] <= '9' && len(label) <= 20) {
 		switch v, named := lca.ParseVertex(label); {
-		case named:
+		case named, l.graph.source.sided(): // A number has no side, which is refused below.
 		case !hexadecimal:
 			l.decimal = true
 			return nil

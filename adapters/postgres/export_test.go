@@ -18,3 +18,6 @@ func (g *Graph) DigestAt(other *Graph) string {
 
 // Trips returns the number of requests that have gone to the server.
 func (g *Graph) Trips() int64 { return g.snapshot.pool.Requests() }
+
+// Scanned reports whether the graph has read all its labels.
+func (g *Graph) Scanned() bool { return g.scans.last.Load() != nil }

@@ -3,6 +3,7 @@ package postgres_test
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"io"
 	"net"
 	"net/url"
@@ -19,6 +20,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
+	"github.com/nearsight/nearsight/internal/pgtest"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -32,7 +34,7 @@ type proxy struct {
 
 // throughProxy makes the graphs that d opens from now on connect through a proxy.
 func (d *database) throughProxy() *proxy {
-	config := d.conn.Config()
+	config := d.Conn.Config()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		d.t.Fatal(err)
@@ -77,25 +79,25 @@ func (p *proxy) serve(client net.Conn, host string, port uint16) {
 func TestAbandonedRequestsLeaveTheSnapshotAlive(t *testing.T) {
 	d := path(t)
 	g := d.open("table=edges", "")
-	d.exec("INSERT INTO edges VALUES (2, 4)")
-	d.exec("BEGIN; LOCK edges")
+	d.Exec("INSERT INTO edges VALUES (2, 4)")
+	d.Exec("BEGIN; LOCK edges")
 	for range 6 { // more than the pool holds
 		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Millisecond)
 		_, err := g.Neighbors(ctx, []lca.Vertex{2})
 		cancel()
 		wantFault(t, err, context.DeadlineExceeded, "PostgreSQL")
 	}
-	d.exec("COMMIT")
+	d.Exec("COMMIT")
 	wantNeighbors(t, g, "2", "1", "3")
 }
 
 func TestServerSideTimeoutIsPassing(t *testing.T) {
 	d := path(t)
 	g := d.open("table=edges&lock_timeout=20", "")
-	d.exec("BEGIN; LOCK edges")
+	d.Exec("BEGIN; LOCK edges")
 	_, err := g.Neighbors(t.Context(), []lca.Vertex{2})
 	wantFault(t, err, lca.ErrUnavailable, "lock timeout")
-	d.exec("COMMIT")
+	d.Exec("COMMIT")
 	wantNeighbors(t, g, "2", "1", "3")
 }
 
@@ -104,7 +106,7 @@ func TestLostConnectionsAreRetried(t *testing.T) {
 	p := d.throughProxy()
 	p.drop.Store(2)
 	s := mustOpen(t, lca.Config{Graph: d.url("table=edges")})
-	d.exec("INSERT INTO edges VALUES (2, 4)")
+	d.Exec("INSERT INTO edges VALUES (2, 4)")
 	d.terminate("idle")
 	p.drop.Store(2)
 	if lists, err := s.Neighbors(t.Context(), []lca.Vertex{2}); err != nil || len(lists[0]) != 2 {
@@ -153,13 +155,13 @@ func TestWrongPassword(t *testing.T) {
 
 func TestEnvironmentCompletesTheURL(t *testing.T) {
 	d := path(t)
-	c := d.conn.Config()
+	c := d.Conn.Config()
 	for name, value := range map[string]string{
 		"PGHOST": c.Host, "PGPORT": strconv.Itoa(int(c.Port)), "PGUSER": c.User, "PGPASSWORD": c.Password, "PGDATABASE": c.Database,
 	} {
 		t.Setenv(name, value)
 	}
-	g, err := postgres.Open(t.Context(), "postgresql://?table="+d.schema+".edges", "")
+	g, err := postgres.Open(t.Context(), "postgresql://?table="+d.Name+".edges", "")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -167,18 +169,19 @@ func TestEnvironmentCompletesTheURL(t *testing.T) {
 	wantNeighbors(t, g, "2", "1", "3")
 }
 
-func TestRestartAndShutdown(t *testing.T) {
+// ownServer returns a function that runs .ci/postgres for a server of the test's own, and returns what it prints.
+func ownServer(t *testing.T) (control func(verb string) string) {
 	if testing.Short() {
 		t.Skip("it starts a server of its own")
 	}
-	testServer(t)
-	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); found == nil {
-		t.Skip("this test starts a server of its own, from Debian's package")
+	pgtest.Server(t)
+	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); found == nil && os.Getenv("NEARSIGHT_POSTGRES_BIN") == "" {
+		t.Skip("this test starts a server of its own, from Debian's package or NEARSIGHT_POSTGRES_BIN")
 	}
 	t.Parallel()
 	// The server's user cannot enter t.TempDir.
 	dir := filepath.Join(os.TempDir(), "nearsight-postgres-"+rand.Text())
-	control := func(verb string) string {
+	control = func(verb string) string {
 		cmd := exec.Command("../../.ci/postgres", verb)
 		cmd.Env = append(os.Environ(), "NEARSIGHT_POSTGRES_DIR="+dir)
 		out, err := cmd.Output()
@@ -188,6 +191,35 @@ func TestRestartAndShutdown(t *testing.T) {
 		return strings.TrimSpace(string(out))
 	}
 	t.Cleanup(func() { control("stop") })
+	return control
+}
+
+func TestStandby(t *testing.T) {
+	control := ownServer(t)
+	d := newDatabaseOn(t, control("start"))
+	d.store("bigint", []string{"1", "2"}, []string{"2", "3"})
+	d.Exec("ALTER SYSTEM SET max_standby_streaming_delay = 0") // The standby copies this.
+	d.connectTo(control("standby"))
+	g := d.open("table=edges&target_session_attrs=standby", "")
+	wantNeighbors(t, d.open("table=edges", g.Snapshot()), "2", "1", "3")
+	wantWholeAsLocal(t, d.url("table=edges"))
+
+	d.Exec("DELETE FROM edges WHERE src = 1")
+	d.Exec("VACUUM (TRUNCATE off) edges")
+	d.Exec("CREATE TABLE flushed ()") // A commit sends the log.
+	var err error
+	eventually(t, "the standby cancels the snapshot", func() bool {
+		var got []string
+		if got, err = neighbors(t.Context(), g, "2"); err == nil && len(got) != 2 {
+			t.Fatalf("the snapshot lost an edge: %q", got)
+		}
+		return errors.Is(err, lca.ErrSnapshotExpired)
+	})
+	wantFault(t, err, lca.ErrSnapshotExpired, "hot_standby_feedback")
+}
+
+func TestRestartAndShutdown(t *testing.T) {
+	control := ownServer(t)
 	d := newDatabaseOn(t, control("start"))
 	d.store("bigint", []string{"1"}, []string{"2"})
 	config := lca.Config{Graph: d.url("table=edges")}

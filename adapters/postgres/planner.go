@@ -67,7 +67,7 @@ func (s *source) askPlanner(ctx context.Context, at *snapshot) (e estimate, err 
 	steps = append(steps, step{sql: preferIndexesSQL})
 	for i, c := range s.labels {
 		// The subquery hides the value, so that the plan is that for any vertex, in every partition.
-		steps = append(steps, explain(&lookUps[i], fmt.Sprintf("SELECT FROM %s t WHERE %s = (SELECT NULL::%s)", c.table, c.value(), c.keyType())))
+		steps = append(steps, explain(&lookUps[i], fmt.Sprintf("SELECT FROM %s t WHERE %s %s (SELECT NULL::%s)", c.table, c.value(), c.Equals, c.keyType())))
 	}
 	if err := at.run(ctx, steps...); err != nil {
 		return e, err
@@ -79,7 +79,8 @@ func (s *source) askPlanner(ctx context.Context, at *snapshot) (e estimate, err 
 	for i, c := range s.labels {
 		e.rows += whole[i].Rows
 		e.degree += lookUps[i].Rows
-		if scan, found := indexes.wholeScan(lookUps[i].tableScans()); found {
+		scan, found := indexes.wholeScan(lookUps[i].tableScans())
+		if s.labels[i].indexed = !found; found {
 			e.unindexed = true
 			c.warnOfScan(hclog.FromContext(ctx), scan)
 		}

@@ -112,7 +112,6 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 	if err := g.source.inspect(ctx, g.snapshot); err != nil {
 		return err
 	}
-	g.sql = newStatements(g.source)
 	g.integers = !slices.ContainsFunc(g.source.labels, func(c column) bool { return !c.numbered() })
 	if g.Scores() != (lca.Scores{}) {
 		if err := g.snapshot.useExactFloats(); err != nil {
@@ -126,6 +125,7 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 	if g.estimate, err = g.source.askPlanner(ctx, g.snapshot); err != nil {
 		return err
 	}
+	g.sql = newStatements(g.source)
 	g.snapshot.layout, g.cases = layout, newCaseCheck(hclog.FromContext(ctx), g.source)
 
 	// Asking for nothing meets a missing privilege now, not at the first question.

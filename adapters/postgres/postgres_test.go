@@ -21,6 +21,7 @@ func TestConformance(t *testing.T) {
 	}{
 		"bigint":         {"bigint", 0, oracletest.Backend{MaxID: math.MaxInt64}},
 		"integer":        {"integer", 0, oracletest.Backend{MaxID: math.MaxInt32, NoIsolated: true}},
+		"PgBouncer":      {"bigint", 0, oracletest.Backend{MaxID: math.MaxInt64}},
 		"text":           {"text", 0, oracletest.Backend{Names: oracletest.HashedNames}},
 		"forgetful text": {"varchar(40)", 1, oracletest.Backend{Names: oracletest.HashedNames}},
 	} {
@@ -30,6 +31,9 @@ func TestConformance(t *testing.T) {
 			}
 			t.Parallel()
 			d, tables, parameters := newDatabase(t), "table=edges&vertices=nodes", ""
+			if name == "PgBouncer" {
+				d.throughPgBouncer()
+			}
 			if c.backend.NoIsolated {
 				tables = "table=edges"
 			} else {
@@ -45,8 +49,8 @@ func TestConformance(t *testing.T) {
 					nodes = append(nodes, f.Label(v))
 				}
 				d.store(c.columnType, src, dst, f.Weights...)
-				d.exec("DROP TABLE IF EXISTS nodes; CREATE TABLE nodes (id " + c.columnType + " PRIMARY KEY, rank numeric)")
-				d.exec("INSERT INTO nodes SELECT unnest($1::text[])::"+c.columnType, nodes)
+				d.Exec("DROP TABLE IF EXISTS nodes; CREATE TABLE nodes (id " + c.columnType + " PRIMARY KEY, rank numeric)")
+				d.Exec("INSERT INTO nodes SELECT unnest($1::text[])::"+c.columnType, nodes)
 				parameters = tables + d.addScores(f)
 				g := d.open(parameters, "")
 				if c.memory > 0 {
@@ -54,7 +58,7 @@ func TestConformance(t *testing.T) {
 				}
 				return g
 			}
-			if name == "bigint" {
+			if c.columnType == "bigint" {
 				c.backend.Reopen = func(_ *testing.T, snapshot string) lca.Oracle { return d.open(parameters, snapshot) }
 			}
 			oracletest.Run(t, c.backend)
@@ -76,7 +80,7 @@ func (d *database) addScores(f oracletest.Fixture) (parameters string) {
 		for v, p := range f.Priorities {
 			labels, priorities = append(labels, f.Label(v)), append(priorities, fmt.Sprint(p))
 		}
-		d.exec("UPDATE nodes SET rank = p::numeric FROM unnest($1::text[], $2::text[]) r(v, p) WHERE id::text = v", labels, priorities)
+		d.Exec("UPDATE nodes SET rank = p::numeric FROM unnest($1::text[], $2::text[]) r(v, p) WHERE id::text = v", labels, priorities)
 	}
 	return parameters
 }
@@ -101,7 +105,7 @@ func TestLabelsFollowTheTextRule(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := newDatabase(t)
-			d.exec(`CREATE DOMAIN whole AS int; CREATE DOMAIN positive AS whole CHECK (VALUE > 0);
+			d.Exec(`CREATE DOMAIN whole AS int; CREATE DOMAIN positive AS whole CHECK (VALUE > 0);
 				CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 				CREATE TABLE edges (` + c.columns + `); CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst);
 				INSERT INTO edges VALUES ` + c.rows)
@@ -129,6 +133,9 @@ func TestLabelsFollowTheTextRule(t *testing.T) {
 				t.Errorf("Degrees by id: %v, %v; want %d", got, err, len(c.want)-1)
 			}
 			wantNeighbors(t, fresh, c.want[0], c.want[1:]...)
+			if name != "digits" { // A bulk read declines these.
+				wantWholeAsLocal(t, d.url("table=edges"))
+			}
 		})
 	}
 }
@@ -159,10 +166,10 @@ func TestBadLabelsAreErrors(t *testing.T) {
 
 func TestNamesStayNames(t *testing.T) {
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE "My ""Edges""; --" ("From" int, "to) $1 %s" int); INSERT INTO "My ""Edges""; --" VALUES (1, 2);
+	d.Exec(`CREATE TABLE "My ""Edges""; --" ("From" int, "to) $1 %s" int); INSERT INTO "My ""Edges""; --" VALUES (1, 2);
 		CREATE VIEW "a.b" AS SELECT 9 AS "select"`)
 	parameters := url.Values{
-		"table": {d.schema + `.My "Edges"; --`}, "from": {`"From"`}, "to": {"to) $1 %s"},
+		"table": {d.Name + `.My "Edges"; --`}, "from": {`"From"`}, "to": {"to) $1 %s"},
 		"vertices": {`"a.b"`}, "id": {"select"},
 	}
 	g := d.open(strings.ReplaceAll(parameters.Encode(), "+", "%20"), "")
@@ -172,10 +179,10 @@ func TestNamesStayNames(t *testing.T) {
 
 func TestSchemaThatDoesNotFit(t *testing.T) {
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE edges (src int PRIMARY KEY, dst int UNIQUE, weight real, made date);
-		CREATE FOREIGN DATA WRAPPER ` + d.schema + `; CREATE SERVER ` + d.schema + ` FOREIGN DATA WRAPPER ` + d.schema + `;
-		CREATE FOREIGN TABLE far (src int, dst int) SERVER ` + d.schema + `; CREATE VIEW near AS TABLE far`)
-	defer d.exec("DROP FOREIGN DATA WRAPPER " + d.schema + " CASCADE")
+	d.Exec(`CREATE TABLE edges (src int PRIMARY KEY, dst int UNIQUE, weight real, made date);
+		CREATE FOREIGN DATA WRAPPER ` + d.Name + `; CREATE SERVER ` + d.Name + ` FOREIGN DATA WRAPPER ` + d.Name + `;
+		CREATE FOREIGN TABLE far (src int, dst int) SERVER ` + d.Name + `; CREATE VIEW near AS TABLE far`)
+	defer d.Exec("DROP FOREIGN DATA WRAPPER " + d.Name + " CASCADE")
 	for parameters, words := range map[string]string{
 		"table=Edges":                                     `no table "Edges"`,
 		"table=nowhere.edges":                             `no table "nowhere"."edges"`,
@@ -186,7 +193,7 @@ func TestSchemaThatDoesNotFit(t *testing.T) {
 		"table=edges&weight=made":                         "has type date; set `weight` to a column of numbers",
 		"table=edges&vertices=edges&id=src&priority=rank": "set `priority` to one of",
 		"table=near":                                      `"far" is a foreign table`,
-		"table=edges&form=src":                            `"form"`,
+		"table=edges&form=src":                            `"form"; did you mean from?`,
 		"table=edges&dbname=not_a_base":                   "not_a_base",
 	} {
 		_, err := postgres.Open(t.Context(), d.url(parameters), "")
@@ -194,13 +201,51 @@ func TestSchemaThatDoesNotFit(t *testing.T) {
 	}
 }
 
-func TestWarnsOfAnEndWithoutIndex(t *testing.T) {
+func TestUUIDs(t *testing.T) {
+	const u1, u2 = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11", "b0eebc99-9c0b-4ef8-bb6d-6bb9bd380a12"
 	d := newDatabase(t)
-	d.exec("CREATE TABLE edges (src int, dst int, PRIMARY KEY (src, dst)); INSERT INTO edges VALUES (1, 2)")
-	if got := d.warnings("table=edges"); strings.Count(got, "[WARN]") != 1 || !strings.Contains(got, "CREATE INDEX ON "+d.schema+".edges") || !strings.Contains(got, "dst") {
-		t.Errorf("logged %q; want one warning with the index to create on dst", got)
+	d.store("uuid", []string{u1}, []string{u2})
+	wantNeighbors(t, d.open("table=edges", ""), strings.ToUpper(u1), u2)
+	wantNeighbors(t, d.open("table=edges&sides=A,B", ""), "A:"+strings.ToUpper(u1), "B:"+u2)
+
+	g := d.open("table=edges", "")
+	_, err := g.Neighbors(t.Context(), []lca.Vertex{42})
+	if wantFault(t, err, lca.ErrUnknownVertex, "42"); g.Scanned() {
+		t.Error("an unknown number cost a scan")
 	}
-	wantNeighbors(t, d.open("table=edges", ""), "2", "1")
+	if _, err := g.Neighbors(t.Context(), []lca.Vertex{id(u1)}); err != nil || !g.Scanned() {
+		t.Errorf("the id of a label that is not at hand: %v; want it found by a scan", err)
+	}
+
+	// In text, the two cases are two vertices.
+	d.store("text", []string{u1, strings.ToUpper(u1)}, []string{"small", "capital"})
+	wantNeighbors(t, d.open("table=edges", ""), strings.ToUpper(u1), "capital")
+}
+
+func TestWarnsOfCitextValuesThatDifferByCase(t *testing.T) {
+	d := newDatabase(t)
+	d.Exec(`CREATE EXTENSION IF NOT EXISTS citext SCHEMA public; CREATE TABLE edges (src public.citext, dst public.citext);
+		CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst);
+		INSERT INTO edges VALUES ('Ann', 'bob'); INSERT INTO edges SELECT 'a' || i, 'b' || i FROM generate_series(1, 2000) i`)
+	const parameters = "table=edges"
+	if got := d.warnings(parameters); got != "" {
+		t.Errorf("with no such values, logged %q", got)
+	}
+
+	// This row lies beyond the sample that opening compares.
+	d.Exec("INSERT INTO edges VALUES ('A2000', 'cy')")
+	for name, meet := range map[string]func(*postgres.Graph){
+		"a list":      func(g *postgres.Graph) { wantNeighbors(t, g, "cy", "A2000"); wantNeighbors(t, g, "a2000", "b2000") },
+		"a bulk read": func(g *postgres.Graph) { _, _ = readAll(t, g) },
+	} {
+		if got := d.warnings(parameters, meet); strings.Count(got, "[WARN]") != 1 || !strings.Contains(got, "A2000") {
+			t.Errorf("%s logged %q; want one warning", name, got)
+		}
+	}
+	d.Exec("DELETE FROM edges; INSERT INTO edges VALUES ('Ann', 'bob'), ('cy', 'ann')")
+	if got := d.warnings(parameters); !strings.Contains(got, `"Ann" and "ann" are read as two vertices`) {
+		t.Errorf("opening logged %q", got)
+	}
 }
 
 func TestBadURLNeverShowsThePassword(t *testing.T) {

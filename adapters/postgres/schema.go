@@ -15,8 +15,8 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// source says which columns hold a graph, and how they are read. It is complete once inspect has
-// returned, and does not change after that.
+// source says which columns hold a graph, and how they are read. It is complete once inspect and
+// askPlanner have returned, and does not change after that.
 type source struct {
 	// labels holds the columns whose values are vertices: the two ends of an edge, and then the id of
 	// each table of vertices. There are none of those, one, or one for each side in the sides' order.
@@ -61,6 +61,8 @@ type column struct {
 	option string // that names it, for messages
 	// prefix goes before each value to make its label. It is a side with its colon, or empty.
 	prefix string
+	// indexed says that the planner has found an index for each table that a search of the column reads.
+	indexed bool
 	attribute
 }
 
@@ -71,6 +73,7 @@ type attribute struct {
 	Table, Relkind, Name string
 	Type, Category       string   // of the type under any domains
 	Collation            string   // quoted, or empty for a type that has none
+	Equals               string   // the type's own operator, whose schema need not be on the search path
 	References           []string // the tables of its foreign keys
 }
 
@@ -111,6 +114,8 @@ const columnsSQL = `
 	SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, a.attname::text,
 		format_type(base.oid, -1), base.typcategory::text,
 		coalesce((SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = a.attcollation), ''),
+		coalesce((SELECT format('OPERATOR(%s.=)', oprnamespace::regnamespace) FROM pg_operator
+			WHERE oprname = '=' AND oprleft = base.oid AND oprright = base.oid AND oprnamespace = base.typnamespace), '='),
 		ARRAY(SELECT confrelid::regclass::text FROM pg_constraint
 			WHERE conrelid = c.oid AND contype = 'f' AND a.attnum = ANY (conkey) ORDER BY oid)
 	FROM pg_class c
@@ -118,9 +123,9 @@ const columnsSQL = `
 	JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
 	CROSS JOIN LATERAL (
 		WITH RECURSIVE domains AS (
-			SELECT oid, typbasetype, typcategory FROM pg_type WHERE oid = a.atttypid
+			SELECT oid, typbasetype, typcategory, typnamespace FROM pg_type WHERE oid = a.atttypid
 			UNION ALL
-			SELECT t.oid, t.typbasetype, t.typcategory FROM pg_type t JOIN domains d ON t.oid = d.typbasetype)
+			SELECT t.oid, t.typbasetype, t.typcategory, t.typnamespace FROM pg_type t JOIN domains d ON t.oid = d.typbasetype)
 		SELECT * FROM domains WHERE typbasetype = 0) base
 	WHERE c.oid = to_regclass($1) AND c.relkind IN ('r', 'p', 'v', 'm', 'f')
 	ORDER BY a.attnum`

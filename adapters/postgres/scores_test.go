@@ -54,9 +54,9 @@ func TestWeightIsNearestToItsText(t *testing.T) {
 		t.Run(columnType, func(t *testing.T) {
 			t.Parallel()
 			d := newDatabase(t)
-			d.exec("CREATE TABLE edges (src int, dst int, score " + columnType + "); CREATE VIEW nodes AS SELECT src AS id, score FROM edges")
+			d.Exec("CREATE TABLE edges (src int, dst int, score " + columnType + "); CREATE VIEW nodes AS SELECT src AS id, score FROM edges")
 			for _, value := range values {
-				d.exec("TRUNCATE edges; INSERT INTO edges VALUES (1, 2, '" + value + "')")
+				d.Exec("TRUNCATE edges; INSERT INTO edges VALUES (1, 2, '" + value + "')")
 				w, _ := scoring.ParseNumber(strings.TrimSpace(value))
 				const graph = "table=edges&vertices=nodes&priority=score&extra_float_digits=-5&"
 				for options, want := range map[string]string{
@@ -82,9 +82,9 @@ func TestThresholdNeverHidesABadWeight(t *testing.T) {
 		t.Run(columnType, func(t *testing.T) {
 			t.Parallel()
 			d := newDatabase(t)
-			d.exec("CREATE TABLE edges (src text, dst text, score " + columnType + ")")
+			d.Exec("CREATE TABLE edges (src text, dst text, score " + columnType + ")")
 			for _, value := range values {
-				d.exec("TRUNCATE edges; INSERT INTO edges VALUES ('ann', 'bob', '0.5'), ('ann', 'bob', " + value + ")")
+				d.Exec("TRUNCATE edges; INSERT INTO edges VALUES ('ann', 'bob', '0.5'), ('ann', 'bob', " + value + ")")
 				words := "not a finite number"
 				if value == "NULL" || value == "' '" {
 					words = "give `default-weight`"
@@ -107,7 +107,7 @@ func TestThresholdNeverHidesABadWeight(t *testing.T) {
 
 func TestThresholdDropsEdgesAndKeepsTheirEnds(t *testing.T) {
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE edges (src int, dst int, score real, "the ""votes""" int, note text); INSERT INTO edges VALUES
+	d.Exec(`CREATE TABLE edges (src int, dst int, score real, "the ""votes""" int, note text); INSERT INTO edges VALUES
 		(1, 2, 0.1), (2, 1, 0.9), (1, 3, 0.2), (3, 1, 0.3), (1, 4, NULL), (5, 5, 0.05), (5, 5, 7), (6, NULL, 'NaN')`)
 	for options, want := range map[string]struct {
 		list string
@@ -143,7 +143,7 @@ func TestPrioritiesAreFoundByLabel(t *testing.T) {
 		{`text COLLATE "POSIX"`, "('ann'), ('bob')", "text COLLATE loose", "('ann', 6), ('Ann', 7), ('BOB', 8)", "-Inf: ann/6 bob/-Inf"},
 	} {
 		d := newDatabase(t)
-		d.exec(`CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+		d.Exec(`CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 			CREATE TABLE edges (dst ` + c.end + `, src int DEFAULT 1); INSERT INTO edges VALUES ` + c.neighbors + `;
 			CREATE TABLE nodes (id ` + c.id + `, rank real); INSERT INTO nodes VALUES ` + c.rows)
 		wantScored(t, d.open("table=edges&vertices=nodes&priority=rank", ""), "1", c.want)
@@ -153,7 +153,7 @@ func TestPrioritiesAreFoundByLabel(t *testing.T) {
 func TestScoresCostNoRequestOfTheirOwn(t *testing.T) {
 	d := newDatabase(t)
 	d.store("int", []string{"1", "1", "2"}, []string{"1", "2", "2"}, 0.5, 0.6, 0.7)
-	d.exec("CREATE TABLE nodes AS SELECT id, id AS rank FROM generate_series(1, 2) id")
+	d.Exec("CREATE TABLE nodes AS SELECT id, id AS rank FROM generate_series(1, 2) id")
 	g := d.open("table=edges&sides=a,b&weight=score&threshold=0.1&vertices=nodes,nodes&priority=rank", "")
 	vertices, err := g.Resolve(t.Context(), []string{"a:1"})
 	check(t, err)
@@ -170,7 +170,7 @@ func TestScoresCostNoRequestOfTheirOwn(t *testing.T) {
 
 func TestBadPriorityNamesItsVertex(t *testing.T) {
 	d := path(t)
-	d.exec("CREATE TABLE nodes (id int, rank real); INSERT INTO nodes VALUES (1, '-Infinity'), (4, 1), (4, 2)")
+	d.Exec("CREATE TABLE nodes (id int, rank real); INSERT INTO nodes VALUES (1, '-Infinity'), (4, 1), (4, 2)")
 	g := d.open("table=edges&vertices=nodes&priority=rank", "")
 	for _, v := range []lca.Vertex{1, 2} {
 		_, err := g.ScoredNeighbors(t.Context(), []lca.Vertex{v})
@@ -182,7 +182,7 @@ func TestBadPriorityNamesItsVertex(t *testing.T) {
 
 func TestTokenCoversTheOptions(t *testing.T) {
 	d := newDatabase(t)
-	d.exec("CREATE TABLE edges (src text, dst text, a real, b real)")
+	d.Exec("CREATE TABLE edges (src text, dst text, a real, b real)")
 	const nodes = "&vertices=edges&id=src"
 	variants := []string{
 		"", "&weight=a", "&weight=b", "&distance=a", "&weight=a&threshold=1", "&weight=a&threshold=2", "&weight=a&default-weight=1",
@@ -209,10 +209,10 @@ func TestTokenCoversTheOptions(t *testing.T) {
 func TestReplacingAScoreColumnExpiresTheSnapshot(t *testing.T) {
 	for _, ddl := range []string{"edges DROP score, ADD score float8 DEFAULT 9", "nodes DROP rank, ADD rank int DEFAULT 9"} {
 		d := path(t)
-		d.exec("CREATE TABLE nodes AS SELECT 1 AS id, 2 AS rank")
+		d.Exec("CREATE TABLE nodes AS SELECT 1 AS id, 2 AS rank")
 		g := d.open("table=edges&weight=score&default-weight=1&vertices=nodes&priority=rank", "")
 		wantScored(t, g, "1", "2: 2/1/-Inf")
-		d.exec("ALTER TABLE " + ddl)
+		d.Exec("ALTER TABLE " + ddl)
 		_, err := neighbors(t.Context(), g, "1")
 		wantFault(t, err, lca.ErrSnapshotExpired, "after the snapshot")
 	}

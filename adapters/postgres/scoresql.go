@@ -125,7 +125,7 @@ func joinNeighbor(end, id column) string {
 		key = fmt.Sprintf("CASE WHEN %[1]s ~ '^-?[0-9]{1,19}$' THEN "+
 			"CASE WHEN %[1]s::numeric BETWEEN -9223372036854775808 AND 9223372036854775807 THEN %s END END", value, key)
 	}
-	return fmt.Sprintf(" LEFT JOIN %s t ON %s = %s AND %s = e.u", id.table, id.value(), key, id.label())
+	return fmt.Sprintf(" LEFT JOIN %s t ON %s %s (%s) AND %s = e.u", id.table, id.value(), id.Equals, key, id.label())
 }
 
 func (s *source) weightedDegreesSQL() string {

@@ -2,18 +2,18 @@ package postgres_test
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"net/url"
 	"os"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
-	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
+	"github.com/nearsight/nearsight/internal/pgtest"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -24,58 +24,79 @@ func TestMain(m *testing.M) {
 
 // database is a schema of one test's own, on a real server.
 type database struct {
-	t      testing.TB
-	conn   *pgx.Conn
+	*pgtest.Schema
+	t testing.TB
+	// server is where graphs connect, and as whom.
 	server url.URL
-	schema string
 }
 
-func testServer(t testing.TB) string {
-	server := os.Getenv("NEARSIGHT_TEST_POSTGRES")
-	if server == "" {
-		t.Skip("set NEARSIGHT_TEST_POSTGRES to a superuser's URL, such as `.ci/postgres start` prints")
-	}
-	return server
-}
-
-func newDatabase(t testing.TB) *database { return newDatabaseOn(t, testServer(t)) }
+func newDatabase(t testing.TB) *database { return newDatabaseOn(t, pgtest.Server(t)) }
 
 func newDatabaseOn(t testing.TB, server string) *database {
 	parsed, err := url.Parse(server)
 	if err != nil {
 		t.Fatal("the server's URL is malformed")
 	}
-	d := &database{t: t, server: *parsed, schema: "nearsight_" + strings.ToLower(rand.Text())}
-	if d.conn, err = pgx.Connect(t.Context(), server); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() {
-		_, _ = d.conn.Exec(context.Background(), "DROP SCHEMA "+d.schema+" CASCADE")
-		_ = d.conn.Close(context.Background())
-	})
-	d.exec("CREATE SCHEMA " + d.schema + "; SET search_path = " + d.schema)
-	return d
-}
-
-func (d *database) exec(sql string, arguments ...any) {
-	d.t.Helper()
-	if _, err := d.conn.Exec(context.Background(), sql, arguments...); err != nil {
-		d.t.Fatalf("%s: %v", sql, err)
-	}
+	return &database{pgtest.NewOn(t, server), t, *parsed}
 }
 
 // store makes the indexed table edges(src, dst, score), whose ends have the given type.
 func (d *database) store(columnType string, src, dst []string, scores ...float64) {
-	d.exec("DROP TABLE IF EXISTS edges; CREATE TABLE edges (src " + columnType + ", dst " + columnType + ", score float8)")
-	d.exec("INSERT INTO edges SELECT s::"+columnType+", d::"+columnType+", w FROM unnest($1::text[], $2::text[], $3::float8[]) e(s, d, w)", src, dst, scores)
-	d.exec("CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst); ANALYZE edges")
+	d.Exec("DROP TABLE IF EXISTS edges; CREATE TABLE edges (src " + columnType + ", dst " + columnType + ", score float8)")
+	d.Exec("INSERT INTO edges SELECT s::"+columnType+", d::"+columnType+", w FROM unnest($1::text[], $2::text[], $3::float8[]) e(s, d, w)", src, dst, scores)
+	d.Exec("CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst); ANALYZE edges")
 }
 
 // url names a graph in the schema. Its connections take the schema's name as application_name.
 func (d *database) url(parameters string) string {
 	u := d.server
-	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&search_path="+d.schema+"&application_name="+d.schema+"&"+parameters, "&")
+	if u.User.Username() != d.Name { // PgBouncer refuses this parameter.
+		u.RawQuery += "&search_path=" + d.Name
+	}
+	u.RawQuery = strings.TrimPrefix(u.RawQuery+"&application_name="+d.Name+"&"+parameters, "&")
 	return u.String()
+}
+
+// connectTo makes the graphs that d opens from now on go to the host and port of another URL.
+func (d *database) connectTo(server string) {
+	parsed, err := url.Parse(server)
+	if err != nil {
+		d.t.Fatal("the server's URL is malformed")
+	}
+	d.server.Host = parsed.Host
+}
+
+// asRole makes the graphs that d opens from now on log in as a new role, which has the schema's name
+// and so finds its tables. It has no privilege on them.
+func (d *database) asRole(attributes string) {
+	d.Exec("CREATE ROLE " + d.Name + " LOGIN PASSWORD 'hunter2' " + attributes + "; GRANT USAGE ON SCHEMA " + d.Name + " TO " + d.Name)
+	d.t.Cleanup(func() { d.Exec("DROP OWNED BY " + d.Name + "; DROP ROLE " + d.Name) })
+	d.server.User = url.UserPassword(d.Name, "hunter2")
+}
+
+// throughPgBouncer makes the graphs that d opens from now on go through a pooler in transaction mode.
+func (d *database) throughPgBouncer() {
+	pooler := os.Getenv("NEARSIGHT_TEST_PGBOUNCER")
+	if pooler == "" {
+		d.t.Skip("set NEARSIGHT_TEST_PGBOUNCER to what `.ci/postgres pgbouncer` prints")
+	}
+	d.asRole("SUPERUSER")
+	d.connectTo(pooler)
+}
+
+func eventually(t *testing.T, what string, happened func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(30 * time.Second); !happened(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("waited in vain until %s", what)
+		}
+	}
+}
+
+func (d *database) count(sql string, arguments ...any) (n int) {
+	d.t.Helper()
+	check(d.t, d.Conn.QueryRow(d.t.Context(), sql, arguments...).Scan(&n))
+	return n
 }
 
 func (d *database) open(parameters, snapshot string) *postgres.Graph {
@@ -88,13 +109,16 @@ func (d *database) open(parameters, snapshot string) *postgres.Graph {
 	return g
 }
 
-// warnings returns what opening the graph logs.
-func (d *database) warnings(parameters string) string {
+// warnings returns what opening the graph logs, and any uses of it.
+func (d *database) warnings(parameters string, uses ...func(*postgres.Graph)) string {
 	d.t.Helper()
 	var log strings.Builder
 	ctx := hclog.WithContext(d.t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
 	g, err := postgres.Open(ctx, d.url(parameters), "")
 	check(d.t, err)
+	for _, use := range uses {
+		use(g)
+	}
 	check(d.t, g.Close())
 	return log.String()
 }

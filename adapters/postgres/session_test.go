@@ -81,13 +81,13 @@ func TestAnswersAreThoseOfAFileWhileEdgesChange(t *testing.T) {
 			first := mustOpen(t, config)
 			const churn = `WITH gone AS (DELETE FROM edges WHERE random() < 0.1 RETURNING *)
 				INSERT INTO edges SELECT src, lag(dst) OVER () FROM gone`
-			d.exec(churn)
+			d.Exec(churn)
 			ctx, stop := context.WithCancel(t.Context())
 			stopped := make(chan error)
 			go func() {
 				var err error
 				for err == nil && ctx.Err() == nil {
-					_, err = d.conn.Exec(t.Context(), churn)
+					_, err = d.Conn.Exec(t.Context(), churn)
 				}
 				stopped <- err
 			}()
@@ -115,9 +115,9 @@ func randomGraph(t testing.TB, n int) lca.Config {
 	d := newDatabase(t)
 	src, dst := randomEdges(n, "")
 	d.store("bigint", src, dst)
-	d.exec(`SELECT setseed(0.5); UPDATE edges SET score = random(); CREATE TABLE nodes (id bigint PRIMARY KEY, rank float8)`)
-	d.exec("INSERT INTO nodes SELECT id, random() FROM generate_series(0, $1::int - 1) id", n)
-	d.exec("ANALYZE edges, nodes")
+	d.Exec(`SELECT setseed(0.5); UPDATE edges SET score = random(); CREATE TABLE nodes (id bigint PRIMARY KEY, rank float8)`)
+	d.Exec("INSERT INTO nodes SELECT id, random() FROM generate_series(0, $1::int - 1) id", n)
+	d.Exec("ANALYZE edges, nodes")
 	return lca.Config{Graph: d.url("table=edges"), Seed: 7}
 }
 
@@ -142,6 +142,7 @@ func TestRoundTrips(t *testing.T) {
 	}
 	t.Parallel()
 	plain := randomGraph(t, 30_000)
+	plain.Strategy = lca.Local
 	scored := plain
 	scored.Graph += "&weight=score&vertices=nodes&priority=rank"
 	t.Run("plain", func(t *testing.T) { checkRoundTrips(t, plain) })

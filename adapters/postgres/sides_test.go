@@ -14,7 +14,7 @@ import (
 
 func TestSidesKeepIDsApart(t *testing.T) {
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE edges (src int, dst text, score real); INSERT INTO edges VALUES (1, '1', 0.5), (1, 'a:1', 0.7), (-2, '0x1', 0.1);
+	d.Exec(`CREATE TABLE edges (src int, dst text, score real); INSERT INTO edges VALUES (1, '1', 0.5), (1, 'a:1', 0.7), (-2, '0x1', 0.1);
 		CREATE TABLE a (id int, rank int); INSERT INTO a VALUES (1, 10), (3, 30);
 		CREATE TABLE "b,c" (code text, worth real); INSERT INTO "b,c" VALUES ('1', 0.1), ('a:1', 0.2);
 		CREATE VIEW everything AS SELECT 'a:' || id AS id, rank::numeric FROM a UNION ALL SELECT 'b:' || code, worth::numeric FROM "b,c"`)
@@ -48,7 +48,7 @@ func TestSidesKeepIDsApart(t *testing.T) {
 func TestRequestsUseTheIndexes(t *testing.T) {
 	const someUUID = "00000000-0000-0000-0000-000000000007"
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE a AS SELECT i AS id, i AS rank FROM generate_series(1, 20000) i;
+	d.Exec(`CREATE TABLE a AS SELECT i AS id, i AS rank FROM generate_series(1, 20000) i;
 		CREATE TABLE b AS SELECT lpad(id::text, 32, '0')::uuid AS id, rank FROM a;
 		CREATE TABLE names AS SELECT ('a:' || id)::varchar COLLATE "und-x-icu" AS id, rank FROM a;
 		CREATE TABLE edges AS SELECT a.id AS src, b.id AS dst, 0.5::real AS score FROM a JOIN b USING (rank);
@@ -63,7 +63,7 @@ func TestRequestsUseTheIndexes(t *testing.T) {
 	} {
 		statements, arguments := d.open("table=edges&"+options, "").Requests("a:7", "b:"+someUUID, "7", someUUID)
 		for _, sql := range statements {
-			rows, _ := d.conn.Query(t.Context(), "EXPLAIN "+sql, arguments...)
+			rows, _ := d.Conn.Query(t.Context(), "EXPLAIN "+sql, arguments...)
 			lines, err := pgx.CollectRows(rows, pgx.RowTo[string])
 			check(t, err)
 			plan := strings.Join(lines, "\n")
@@ -77,7 +77,7 @@ func TestRequestsUseTheIndexes(t *testing.T) {
 
 func TestWarnsOfForeignKeysToTwoTables(t *testing.T) {
 	d := newDatabase(t)
-	d.exec(`CREATE TABLE abt (id int PRIMARY KEY); CREATE TABLE buy (id int PRIMARY KEY);
+	d.Exec(`CREATE TABLE abt (id int PRIMARY KEY); CREATE TABLE buy (id int PRIMARY KEY);
 		CREATE TABLE edges (src int UNIQUE REFERENCES abt, dst int UNIQUE REFERENCES buy, twin int UNIQUE REFERENCES abt, free int UNIQUE)`)
 	if got := d.warnings("table=edges"); strings.Count(got, "[WARN]") != 1 || !strings.Contains(got, "`sides=\"abt,buy\"`") {
 		t.Errorf("logged %q; want one warning that names the sides", got)

@@ -1,7 +1,6 @@
 package postgres_test
 
 import (
-	"net/url"
 	"strings"
 	"testing"
 	"time"
@@ -19,9 +18,9 @@ func path(t *testing.T) *database {
 // terminate ends the graph's connections that are in the given state.
 func (d *database) terminate(state string) {
 	const backends = "FROM pg_stat_activity WHERE application_name = $1 AND state = $2"
-	d.exec("SELECT pg_terminate_backend(pid) "+backends, d.schema, state)
+	d.Exec("SELECT pg_terminate_backend(pid) "+backends, d.Name, state)
 	for left := true; left; time.Sleep(time.Millisecond) {
-		if err := d.conn.QueryRow(d.t.Context(), "SELECT count(*) > 0 "+backends, d.schema, state).Scan(&left); err != nil {
+		if err := d.Conn.QueryRow(d.t.Context(), "SELECT count(*) > 0 "+backends, d.Name, state).Scan(&left); err != nil {
 			d.t.Fatal(err)
 		}
 	}
@@ -29,10 +28,10 @@ func (d *database) terminate(state string) {
 
 func TestTokenLivesAsLongAsItsHolder(t *testing.T) {
 	d := path(t)
-	d.exec("CREATE TABLE other (LIKE edges INCLUDING ALL)")
+	d.Exec("CREATE TABLE other (LIKE edges INCLUDING ALL)")
 	first := d.open("table=edges", "")
-	d.exec("DELETE FROM edges WHERE src = 1; INSERT INTO edges VALUES (2, 4)")
-	d.exec("VACUUM edges")
+	d.Exec("DELETE FROM edges WHERE src = 1; INSERT INTO edges VALUES (2, 4)")
+	d.Exec("VACUUM edges")
 	second := d.open("table=edges", first.Snapshot())
 	wantNeighbors(t, first, "2", "1", "3")
 	wantNeighbors(t, d.open("table=edges", ""), "2", "3", "4")
@@ -63,15 +62,19 @@ func TestDeadHolderExpiresTheSnapshot(t *testing.T) {
 	for range 2 {
 		_, err := neighbors(t.Context(), g, "2")
 		wantFault(t, err, lca.ErrSnapshotExpired, "has ended")
+		_, err = readAll(t, g)
+		wantFault(t, err, lca.ErrSnapshotExpired, "has ended")
 	}
 }
 
 func TestAnotherSnapshotUnderTheSameID(t *testing.T) {
 	d := path(t)
 	g := d.open("table=edges", "")
-	d.exec("INSERT INTO edges VALUES (2, 4)")
+	d.Exec("INSERT INTO edges VALUES (2, 4)")
 	g.TakeID(d.open("table=edges", ""))
 	_, err := neighbors(t.Context(), g, "2")
+	wantFault(t, err, lca.ErrSnapshotExpired, "has ended")
+	_, err = readAll(t, g)
 	wantFault(t, err, lca.ErrSnapshotExpired, "has ended")
 }
 
@@ -104,18 +107,23 @@ func TestDDLNeverChangesAnAnswer(t *testing.T) {
 		t.Run(c.table+": "+c.ddl, func(t *testing.T) {
 			t.Parallel()
 			d := path(t)
-			d.exec(`CREATE VIEW seen AS TABLE edges; CREATE MATERIALIZED VIEW stored AS TABLE seen;
+			d.Exec(`CREATE VIEW seen AS TABLE edges; CREATE MATERIALIZED VIEW stored AS TABLE seen;
 				CREATE TABLE spare (LIKE edges); INSERT INTO spare VALUES (7, 2);
 				CREATE TABLE parts (LIKE edges) PARTITION BY LIST (src);
 				CREATE TABLE part PARTITION OF parts FOR VALUES IN (1, 2); INSERT INTO parts TABLE edges`)
 			g := d.open("table="+c.table, "")
 			wantNeighbors(t, g, "2", "1", "3")
-			d.exec("SET lock_timeout = '5s'; " + c.ddl) // An open graph blocks no DDL.
+			d.Exec("SET lock_timeout = '5s'; " + c.ddl) // An open graph blocks no DDL.
+			whole, err := readAll(t, g)
 			if c.harmless {
 				wantNeighbors(t, g, "2", "1", "3")
+				if err != nil || len(whole.Targets) != 4 {
+					t.Errorf("ReadAll: %+v, %v; want two edges", whole, err)
+				}
 				return
 			}
-			_, err := neighbors(t.Context(), g, "2")
+			wantFault(t, err, lca.ErrSnapshotExpired, "after the snapshot")
+			_, err = neighbors(t.Context(), g, "2")
 			wantFault(t, err, lca.ErrSnapshotExpired, "after the snapshot")
 			// A newcomer cannot tell a table that was dropped from one that never was.
 			if late, err := postgres.Open(t.Context(), d.url("table="+c.table), g.Snapshot()); err == nil {
@@ -128,17 +136,17 @@ func TestDDLNeverChangesAnAnswer(t *testing.T) {
 
 func TestHiddenRowsAreDenied(t *testing.T) {
 	d := path(t)
-	role := d.schema
-	d.exec("CREATE ROLE " + role + " LOGIN PASSWORD 'hunter2'; GRANT USAGE ON SCHEMA " + d.schema + " TO " + role)
-	defer d.exec("DROP OWNED BY " + role + "; DROP ROLE " + role)
-	d.server.User = url.UserPassword(role, "hunter2")
+	d.asRole("")
 	_, err := postgres.Open(t.Context(), d.url("table=edges"), "")
 	wantFault(t, err, lca.ErrDenied, "permission denied")
 
-	d.exec("GRANT SELECT ON edges TO " + role)
+	d.Exec("GRANT SELECT (src, dst) ON edges TO " + d.Name)
 	g := d.open("table=edges", "")
 	wantNeighbors(t, g, "2", "1", "3")
-	d.exec("ALTER TABLE edges ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON edges USING (src = 1)")
+	wantWholeAsLocal(t, d.url("table=edges"))
+	d.Exec("ALTER TABLE edges ENABLE ROW LEVEL SECURITY; CREATE POLICY few ON edges USING (src = 1)")
+	_, err = readAll(t, g)
+	wantFault(t, err, lca.ErrDenied, "row-level security")
 	_, err = neighbors(t.Context(), g, "2")
 	wantFault(t, err, lca.ErrDenied, "row-level security")
 	_, err = postgres.Open(t.Context(), d.url("table=edges"), "")

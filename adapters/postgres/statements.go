@@ -63,7 +63,13 @@ func newStatements(s *source) statements {
 // askedRows is the clause that finds, as t, the rows in which column i holds a vertex asked for.
 func (s *source) askedRows(i int) string {
 	c := s.labels[i]
-	return fmt.Sprintf(" FROM %s t WHERE %s IN (SELECT unnest($%d::text[]::%s[]))", c.table, c.value(), i+1, c.keyType())
+	values := fmt.Sprintf("SELECT unnest($%d::text[]::%s[])", i+1, c.keyType())
+	if c.Relkind == "v" && c.indexed {
+		// The planner moves an array, but not a join, inside a view's DISTINCT, GROUP BY or UNION.
+		// Without an index it would compare each row with the whole array.
+		values = "ARRAY(" + values + ")"
+	}
+	return fmt.Sprintf(" FROM %s t WHERE %s %s ANY (%s)", c.table, c.value(), c.Equals, values)
 }
 
 // neighbor is the label at the other end of a row found by column i.

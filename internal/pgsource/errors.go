@@ -89,11 +89,17 @@ func refusedHandshake(err error) bool {
 		connect     *pgconn.ConnectError
 		certificate *tls.CertificateVerificationError
 		network     net.Error
+		alert       *net.OpError
 	)
-	if errors.As(err, &certificate) {
+	switch {
+	case errors.As(err, &certificate):
+		return true
+	case !errors.As(err, &connect):
+		return false
+	case errors.As(err, &alert) && alert.Op == "remote error": // as crypto/tls reports the server's refusal
 		return true
 	}
-	return errors.As(err, &connect) && !errors.As(err, &network) && !errors.Is(err, pgconn.ErrConnClosed) &&
+	return !errors.As(err, &network) && !errors.Is(err, pgconn.ErrConnClosed) &&
 		!errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF)
 }
 

@@ -20,12 +20,21 @@ type Schema struct {
 	server string
 }
 
-// New makes a schema, or skips the test if there is no server.
-func New(t testing.TB) *Schema {
-	s := &Schema{Name: "nearsight_" + strings.ToLower(rand.Text()), t: t, server: os.Getenv("NEARSIGHT_TEST_POSTGRES")}
-	if s.server == "" {
+// Server returns the server's URL, or skips the test if there is none.
+func Server(t testing.TB) string {
+	server := os.Getenv("NEARSIGHT_TEST_POSTGRES")
+	if server == "" {
 		t.Skip("set NEARSIGHT_TEST_POSTGRES to a superuser's URL, such as `.ci/postgres start` prints")
 	}
+	return server
+}
+
+// New makes a schema, or skips the test if there is no server.
+func New(t testing.TB) *Schema { return NewOn(t, Server(t)) }
+
+// NewOn makes a schema at another URL.
+func NewOn(t testing.TB, server string) *Schema {
+	s := &Schema{Name: "nearsight_" + strings.ToLower(rand.Text()), t: t, server: server}
 	s.Conn = s.Connect()
 	s.Exec("CREATE SCHEMA " + s.Name)
 	t.Cleanup(func() { _, _ = s.Conn.Exec(context.Background(), "DROP SCHEMA "+s.Name+" CASCADE") })
