@@ -33,7 +33,7 @@ type benchmark struct {
 
 var benchmarks = []benchmark{
 	{"cold", cold}, {"all", allVertices}, {"cores", cores}, {"warm", warm}, {"cache", smallCache},
-	{"file", file}, {"nsx", index}, {"plugin", plugin}, {"trips", trips}, {"scored-trips", scoredTrips},
+	{"file", file}, {"formats", formats}, {"nsx", index}, {"plugin", plugin}, {"trips", trips}, {"scored-trips", scoredTrips},
 	{"linkage", linkage}, {"dgraph", dgraph}, {"dgraph-all", dgraphAll}, {"sync", syncing}, {"sidecar", sidecar}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
 	{"delay", delay}, {"algorithms", algorithms}, {"size", plotSize}, {"degree", plotDegree},
 }
