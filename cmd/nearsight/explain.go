@@ -13,8 +13,8 @@ import (
 
 type explainCommand struct {
 	queryFlags
-	dot   bool
-	limit int
+	dot, svg bool
+	limit    int
 }
 
 func newExplainCommand() *cobra.Command {
@@ -29,10 +29,13 @@ func newExplainCommand() *cobra.Command {
 Where weights, distances or priorities decide, it gives them.`,
 		Example: `  nearsight explain mis --graph examples/graphs/islands.txt Mussel
   nearsight explain match --graph examples/graphs/pairs.csv --sides shop,depot --weight score shop:kettle
-  nearsight explain mis --graph examples/graphs/islands.txt Mussel --dot | dot -Tsvg > why.svg`,
+  nearsight explain mis --graph examples/graphs/islands.txt Mussel --svg > why.svg`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if c.dot && c.json {
 				return usagef("give only one of --dot and --json")
+			}
+			if c.svg && (c.dot || c.json) {
+				return usagef("give only one of --svg, --dot and --json")
 			}
 			return c.withQuery(cmd, lca.Problem(args[0]), func(ctx context.Context, session *lca.Session) error {
 				return c.explain(ctx, session, args[1])
@@ -41,6 +44,7 @@ Where weights, distances or priorities decide, it gives them.`,
 	}
 	cmd.Args, cmd.ValidArgsFunction = problemFirst(problems, "vertex")
 	inSection(cmd, "", func(s section) {
+		s.BoolVar(&c.svg, "svg", false, "write a picture of the neighbourhood in SVG")
 		s.BoolVar(&c.dot, "dot", false, "write a picture in Graphviz's DOT language")
 		define(s, &c.limit, "limit", atLeast(1), fmt.Sprintf("cut the explanation at `N` facts (default %d)", lca.DefaultFacts))
 	})
@@ -69,6 +73,12 @@ func (c *explainCommand) explain(ctx context.Context, session *lca.Session, labe
 		return err
 	case c.json:
 		return explanation.WriteJSON(&screen)
+	case c.svg:
+		scene, err := explanation.NewScene(ctx, session)
+		if err != nil {
+			return err
+		}
+		return scene.WriteSVG(&screen)
 	case c.dot:
 		return explanation.WriteDOT(ctx, &screen, session)
 	default:

@@ -43,7 +43,7 @@ same global solution, which none of them has to compute.`,
 		root.AddCommand(newAskCommand(spec.Problem))
 	}
 	root.AddCommand(
-		newEstimateCommand(), newExplainCommand(), newVerifyCommand(), newSyncCommand(),
+		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newVerifyCommand(), newSyncCommand(),
 		newInfoCommand(), newIndexCommand(), newServeCommand(),
 		newPluginCommand(), newVersionCommand(),
 	)

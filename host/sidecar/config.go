@@ -28,6 +28,8 @@ type Config struct {
 
 	// GRPC and HTTP accept the callers. One may be nil.
 	GRPC, HTTP net.Listener
+	// ExplorerOnly serves the explorer's page over HTTP, with no API and nothing of an Alpha's.
+	ExplorerOnly bool
 	// TLS, if set, secures both.
 	TLS *tls.Config
 	// Token, if set, is the bearer token that every request but a health check must carry.
@@ -93,6 +95,8 @@ func (c Config) validate() error {
 	switch {
 	case c.GRPC == nil && c.HTTP == nil:
 		return invalid("the service has nowhere to listen; give `grpc` or `http`")
+	case c.ExplorerOnly && (c.GRPC != nil || c.AlphaHTTP != "" || c.AllowAdmin):
+		return invalid("the explorer alone takes no `grpc`, `alpha-http` or `allow-admin`")
 	case min(l.Body, l.Reply, l.Nesting, l.Batch, l.Sessions, l.Requests) < 0 || min(l.Timeout, l.Drain, c.Refresh, c.KeepSnapshot) < 0:
 		return invalid("a limit or a duration cannot be negative")
 	case c.Refresh > 0 && (c.Session.Snapshot != "" || c.Session.Oracle != nil):

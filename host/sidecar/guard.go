@@ -36,7 +36,7 @@ func (s *service) authenticate(values []string) ([]string, error) {
 // to resolve to loopback shows in the Host.
 func (s *service) checkBrowser(r *http.Request) error {
 	origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
-	if (origin != "" || site != "" && site != "none") && !slices.Contains(s.AllowOrigins, origin) {
+	if (origin != "" || site != "" && site != "none") && !slices.Contains(s.AllowOrigins, origin) && !s.fromOwnPage(r) {
 		return errForbidden.withMessage("a web page at %.80q may not call the sidecar; start it with `allow-origin`", origin)
 	}
 	if s.Token == "" && s.TLS == nil && !s.AllowUnauthenticated && !isLocalName(r.Host) {

@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/nearsight/nearsight/internal/explorer"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -50,7 +51,11 @@ func (s *service) newHTTPServer() *http.Server {
 // written, escapes and all, so the Alpha cannot take it for another.
 func (s *service) routes() map[string]handler {
 	a := api{service: s}
+	if s.ExplorerOnly {
+		return map[string]handler{explorer.ViewPath: a.explorerView}
+	}
 	routes := map[string]handler{
+		explorer.ViewPath:      a.explorerView,
 		apiPrefix + "ask":      jsonMethod(s, a.Ask),
 		apiPrefix + "plan":     jsonMethod(s, a.Plan),
 		apiPrefix + "estimate": jsonMethod(s, a.Estimate),
@@ -76,6 +81,9 @@ func (s *service) serveHTTP(w http.ResponseWriter, r *http.Request, routes map[s
 	switch {
 	case route == "/readyz" && !s.ready.Load():
 		http.Error(w, "not ready", http.StatusServiceUnavailable)
+		return
+	case s.wantsPage(r):
+		explorer.WritePage(w)
 		return
 	case route == "/readyz" || route == "/healthz":
 		_, _ = io.WriteString(w, "ok\n") // It fails only if the caller has gone.
@@ -117,6 +125,8 @@ func (s *service) guardHTTP(w http.ResponseWriter, r *http.Request, handle handl
 
 func (s *service) otherHTTP(w http.ResponseWriter, r *http.Request) error {
 	switch {
+	case s.ExplorerOnly:
+		return errNoRoute.withMessage("no route is called %.80q; only the explorer is served here, at /", r.URL.Path)
 	case s.alpha == nil || strings.HasPrefix(r.URL.Path, apiPrefix):
 		return errNoRoute.withMessage("no route is called %.80q; POST to /v1/ask, plan, estimate, explain, info or graphql/PROBLEM", r.URL.Path)
 	case !s.AllowAdmin:

@@ -108,7 +108,7 @@ func newService(provider lca.LCAProvider, config Config) (*service, error) {
 	}
 	s := &service{Config: config, health: health.NewServer()}
 	s.setUpAdmission()
-	if config.servesDgraph() {
+	if config.servesDgraph() && !config.ExplorerOnly {
 		var err error
 		if s.alpha, err = newAlpha(provider, config); err != nil {
 			return nil, err

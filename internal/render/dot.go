@@ -2,7 +2,6 @@ package render
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"fmt"
 	"html"
@@ -46,7 +45,7 @@ func (e *Explanation) WriteDOT(ctx context.Context, w io.Writer, graph lca.Oracl
 	if err != nil {
 		return err
 	}
-	d := drawing{Explanation: e, out: bufio.NewWriter(w)}
+	d := dotWriter{Explanation: e, out: bufio.NewWriter(w)}
 	fmt.Fprintf(d.out, `graph explanation {
   graph [layout=neato, overlap=false, sep="+10", splines=true, outputorder=edgesfirst, pad=0.3, bgcolor=white, fontname=%[1]q, fontcolor=%[2]q]
   node [shape=box, style="rounded,filled", height=0.38, margin="0.14,0.05", penwidth=1.3, fontname=%[1]q, fontsize=13]
@@ -83,8 +82,8 @@ func (e *Explanation) fringe(ctx context.Context, graph lca.Oracle) ([][2]lca.Ve
 	return edges, nil
 }
 
-// drawing writes DOT, and keeps a legend of only what it has drawn.
-type drawing struct {
+// dotWriter writes DOT, and keeps a legend of only what it has drawn.
+type dotWriter struct {
 	*Explanation
 	out                *bufio.Writer
 	vertexKey, edgeKey []string
@@ -103,7 +102,7 @@ type verdict struct {
 	lacks   []int
 }
 
-func (d *drawing) verdicts() map[lca.Vertex]*verdict {
+func (d *dotWriter) verdicts() map[lca.Vertex]*verdict {
 	verdicts := map[lca.Vertex]*verdict{}
 	for v := range d.labels {
 		verdicts[v] = &verdict{look: undecided, meaning: "looked at, left undecided"}
@@ -129,7 +128,7 @@ func (d *drawing) verdicts() map[lca.Vertex]*verdict {
 	return verdicts
 }
 
-func (d *drawing) vertices() {
+func (d *dotWriter) vertices() {
 	verdicts, asked := d.verdicts(), d.Facts[0].Vertex
 	d.vertexKey = append(d.vertexKey, swatch("white", blue, 2, "asked"))
 	for _, v := range slices.Sorted(maps.Keys(verdicts)) {
@@ -173,60 +172,33 @@ func numbers(values []int) string {
 	return strings.Join(words, ", ")
 }
 
-// stroke is the way that an edge is drawn, and its line in the legend.
-type stroke struct{ attributes, color, symbol, meaning string }
-
-// strokes returns how to draw the edges that decided, by their ends: an arrow's tail first.
-func (d *drawing) strokes() map[[2]lca.Vertex]stroke {
-	const arrow = "dir=forward, penwidth=2.2"
-	skipped := "skipped: an earlier edge took one end"
-	if d.byWeight() {
-		skipped = "skipped: an edge at least as good took one end"
-	}
-	strokes := map[[2]lca.Vertex]stroke{}
-	for _, fact := range d.Facts {
-		switch ends := [2]lca.Vertex{min(fact.Vertex, fact.Other), max(fact.Vertex, fact.Other)}; fact.Claim {
-		case lca.EdgeTaken:
-			strokes[ends] = stroke{"penwidth=5", green, "━━", "partners"}
-		case lca.EdgeSkipped:
-			strokes[ends] = stroke{"style=dashed, penwidth=2", orange, "╍╍", skipped}
-		}
-		for _, i := range fact.Because {
-			cause := d.Facts[i]
-			if isEdge(cause) || cause.Vertex == fact.Vertex {
-				continue
-			}
-			switch ends := [2]lca.Vertex{cause.Vertex, fact.Vertex}; {
-			case cause.Claim == lca.InSet && fact.Claim == lca.HasPivot:
-				strokes[ends] = stroke{arrow, blue, "⟶", "is the pivot of"}
-			case fact.Claim == lca.HasPivot && d.byStrongest():
-				strokes[ends] = stroke{"dir=forward, style=dashed, penwidth=2", orange, "╍╍", "is at least as close, but no pivot"}
-			case cause.Claim == lca.InSet || cause.Claim == lca.HasColor:
-				strokes[ends] = stroke{arrow, green, "⟶", "comes earlier and rules out"}
-			case strokes[ends] == stroke{}:
-				strokes[ends] = stroke{arrow, orange, "⟶", "comes earlier but leaves free"}
-			}
-		}
-	}
-	return strokes
+// strokes has the way that an edge is drawn for each reason, and its symbol in the legend.
+var strokes = [...]struct{ attributes, color, symbol string }{
+	partners:   {"penwidth=5", green, "━━"},
+	skipped:    {"style=dashed, penwidth=2", orange, "╍╍"},
+	pivotOf:    {"dir=forward, penwidth=2.2", blue, "⟶"},
+	passedOver: {"dir=forward, style=dashed, penwidth=2", orange, "╍╍"},
+	rulesOut:   {"dir=forward, penwidth=2.2", green, "⟶"},
+	leavesFree: {"dir=forward, penwidth=2.2", orange, "⟶"},
 }
 
-func (d *drawing) edges() {
-	strokes := d.strokes()
-	for _, ends := range slices.SortedFunc(maps.Keys(strokes), func(a, b [2]lca.Vertex) int { return slices.Compare(a[:], b[:]) }) {
-		s := strokes[ends]
+func (d *dotWriter) edges() {
+	reasons := d.reasons()
+	for _, ends := range slices.SortedFunc(maps.Keys(reasons), func(a, b [2]lca.Vertex) int { return slices.Compare(a[:], b[:]) }) {
+		s := strokes[reasons[ends]]
 		fmt.Fprintf(d.out, "  v%d -- v%d [color=%q, %s%s]\n", ends[0], ends[1], s.color, s.attributes, d.edgeLabel(ends))
-		d.edgeKey = addOnce(d.edgeKey, symbol(s.symbol, s.color, s.meaning))
+		d.edgeKey = addOnce(d.edgeKey, symbol(s.symbol, s.color, d.meaning(reasons[ends])))
 	}
 	for _, ends := range d.Edges {
-		if (strokes[ends] == stroke{} && strokes[[2]lca.Vertex{ends[1], ends[0]}] == stroke{}) {
+		_, forward := reasons[ends]
+		if _, backward := reasons[[2]lca.Vertex{ends[1], ends[0]}]; !forward && !backward {
 			fmt.Fprintf(d.out, "  v%d -- v%d\n", ends[0], ends[1])
 		}
 	}
 }
 
 // edgeLabel returns the attributes that write an edge's weight on it, if that weight decided.
-func (d *drawing) edgeLabel(ends [2]lca.Vertex) string {
+func (d *dotWriter) edgeLabel(ends [2]lca.Vertex) string {
 	if joins := d.byStrongest() && ends[1] == d.Facts[0].Vertex; !joins && !d.byWeight() {
 		return ""
 	}
@@ -234,7 +206,7 @@ func (d *drawing) edgeLabel(ends [2]lca.Vertex) string {
 		d.weight(ends[0], ends[1]), typeface, ink)
 }
 
-func (d *drawing) dots(fringe [][2]lca.Vertex) {
+func (d *dotWriter) dots(fringe [][2]lca.Vertex) {
 	if len(fringe) == 0 {
 		return
 	}
@@ -246,12 +218,8 @@ func (d *drawing) dots(fringe [][2]lca.Vertex) {
 }
 
 // caption writes the answer and the legend under the picture.
-func (d *drawing) caption() {
-	title := cmp.Or(d.conclusion(), d.claim(d.Facts[0]))
-	if start, found := strings.CutSuffix(title, " in the set"); found { // A picture travels without its command.
-		title = start + " in the independent set"
-	}
-	note := "Found by reading " + d.listsRead() + "."
+func (d *dotWriter) caption() {
+	note := "Found by reading " + listsRead(len(d.Read), d.Cut) + "."
 	if d.byWeight() || d.byStrongest() && d.Facts[0].Other != d.Facts[0].Vertex {
 		note += fmt.Sprintf(" The number on an edge is its %s.", d.scores.Edges)
 	}
@@ -262,7 +230,7 @@ func (d *drawing) caption() {
     <tr><td height="14"></td></tr>
     <tr><td><font point-size="19"><b>%s</b></font></td></tr>
     <tr><td><font point-size="13" color=%q>%s</font></td></tr>
-`, markup(title), muted, note)
+`, markup(d.Title()), muted, note)
 	for _, key := range [][]string{d.vertexKey, d.edgeKey} {
 		if len(key) > 0 {
 			fmt.Fprintf(d.out, `    <tr><td><table border="0" cellspacing="3" cellpadding="0" align="center"><tr>%s</tr></table></td></tr>`+"\n", strings.Join(key, ""))

@@ -26,6 +26,8 @@ type Explanation struct {
 	lists map[lca.Vertex]lca.ScoredList
 	// cluster has the labels of the answer, if that is a whole cluster.
 	cluster []string
+	// nameMark stands on both sides of each name in a sentence.
+	nameMark string
 }
 
 // Session is the part of a session that an explanation draws on.
@@ -40,17 +42,19 @@ type Session interface {
 type wording struct {
 	// membership is what a vertex of the independent set is, if the problem's facts speak of one.
 	membership string
+	// drawnAs is the problem whose answers a picture shows.
+	drawnAs lca.Problem
 	// answer returns the answer that the first fact gives, for encoding/json.
 	answer func(e *Explanation, first lca.Fact) any
 }
 
 var wordings = map[lca.Problem]wording{
-	lca.MIS:     {"in the set", func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.InSet }},
-	lca.Match:   {"", func(e *Explanation, f lca.Fact) any { return e.other(f) }},
-	lca.Color:   {"", func(_ *Explanation, f lca.Fact) any { return f.Color }},
-	lca.Cluster: {"a pivot", func(e *Explanation, f lca.Fact) any { return e.other(f) }},
-	lca.Members: {"a pivot", func(e *Explanation, _ lca.Fact) any { return e.cluster }},
-	lca.Cover:   {"", func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.EdgeTaken }},
+	lca.MIS:     {"in the set", lca.MIS, func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.InSet }},
+	lca.Match:   {"", lca.Match, func(e *Explanation, f lca.Fact) any { return e.other(f) }},
+	lca.Color:   {"", lca.Color, func(_ *Explanation, f lca.Fact) any { return f.Color }},
+	lca.Cluster: {"a pivot", lca.Cluster, func(e *Explanation, f lca.Fact) any { return e.other(f) }},
+	lca.Members: {"a pivot", lca.Cluster, func(e *Explanation, _ lca.Fact) any { return e.cluster }},
+	lca.Cover:   {"", lca.Match, func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.EdgeTaken }},
 }
 
 // New looks up the labels and scores of an explanation that follows the given plan.
@@ -126,9 +130,9 @@ func (e *Explanation) name(v lca.Vertex) string { return e.quote(e.labels[v]) }
 func (e *Explanation) quote(label string) string {
 	colon := strings.HasSuffix(label, ":") || e.scores == lca.Scores{} && strings.Contains(label, ":")
 	if label == "" || colon || strings.ContainsAny(label, ` ",\`) || Printable(label) != label {
-		return strconv.Quote(label)
+		label = strconv.Quote(label)
 	}
-	return label
+	return e.nameMark + label + e.nameMark
 }
 
 type jsonFact struct {

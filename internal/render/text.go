@@ -1,5 +1,5 @@
-// Package render shows an explanation as words, JSON or Graphviz DOT. Whatever a label holds, it
-// stays text: it cannot end a line or a string, or become markup.
+// Package render shows an explanation as words, JSON, SVG or Graphviz DOT. Whatever a label holds,
+// it stays text: it cannot end a line or a string, or become markup.
 package render
 
 import (
@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 // Printable returns text for people to read, with line breaks, other control characters and
@@ -24,4 +26,42 @@ func Printable(text string) string {
 		text = text[size:]
 	}
 	return out.String()
+}
+
+// Count writes a number with commas between its thousands.
+func Count(n uint64) string {
+	if n < 1000 {
+		return strconv.FormatUint(n, 10)
+	}
+	return Count(n/1000) + "," + strconv.FormatUint(1000+n%1000, 10)[1:]
+}
+
+// Shorten takes the middle out of a text of more than most characters. Names often differ only at the end.
+func Shorten(text string, most int) string {
+	runes := []rune(text)
+	if len(runes) <= most {
+		return text
+	}
+	tail := most / 3
+	return string(runes[:most-tail-1]) + "…" + string(runes[len(runes)-tail:])
+}
+
+// textWidth guesses the width of a line in Helvetica, in the unit of its size.
+func textWidth(text string, size float64) (total float64) {
+	for _, r := range text {
+		switch kind := width.LookupRune(r).Kind(); {
+		case unicode.Is(unicode.Mn, r):
+		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
+			total += 1.15
+		case strings.ContainsRune(" !'(),-./:;I[]fijlrt|\\", r):
+			total += 0.31
+		case strings.ContainsRune("%@MWmw…", r):
+			total += 0.92
+		case unicode.IsUpper(r) || r > unicode.MaxLatin1:
+			total += 0.72
+		default:
+			total += 0.56
+		}
+	}
+	return total * size
 }

@@ -13,39 +13,74 @@ import (
 // namesListed is the number of vertices read past which the tree gives only their count.
 const namesListed = 12
 
+// Step is a sentence of an explanation, with those that it follows from.
+type Step struct {
+	// Parts has the words and the names of vertices in turn, beginning with words.
+	Parts []string
+	Under []Step
+	// About has the labels of the one or two vertices that its fact names.
+	About []string
+}
+
+// Steps returns the explanation as a tree of sentences.
+func (e *Explanation) Steps() Step {
+	e = new(*e)
+	e.nameMark = "\x00" // No name holds one once it is quoted.
+	parts := func(sentence string) []string { return strings.Split(sentence, e.nameMark) }
+	shown := make([]bool, len(e.Facts))
+	var build func(i int, lead string) Step
+	build = func(i int, lead string) Step {
+		fact := e.Facts[i]
+		step := Step{About: []string{e.labels[fact.Vertex]}}
+		if other := e.other(fact); other != nil {
+			step.About = append(step.About, *other)
+		}
+		if shown[i] {
+			step.Parts = parts(lead + e.claim(fact) + " (see above)")
+			return step
+		}
+		shown[i], step.Parts = true, parts(lead+e.sentence(fact))
+		for _, cause := range fact.Because {
+			step.Under = append(step.Under, build(cause, e.passedOver(fact, e.Facts[cause])))
+		}
+		if fact.Cut {
+			step.Under = append(step.Under, Step{Parts: parts("…")})
+		}
+		return step
+	}
+	first := build(0, "")
+	if conclusion := e.conclusion(); conclusion != "" {
+		return Step{Parts: parts(conclusion), Under: []Step{first}}
+	}
+	return first
+}
+
+// Title states the answer, for a picture that travels without its command.
+func (e *Explanation) Title() string {
+	title := cmp.Or(e.conclusion(), e.claim(e.Facts[0]))
+	if start, found := strings.CutSuffix(title, " in the set"); found {
+		return start + " in the independent set"
+	}
+	return title
+}
+
 // WriteTree writes the explanation as an indented tree of sentences: each follows from those under it.
 func (e *Explanation) WriteTree(w io.Writer) error {
 	out := bufio.NewWriter(w)
-	shown := make([]bool, len(e.Facts))
-	var write func(i int, branch, indent string)
-	write = func(i int, branch, indent string) {
-		fact := e.Facts[i]
-		if shown[i] {
-			fmt.Fprintf(out, "%s%s (see above)\n", branch, e.claim(fact))
-			return
-		}
-		shown[i] = true
-		fmt.Fprintf(out, "%s%s\n", branch, e.sentence(fact))
-		for k, cause := range fact.Because {
-			lead := e.passedOver(fact, e.Facts[cause])
-			if k < len(fact.Because)-1 || fact.Cut {
-				write(cause, indent+"├─ "+lead, indent+"│  ")
+	var write func(step Step, branch, indent string)
+	write = func(step Step, branch, indent string) {
+		fmt.Fprintf(out, "%s%s\n", branch, strings.Join(step.Parts, ""))
+		for k, cause := range step.Under {
+			if k < len(step.Under)-1 {
+				write(cause, indent+"├─ ", indent+"│  ")
 			} else {
-				write(cause, indent+"└─ "+lead, indent+"   ")
+				write(cause, indent+"└─ ", indent+"   ")
 			}
 		}
-		if fact.Cut {
-			fmt.Fprintf(out, "%s└─ …\n", indent)
-		}
 	}
-	if conclusion := e.conclusion(); conclusion != "" {
-		fmt.Fprintln(out, conclusion)
-		write(0, "└─ ", "   ")
-	} else {
-		write(0, "", "")
-	}
+	write(e.Steps(), "", "")
 
-	fmt.Fprintf(out, "\nRead %s", e.listsRead())
+	fmt.Fprintf(out, "\nRead %s", listsRead(len(e.Read), e.Cut))
 	if !e.Cut && len(e.Read) > 0 && len(e.Read) <= namesListed {
 		names := make([]string, len(e.Read))
 		for i, v := range e.Read {
@@ -62,12 +97,12 @@ func (e *Explanation) WriteTree(w io.Writer) error {
 
 const cutNote = "This explanation is cut short; raise --limit to see more."
 
-func (e *Explanation) listsRead() string {
-	lists := fmt.Sprintf("%d neighbour lists", len(e.Read))
-	if len(e.Read) == 1 {
+func listsRead(n int, atLeast bool) string {
+	lists := fmt.Sprintf("%d neighbour lists", n)
+	if n == 1 {
 		lists = "1 neighbour list"
 	}
-	if e.Cut {
+	if atLeast {
 		return "at least " + lists
 	}
 	return lists

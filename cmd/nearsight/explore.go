@@ -1,0 +1,121 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/spf13/cobra"
+
+	"github.com/nearsight/nearsight/host/sidecar"
+	"github.com/nearsight/nearsight/lca"
+)
+
+type exploreCommand struct {
+	serveFlags
+	port      uint16
+	noBrowser bool
+}
+
+func newExploreCommand() *cobra.Command {
+	var c exploreCommand
+	cmd := &cobra.Command{
+		Use:     "explore --graph GRAPH",
+		GroupID: groupWhole,
+		Short:   "Look at answers and their reasons in a web browser",
+		Long: `Explore opens a page that draws the answers around any vertex, and says why it gets its own.
+It serves only that page, only to this machine, until it is interrupted.`,
+		Example: `  nearsight explore --graph examples/graphs/islands.txt
+  nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score`,
+		Args: noArguments,
+		RunE: func(cmd *cobra.Command, _ []string) error { return c.explore(cmd.Context()) },
+	}
+	inSection(cmd, "", func(s section) {
+		s.Uint16Var(&c.port, "port", 0, "listen on this `PORT` of 127.0.0.1 (default any that is free)")
+		s.BoolVar(&c.noBrowser, "no-browser", false, "only print the page's address")
+	})
+	c.graph.register(cmd)
+	c.graph.registerSolving(cmd)
+	cmd.Flags().Lookup("strategy").Hidden, c.graph.strategy = true, lca.Local
+	return cmd
+}
+
+func (c *exploreCommand) explore(ctx context.Context) (err error) {
+	if c.graph.strategy != lca.Local {
+		return usagef("the explorer asks only local questions; remove --strategy")
+	}
+	config := sidecar.Config{ExplorerOnly: true, Logger: c.graph.plugin.logger()}
+	if config.Token, err = c.token(); err != nil {
+		return err
+	}
+	if config.Session, err = c.graph.config(ctx); err != nil {
+		return err
+	}
+	if config.Refresh, err = c.refresh(false); err != nil {
+		return err
+	}
+	if config.HTTP, err = listen(ctx, "port", net.JoinHostPort("127.0.0.1", strconv.Itoa(int(c.port)))); err != nil {
+		return err
+	}
+	defer config.HTTP.Close()
+	provider, err := c.graph.plugin.launch(ctx)
+	if err != nil {
+		return err
+	}
+	defer provider.Close()
+	if !c.graph.readsStdin() || !isTerminal(os.Stdin) {
+		screen.busy("opening the graph")
+	}
+	defer screen.idle()
+	return sidecar.Serve(ctx, announcer{provider, sync.OnceFunc(func() { c.announce("http://" + config.HTTP.Addr().String() + "/") })}, config)
+}
+
+// announcer calls opened when a graph has opened, so that no browser starts for one that does not.
+type announcer struct {
+	lca.LCAProvider
+	opened func()
+}
+
+func (a announcer) Open(ctx context.Context, config lca.Config) (*lca.Session, error) {
+	session, err := a.LCAProvider.Open(ctx, config)
+	if err == nil {
+		a.opened()
+	}
+	return session, err
+}
+
+func (c *exploreCommand) announce(address string) {
+	screen.idle()
+	fmt.Fprintln(&screen, address)
+	screen.note("the explorer is at that address until you press Ctrl-C")
+	if c.noBrowser {
+		return
+	}
+	go func() { // An opener may not return until the browser ends.
+		if err := browserCommand(address).Run(); err != nil {
+			screen.note("note: no browser opened (%v); open the address yourself", err)
+		}
+	}()
+}
+
+// browserCommand uses the program in $BROWSER, or else the system's opener. The browser may outlive us.
+func browserCommand(address string) *exec.Cmd {
+	opener := map[string]string{"darwin": "open", "windows": "rundll32"}[runtime.GOOS]
+	program := cmp.Or(os.Getenv("BROWSER"), opener, "xdg-open")
+	cmd := exec.Command(program, address)
+	if program == "rundll32" {
+		cmd = exec.Command(program, "url.dll,FileProtocolHandler", address)
+	}
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { // These may hold a password.
+		return strings.HasPrefix(entry, "NEARSIGHT_") || strings.HasPrefix(entry, "PGPASSWORD=")
+	})
+	return cmd
+}

@@ -1,0 +1,64 @@
+package sidecar
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/nearsight/nearsight/internal/explorer"
+	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// wantsPage reports whether a request is for the explorer's page. That holds nothing of the graph, so
+// it needs no token, which a browser could not send, and a link on any site may lead to it. Where an
+// Alpha stands behind the service, the path is still the Alpha's for all but browsers.
+func (s *service) wantsPage(r *http.Request) bool {
+	return s.graph != nil && r.URL.EscapedPath() == "/" && (r.Method == http.MethodGet || r.Method == http.MethodHead) &&
+		(s.alpha == nil || strings.Contains(r.Header.Get("Accept"), "text/html"))
+}
+
+// fromOwnPage reports whether the explorer's page is asking for a view. A page whose own name has been
+// made to resolve to this host looks the same, so something else must rule that out.
+func (s *service) fromOwnPage(r *http.Request) bool {
+	origin, err := url.Parse(r.Header.Get("Origin"))
+	site := r.Header.Get("Sec-Fetch-Site") // Browsers send it only over TLS and to loopback.
+	return r.URL.EscapedPath() == explorer.ViewPath &&
+		(site == "same-origin" || site == "" && err == nil && origin.Host == r.Host) &&
+		(s.Token != "" || s.TLS != nil || isLocalName(r.Host))
+}
+
+func (a api) explorerView(w http.ResponseWriter, r *http.Request) error {
+	address, err := a.readPost(r)
+	if err != nil {
+		return err
+	}
+	return a.useLocal(r.Context(), func(session *lca.Session) error {
+		return explorer.Graph{Session: session, Config: a.Session, MaxFacts: a.Limits.Batch}.WriteView(r.Context(), w, string(address))
+	})
+}
+
+// useLocal calls do with the current snapshot, in a session that never reads a whole database. A file
+// is not opened twice for that: the explorer's batches are too small to start a pass over it.
+func (a api) useLocal(ctx context.Context, do func(*lca.Session) error) error {
+	return a.use(ctx, "", func(session *lca.Session) error {
+		config := a.Session
+		if config.Strategy == lca.Local || config.Oracle != nil || graphname.IsFile(config.Graph) {
+			return do(session)
+		}
+		config.Strategy, config.Snapshot = lca.Local, session.Snapshot()
+		local, err := a.graph.table.Acquire(ctx, "local "+config.Snapshot, func(ctx context.Context) (*lca.Session, error) {
+			return a.graph.provider.Open(ctx, config)
+		})
+		if err != nil {
+			return err
+		}
+		defer local.Release()
+		if err = do(local.Session); errors.Is(err, lca.ErrSnapshotExpired) {
+			local.Discard()
+		}
+		return err
+	})
+}

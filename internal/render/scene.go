@@ -1,0 +1,286 @@
+package render
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/nearsight/nearsight/lca"
+)
+
+const (
+	// maxVertices bounds a picture. It is below the size of batch at which a session would consider
+	// reading the whole graph.
+	maxVertices = 48
+	// maxSpokes bounds the neighbours of a vertex that are drawn for any one reason. A vertex with more is a hub.
+	maxSpokes = 16
+	// The surroundings fill a picture up to fullPicture vertices, with at most maxBranches neighbours
+	// of any one vertex. With weights to show there is room for half as many.
+	fullPicture, maxBranches = 36, 6
+	// maxCause bounds the vertices that are drawn because the reasoning names or reads them.
+	maxCause = 28
+)
+
+// Scene is the part of a graph around an explanation that a picture has room for, with its answers.
+type Scene struct {
+	*Explanation
+	// vertices begins with the one asked. Each of the others is a neighbour of an earlier one.
+	vertices []*sceneVertex
+	byID     map[lca.Vertex]*sceneVertex
+	edges    []sceneEdge
+	// tints has the tint of each cluster, by its pivot.
+	tints map[lca.Vertex]int
+	// omitted counts the edges between the vertices that are not drawn.
+	omitted int
+	// unanswered says that the answers of the surroundings were over the budget.
+	unanswered bool
+}
+
+type sceneVertex struct {
+	id    lca.Vertex
+	index int
+	label string
+	list  lca.ScoredList
+	// parent is the neighbour by which the vertex was reached, or nil for the one asked.
+	parent *sceneVertex
+	read   bool
+	answer *lca.Answer // nil if it is not known
+	// drawn counts its edges in the picture.
+	drawn int
+}
+
+func (v *sceneVertex) lists(u lca.Vertex) bool {
+	_, found := slices.BinarySearch(v.list.Neighbors, u)
+	return found
+}
+
+// weight returns that of the edge to a neighbour, in a graph that has weights.
+func (v *sceneVertex) weight(u lca.Vertex) float64 {
+	i, _ := slices.BinarySearch(v.list.Neighbors, u)
+	return v.list.Weights[i]
+}
+
+// NewScene chooses what to draw and asks for its answers, in a few small requests on any graph.
+func (e *Explanation) NewScene(ctx context.Context, session Session) (*Scene, error) {
+	s := &Scene{Explanation: e, byID: map[lca.Vertex]*sceneVertex{}}
+	if err := s.choose(ctx, session); err != nil {
+		return nil, err
+	}
+	if err := s.answer(ctx, session); err != nil {
+		return nil, err
+	}
+	labels, err := session.Labels(ctx, idsOf(s.vertices))
+	if err != nil {
+		return nil, err
+	}
+	for i, v := range s.vertices {
+		v.label, v.read = labels[i], slices.Contains(e.Read, v.id)
+	}
+	s.chooseEdges()
+	if s.drawnAs == lca.Cluster {
+		s.tintClusters()
+	}
+	return s, nil
+}
+
+func idsOf(vertices []*sceneVertex) []lca.Vertex {
+	ids := make([]lca.Vertex, len(vertices))
+	for i, v := range vertices {
+		ids[i] = v.id
+	}
+	return ids
+}
+
+// add draws a vertex, unless it is drawn already or the picture has limit vertices.
+func (s *Scene) add(id lca.Vertex, parent *sceneVertex, limit int) {
+	if s.byID[id] == nil && len(s.vertices) < limit {
+		s.byID[id] = &sceneVertex{id: id, index: len(s.vertices), parent: parent}
+		s.vertices = append(s.vertices, s.byID[id])
+	}
+}
+
+// choose takes the vertices of the reasoning, the neighbours of the one asked, and then, unless that
+// is a hub, ring after ring of the surroundings.
+func (s *Scene) choose(ctx context.Context, session Session) error {
+	s.chooseCauses()
+	for grown := 0; grown < len(s.vertices); {
+		if err := s.readLists(ctx, session, s.vertices[grown:]); err != nil {
+			return err
+		}
+		for _, v := range s.vertices[grown:] {
+			most, limit := maxBranches, fullPicture
+			if s.scores.Edges != "" {
+				limit /= 2
+			}
+			if grown++; v.index == 0 {
+				most, limit = maxSpokes, maxVertices
+			} else if len(s.vertices[0].list.Neighbors) > maxSpokes {
+				continue
+			}
+			for _, u := range s.bestNeighbours(v, most) {
+				s.add(u, v, limit)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Scene) readLists(ctx context.Context, session Session, vertices []*sceneVertex) error {
+	lists, err := session.ScoredNeighbors(ctx, idsOf(vertices))
+	for i, list := range lists {
+		vertices[i].list = list
+	}
+	return err
+}
+
+// answer finds the answers, and adds the partners and pivots that they name while there is room.
+func (s *Scene) answer(ctx context.Context, session Session) error {
+	chosen := s.vertices
+	err := s.ask(ctx, session, chosen)
+	if errors.Is(err, lca.ErrBudget) {
+		s.unanswered, chosen = true, chosen[:1]
+		err = s.ask(ctx, session, chosen)
+	}
+	if err != nil {
+		return err
+	}
+	before := len(s.vertices)
+	for _, v := range chosen {
+		if v.answer.Partner.Matched {
+			s.add(v.answer.Partner.Vertex, v, maxVertices)
+		} else if s.drawnAs == lca.Cluster {
+			s.add(v.answer.Pivot, v, maxVertices)
+		}
+	}
+	added := s.vertices[before:]
+	for _, v := range added {
+		if v.answer = (&lca.Answer{Pivot: v.id}); s.drawnAs == lca.Match {
+			v.answer = &lca.Answer{Partner: lca.Partner{Vertex: v.parent.id, Matched: true}}
+		}
+	}
+	return s.readLists(ctx, session, added)
+}
+
+// chooseCauses follows the facts from the answer outwards, and then the other lists that were read.
+func (s *Scene) chooseCauses() {
+	s.add(s.Facts[0].Vertex, nil, 1)
+	spokes := map[*sceneVertex]int{}
+	reach := func(from, to lca.Vertex) {
+		if parent := s.byID[from]; parent != nil && s.byID[to] == nil && spokes[parent] < maxSpokes {
+			spokes[parent]++
+			s.add(to, parent, maxCause)
+		}
+	}
+	for _, fact := range s.Facts {
+		if hasOther(fact) {
+			reach(fact.Vertex, fact.Other)
+			reach(fact.Other, fact.Vertex)
+		}
+		for _, i := range fact.Because {
+			if cause := s.Facts[i]; !isEdge(cause) {
+				reach(fact.Vertex, cause.Vertex)
+			}
+		}
+	}
+	for before := 0; before < len(s.vertices); {
+		before = len(s.vertices)
+		for _, ends := range s.Edges {
+			reach(ends[0], ends[1])
+			reach(ends[1], ends[0])
+		}
+	}
+}
+
+// bestNeighbours returns those with the best edges, or without weights some from all along the list.
+func (s *Scene) bestNeighbours(v *sceneVertex, most int) []lca.Vertex {
+	all, weights := v.list.Neighbors, v.list.Weights
+	best := make([]lca.Vertex, min(most, len(all)))
+	if s.scores.Edges == "" {
+		for i := range best {
+			best[i] = all[(2*i+1)*len(all)/(2*len(best))]
+		}
+		return best
+	}
+	order := make([]int, len(all))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Or(s.compareWeights(weights[a], weights[b]), a-b) })
+	for i := range best {
+		best[i] = all[order[i]]
+	}
+	return best
+}
+
+// compareWeights puts the better first.
+func (s *Scene) compareWeights(a, b float64) int {
+	if s.scores.Edges == lca.Distances {
+		return cmp.Compare(a, b)
+	}
+	return cmp.Compare(b, a)
+}
+
+func (s *Scene) ask(ctx context.Context, session Session, vertices []*sceneVertex) error {
+	plan := s.plan
+	plan.Problem = s.drawnAs
+	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), idsOf(vertices))
+	if err != nil {
+		return err
+	}
+	for i, v := range vertices {
+		v.answer = new(answers.At(i))
+	}
+	return nil
+}
+
+// sceneEdge is an edge of the picture. An arrow points at to.
+type sceneEdge struct {
+	from, to *sceneVertex
+	line     line
+}
+
+// chooseEdges takes the edges that carry an answer or a reason, those that hold the picture
+// together, and then others while they stay few enough to follow.
+func (s *Scene) chooseEdges() {
+	reasons := s.reasons()
+	var others []sceneEdge
+	for _, v := range s.vertices {
+		for _, u := range s.vertices[:v.index] {
+			if !v.lists(u.id) {
+				continue
+			}
+			if edge := s.edge(u, v, reasons); edge.line != plainLine || v.parent == u || u.index == 0 {
+				s.edges = append(s.edges, edge)
+			} else {
+				others = append(others, edge)
+			}
+		}
+	}
+	if room := max(2*len(s.vertices), 30) - len(s.edges); len(others) > room {
+		s.omitted, others = len(others), nil
+	}
+	s.edges = append(s.edges, others...)
+	for _, edge := range s.edges {
+		edge.from.drawn++
+		edge.to.drawn++
+	}
+}
+
+func (s *Scene) edge(u, v *sceneVertex, reasons map[[2]lca.Vertex]reason) sceneEdge {
+	for _, e := range []sceneEdge{{from: u, to: v}, {from: v, to: u}} {
+		switch a := e.to.answer; {
+		case a == nil:
+		case s.drawnAs == lca.Match && a.Partner == lca.Partner{Vertex: e.from.id, Matched: true}:
+			return sceneEdge{e.from, e.to, s.line(partners)}
+		case s.drawnAs == lca.Cluster && a.Pivot == e.from.id:
+			return sceneEdge{e.from, e.to, s.line(pivotOf)}
+		}
+	}
+	for _, e := range []sceneEdge{{from: u, to: v}, {from: v, to: u}} {
+		if why, decided := reasons[[2]lca.Vertex{e.from.id, e.to.id}]; decided {
+			return sceneEdge{e.from, e.to, s.line(why)}
+		}
+	}
+	return sceneEdge{u, v, plainLine}
+}

@@ -1,0 +1,66 @@
+package render
+
+import (
+	"fmt"
+	"slices"
+)
+
+// knowsRead reports whether Read is whole. The limit allows it two vertices for each fact.
+func (e *Explanation) knowsRead() bool { return !e.Cut || len(e.labels) < 2*len(e.Facts) }
+
+// ListsRead returns the number of lists that the question read, and whether it may have read more.
+func (e *Explanation) ListsRead() (n int, atLeast bool) { return len(e.Read), !e.knowsRead() }
+
+// Notes says what the picture leaves out, in whole sentences.
+func (s *Scene) Notes() (notes []string) {
+	if asked := s.vertices[0]; asked.drawn < len(asked.list.Neighbors) {
+		notes = append(notes, fmt.Sprintf("%s has %s neighbours, of which %d are drawn.",
+			Shorten(s.name(asked.id), maxName), Count(uint64(len(asked.list.Neighbors))), asked.drawn))
+	}
+	missing := 0
+	for _, v := range s.Read {
+		if s.byID[v] == nil {
+			missing++
+		}
+	}
+	if !s.knowsRead() {
+		notes = append(notes, "The question read more than can be shown, so a pale vertex may have been read too.")
+	} else if missing > 0 {
+		notes = append(notes, fmt.Sprintf("There is no room for %d of the vertices that were read.", missing))
+	}
+	if s.omitted > 0 {
+		notes = append(notes, fmt.Sprintf("The picture leaves out %d of the edges between these vertices.", s.omitted))
+	}
+	if s.cluster != nil {
+		notes = append(notes, "The lists read are those that find the pivot. Finding the other members takes more.")
+	}
+	if s.unanswered {
+		notes = append(notes, "The answers of the other vertices are not shown: one of them is over the budget.")
+	}
+	return notes
+}
+
+// Neighbour describes a neighbour of the vertex asked.
+type Neighbour struct {
+	Label string
+	// Weight is empty if the graph has none, and Answer if it is not known.
+	Weight, Answer string
+	Read           bool
+}
+
+// Neighbours returns those that are drawn, with the best edges first, and the number of all.
+func (s *Scene) Neighbours() (drawn []Neighbour, all int) {
+	asked := s.vertices[0]
+	near := slices.DeleteFunc(slices.Clone(s.vertices), func(v *sceneVertex) bool { return !asked.lists(v.id) })
+	if s.scores.Edges != "" {
+		slices.SortStableFunc(near, func(a, b *sceneVertex) int { return s.compareWeights(asked.weight(a.id), asked.weight(b.id)) })
+	}
+	for _, v := range near {
+		n := Neighbour{Label: v.label, Answer: s.appearance(v).words, Read: v.read}
+		if s.scores.Edges != "" {
+			n.Weight = fmt.Sprint(asked.weight(v.id))
+		}
+		drawn = append(drawn, n)
+	}
+	return drawn, len(asked.list.Neighbors)
+}
