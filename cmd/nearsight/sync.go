@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/spf13/cobra"
@@ -14,6 +15,7 @@ import (
 	"github.com/nearsight/nearsight/adapters"
 	"github.com/nearsight/nearsight/internal/answerfile"
 	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/syncer/pgsync"
 	"github.com/nearsight/nearsight/lca"
@@ -44,11 +46,15 @@ In PostgreSQL, NAME is a table with the columns vertex and answer. --install add
 that log the touched vertices, so that a run looks only near them, and --follow goes on running.
 Without a log, name the touched vertices, or give - to read them from standard input.
 Otherwise a run compares every vertex.`,
-		Example: `  export NEARSIGHT_GRAPH='postgres://localhost/crm?table=similar&weight=score&threshold=0.8'
+		Example: `  export NEARSIGHT_GRAPH='postgres://localhost/crm?table=pairs&from=a&to=b&weight=score&threshold=0.8'
   nearsight sync cluster --into clusters
   nearsight sync cluster --into clusters --install --follow --changes
-  nearsight sync cluster --into clusters --dry-run > install.sql`,
+  nearsight sync cluster --into clusters --dry-run > install.sql
+  nearsight sync --into clusters --uninstall`,
 		Args: func(cmd *cobra.Command, args []string) error {
+			if c.uninstall && len(args) == 0 {
+				return c.check(cmd, nil)
+			}
 			if err := checkProblem(cmd, args[:min(1, len(args))]); err != nil {
 				return err
 			}
@@ -69,6 +75,9 @@ Otherwise a run compares every vertex.`,
 	c.register(cmd, problems...)
 	for _, name := range syncRefuses {
 		flags.Lookup(name).Hidden = true
+	}
+	for _, o := range option.Layout {
+		flags.Lookup(o.Name).Hidden = o.Backends == option.File
 	}
 	return cmd
 }
@@ -98,8 +107,11 @@ func (c *syncCommand) check(cmd *cobra.Command, which []string) error {
 
 func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 	ctx := hclog.WithContext(cmd.Context(), c.plugin.logger())
-	if err := c.readQuery(cmd, lca.Problem(args[0])); err != nil {
-		return err
+	if len(args) > 0 { // Only --uninstall does without a problem.
+		if err := c.readQuery(cmd, lca.Problem(args[0])); err != nil {
+			return err
+		}
+		args = args[1:]
 	}
 	var backend func(context.Context, syncer.Job) error
 	switch graphname.Scheme(c.source()) {
@@ -110,18 +122,19 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 			return usagef("sync stores a solution beside its graph, so --graph must be a postgres:// URL; for a file, use changes")
 		}
 	}
-	job := syncer.Job{Query: c.query, Into: c.into, Rebuild: c.rebuild, All: c.all}
+	job := syncer.Job{Query: c.query, Into: c.into, Rebuild: c.rebuild, All: c.all, Done: c.summarizer()}
 	var err error
 	if job.Config, err = c.config(ctx); err != nil {
 		return err
 	}
-	if job.Touched, err = touchedLabels(ctx, args[1:]); err != nil {
+	if job.Touched, err = touchedLabels(ctx, args); err != nil {
 		return err
 	}
 	if job.Provider, err = c.provider(ctx); err != nil {
 		return err
 	}
 	defer job.Provider.Close()
+	screen.busy("syncing")
 	defer screen.idle()
 	job.Progress = func(done int64) {
 		if screen.progress("comparing", done, 0); done == 0 {
@@ -134,6 +147,26 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 		job.Report = printer(answerfile.TSVChanges)
 	}
 	return backend(ctx, job)
+}
+
+// summarizer returns what is done after each run. It tells a user at a terminal what the first one
+// did, and what each later one changed. In a script it says nothing of that.
+func (c *syncCommand) summarizer() func(*syncer.Run) {
+	runs := 0
+	return func(run *syncer.Run) {
+		screen.idle()
+		if runs++; runs == 1 {
+			noteIgnoredScores(run.Plan, run.Session.Scores())
+		}
+		if !showsProgress() || runs > 1 && (run.Written == 0 || c.changes || c.json) {
+			return
+		}
+		screen.note("%q is current: compared %s and wrote %d in %v", c.into,
+			plural(run.Compared, "vertex", "vertices"), run.Written, time.Since(run.Started).Round(time.Millisecond))
+		if runs == 1 && c.follow {
+			screen.note("following the graph; press Ctrl-C to stop")
+		}
+	}
 }
 
 // provider starts a plugin only if one is named. A short run would spend much of its time on that.

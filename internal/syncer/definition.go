@@ -1,13 +1,13 @@
 package syncer
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -79,13 +79,25 @@ func unlessZero[T int | uint64 | float64](number T) string {
 
 // Check refuses to go on with the solution stored under a name, unless it has this definition.
 func (d Definition) Check(name string, stored Definition) error {
-	// The others often differ only because one of the first two does.
-	names := slices.Concat([]string{"problem", "algorithm"}, slices.Sorted(maps.Keys(d.Options)), slices.Sorted(maps.Keys(stored.Options)))
-	for _, option := range names {
-		if was, is := stored.Options[option], d.Options[option]; was != is {
-			return fmt.Errorf("%w: %s was made with %s %q, and this run has %q; give the same options, or `rebuild` to replace the solution",
-				ErrRefused, name, option, cmp.Or(was, "unset"), cmp.Or(is, "unset"))
+	names := slices.Concat(slices.Collect(maps.Keys(d.Options)), slices.Collect(maps.Keys(stored.Options)))
+	slices.Sort(names)
+	names = slices.DeleteFunc(slices.Compact(names), func(option string) bool { return stored.Options[option] == d.Options[option] })
+	switch {
+	case len(names) == 0:
+		return nil
+	case slices.Contains(names, "problem"): // The others differ because it does.
+		names = []string{"problem"}
+	}
+	return fmt.Errorf("%w: %s was made with %s, and this run has %s; give the same options, or `rebuild` to replace the solution",
+		ErrRefused, name, stored.describe(names), d.describe(names))
+}
+
+func (d Definition) describe(names []string) string {
+	words := make([]string, len(names))
+	for i, name := range names {
+		if words[i] = "no " + name; d.Options[name] != "" {
+			words[i] = fmt.Sprintf("%s %q", name, d.Options[name])
 		}
 	}
-	return nil
+	return strings.Join(words, " and ")
 }

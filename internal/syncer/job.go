@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -29,12 +30,15 @@ type Job struct {
 	Report func([]Change) error
 	// Progress, unless nil, is told how many vertices a comparison of all has done, and 0 at its end.
 	Progress func(done int64)
+	// Done, unless nil, is given each run once it is stored and reported.
+	Done func(*Run)
 }
 
 // Start opens a session for one run, which the caller gives a Store and Find, and whose Session it
 // closes. It refuses a run whose definition is not the stored one, if there is one under that name.
 // all says that the run will compare every vertex, and graph holds the graph's share of the definition.
 func (j *Job) Start(ctx context.Context, config lca.Config, all bool, name string, graph map[string]string, stored *Definition) (*Run, error) {
+	started := time.Now()
 	if all && cmp.Or(config.Strategy, lca.Auto) == lca.Auto {
 		config.Strategy = lca.Whole
 	}
@@ -42,7 +46,7 @@ func (j *Job) Start(ctx context.Context, config lca.Config, all bool, name strin
 	if err != nil {
 		return nil, err
 	}
-	run := &Run{Session: session, job: j}
+	run := &Run{Session: session, Started: started, job: j}
 	if err := run.define(ctx, name, graph, stored); err != nil {
 		return nil, errors.Join(err, session.Close())
 	}
@@ -67,12 +71,15 @@ func (r *Run) define(ctx context.Context, name string, graph map[string]string, 
 // Finish reports a run whose writes are stored. What the job asked for once is not done again.
 func (j *Job) Finish(ctx context.Context, run *Run) error {
 	j.Rebuild, j.All, j.Touched = false, false, nil
-	if run.Written == 0 {
-		return nil
+	hclog.FromContext(ctx).Info("the solution is current",
+		"compared", run.Compared, "written", run.Written, "took", time.Since(run.Started).Round(100*time.Microsecond))
+	if j.Report != nil && run.Written > 0 {
+		if err := j.Report(run.sortedChanges()); err != nil {
+			return err
+		}
 	}
-	hclog.FromContext(ctx).Info("stored the changes", "vertices", run.Written)
-	if j.Report == nil {
-		return nil
+	if j.Done != nil {
+		j.Done(run)
 	}
-	return j.Report(run.sortedChanges())
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"context"
 	"hash/maphash"
 	"slices"
+	"time"
 
 	"github.com/nearsight/nearsight/internal/answer"
 	"github.com/nearsight/nearsight/internal/paging"
@@ -51,8 +52,9 @@ type Run struct {
 	Store Store
 	// Find returns the graph's own label for each of the vertices that it has. Only Touched calls it.
 	Find func(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
-	// Written counts the vertices that were written or removed.
-	Written int
+	// Compared counts the vertices whose answers were compared, and Written those that were written or removed.
+	Compared, Written int
+	Started           time.Time
 
 	job *Job
 	// changes are those of the query's own problem. They are kept only for the job's Report.
@@ -107,6 +109,7 @@ func (r *Run) All(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.Compared = len(present) + len(gone)
 	return r.remove(ctx, gone, r.Store.Read)
 }
 

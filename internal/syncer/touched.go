@@ -128,6 +128,7 @@ func (s *search) lookup(ctx context.Context, vertices []lca.Vertex) ([]*lca.Answ
 	if err != nil {
 		return nil, err
 	}
+	s.Compared += len(vertices)
 	labels := make([]string, len(vertices))
 	for i, v := range vertices {
 		if labels[i] = s.removed[v]; !has(s.removed, v) {

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
+	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -122,8 +124,12 @@ const beginSQL = `
 	BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL jit = off; SET LOCAL row_security = off;
 	SELECT pg_export_snapshot(), pg_advisory_xact_lock(%[1]d), pg_advisory_unlock(%[1]d)`
 
+// longWait is how long a run waits for its turn before it says so.
+const longWait = 10 * time.Second
+
 // begin starts a transaction once no other run on the same table has one, and returns its snapshot.
 func (c *connection) begin(ctx context.Context) (snapshot string, err error) {
+	defer time.AfterFunc(longWait, func() { hclog.FromContext(ctx).Warn("waiting for another run on " + c.table + " to end") }).Stop()
 	results, err := c.PgConn().Exec(ctx, fmt.Sprintf(beginSQL, c.lock)).ReadAll()
 	if err != nil {
 		return "", classify(ctx, err)
@@ -160,6 +166,13 @@ func classify(ctx context.Context, err error) error {
 			return pgsource.Fault(syncer.ErrRefused, server.Message, "drop those first, or give `into` another name")
 		case "42P07", "42710", "42723":
 			return pgsource.Fault(syncer.ErrRefused, server.Message, "give `into` another name")
+		case "23502", "23503", "23505", "23514", "23P01":
+			return pgsource.Fault(syncer.ErrRefused, server.Message,
+				"drop that constraint or let every solution pass it: a new column needs a default, a unique constraint DEFERRABLE INITIALLY DEFERRED, and a foreign key ON DELETE")
+		case "42703", "42P10":
+			return pgsource.Fault(syncer.ErrRefused, server.Message, "the solution's table has lost a column or its primary key; put that back, or drop the table")
+		case "55P03":
+			return pgsource.Fault(lca.ErrUnavailable, server.Message, "another transaction holds a lock on the graph or the solution; try again when it has ended")
 		case "40001":
 			return pgsource.Fault(lca.ErrSnapshotExpired, server.Message, "let nothing but sync write the solution")
 		}

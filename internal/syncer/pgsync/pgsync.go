@@ -210,9 +210,13 @@ func (s *Sync) scope(ctx context.Context, t *turn) (touched []string, all bool, 
 	default:
 		all = s.Touched == nil
 	}
-	if idType(t.source) == "uuid" {
-		for i, label := range s.Touched {
-			id := strings.IndexByte(label, ':') + 1
+	sides := t.source.Rules.Sides
+	for i, label := range s.Touched {
+		if !strings.HasPrefix(label, sides[0]) && !strings.HasPrefix(label, sides[1]) {
+			return nil, false, fmt.Errorf("%w: the touched vertex %.200q has no side; write %.200q or %.200q",
+				lca.ErrInvalidOptions, label, sides[0]+label, sides[1]+label)
+		}
+		if id := strings.IndexByte(label, ':') + 1; idType(t.source) == "uuid" {
 			s.Touched[i] = label[:id] + strings.ToLower(label[id:])
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -24,7 +25,7 @@ func TestOtherDefinitionIsRefusedUnlessRebuilt(t *testing.T) {
 		query      lca.Query
 		words      string
 	}{
-		{"&weight=w", lca.NewQuery(lca.Match, lca.Seed(7)), `seed "0", and this run has "7"`},
+		{"&weight=w", lca.NewQuery(lca.Match, lca.Seed(7)), `seed "0", and this run has seed "7"`},
 		{"&weight=w", lca.NewQuery(lca.Match, lca.DegreeOrder, lca.Seed(7)), "order"},
 		{"&weight=w&threshold=3", lca.NewQuery(lca.Match, lca.DegreeOrder, lca.Seed(7)), "threshold"},
 		{"&distance=w", lca.NewQuery(lca.Match), "distance"},
@@ -70,6 +71,41 @@ func TestNothingOfTheUsersIsOverwritten(t *testing.T) {
 		wantError(t, d.sync(into, lca.NewQuery(lca.Match)).Once(t.Context()), lca.ErrInvalidOptions, "`into`")
 	}
 	d.Want(objects, before)
+}
+
+func TestUsersAdditionsToTheTable(t *testing.T) {
+	d := newRing(t)
+	s := d.installed()
+	d.Exec(`ALTER TABLE pairs ADD since timestamptz DEFAULT now(), ADD UNIQUE (answer) DEFERRABLE INITIALLY DEFERRED;
+		CREATE TABLE notes (vertex int REFERENCES pairs); INSERT INTO notes VALUES (7);
+		UPDATE edges SET w = -w; INSERT INTO edges VALUES (5, 50)`)
+	d.once(s)
+	d.Exec("DELETE FROM edges WHERE 7 IN (src, dst)")
+	wantError(t, s.Once(t.Context()), syncer.ErrRefused, "ON DELETE")
+	d.Exec("DROP TABLE notes; ALTER TABLE pairs DROP CONSTRAINT pairs_pkey")
+	wantError(t, s.Once(t.Context()), syncer.ErrRefused, "primary key")
+	d.Exec("ALTER TABLE pairs ADD PRIMARY KEY (vertex)")
+	d.once(s)
+}
+
+// The comparison of every vertex reads the graph in bulk, and a run with a log does not.
+func TestOnlyAComparisonOfAllReadsInBulk(t *testing.T) {
+	d := newRing(t)
+	s := d.sync("pairs", lca.NewQuery(lca.Match))
+	var bulkReads []uint64
+	s.Install, s.Done = true, func(run *syncer.Run) {
+		stats, err := run.Session.Stats(t.Context())
+		must(t, err)
+		bulkReads = append(bulkReads, stats.BulkReads)
+	}
+	d.once(s)
+	d.Exec("INSERT INTO edges VALUES (5, 50)")
+	d.once(s)
+	d.Exec("TRUNCATE edges; INSERT INTO edges VALUES (1, 2)")
+	d.once(s)
+	if !slices.Equal(bulkReads, []uint64{1, 0, 1}) {
+		t.Errorf("the fill, an edit and a TRUNCATE took %v bulk reads", bulkReads)
+	}
 }
 
 func TestNamesAreQuoted(t *testing.T) {
