@@ -1,6 +1,6 @@
 // Package order holds the orders in which the greedy algorithms take vertices and edges. An order is
 // a function that gives keys. Each is the random order with a class put in front of the rank, and
-// docs/algorithms.md specifies them all.
+// docs/specification.md defines them all.
 package order
 
 import (

@@ -5,7 +5,7 @@ package rank
 // Domain keeps the values for one purpose independent of those for another.
 type Domain uint64
 
-// The domains, with the parts that each ranks. docs/algorithms.md specifies their use.
+// The domains, with the parts that each ranks. docs/specification.md defines their use.
 const (
 	Vertex            Domain = 1  // v
 	Edge              Domain = 2  // u < v
