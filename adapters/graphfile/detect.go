@@ -16,11 +16,12 @@ var (
 
 	xmlStart  = regexp.MustCompile(`(?i)^<(\?xml|!--|!doctype|([\w.-]+:)?graphml([\s>]|$)|gexf[\s/>]|rdf:rdf[\s>]|html[\s>])`)
 	gexfStart = regexp.MustCompile(`(?is)^(<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*<([\w.-]+:)?gexf[\s/>]`)
-	jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[\[{"\]])`)
+	// jsonStart passes over a comment, a fence of Markdown and an assignment, for the parser to refuse them.
+	jsonStart = regexp.MustCompile(`^(//[^\n]*\n|(?s:/\*.*?\*/)\s*|\x60{3}\w*\n|(var|let|const) \w+\s*=\s*)*(\{\s*["}]|\[\s*[\[{"\]])`)
 	dotStart  = regexp.MustCompile(`(?is)^(/\*.*?\*/\s*|//[^\n]*\n)*(strict\s+)?(di)?graph(\s*"(\\.|[^"\\])*"|\s+[\pL\pN_.]+)?\s*(//[^\n]*\n\s*)*\{`)
 	// dictionaryRow is an edge of NetworkX from a vertex that is called graph.
 	dictionaryRow = regexp.MustCompile(`^\S+ \S+ \{('[^\n]*)?\}(\n|$)`)
-	pajekStart    = regexp.MustCompile(`(?i)^(/\*[^\n]*\n)*\*\s*(vertices\s+\d|network(\s|$))`)
+	pajekStart    = regexp.MustCompile(`(?i)^(/\*[^\n]*\n)*([^\d\n][^\n]*\n){0,3}\*\s*(vertices\s+\d|network(\s|$))`)
 	gmlStart      = regexp.MustCompile(`(?i)^(\w+\s+("[^"]*"|[^\s"]+)\s+)*graph\s*\[`)
 	rdfStart      = regexp.MustCompile(`^(?i:\{?\s*set\s*\{\s*)?(<[^<>]+>|_:\S+)\s*<[^<>]+>\s*("|<|_:)`)
 	dimacsSize    = regexp.MustCompile(`(?i)^p\s+(edges?|col|clq|sp|max|min|asn|mat|tw|td|ds|cep|cnf)\s+\d+\s+\d+$`)

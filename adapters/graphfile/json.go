@@ -27,7 +27,7 @@ func readJSON(l *loader) error {
 	switch {
 	case l.table.Header != delimited.Detect && r.Layout != jsongraph.Arrays:
 		return errors.New("`header` is for rows that are arrays, which this JSON does not have; leave it out")
-	case len(chosen) > 0 && r.Layout != jsongraph.Dgraph:
+	case len(chosen) > 0 && r.Layout != jsongraph.Dgraph && r.Layout != "":
 		return errors.New("`predicate` is for Dgraph's JSON, which this is not; leave it out")
 	case l.label != "" && isTable:
 		return errors.New("the file has only edges, and no nodes for `label` to name; leave it out")

@@ -28,6 +28,9 @@ var jsonSamples = []sample{
 	{content: `{"links": [[1, 2]]} {"links": [[2, 3]]}`, want: "!keep one graph"},
 	{content: `{"graphs": [{"links": [[1, 2]]}, {"links": [[2, 3]]}]}`, want: "!keep one graph"},
 	{content: "{\"links\": [\n[1, 2],\n[2, 3],,\n]}", want: "!line 3: the JSON is malformed"},
+	{content: "// edges\n" + `{"src": 1, "dst": 2}`, want: "!line 1: the JSON is malformed"},
+	{content: "```json\n[[1, 2]]\n```\n", want: "!line 1: the JSON is malformed"},
+	{content: `var graph = {"links": [[1, 2]]};`, want: "!line 1: the JSON is malformed"},
 	{content: `{"a": ["b", "c"], "b": ["c"]}`, want: "!not in a layout"},
 	{content: `{"source": {"0": 1}, "target": {"0": 2}}`, want: "!not in a layout"},
 	scored(scores{Weight: "w", Priority: "p"}, `{"nodes": [{"id": 1, "p": 3}, {"id": 2}], "links": [{"source": 1, "target": 2, "attributes": {"w": 5}}]}`, "1-2=5 1^3"),
@@ -37,6 +40,9 @@ var jsonSamples = []sample{
 
 	{content: `{"w": 9, "source": "a", "target": "b"}` + "\n" + `{"target": "c,\nd", "source": "NA"}` + "\n", want: "NA-c,\nd a-b"},
 	{content: `[{"src": 1, "dst": 2}]`, want: "1-2"},
+	{content: `[{"src": 1, "dst": 2}, {"src": 3, "dst": null}, {"src": 4}]`, want: "1-2 3 4"},
+	{content: `[[0, 1, 0], [1, 0, 1], [0, 1, 0]]`, want: "1-2 2-3"},
+	{content: `[]`, want: `!predicate "k"`, options: options{Predicates: []string{"k"}}},
 	{content: `{"src": 1, "dst": 2}`, want: "1-2"},
 	{content: `[[1, 2], [2, 3], [3, 4]]`, want: "1-2 2-3 3-4"},
 	{content: `{"columns": ["w", "source", "target"], "index": [0], "data": [[9, 1, 2]]}`, want: "1-2"},
@@ -44,7 +50,7 @@ var jsonSamples = []sample{
 	{content: `{"src": 1, "dst": 2}` + "\n" + `{"src": 2, "dst": 3`, want: "!truncated"},
 	{content: `[{"src": 1, "dst": 2}]`, want: "!no nodes for `label`", options: options{Label: "n"}},
 	scored(scores{Weight: "m.w"}, `{"src": 1, "dst": 2, "m": {"w": 5}}`+"\n"+`{"src": 2, "dst": 3, "m": {"w": 7}}`, theWeights),
-	scored(byW, `[{"src": 1, "dst": 2, "w": 5}, {"src": 2, "dst": 3, "w": "high"}]`, `!the weight "high"`),
+	scored(byW, `[{"src": 1, "dst": 2, "w": 5}, {"src": 2, "dst": 3, "w": "high"}]`, `!row 2: the weight "high"`),
 
 	{content: dgraphExport, want: "0x1-0x2 0x1-0x3 0x2-0x3"},
 	{content: dgraphExport, want: "0x1-0x2=5 0x1-0x3=7 0x3^9", options: options{Predicates: []string{"knows"}, Scores: scores{Weight: "w", Priority: "p"}}},

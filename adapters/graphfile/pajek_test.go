@@ -13,6 +13,7 @@ var pajekSamples = []sample{
 	{content: "*Vertices 2\n1 a\n2 b\n*Edges\na b\n", want: "a-b"},
 	{content: "*Vertices 4\n*Arcslist\n1 2 3\n*Edgeslist\n4\n", want: "1-2 1-3 4"},
 	{content: "*Vertices 3\n*Arcs\n2: 1 3 1\n", want: "1-3 2"},
+	{content: "My network\n*Vertices 2\n1 a\n2 b\n*Edges\n1 2\n", want: "a-b"},
 	{content: pajekProject, want: "a-b"},
 	{content: "*Vertices 2\n*Edges\n1 3\n", want: `!line 3: "3" is not one of the 2 vertices`},
 	{content: "*Vertices 2\n*Edges\n1\n", want: "!line 3"},

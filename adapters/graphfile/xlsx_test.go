@@ -47,8 +47,9 @@ var sheetSamples = []sample{
 	{content: `<row r="2000000"/>`, want: "!past the last"},
 	{content: `<row><c r="B2"><v>1</v></c><c r="A2"><v>1</v></c></row>`, want: "!out of order"},
 	{content: `<row><c>`, want: "!damaged"},
+	{content: rows("1 2 5", "3", "2 4"), want: "1-2 2-4 3"},
 	scored(byW, rows("1 2 5", "2 3 7"), theWeights),
-	scored(byW, rows("1 2 5", "", "2 3"), "!has no weight"),
+	scored(byW, rows("1 2 5", "", "2 3"), "!row 4: the edge has no weight"),
 }
 
 func withHeader(data string) string { return workbook(rows("source target w") + data) }
@@ -60,6 +61,7 @@ func TestXLSX(t *testing.T) {
 	}
 	one, two := rows("source target", "1 2"), rows("source target", "3 4")
 	checkAll(t, []sample{
+		scored(byValue, workbook(rows("x a b c", "a 0 5 0", "b 5 0 7", "c 0 7 0")), "a-b=5 b-c=7"),
 		{content: workbook("", two), want: "3-4"},
 		{content: workbook(one, two), want: "3-4", options: options{Sheet: "two"}},
 		{content: workbook(one, two), want: `!["One" "Two"]`, options: options{Sheet: "Three"}},

@@ -21,7 +21,9 @@ type sheetReader struct {
 	*Workbook
 	yield func([][]byte) bool
 	// rows is the number of rows that have been passed on.
-	rows  int
+	rows int
+	// width is that of the widest row so far. A sheet does not store the empty cells at the end of the others.
+	width int
 	cells [][]byte
 	// These are of the cell that the reader is within.
 	column      int
@@ -74,6 +76,9 @@ func (r *sheetReader) visit(e element) error {
 		}
 		return err
 	case e.isEnd && e.name == "row":
+		if r.width = max(r.width, len(r.cells)); len(r.cells) > 0 {
+			r.cells = append(r.cells, make([][]byte, r.width-len(r.cells))...)
+		}
 		if r.rows++; !r.yield(r.cells) {
 			return errStop
 		}
