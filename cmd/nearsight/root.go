@@ -43,7 +43,7 @@ same global solution, which none of them has to compute.`,
 		root.AddCommand(newAskCommand(spec.Problem))
 	}
 	root.AddCommand(
-		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newVerifyCommand(), newSyncCommand(),
+		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newVerifyCommand(), newChangesCommand(), newSyncCommand(),
 		newInfoCommand(), newIndexCommand(), newServeCommand(),
 		newPluginCommand(), newVersionCommand(),
 	)

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -17,6 +18,9 @@ type sessionFlags struct {
 	stats bool
 	// readsAll is set by a command that will visit every vertex.
 	readsAll bool
+	// olderGraph is set by a command that compares two versions, and olderSession is then opened too.
+	olderGraph   *graphFlags
+	olderSession *lca.Session
 }
 
 func (f *sessionFlags) register(cmd *cobra.Command) {
@@ -37,6 +41,7 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 		lca.Stats
 		Strategy lca.Strategy `json:"strategy"`
 		Snapshot string       `json:"snapshot"`
+		Before   *lca.Stats   `json:"before,omitempty"`
 	}
 	err = func() error {
 		defer screen.idle()
@@ -52,12 +57,21 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 		if err != nil {
 			return err
 		}
+		if err := f.openOlder(ctx, provider, config.Strategy); err != nil {
+			return err
+		}
 		screen.idle()
 		if err := use(session); err != nil || !f.stats && f.strategy != lca.Whole {
 			return err
 		}
 		if report.Stats, err = session.Stats(ctx); err != nil {
 			return err
+		}
+		if f.olderSession != nil {
+			report.Before = new(lca.Stats)
+			if *report.Before, err = f.olderSession.Stats(ctx); err != nil {
+				return err
+			}
 		}
 		report.Strategy, report.Snapshot = strategyUsed(report.Stats), session.Snapshot()
 		f.noteStrategy(report.Stats)
@@ -67,6 +81,20 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 		return err
 	}
 	return json.NewEncoder(os.Stderr).Encode(report) // Only now can no message of the plugin follow.
+}
+
+func (f *sessionFlags) openOlder(ctx context.Context, provider lca.LCAProvider, strategy lca.Strategy) error {
+	if f.olderGraph == nil {
+		return nil
+	}
+	config, err := f.olderGraph.config(ctx)
+	if config.Strategy = strategy; err == nil {
+		f.olderSession, err = provider.Open(ctx, config)
+	}
+	if err != nil {
+		return fmt.Errorf("the old version: %w", err)
+	}
+	return nil
 }
 
 // progressTotal returns the number of vertices for a bar, or 0 where a database would have to count.

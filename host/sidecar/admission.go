@@ -97,6 +97,11 @@ func questionsIn(r queryRequest) int {
 	switch r := r.(type) {
 	case *sidecarpb.AskRequest:
 		return len(r.GetVertices())
+	case *sidecarpb.ChangesRequest:
+		if r.GetAll() {
+			return maxCheapBatch + 1
+		}
+		return len(r.GetTouched())
 	case *sidecarpb.EstimateRequest:
 		return maxCheapBatch + 1
 	}

@@ -147,10 +147,17 @@ type utf8Labels struct{ lca.Namer }
 
 func (n utf8Labels) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
 	labels, err := n.Namer.Labels(ctx, vertices)
-	if i := slices.IndexFunc(labels, func(label string) bool { return !utf8.ValidString(label) }); i >= 0 {
-		return nil, fmt.Errorf("%w: the label %.40q is not UTF-8, which this API needs; convert the graph", lca.ErrUnsupported, labels[i])
+	if err := checkUTF8(labels); err != nil {
+		return nil, err
 	}
 	return labels, err
+}
+
+func checkUTF8(labels []string) error {
+	if i := slices.IndexFunc(labels, func(label string) bool { return !utf8.ValidString(label) }); i >= 0 {
+		return fmt.Errorf("%w: the label %.40q is not UTF-8, which this API needs; convert the graph", lca.ErrUnsupported, labels[i])
+	}
+	return nil
 }
 
 // labeller fills in labels for vertices, with one call for all of them.

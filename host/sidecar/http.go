@@ -60,6 +60,7 @@ func (s *service) routes() map[string]handler {
 		apiPrefix + "plan":     jsonMethod(s, a.Plan),
 		apiPrefix + "estimate": jsonMethod(s, a.Estimate),
 		apiPrefix + "explain":  jsonMethod(s, a.Explain),
+		apiPrefix + "changes":  jsonMethod(s, a.Changes),
 		apiPrefix + "info":     jsonMethod(s, a.Info),
 	}
 	for _, spec := range lca.Problems() {
@@ -128,7 +129,7 @@ func (s *service) otherHTTP(w http.ResponseWriter, r *http.Request) error {
 	case s.ExplorerOnly:
 		return errNoRoute.withMessage("no route is called %.80q; only the explorer is served here, at /", r.URL.Path)
 	case s.alpha == nil || strings.HasPrefix(r.URL.Path, apiPrefix):
-		return errNoRoute.withMessage("no route is called %.80q; POST to /v1/ask, plan, estimate, explain, info or graphql/PROBLEM", r.URL.Path)
+		return errNoRoute.withMessage("no route is called %.80q; POST to /v1/ask, plan, estimate, explain, changes, info or graphql/PROBLEM", r.URL.Path)
 	case !s.AllowAdmin:
 		return errAdmin(r.URL.EscapedPath())
 	}

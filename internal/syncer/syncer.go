@@ -36,12 +36,8 @@ func Stored(problem lca.Problem) lca.Problem {
 	return problem
 }
 
-// Change is a vertex whose answer differs. Old or New is nil where the vertex is absent.
-type Change struct {
-	Vertex   lca.Vertex
-	Label    string
-	Old, New *answer.Value
-}
+// Change is a vertex whose answer differs.
+type Change = answer.Change
 
 // Run brings a store up to one session's snapshot. [Job.Start] makes it. Call All or Touched, once.
 type Run struct {
@@ -141,7 +137,7 @@ func (r *Run) update(ctx context.Context, vertices []lca.Vertex, read readFunc) 
 	for i, old := range stored {
 		now := batch.At(i)
 		if old == nil || old.Boolean != now.Boolean || old.Number != now.Number || !slices.Equal(old.Labels, now.Labels) {
-			changes = append(changes, Change{vertices[i], labels[i], old, new(now)})
+			changes = append(changes, Change{Vertex: vertices[i], Label: labels[i], Old: old, New: new(now)})
 		}
 	}
 	return labels, r.write(ctx, changes)

@@ -1014,6 +1014,226 @@ func (x *InfoResponse) GetInfo() *wirepb.Info {
 	return nil
 }
 
+type ChangesRequest struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	Query    *wirepb.Query          `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	// The older snapshot. Required.
+	BeforeSnapshot string `protobuf:"bytes,3,opt,name=before_snapshot,json=beforeSnapshot,proto3" json:"before_snapshot,omitempty"`
+	// Each vertex that was added, removed or given another priority, and at least one end of each edge
+	// that was added, removed or given another weight. Give either these or all.
+	Touched []string `protobuf:"bytes,4,rep,name=touched,proto3" json:"touched,omitempty"`
+	// Compares every vertex, which works for any algorithm.
+	All bool `protobuf:"varint,5,opt,name=all,proto3" json:"all,omitempty"`
+	// Passes over a touched vertex that neither snapshot has, which is otherwise an error.
+	IgnoreUnknown bool `protobuf:"varint,6,opt,name=ignore_unknown,json=ignoreUnknown,proto3" json:"ignore_unknown,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangesRequest) Reset() {
+	*x = ChangesRequest{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangesRequest) ProtoMessage() {}
+
+func (x *ChangesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangesRequest.ProtoReflect.Descriptor instead.
+func (*ChangesRequest) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *ChangesRequest) GetSnapshot() string {
+	if x != nil {
+		return x.Snapshot
+	}
+	return ""
+}
+
+func (x *ChangesRequest) GetQuery() *wirepb.Query {
+	if x != nil {
+		return x.Query
+	}
+	return nil
+}
+
+func (x *ChangesRequest) GetBeforeSnapshot() string {
+	if x != nil {
+		return x.BeforeSnapshot
+	}
+	return ""
+}
+
+func (x *ChangesRequest) GetTouched() []string {
+	if x != nil {
+		return x.Touched
+	}
+	return nil
+}
+
+func (x *ChangesRequest) GetAll() bool {
+	if x != nil {
+		return x.All
+	}
+	return false
+}
+
+func (x *ChangesRequest) GetIgnoreUnknown() bool {
+	if x != nil {
+		return x.IgnoreUnknown
+	}
+	return false
+}
+
+type ChangesResponse struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	// Always set.
+	Seed           *uint64 `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	BeforeSnapshot string  `protobuf:"bytes,3,opt,name=before_snapshot,json=beforeSnapshot,proto3" json:"before_snapshot,omitempty"`
+	// In ascending order of id.
+	Changes       []*Change `protobuf:"bytes,4,rep,name=changes,proto3" json:"changes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangesResponse) Reset() {
+	*x = ChangesResponse{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangesResponse) ProtoMessage() {}
+
+func (x *ChangesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangesResponse.ProtoReflect.Descriptor instead.
+func (*ChangesResponse) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *ChangesResponse) GetSnapshot() string {
+	if x != nil {
+		return x.Snapshot
+	}
+	return ""
+}
+
+func (x *ChangesResponse) GetSeed() uint64 {
+	if x != nil && x.Seed != nil {
+		return *x.Seed
+	}
+	return 0
+}
+
+func (x *ChangesResponse) GetBeforeSnapshot() string {
+	if x != nil {
+		return x.BeforeSnapshot
+	}
+	return ""
+}
+
+func (x *ChangesResponse) GetChanges() []*Change {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
+type Change struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Vertex string                 `protobuf:"bytes,1,opt,name=vertex,proto3" json:"vertex,omitempty"`
+	// Each is unset if that snapshot lacks the vertex. Neither has a weight.
+	Old           *Answer `protobuf:"bytes,2,opt,name=old,proto3" json:"old,omitempty"`
+	New           *Answer `protobuf:"bytes,3,opt,name=new,proto3" json:"new,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Change) Reset() {
+	*x = Change{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Change) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Change) ProtoMessage() {}
+
+func (x *Change) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Change.ProtoReflect.Descriptor instead.
+func (*Change) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *Change) GetVertex() string {
+	if x != nil {
+		return x.Vertex
+	}
+	return ""
+}
+
+func (x *Change) GetOld() *Answer {
+	if x != nil {
+		return x.Old
+	}
+	return nil
+}
+
+func (x *Change) GetNew() *Answer {
+	if x != nil {
+		return x.New
+	}
+	return nil
+}
+
 var File_nearsight_sidecar_v1_sidecar_proto protoreflect.FileDescriptor
 
 const file_nearsight_sidecar_v1_sidecar_proto_rawDesc = "" +
@@ -1095,13 +1315,31 @@ const file_nearsight_sidecar_v1_sidecar_proto_rawDesc = "" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x12&\n" +
 	"\x04info\x18\x03 \x01(\v2\x12.nearsight.v1.InfoR\x04infoB\a\n" +
-	"\x05_seed2\xaf\x03\n" +
+	"\x05_seed\"\xd3\x01\n" +
+	"\x0eChangesRequest\x12\x1a\n" +
+	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
+	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12'\n" +
+	"\x0fbefore_snapshot\x18\x03 \x01(\tR\x0ebeforeSnapshot\x12\x18\n" +
+	"\atouched\x18\x04 \x03(\tR\atouched\x12\x10\n" +
+	"\x03all\x18\x05 \x01(\bR\x03all\x12%\n" +
+	"\x0eignore_unknown\x18\x06 \x01(\bR\rignoreUnknown\"\xb0\x01\n" +
+	"\x0fChangesResponse\x12\x1a\n" +
+	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
+	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x12'\n" +
+	"\x0fbefore_snapshot\x18\x03 \x01(\tR\x0ebeforeSnapshot\x126\n" +
+	"\achanges\x18\x04 \x03(\v2\x1c.nearsight.sidecar.v1.ChangeR\achangesB\a\n" +
+	"\x05_seed\"\x80\x01\n" +
+	"\x06Change\x12\x16\n" +
+	"\x06vertex\x18\x01 \x01(\tR\x06vertex\x12.\n" +
+	"\x03old\x18\x02 \x01(\v2\x1c.nearsight.sidecar.v1.AnswerR\x03old\x12.\n" +
+	"\x03new\x18\x03 \x01(\v2\x1c.nearsight.sidecar.v1.AnswerR\x03new2\x87\x04\n" +
 	"\x10NearsightService\x12J\n" +
 	"\x03Ask\x12 .nearsight.sidecar.v1.AskRequest\x1a!.nearsight.sidecar.v1.AskResponse\x12M\n" +
 	"\x04Plan\x12!.nearsight.sidecar.v1.PlanRequest\x1a\".nearsight.sidecar.v1.PlanResponse\x12Y\n" +
 	"\bEstimate\x12%.nearsight.sidecar.v1.EstimateRequest\x1a&.nearsight.sidecar.v1.EstimateResponse\x12V\n" +
 	"\aExplain\x12$.nearsight.sidecar.v1.ExplainRequest\x1a%.nearsight.sidecar.v1.ExplainResponse\x12M\n" +
-	"\x04Info\x12!.nearsight.sidecar.v1.InfoRequest\x1a\".nearsight.sidecar.v1.InfoResponseBDZBgithub.com/nearsight/nearsight/host/sidecar/internal/sidecarpbb\x06proto3"
+	"\x04Info\x12!.nearsight.sidecar.v1.InfoRequest\x1a\".nearsight.sidecar.v1.InfoResponse\x12V\n" +
+	"\aChanges\x12$.nearsight.sidecar.v1.ChangesRequest\x1a%.nearsight.sidecar.v1.ChangesResponseBDZBgithub.com/nearsight/nearsight/host/sidecar/internal/sidecarpbb\x06proto3"
 
 var (
 	file_nearsight_sidecar_v1_sidecar_proto_rawDescOnce sync.Once
@@ -1115,7 +1353,7 @@ func file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP() []byte {
 	return file_nearsight_sidecar_v1_sidecar_proto_rawDescData
 }
 
-var file_nearsight_sidecar_v1_sidecar_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_nearsight_sidecar_v1_sidecar_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
 var file_nearsight_sidecar_v1_sidecar_proto_goTypes = []any{
 	(*AskRequest)(nil),       // 0: nearsight.sidecar.v1.AskRequest
 	(*AskResponse)(nil),      // 1: nearsight.sidecar.v1.AskResponse
@@ -1131,40 +1369,49 @@ var file_nearsight_sidecar_v1_sidecar_proto_goTypes = []any{
 	(*Edge)(nil),             // 11: nearsight.sidecar.v1.Edge
 	(*InfoRequest)(nil),      // 12: nearsight.sidecar.v1.InfoRequest
 	(*InfoResponse)(nil),     // 13: nearsight.sidecar.v1.InfoResponse
-	(*wirepb.Query)(nil),     // 14: nearsight.v1.Query
-	(*wirepb.Plan)(nil),      // 15: nearsight.v1.Plan
-	(*wirepb.Sampling)(nil),  // 16: nearsight.v1.Sampling
-	(*wirepb.Estimate)(nil),  // 17: nearsight.v1.Estimate
-	(*wirepb.Info)(nil),      // 18: nearsight.v1.Info
+	(*ChangesRequest)(nil),   // 14: nearsight.sidecar.v1.ChangesRequest
+	(*ChangesResponse)(nil),  // 15: nearsight.sidecar.v1.ChangesResponse
+	(*Change)(nil),           // 16: nearsight.sidecar.v1.Change
+	(*wirepb.Query)(nil),     // 17: nearsight.v1.Query
+	(*wirepb.Plan)(nil),      // 18: nearsight.v1.Plan
+	(*wirepb.Sampling)(nil),  // 19: nearsight.v1.Sampling
+	(*wirepb.Estimate)(nil),  // 20: nearsight.v1.Estimate
+	(*wirepb.Info)(nil),      // 21: nearsight.v1.Info
 }
 var file_nearsight_sidecar_v1_sidecar_proto_depIdxs = []int32{
-	14, // 0: nearsight.sidecar.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	17, // 0: nearsight.sidecar.v1.AskRequest.query:type_name -> nearsight.v1.Query
 	2,  // 1: nearsight.sidecar.v1.AskResponse.answers:type_name -> nearsight.sidecar.v1.Answer
 	3,  // 2: nearsight.sidecar.v1.Answer.cluster:type_name -> nearsight.sidecar.v1.Cluster
-	14, // 3: nearsight.sidecar.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	15, // 4: nearsight.sidecar.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	14, // 5: nearsight.sidecar.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	16, // 6: nearsight.sidecar.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	17, // 7: nearsight.sidecar.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	14, // 8: nearsight.sidecar.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	17, // 3: nearsight.sidecar.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	18, // 4: nearsight.sidecar.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	17, // 5: nearsight.sidecar.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	19, // 6: nearsight.sidecar.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	20, // 7: nearsight.sidecar.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	17, // 8: nearsight.sidecar.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
 	10, // 9: nearsight.sidecar.v1.ExplainResponse.facts:type_name -> nearsight.sidecar.v1.Fact
 	11, // 10: nearsight.sidecar.v1.ExplainResponse.edges:type_name -> nearsight.sidecar.v1.Edge
-	18, // 11: nearsight.sidecar.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	0,  // 12: nearsight.sidecar.v1.NearsightService.Ask:input_type -> nearsight.sidecar.v1.AskRequest
-	4,  // 13: nearsight.sidecar.v1.NearsightService.Plan:input_type -> nearsight.sidecar.v1.PlanRequest
-	6,  // 14: nearsight.sidecar.v1.NearsightService.Estimate:input_type -> nearsight.sidecar.v1.EstimateRequest
-	8,  // 15: nearsight.sidecar.v1.NearsightService.Explain:input_type -> nearsight.sidecar.v1.ExplainRequest
-	12, // 16: nearsight.sidecar.v1.NearsightService.Info:input_type -> nearsight.sidecar.v1.InfoRequest
-	1,  // 17: nearsight.sidecar.v1.NearsightService.Ask:output_type -> nearsight.sidecar.v1.AskResponse
-	5,  // 18: nearsight.sidecar.v1.NearsightService.Plan:output_type -> nearsight.sidecar.v1.PlanResponse
-	7,  // 19: nearsight.sidecar.v1.NearsightService.Estimate:output_type -> nearsight.sidecar.v1.EstimateResponse
-	9,  // 20: nearsight.sidecar.v1.NearsightService.Explain:output_type -> nearsight.sidecar.v1.ExplainResponse
-	13, // 21: nearsight.sidecar.v1.NearsightService.Info:output_type -> nearsight.sidecar.v1.InfoResponse
-	17, // [17:22] is the sub-list for method output_type
-	12, // [12:17] is the sub-list for method input_type
-	12, // [12:12] is the sub-list for extension type_name
-	12, // [12:12] is the sub-list for extension extendee
-	0,  // [0:12] is the sub-list for field type_name
+	21, // 11: nearsight.sidecar.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	17, // 12: nearsight.sidecar.v1.ChangesRequest.query:type_name -> nearsight.v1.Query
+	16, // 13: nearsight.sidecar.v1.ChangesResponse.changes:type_name -> nearsight.sidecar.v1.Change
+	2,  // 14: nearsight.sidecar.v1.Change.old:type_name -> nearsight.sidecar.v1.Answer
+	2,  // 15: nearsight.sidecar.v1.Change.new:type_name -> nearsight.sidecar.v1.Answer
+	0,  // 16: nearsight.sidecar.v1.NearsightService.Ask:input_type -> nearsight.sidecar.v1.AskRequest
+	4,  // 17: nearsight.sidecar.v1.NearsightService.Plan:input_type -> nearsight.sidecar.v1.PlanRequest
+	6,  // 18: nearsight.sidecar.v1.NearsightService.Estimate:input_type -> nearsight.sidecar.v1.EstimateRequest
+	8,  // 19: nearsight.sidecar.v1.NearsightService.Explain:input_type -> nearsight.sidecar.v1.ExplainRequest
+	12, // 20: nearsight.sidecar.v1.NearsightService.Info:input_type -> nearsight.sidecar.v1.InfoRequest
+	14, // 21: nearsight.sidecar.v1.NearsightService.Changes:input_type -> nearsight.sidecar.v1.ChangesRequest
+	1,  // 22: nearsight.sidecar.v1.NearsightService.Ask:output_type -> nearsight.sidecar.v1.AskResponse
+	5,  // 23: nearsight.sidecar.v1.NearsightService.Plan:output_type -> nearsight.sidecar.v1.PlanResponse
+	7,  // 24: nearsight.sidecar.v1.NearsightService.Estimate:output_type -> nearsight.sidecar.v1.EstimateResponse
+	9,  // 25: nearsight.sidecar.v1.NearsightService.Explain:output_type -> nearsight.sidecar.v1.ExplainResponse
+	13, // 26: nearsight.sidecar.v1.NearsightService.Info:output_type -> nearsight.sidecar.v1.InfoResponse
+	15, // 27: nearsight.sidecar.v1.NearsightService.Changes:output_type -> nearsight.sidecar.v1.ChangesResponse
+	22, // [22:28] is the sub-list for method output_type
+	16, // [16:22] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_sidecar_v1_sidecar_proto_init() }
@@ -1186,13 +1433,14 @@ func file_nearsight_sidecar_v1_sidecar_proto_init() {
 	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10].OneofWrappers = []any{}
 	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11].OneofWrappers = []any{}
 	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_sidecar_v1_sidecar_proto_rawDesc), len(file_nearsight_sidecar_v1_sidecar_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   14,
+			NumMessages:   17,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

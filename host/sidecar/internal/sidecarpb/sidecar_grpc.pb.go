@@ -29,6 +29,7 @@ const (
 	NearsightService_Estimate_FullMethodName = "/nearsight.sidecar.v1.NearsightService/Estimate"
 	NearsightService_Explain_FullMethodName  = "/nearsight.sidecar.v1.NearsightService/Explain"
 	NearsightService_Info_FullMethodName     = "/nearsight.sidecar.v1.NearsightService/Info"
+	NearsightService_Changes_FullMethodName  = "/nearsight.sidecar.v1.NearsightService/Changes"
 )
 
 // NearsightServiceClient is the client API for NearsightService service.
@@ -52,6 +53,8 @@ type NearsightServiceClient interface {
 	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
 	// Gives the size of the graph. In a database this takes one pass over it for each snapshot.
 	Info(ctx context.Context, in *InfoRequest, opts ...grpc.CallOption) (*InfoResponse, error)
+	// Lists the vertices whose answer differs from that at an older snapshot.
+	Changes(ctx context.Context, in *ChangesRequest, opts ...grpc.CallOption) (*ChangesResponse, error)
 }
 
 type nearsightServiceClient struct {
@@ -112,6 +115,16 @@ func (c *nearsightServiceClient) Info(ctx context.Context, in *InfoRequest, opts
 	return out, nil
 }
 
+func (c *nearsightServiceClient) Changes(ctx context.Context, in *ChangesRequest, opts ...grpc.CallOption) (*ChangesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ChangesResponse)
+	err := c.cc.Invoke(ctx, NearsightService_Changes_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // NearsightServiceServer is the server API for NearsightService service.
 // All implementations must embed UnimplementedNearsightServiceServer
 // for forward compatibility.
@@ -133,6 +146,8 @@ type NearsightServiceServer interface {
 	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
 	// Gives the size of the graph. In a database this takes one pass over it for each snapshot.
 	Info(context.Context, *InfoRequest) (*InfoResponse, error)
+	// Lists the vertices whose answer differs from that at an older snapshot.
+	Changes(context.Context, *ChangesRequest) (*ChangesResponse, error)
 	mustEmbedUnimplementedNearsightServiceServer()
 }
 
@@ -157,6 +172,9 @@ func (UnimplementedNearsightServiceServer) Explain(context.Context, *ExplainRequ
 }
 func (UnimplementedNearsightServiceServer) Info(context.Context, *InfoRequest) (*InfoResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Info not implemented")
+}
+func (UnimplementedNearsightServiceServer) Changes(context.Context, *ChangesRequest) (*ChangesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Changes not implemented")
 }
 func (UnimplementedNearsightServiceServer) mustEmbedUnimplementedNearsightServiceServer() {}
 func (UnimplementedNearsightServiceServer) testEmbeddedByValue()                          {}
@@ -269,6 +287,24 @@ func _NearsightService_Info_Handler(srv interface{}, ctx context.Context, dec fu
 	return interceptor(ctx, in, info, handler)
 }
 
+func _NearsightService_Changes_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ChangesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(NearsightServiceServer).Changes(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: NearsightService_Changes_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(NearsightServiceServer).Changes(ctx, req.(*ChangesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // NearsightService_ServiceDesc is the grpc.ServiceDesc for NearsightService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -295,6 +331,10 @@ var NearsightService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Info",
 			Handler:    _NearsightService_Info_Handler,
+		},
+		{
+			MethodName: "Changes",
+			Handler:    _NearsightService_Changes_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},

@@ -1,0 +1,70 @@
+package sidecar
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
+	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/versions"
+	"github.com/nearsight/nearsight/lca"
+)
+
+func (a api) Changes(ctx context.Context, r *sidecarpb.ChangesRequest) (reply *sidecarpb.ChangesResponse, _ error) {
+	switch {
+	case r.GetBeforeSnapshot() == "":
+		return nil, invalid("name the older snapshot in `before_snapshot`; copy its token from a reply")
+	case r.GetAll() == (len(r.GetTouched()) > 0):
+		return nil, invalid("give either the `touched` vertices or `all`")
+	}
+	if err := a.checkBatch(len(r.GetTouched()), "vertices"); err != nil {
+		return nil, err
+	}
+	// The callbacks return no error, or the expiry of one snapshot would have the other discarded too.
+	var newerErr, compareErr error
+	olderErr := a.use(ctx, r.GetBeforeSnapshot(), func(before *lca.Session) error {
+		newerErr = a.solve(ctx, r, func(after *lca.Session, query lca.Query) error {
+			reply, compareErr = a.changes(ctx, versions.Pair{Before: before, After: after, Query: query, IgnoreUnknown: r.GetIgnoreUnknown()}, r)
+			return nil
+		})
+		return nil
+	})
+	return reply, cmp.Or(olderErr, newerErr, compareErr)
+}
+
+func (a api) changes(ctx context.Context, pair versions.Pair, r *sidecarpb.ChangesRequest) (*sidecarpb.ChangesResponse, error) {
+	reply := &sidecarpb.ChangesResponse{Snapshot: pair.After.Snapshot(), Seed: pair.Query.Seed, BeforeSnapshot: pair.Before.Snapshot()}
+	kind, members := pair.Problem().Answer(), 0
+	encode := func(label string, v *answer.Value) *sidecarpb.Answer {
+		if v == nil {
+			return nil
+		}
+		m := &sidecarpb.Answer{Vertex: label}
+		answerSetters[kind](m, *v)
+		members += len(m.GetCluster().GetMembers())
+		return m
+	}
+	add := func(changes []answer.Change) error {
+		for _, c := range changes {
+			labels := []string{c.Label}
+			for _, v := range []*answer.Value{c.Old, c.New} {
+				if v != nil {
+					labels = append(labels, v.Labels...)
+				}
+			}
+			if err := checkUTF8(labels); err != nil {
+				return err
+			}
+			reply.Changes = append(reply.Changes, &sidecarpb.Change{Vertex: c.Label, Old: encode(c.Label, c.Old), New: encode(c.Label, c.New)})
+		}
+		return cmp.Or(a.checkBatch(len(reply.GetChanges()), "changes"), a.checkBatch(members, "members of clusters"))
+	}
+	if r.GetAll() {
+		return reply, pair.All(ctx, add)
+	}
+	changes, err := pair.Touched(ctx, r.GetTouched())
+	if err != nil {
+		return nil, err
+	}
+	return reply, add(changes)
+}
