@@ -37,7 +37,7 @@ func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error
 		names = append(names, g.key)
 	}
 	only := "(pred: [" + strings.Join(names, ", ") + "])"
-	if slices.ContainsFunc(names, func(name string) bool { return !plainName.MatchString(name) }) {
+	if slices.ContainsFunc(names, func(name string) bool { return !dgraphconn.PlainName.MatchString(name) }) {
 		only = ""
 	}
 	var reply struct{ Schema []predicateSchema }
@@ -132,7 +132,7 @@ func (g *Graph) checkType(ctx context.Context) error {
 	if g.nodeType == "" {
 		return nil
 	}
-	if plainName.MatchString(g.nodeType) {
+	if dgraphconn.PlainName.MatchString(g.nodeType) {
 		var reply struct{ Types []json.RawMessage }
 		if err := g.queryInto(ctx, &reply, now, "schema(type: "+g.nodeType+") { }", nil); err != nil || len(reply.Types) > 0 {
 			return err

@@ -3,14 +3,13 @@ package dgraph
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -58,8 +57,8 @@ func newShape(options Options) (shape, error) {
 		return s, fmt.Errorf("%w: Dgraph does not need `sides`, because no two nodes share a uid; leave it out", lca.ErrInvalidOptions)
 	case err != nil:
 		return s, err
-	case rules.Weight != "" && spellingProblem(rules.Weight) != "":
-		return s, fmt.Errorf("%w: %.80q cannot be a Dgraph facet here: %s", lca.ErrBadGraph, rules.Weight, spellingProblem(rules.Weight))
+	case rules.Weight != "" && dgraphconn.SpellingProblem(rules.Weight) != "":
+		return s, fmt.Errorf("%w: %.80q cannot be a Dgraph facet here: %s", lca.ErrBadGraph, rules.Weight, dgraphconn.SpellingProblem(rules.Weight))
 	case len(options.Edges) == 0:
 		return s, fmt.Errorf("%w: name the Dgraph predicate that holds the edges, as in ?edge=knows", lca.ErrBadGraph)
 	case len(options.Inverses) > len(options.Edges):
@@ -74,7 +73,7 @@ func newShape(options Options) (shape, error) {
 		}
 	}
 	for _, name := range names {
-		if problem := nameProblem(name); problem != "" {
+		if problem := dgraphconn.NameProblem(name); problem != "" {
 			return s, fmt.Errorf("%w: %.80q cannot be a Dgraph predicate here: %s", lca.ErrBadGraph, name, problem)
 		}
 	}
@@ -110,42 +109,6 @@ func (s *shape) addLink(predicate, alias string, edge int) int {
 	s.links = append(s.links, link{predicate: predicate, alias: alias})
 	return len(s.links) - 1
 }
-
-// keywords keep their meaning in a selection even between angle brackets.
-var keywords = []string{"uid", "expand", "val", "count", "math", "min", "max", "sum", "avg", "checkpwd"}
-
-// nameProblem says why a name cannot be selected as a predicate, or returns "".
-func nameProblem(name string) string {
-	switch {
-	case strings.HasPrefix(name, "~"):
-		return "leave out the ~, since both directions are read"
-	case strings.HasPrefix(name, "dgraph."):
-		return "names that start with dgraph. are reserved"
-	case slices.Contains(keywords, strings.ToLower(name)):
-		return "it is a DQL keyword"
-	}
-	return spellingProblem(name)
-}
-
-// spellingProblem says why a name cannot safely go between angle brackets, or returns "".
-func spellingProblem(name string) string {
-	illegal := func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.IsControl(r) || strings.ContainsRune("<>\"{}|^`\\~@", r)
-	}
-	switch {
-	case name == "" || len(name) > 65535 || !utf8.ValidString(name):
-		return "a name is 1 to 65,535 bytes of UTF-8"
-	case strings.ContainsFunc(name, illegal):
-		return "a name has no white space and none of < > \" { } | ^ ` \\ ~ @"
-	case strings.HasPrefix(name, "$"):
-		return "DQL would read it as a variable"
-	}
-	return ""
-}
-
-// plainName matches the names that every server accepts in a schema query, which takes neither
-// variables nor, in old versions, angle brackets.
-var plainName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.]*$`)
 
 // filter returns the directive that keeps only vertices. It must go on a root and on every link
 // alike, or the graph would not be symmetric.

@@ -17,6 +17,7 @@ import (
 	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/internal/option"
 	"github.com/nearsight/nearsight/internal/syncer"
+	"github.com/nearsight/nearsight/internal/syncer/dgraphsync"
 	"github.com/nearsight/nearsight/internal/syncer/pgsync"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -44,13 +45,16 @@ that writes. The first run stores every answer, and later runs write only those 
 
 In PostgreSQL, NAME is a table with the columns vertex and answer. --install adds triggers
 that log the touched vertices, so that a run looks only near them, and --follow goes on running.
+In Dgraph, NAME is a predicate, and there is no log.
+
 Without a log, name the touched vertices, or give - to read them from standard input.
 Otherwise a run compares every vertex.`,
 		Example: `  export NEARSIGHT_GRAPH='postgres://localhost/crm?table=pairs&from=a&to=b&weight=score&threshold=0.8'
   nearsight sync cluster --into clusters
   nearsight sync cluster --into clusters --install --follow --changes
   nearsight sync cluster --into clusters --dry-run > install.sql
-  nearsight sync --into clusters --uninstall`,
+  nearsight sync --into clusters --uninstall
+  nearsight sync match --graph 'dgraph://localhost:9080?edge=knows' --into partner 0x2a 0x2b`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if c.uninstall && len(args) == 0 {
 				return c.check(cmd, nil)
@@ -64,7 +68,7 @@ Otherwise a run compares every vertex.`,
 		RunE:              c.run,
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&c.into, "into", "", "the `NAME` of the table that holds the solution")
+	flags.StringVar(&c.into, "into", "", "the `NAME` of the table or predicate that holds the solution")
 	flags.BoolVar(&c.all, "all", false, "compare every vertex, even if there is a log")
 	flags.BoolVar(&c.rebuild, "rebuild", false, "replace a solution that was made with another problem, options or seed")
 	flags.BoolVar(&c.changes, "changes", false, "print each answer that changed, once it is stored: the vertex, the old and the new")
@@ -117,9 +121,14 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 	switch graphname.Scheme(c.source()) {
 	case "postgres", "postgresql":
 		backend = c.syncPostgres
+	case "dgraph":
+		if c.install || c.uninstall || c.dryRun || c.follow {
+			return usagef("Dgraph has no triggers, so --install, --uninstall, --dry-run and --follow are only for PostgreSQL; name the touched vertices instead")
+		}
+		backend = dgraphsync.Once
 	default:
 		if c.source() != "" {
-			return usagef("sync stores a solution beside its graph, so --graph must be a postgres:// URL; for a file, use changes")
+			return usagef("sync stores a solution beside its graph, so --graph must be a postgres:// or dgraph:// URL; for a file, use changes")
 		}
 	}
 	job := syncer.Job{Query: c.query, Into: c.into, Rebuild: c.rebuild, All: c.all, Done: c.summarizer()}

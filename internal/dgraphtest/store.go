@@ -23,6 +23,7 @@ type predicate struct {
 	Reverse   bool     `json:"reverse,omitempty"`
 	Count     bool     `json:"count,omitempty"`
 	List      bool     `json:"list,omitempty"`
+	Upsert    bool     `json:"upsert,omitempty"`
 
 	forward, backward lists
 }
@@ -160,7 +161,7 @@ func (s *store) alter(op *dgraphpb.Operation) error {
 		}
 		p := predicate{
 			Name: m[1], List: m[2] != "", Type: m[3],
-			Reverse: strings.Contains(m[4], "@reverse"), Count: strings.Contains(m[4], "@count"),
+			Reverse: strings.Contains(m[4], "@reverse"), Count: strings.Contains(m[4], "@count"), Upsert: strings.Contains(m[4], "@upsert"),
 		}
 		if index := indexPattern.FindStringSubmatch(m[4]); index != nil {
 			p.Index, p.Tokenizer = true, strings.Split(index[1], ", ")
