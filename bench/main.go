@@ -35,6 +35,7 @@ var benchmarks = []benchmark{
 	{"cold", cold}, {"all", allVertices}, {"cores", cores}, {"warm", warm}, {"cache", smallCache},
 	{"file", file}, {"formats", formats}, {"nsx", index}, {"plugin", plugin}, {"trips", trips}, {"scored-trips", scoredTrips},
 	{"linkage", linkage}, {"dgraph", dgraph}, {"dgraph-all", dgraphAll}, {"sync", syncing}, {"sidecar", sidecar}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
+	{"postgres-all", postgresAll}, {"postgres-trips", postgresTrips}, {"postgres-share", postgresShare},
 	{"delay", delay}, {"algorithms", algorithms}, {"size", plotSize}, {"degree", plotDegree},
 }
 
