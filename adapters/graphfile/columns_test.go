@@ -57,6 +57,8 @@ func TestEndsByTheirNames(t *testing.T) {
 		{"Source Label,Target Label,Source,Target / a,b,1,2 / a,b,3,4", "1-2 3-4", ""},
 		{"p:START_ID,role,f:END_ID / p1,lead,f1 / p1,lead,f2", "f1-p1 f2-p1", ""},
 		{"| src | dst | / |---|---| / | a | b |", "a-b", ""},
+		{"weight,n1,n2 / 1,1,2 / 2,2,3", "1-2 2-3", ""},
+		{"customer,product,from_store,to_store / a,p,x,y / a,q,y,x", "x-y", `"from_store" and "to_store" are taken`},
 		{"hero,villain,from_city,to_city,n / a,b,x,y,1 / b,c,y,x,2 / c,a,x,x,3", "a-b a-c b-c", `"hero" and "villain" are taken`},
 	})
 }
@@ -70,6 +72,9 @@ func TestEndsByTheirValues(t *testing.T) {
 		{"10,red,20,z / 20,blue,30,z / 30,green,10,z", "10-20 10-30 20-30", "columns 1 and 3 are taken"},
 		{"1 pp 2 / 2 pp 3 / 3 pd 4", "1-2 2-3 3-4", "columns 1 and 3 are taken"},
 		{"1 Up 1 / 1 Jaws 2 / 2 Heat 2 / 2 Up 1", "1-Jaws 1-Up 2-Heat 2-Up", "columns 1 and 2 are taken"},
+		{"row,col,data / 0,1,2 / 1,2,1 / 2,0,2", "0-1 0-2 1-2", ""},
+		{"key,value / 1,7 / 2,8", "1-7 2-8", ""},
+		{"id,dept_id,name / 1,7,ann / 2,7,bob / 3,8,cy", "1-7 2-7 3-8", `"id" and "dept_id" are taken`},
 		{"a pp b c / b pp c d / c pp d a", "!", "`format=sif`"},
 		{"id,label / 1,ann / 2,bob", "!", "a table of vertices"},
 		{"node_id,x,y / 1,0.5,0.3 / 2,0.1,0.9", "!", `"x" holds fractions`},

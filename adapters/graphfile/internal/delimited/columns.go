@@ -148,6 +148,8 @@ func (t table) namedPair(firstTwoFit bool) (best *pair, isSure bool) {
 	})
 	p := pairs[0]
 	hasRival := slices.ContainsFunc(pairs[1:], func(q pair) bool { return q.from != p.from && q.to != p.to && q.rank == p.rank })
+	// In customer,product,from_store,to_store either pair may be meant.
+	hasRival = hasRival || p.rank == otherRank && !isFirstTwo(p) && !t.first.isKey() && isColumnWord(t.first.name) && isColumnWord(t.second.name) && t.first.couldBeEnd() && t.second.couldBeEnd()
 	return &p, p.isUsual || !hasRival && (p.rank != otherRank || isFirstTwo(p) || overlap(t.columns[p.from], t.columns[p.to]) > 0)
 }
 

@@ -14,7 +14,7 @@ var (
 	usualMarks = markPairs("source/target src/dst from/to source/destination source/dest src/dest src/tgt src/trg src/target " +
 		"origin/destination origin/dest follower/followee follower/followed sender/receiver sender/recipient subject/object " +
 		"parent/child head/tail start/end 1/2 a/b u/v")
-	otherMarks = markPairs("l/r left/right ltable/rtable lhs/rhs first/second x/y i/j 0/1 orig/dest orig/resp " +
+	otherMarks = markPairs("l/r left/right ltable/rtable lhs/rhs first/second x/y i/j 0/1 row/col row/column orig/dest orig/resp " +
 		"citing/cited caller/callee payer/payee follower/following winner/loser home/away bait/prey ego/alter")
 	allMarks = slices.Concat(usualMarks, otherMarks)
 	// nextInSeries has the marks that show two others to number the columns, as V3 does for V1 and V2.
@@ -31,7 +31,7 @@ var (
 		"manager boss supervisor reports parent child mother father spouse other duplicate dup match matched canonical master " +
 		"related similar next prev previous reply referrer contact peer source target")
 	// measureWords and kindWords end the name of a column that describes an edge or an end, and is none.
-	measureWords = strings.Fields("weight score probability prob similarity distance amount count value rating cost length " +
+	measureWords = strings.Fields("weight score probability prob similarity sim correlation confidence distance dist frequency amount count value rating cost length " +
 		"degree indegree outdegree time timestamp date datetime duration since at year age lat latitude lon lng longitude port pos position offset")
 	kindWords     = slices.Concat(strings.Fields("type kind class category"), relationWords, datasetWords)
 	relationWords = strings.Fields("relation relationship rel predicate interaction")

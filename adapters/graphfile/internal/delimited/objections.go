@@ -33,9 +33,10 @@ func (t table) objection() (cause, remedy string) {
 			return t.title(c) + what, remedy
 		}
 	}
-	// In id,parent_id the key is an end. So is a column that shares most with the second, unless it is
-	// called an id and two others would do.
-	isEnd := isPeerName(t.second.name) && rival < clearOverlap || shared >= max(rival, clearOverlap) && (!isIDName(t.first.name) || suggestion == "")
+	// A key may be an end too: in id,parent_id; where no other columns would do; or where it only counts,
+	// and shares most with the second.
+	isEnd := isPeerName(t.second.name) && (rival < clearOverlap || isPeerName(t.first.name)) ||
+		suggestion == "" && (isIDName(t.second.name) || shared >= clearOverlap) || !isIDName(t.first.name) && shared >= max(rival, clearOverlap)
 	// Numbers of seasons and episodes overlap by chance.
 	areCounters := t.first.isNumbers() && t.second.isNumbers() && !slices.Contains(others, b) && t.columns[c].kind == names
 	switch {
@@ -53,7 +54,7 @@ func (t table) objection() (cause, remedy string) {
 			remedy = "name the table of edges as the graph and this one in `vertices`, or give `from` and `to` if two of its columns are ends"
 		}
 		return t.title(a) + " is a row key with its label, as in a table of vertices", remedy
-	case t.first.isKey() && len(others) > 1 && !isEnd:
+	case t.first.isKey() && !isEnd && (len(others) > 1 || isIDName(t.first.name) && suggestion != "" && t.second.kind == names):
 		return t.title(a) + " is a row key", remedy
 	case rival >= clearOverlap && (rival > 4*shared || areCounters):
 		return t.both(c, d) + " have values in common, as two ends do", remedy
@@ -87,8 +88,8 @@ func (t table) holds(p profile, shared float64) string {
 		return " holds fractions"
 	case p.kind == dates:
 		return " holds dates"
-	case p.isNumbers() && endsIn(words(p.name), measureWords) && shared < 2*clearOverlap,
-		p.kind == names && len(t.open) > 2 && shared == 0 && slices.Contains(kindWords, plain(p.name)) && (len(t.candidates(true)) > 1 || len(p.values) == 1 && p.filled > 2):
+	case p.isNumbers() && endsIn(words(p.name), measureWords) && (len(t.open) > 2 || shared < 2*clearOverlap && plain(t.first.name) != "key"),
+		p.kind == names && len(t.open) > 2 && shared == 0 && slices.Contains(kindWords, plain(p.name)) && (len(t.candidates(false)) > 1 || len(p.values) == 1 && p.filled > 2):
 		return " is named for what describes an edge"
 	}
 	return ""
@@ -133,7 +134,7 @@ func (t table) hasRelation() bool {
 	p, middle, q := t.first, t.second, t.columns[t.open[2]]
 	few := len(middle.values)
 	return middle.kind == names && few < middle.filled && q.couldBeEnd() && p.isNumbers() == q.isNumbers() && overlap(p, middle)+overlap(middle, q) == 0 &&
-		(2*few <= len(q.values) && few <= len(p.values) || overlap(p, q) > 0 && few <= max(len(p.values), len(q.values)))
+		(2*few <= len(q.values) && few <= len(p.values) || overlap(p, q) > 0 && few <= min(len(p.values), len(q.values)))
 }
 
 // areTriples reports whether the values leave little doubt that the second column names a relation
@@ -150,7 +151,7 @@ func (t table) areTriples() bool {
 		}
 	}
 	return middle.kind == names && p.couldBeEnd() && q.couldBeEnd() && overlap(p, q) >= 0.5 && overlap(p, middle)+overlap(middle, q) == 0 &&
-		len(middle.values) < len(p.values)+len(q.values) && manyRows*loops <= len(t.head)
+		len(middle.values) <= max(manyRows/2, len(q.values)/2) && manyRows*loops <= len(t.head)
 }
 
 // hasSeveralTargets reports whether a fourth column goes on from the third, as in SIF.
