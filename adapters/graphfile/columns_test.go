@@ -155,6 +155,9 @@ func TestMatrices(t *testing.T) {
 		{"3 / 0 1 0 / 1 0 1 / 0 1 0", "1-2 2-3", guess},
 		{"1,0,0,0 / 0,0,0,1", "column:1-row:1 column:2 column:3 column:4-row:2", "`sides=none`"},
 		{",a,b,c / a,0,1,0 / b,1,0,1", "!", "truncated"},
+		{",a,b,c / a,0,#DIV/0!,0 / b,2,0,5 / c,0,5,0", "!", `line 2: the matrix has the cell "#DIV/0!"`},
+		{",p,q,r,note / a,0,1,0,new / b,1,0,1,old / c,0,1,0,old", "!", `the cell "new"`},
+		{",p,q,r / a,1,0,0 / b,0,1,1 / Total,1,1,1", "Total-p Total-q Total-r a-p b-q b-r", "the totals"},
 		{"0,1 / 1,0", "0-1", ""},
 		{",user,friend / r1,1,2 / r2,2,3", "1-2 2-3", ""},
 		{",V1,V2 / r1,1,2 / r2,2,3", "1-2 2-3", ""},
@@ -170,6 +173,7 @@ func TestMissingEnds(t *testing.T) {
 		{"a\t\\N / b\ta", "a-b", ""},
 		{`"from","to" / "a","b" / "c",NA / "NA","a"`, "NA-a a-b c", `"NA" is read as a name`},
 		{"from,to / US,NA / NA,ZA", "NA-US NA-ZA", `"NA" is read as a name`},
+		{"from,to / a, / b,", "a b", "no row has both ends"},
 		{"from,to,n / a,b,1 / ,,2", "a-b", "both ends are missing"},
 	})
 	checkAloud(t, options{Scores: scores{Weight: "w", Sides: "A,B"}}, [][3]string{{"from,to,w / 1,2,3 / ,4,", "A:1-B:2=3 B:4", ""}})
@@ -187,7 +191,10 @@ func TestIDsSavedAsFloats(t *testing.T) {
 	checkAloud(t, options{Format: "csv"}, [][3]string{{"from,to / 1,2.0", "1-2.0", ""}})
 }
 
-func TestTheColumnRuleServesJSONLines(t *testing.T) {
+func TestTheColumnRuleServesJSONLinesAndWorkbooks(t *testing.T) {
+	sample{content: workbook(rows("p id_l id_r", "0.5 1 2", "0.7 2 3")), want: "1-2 2-3"}.check(t)
+	sample{content: workbook(rows("p who whom", "0.5 1 2", "0.7 2 3")), want: "!holds fractions"}.check(t)
+	sample{content: workbook(rows("name a b", "a 0 1", "b 1 0")), want: "a-b"}.check(t)
 	lines := func(row string) string { return fmt.Sprintf(row+" / "+row, 1, 2, 2, 3) }
 	checkAloud(t, options{}, [][3]string{
 		{lines(`{"p":0.5,"unique_id_l":%d,"unique_id_r":%d}`), "1-2 2-3", ""},

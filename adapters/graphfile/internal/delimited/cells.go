@@ -3,6 +3,7 @@ package delimited
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,6 +11,9 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
+
+// totals matches what spreadsheets, pandas and R call the margins of a table.
+var totals = regexp.MustCompile(`^((?i:(grand )?totals?|sum)|All)$`)
 
 type cell struct {
 	row, column uint32
@@ -45,7 +49,7 @@ func (r *reader) readMatrix(m *matrix) (err error) {
 		for j, field := range fields {
 			x, ok := cellValue(field, m.isLabelled())
 			if !ok {
-				return r.in.Errorf("the matrix has the cell %s, which is no number; mend it", text.Quote(field))
+				return r.in.Errorf("the matrix has the cell %s, which is no number; mend it, or give `from` and `to` if each row is an edge", text.Quote(field))
 			} else if x == 0 {
 				continue
 			} else if x == 1 && !isDigit(field[0]) {
@@ -65,6 +69,9 @@ func (r *reader) readMatrix(m *matrix) (err error) {
 		return err
 	}
 	for side, labels := range [][]string{rows, columns} {
+		if len(labels) > 2 && totals.MatchString(labels[len(labels)-1]) && (side == 0 || !totals.MatchString(fieldAt(rows, len(rows)-1))) {
+			r.warn(text.Quote(labels[len(labels)-1]) + " is read as a vertex, though it looks like the totals of the matrix; remove any row and column of totals")
+		}
 		for _, label := range labels {
 			if err := r.in.CheckLabel(label); err != nil {
 				return err

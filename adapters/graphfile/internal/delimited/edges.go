@@ -139,6 +139,9 @@ func (r *reader) readRows(shape *Shape) error {
 	if r.warn(r.remark, r.warning(), r.spaceWarning()); r.endlessRows > 0 {
 		r.warn(fmt.Sprintf("both ends are missing in %d of the rows, which add nothing; list any vertices without edges in `vertices`", r.endlessRows))
 	}
+	if r.rows == 0 && r.loneEnds > 0 {
+		r.warn(fmt.Sprintf("no row has both ends, so there are no edges; check columns %d and %d", r.from+1, r.to+1))
+	}
 	if !r.Declared && r.rows < r.stated.edges {
 		shape.MissingRows = &MissingRows{r.stated.vertices, r.stated.edges, r.rows}
 	}

@@ -92,8 +92,11 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 	areNames := slices.ContainsFunc(labels, func(label string) bool { return !isInteger(label) })
 	hasCorner := hasHeader && (corner == "" || isShort)
 	m.isPossible = m.width > 2 && (m.hasLabels && areNames || hasCorner && isSeries || !hasHeader && fraction.MatchString(corner) && fraction.MatchString(fieldAt(top, 1)))
+	areColumns := m.isLabelled() && !slices.ContainsFunc(labels, func(l string) bool { return !slices.Contains(m.columns, l) })
 	switch {
-	case m.isLabelled() && isSquare && (areNames || !hasCorner || labels[0] != "0") && !slices.ContainsFunc(labels, func(l string) bool { return !slices.Contains(m.columns, l) }):
+	case cells.strays > 0: // Reading it as a matrix names the cell at fault.
+		m.fits, m.isPossible = areNames && (areColumns || cells.areBinary && len(rows) > 2 && !areFields(top)), false
+	case areColumns && isSquare && (areNames || !hasCorner || labels[0] != "0"):
 		m.fits, m.isSure = true, true
 	case areFields(m.columns), !hasCorner && areFields(top):
 	case m.isLabelled() && areNames && hasCorner && (corner == "" || m.width > 2) && (m.width > 2 || cells.areBinary || cells.haveFractions):
@@ -143,6 +146,8 @@ func (m *matrix) allows(fields, cells, i int) bool {
 type cellSurvey struct {
 	// zeros counts them in each column.
 	zeros []int
+	// strays counts the cells that are no numbers.
+	strays int
 	// haveFractions is about the first two columns, which would otherwise be the ends.
 	areBinary, haveFractions               bool
 	isSquare, isSymmetric, hasZeroDiagonal bool
@@ -167,7 +172,8 @@ func (m *matrix) surveyCells(rows []row, isSquare bool) (s cellSurvey, ok bool) 
 		for j := range m.width {
 			x, ok := cellValue(fieldAt(cells[i], j), m.isLabelled())
 			if !ok {
-				return s, false
+				s.strays++
+				continue
 			}
 			if x == 0 && (m.isLabelled() || fieldAt(cells[i], j) != "") {
 				if zeros, s.zeros[j] = zeros+1, s.zeros[j]+1; s.zeros[j] == 1 {
@@ -185,7 +191,7 @@ func (m *matrix) surveyCells(rows []row, isSquare bool) (s cellSurvey, ok bool) 
 	}
 	s.haveManyZeros = 4*zeros >= m.width*len(cells) && 4*columnsWithZeros >= 3*m.width && s.zeros[0] > 0
 	s.areMostlyZeros = 2*zeros >= m.width*len(cells)
-	return s, true
+	return s, s.strays == 0 || m.isLabelled() && 3*s.strays < m.width*len(cells)
 }
 
 // areMatrix reports whether numbers look like a matrix and not like edges: they are all 0 or 1, or mostly
