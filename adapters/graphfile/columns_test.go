@@ -103,12 +103,13 @@ func TestARefusalGivesTheFlagsThatReadTheTable(t *testing.T) {
 
 func TestARefusalSuggestsNothingThatWouldMisread(t *testing.T) {
 	for content, misleading := range map[string]string{
-		"0.9,1,2\n0.8,2,3\n0.7,3,4\n":               "matrix",
-		"id,city,name\n7,1,ann\n8,2,bob\n9,3,cy\n":  "`from=",
-		"source target\na b\nc\n":                   "adjlist",
-		"New York Boston\nNew York Salem Dover\n":   "adjlist",
-		"target,weight,since\na,1.5,2021-03-04\n":   "`from=",
-		"node,neighbors\n1,\"[2, 3]\"\n2,\"[3]\"\n": "adjlist",
+		",id,who,whom\n0,7,1,2\n1,8,2,3\n2,9,3,1\n3,10,3,4\n": "matrix",
+		"0.9,1,2\n0.8,2,3\n0.7,3,4\n":                         "matrix",
+		"id,city,name\n7,1,ann\n8,2,bob\n9,3,cy\n":            "`from=",
+		"source target\na b\nc\n":                             "adjlist",
+		"New York Boston\nNew York Salem Dover\n":             "adjlist",
+		"target,weight,since\na,1.5,2021-03-04\n":             "`from=",
+		"node,neighbors\n1,\"[2, 3]\"\n2,\"[3]\"\n":           "adjlist",
 	} {
 		if graph, said := readAloud(t, content, options{}); graph != "!" || strings.Contains(said, misleading) {
 			t.Errorf("%q gives %s, saying %s", content, graph, said)
@@ -158,12 +159,43 @@ func TestMatrices(t *testing.T) {
 		{",a,b,c / a,0,#DIV/0!,0 / b,2,0,5 / c,0,5,0", "!", `line 2: the matrix has the cell "#DIV/0!"`},
 		{",p,q,r,note / a,0,1,0,new / b,1,0,1,old / c,0,1,0,old", "!", `the cell "new"`},
 		{",p,q,r / a,1,0,0 / b,0,1,1 / Total,1,1,1", "Total-p Total-q Total-r a-p b-q b-r", "the totals"},
+		{"p,q,r,name" + strings.Repeat(" / 0,1,0,a / 1,0,0,b", 5), "!", "as in a matrix"},
 		{"0,1 / 1,0", "0-1", ""},
 		{",user,friend / r1,1,2 / r2,2,3", "1-2 2-3", ""},
 		{",V1,V2 / r1,1,2 / r2,2,3", "1-2 2-3", ""},
 	})
 	checkAloud(t, options{Scores: scores{Weight: "value"}}, [][3]string{{";a;b / a;0;0,5 / b;2;0", "a-b=2", ""}})
 	checkAloud(t, options{Format: "matrix"}, [][3]string{{"1 2 / 3 4", "1-2", ""}})
+}
+
+// Only the first rows of these are seen before the layout is chosen.
+func TestLargeMatrices(t *testing.T) {
+	const n = 200
+	for _, c := range []struct{ header, label bool }{{false, false}, {true, false}, {true, true}} {
+		var content strings.Builder
+		for i := -1; i < n; i++ {
+			var cells []string
+			if c.label {
+				cells = append(cells, strings.TrimPrefix(fmt.Sprint(i), "-1"))
+			}
+			for j := range n {
+				switch {
+				case i < 0:
+					cells = append(cells, fmt.Sprint(j))
+				case i-j == 1 || j-i == 1:
+					cells = append(cells, "2.5")
+				default:
+					cells = append(cells, "0.0")
+				}
+			}
+			if i >= 0 || c.header {
+				fmt.Fprintln(&content, strings.Join(cells, ","))
+			}
+		}
+		if got, want := counts(t, must(read("input", content.String(), options{}))), fmt.Sprint(n, n-1, 2); got != want {
+			t.Errorf("%+v: the path has the counts %s, want %s", c, got, want)
+		}
+	}
 }
 
 func TestMissingEnds(t *testing.T) {
@@ -174,6 +206,7 @@ func TestMissingEnds(t *testing.T) {
 		{`"from","to" / "a","b" / "c",NA / "NA","a"`, "NA-a a-b c", `"NA" is read as a name`},
 		{"from,to / US,NA / NA,ZA", "NA-US NA-ZA", `"NA" is read as a name`},
 		{"from,to / a, / b,", "a b", "no row has both ends"},
+		{"from,to / 1,2 / 2,3 / 3,4 / 4,1 / Survey of 2020,", "1-2 1-4 2-3 3-4 Survey of 2020", "mostly numbers"},
 		{"from,to,n / a,b,1 / ,,2", "a-b", "both ends are missing"},
 	})
 	checkAloud(t, options{Scores: scores{Weight: "w", Sides: "A,B"}}, [][3]string{{"from,to,w / 1,2,3 / ,4,", "A:1-B:2=3 B:4", ""}})
@@ -194,6 +227,7 @@ func TestIDsSavedAsFloats(t *testing.T) {
 func TestTheColumnRuleServesJSONLinesAndWorkbooks(t *testing.T) {
 	sample{content: workbook(rows("p id_l id_r", "0.5 1 2", "0.7 2 3")), want: "1-2 2-3"}.check(t)
 	sample{content: workbook(rows("p who whom", "0.5 1 2", "0.7 2 3")), want: "!holds fractions"}.check(t)
+	sample{content: workbook(rows("from to", "1 2", "3")), want: "1-2 3"}.check(t)
 	sample{content: workbook(rows("name a b", "a 0 1", "b 1 0")), want: "a-b"}.check(t)
 	lines := func(row string) string { return fmt.Sprintf(row+" / "+row, 1, 2, 2, 3) }
 	checkAloud(t, options{}, [][3]string{

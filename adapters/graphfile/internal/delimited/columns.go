@@ -123,7 +123,7 @@ func (t table) namedPair(firstTwoFit bool) (best *pair, isSure bool) {
 		switch {
 		case p.isUsual && (isFirstTwo(p) || p.isDirected() && p.marks[0] != "from"):
 			return false
-		case p.rank == describeRank, from.isMeasure(), to.isMeasure(), len(p.rest) == 0 && from.kind != nothing && from.years && to.years:
+		case p.rank == describeRank, from.isMeasure(), to.isMeasure(), from.hasCells() && to.hasCells(), len(p.rest) == 0 && from.kind != nothing && from.years && to.years:
 			return true
 		case strings.EqualFold(from.name, "start"): // After other columns, start and end are more likely times or places.
 			return min(p.from, p.to) > 1

@@ -84,6 +84,7 @@ func (r *reader) addLoneEnd(u, v string) {
 		r.endlessRows++
 		return
 	}
+	r.noteNames(r.in, u+v)
 	r.loneEnds++
 }
 

@@ -48,7 +48,7 @@ type row struct {
 }
 
 func findLayout(in *text.Reader, o Options, preferred, weight string) (l layout, err error) {
-	l = layout{splitter: splitter{delimiter: o.Delimiter}, to: 1}
+	l = layout{splitter: splitter{delimiter: o.Delimiter, padded: in.Table == "xlsx"}, to: 1}
 	if err := l.chooseDelimiter(in, preferred); err != nil {
 		return l, err
 	}

@@ -62,9 +62,10 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 		return nil
 	}
 	top, corner := rows[0].fields, rows[0].fields[0]
-	isSeries := len(top) > 2 && slices.IsSortedFunc(top[1:], func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) })
+	isSeries := len(top) > 2 && countsUp(top[1:])
+	isNumbering := isSeries && isInteger(corner) && countsUp(top) && len(corner) == 1 && corner <= "1" && (len(rows) == len(top)+1 || len(top) >= manyRows)
 	hasHeader := header == Yes || header == Detect && areDistinct(top[1:]) && (corner == "" || slices.ContainsFunc(top[1:], isNotCell) ||
-		isSeries && (isNotCell(corner) && len(top) > 3 || len(rows) == len(top)+1 && (top[1] == "1" && corner == "0" || top[1] == "2" && corner == "1")))
+		isNotCell(corner) && len(top) > 3 && ascend(top[1:]) || isNumbering)
 	if m.width = rows[0].width; hasHeader {
 		m.columns, m.width, m.skip, rows = top, len(top), rows[0].lastLine, rows[1:]
 	}
@@ -91,7 +92,7 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 	}
 	areNames := slices.ContainsFunc(labels, func(label string) bool { return !isInteger(label) })
 	hasCorner := hasHeader && (corner == "" || isShort)
-	m.isPossible = m.width > 2 && (m.hasLabels && areNames || hasCorner && isSeries || !hasHeader && fraction.MatchString(corner) && fraction.MatchString(fieldAt(top, 1)))
+	m.isPossible = m.width > 2 && (m.hasLabels && areNames || hasCorner && isSeries || !hasHeader && profileOf(0, nil, rows).kind == fractions && profileOf(1, nil, rows).kind == fractions)
 	areColumns := m.isLabelled() && !slices.ContainsFunc(labels, func(l string) bool { return !slices.Contains(m.columns, l) })
 	switch {
 	case cells.strays > 0: // Reading it as a matrix names the cell at fault.
@@ -108,6 +109,23 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 		m.isSure = m.fits && hasCorner
 	}
 	return m
+}
+
+// ascend reports whether labels are in order, as numbers if they are numbers.
+func ascend(labels []string) bool {
+	return slices.IsSortedFunc(labels, func(a, b string) int { return cmp.Or(len(a)-len(b), strings.Compare(a, b)) })
+}
+
+// countsUp reports whether labels go on as 0, 1, 2 or V1, V2, V3 do.
+func countsUp(labels []string) bool {
+	prefix := strings.TrimRight(labels[0], "0123456789")
+	first, err := strconv.Atoi(labels[0][len(prefix):])
+	for i, label := range labels {
+		if err != nil || label != prefix+strconv.Itoa(first+i) {
+			return false
+		}
+	}
+	return true
 }
 
 // isAboveMatrix reports whether the first row is a title, or the number of rows and columns below it.
@@ -130,7 +148,8 @@ func areFields(names []string) bool {
 			fields++
 		}
 	}
-	return hasEnds && len(names) < 2*manyRows && !isSeries || fields > 1 && 2*fields >= len(names)
+	// pandas writes the labels of the rows last in Parquet.
+	return slices.Contains(names, "__index_level_0__") || hasEnds && len(names) < 2*manyRows && !isSeries || fields > 1 && 2*fields >= len(names)
 }
 
 // allows reports whether row i, from 0, may have so many fields, of which so many are cells before the

@@ -20,6 +20,9 @@ func (t table) objection() (cause, remedy string) {
 	if c := slices.IndexFunc(t.columns, profile.joinsEnds); c >= 0 && shared == 0 {
 		return t.title(c) + " holds both ends, as in " + text.Quote(fieldAt(t.head[0].fields, c)), "export the network from Cytoscape as SIF or GraphML"
 	}
+	if len(t.open) > 2 && t.first.hasCells() && t.second.hasCells() {
+		return t.both(a, b) + " are mostly 0, or 0 and 1, as in a matrix", "give a matrix only its cells, with any labels in the first row and column"
+	}
 	candidates := t.candidates(true)
 	others := slices.DeleteFunc(slices.Clone(candidates), func(c int) bool { return c == a })
 	if t.first.isKey() {

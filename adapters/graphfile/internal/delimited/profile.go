@@ -33,6 +33,8 @@ type profile struct {
 	// values are the distinct ones, with floats as integers. filled counts the rows that have one.
 	values map[string]bool
 	filled int
+	// zeros counts the rows that have 0.
+	zeros int
 	// counts means that the values go up by one from row to row, years that they all could be years,
 	// and quoted that they are all in quotes.
 	counts, years, quoted bool
@@ -95,7 +97,9 @@ func profileOf(c int, header []string, rows []row) profile {
 		p.counts, last = p.counts && err == nil && (p.filled == 0 || n == last+1), n
 		p.years = p.years && 1800 <= n && n < 2100
 		p.values[field] = true
-		p.filled++
+		if p.filled++; field == "0" {
+			p.zeros++
+		}
 		count[kind]++
 	}
 	switch numbers := count[integers] + count[floats] + count[fractions]; {
@@ -119,6 +123,11 @@ func isQuoted(field, line string) bool { return strings.Contains(line, `"`+field
 func (p profile) isNumbers() bool { return p.kind == integers || p.kind == floats }
 
 func (p profile) isMeasure() bool { return p.kind == fractions || p.kind == dates }
+
+// hasCells reports whether the column is mostly 0, or all 0 and 1, as one of a matrix is.
+func (p profile) hasCells() bool {
+	return p.filled >= manyRows && (2*p.zeros > p.filled || !p.hasValue(func(value string) bool { return value != "0" && value != "1" }))
+}
 
 // couldBeEnd reports whether nothing in the column, by itself, speaks against it.
 func (p profile) couldBeEnd() bool {

@@ -29,6 +29,9 @@ type splitter struct {
 	fields    []string
 	// width is the number of fields in the last row, with any empty ones at its end.
 	width int
+	// padded makes each row as wide as the widest so far, since a workbook stores no empty cells.
+	padded bool
+	padTo  int
 }
 
 // split returns the fields of the row that starts with line, less any empty ones at its end, until
@@ -40,6 +43,10 @@ func (s *splitter) split(line string, more *text.Reader) (fields []string, err e
 	fields, err = s.cut(line, more)
 	if s.delimiter == Blanks || s.width < len(fields) {
 		s.width = len(fields)
+	}
+	if s.padded {
+		s.padTo = max(s.padTo, s.width)
+		s.width = s.padTo
 	}
 	return fields, err
 }
