@@ -111,14 +111,14 @@ func sidecar(r *run) {
 }
 
 // goTest runs a package's benchmark three times and gives the medians of its metrics, or says why not.
-func (r *run) goTest(pkg, name, benchtime string, needsDgraph bool) (metrics func(name, unit string) float64, reason string) {
+func (r *run) goTest(pkg, name, benchtime string, needsDgraph bool, flags ...string) (metrics func(name, unit string) float64, reason string) {
 	switch {
 	case needsDgraph && os.Getenv("NEARSIGHT_TEST_DGRAPH") == "":
 		reason = "NEARSIGHT_TEST_DGRAPH is not set"
 	case r.scale < 1:
 		reason = "it runs only at full size"
 	default:
-		out := r.output("go", "test", "-C", root, pkg, "-run=^$", "-bench=^"+name+"$", "-benchtime="+benchtime, "-count=3", "-timeout=1h")
+		out := r.output("go", append([]string{"test", "-C", root, pkg, "-run=^$", "-bench=^" + name + "$", "-benchtime=" + benchtime, "-count=3", "-timeout=1h"}, flags...)...)
 		return func(name, unit string) float64 { return must(metric(out, name, unit)) }, ""
 	}
 	return func(string, string) float64 { return 0 }, reason
