@@ -1,6 +1,7 @@
 // Package sidecar offers a provider's answers on the network: as an API of its own over gRPC and
 // HTTP, as batch endpoints for Dgraph's GraphQL, and as functions inside the DQL queries that it
-// passes on to a Dgraph Alpha. It holds no algorithm. docs/sidecar.md describes the protocols.
+// passes on to a Dgraph Alpha. It holds no algorithm. docs/sidecar.md and docs/dql.md
+// describe the protocols.
 package sidecar
 
 import (
