@@ -36,7 +36,7 @@ type alpha struct {
 	namesEdge bool
 
 	provider lca.LCAProvider
-	// session is the operator's budget and timeout.
+	// session is the operator's budget, timeout and strategy.
 	session lca.Config
 	limits  dql.Limits
 	table   *sessions.Table
@@ -68,7 +68,7 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	a := &alpha{
 		namesEdge: len(u.Edges) > 0,
 		provider:  provider,
-		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout},
+		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout, Strategy: c.Session.Strategy},
 		limits:    dql.Limits{Nesting: c.Limits.Nesting, Calls: maxCalls, Batch: c.Limits.Batch, Reply: c.Limits.Reply},
 		table:     sessions.NewTable(c.Limits.Sessions),
 		graphs:    openedGraphs{limit: 8 * c.Limits.Sessions},
