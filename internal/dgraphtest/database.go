@@ -24,12 +24,14 @@ type Database struct {
 	Conn    *dgraphconn.Cluster
 	// Double is nil for a real server.
 	Double *Double
+	// disposable says that the server ends with the test, so nothing need be dropped.
+	disposable bool
 }
 
 // Database returns a connection to the double.
 func (d *Double) Database(t testing.TB) *Database {
 	db := connect(t, d.Address)
-	db.Double = d
+	db.Double, db.disposable = d, true
 	return db
 }
 
@@ -66,7 +68,7 @@ func (db *Database) Predicate(t testing.TB, definition string) string {
 	name := UniqueName()
 	db.Alter(t, &dgraphpb.Operation{Schema: fmt.Sprintf("<%s>: %s .\n", name, definition)})
 	t.Cleanup(func() {
-		if db.Double == nil {
+		if !db.disposable {
 			db.Alter(t, &dgraphpb.Operation{DropAttr: name})
 		}
 	})
