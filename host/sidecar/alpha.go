@@ -68,11 +68,15 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	a := &alpha{
 		namesEdge: len(u.Edges) > 0,
 		provider:  provider,
-		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout, Strategy: c.Session.Strategy},
+		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout, Strategy: lca.Local},
 		limits:    dql.Limits{Nesting: c.Limits.Nesting, Calls: maxCalls, Batch: c.Limits.Batch, Reply: c.Limits.Reply},
 		table:     sessions.NewTable(c.Limits.Sessions),
 		graphs:    openedGraphs{limit: 8 * c.Limits.Sessions},
 		logger:    &warnOnce{Logger: c.Logger},
+	}
+	// A session often serves one query. Auto would list the vertices for each, only to learn their number.
+	if c.Session.Strategy == lca.Whole {
+		a.session.Strategy = lca.Whole
 	}
 	a.conn, err = u.Dial(
 		grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(4*window),

@@ -183,12 +183,25 @@ func sessionKey(graph dgraph.Options) string {
 // open lends the provider a graph that is read here, so the caller's credentials never leave this
 // process but for the Alpha.
 func (a *alpha) open(ctx context.Context, options dgraph.Options) (*lca.Session, error) {
-	config := a.session
-	var err error
-	if config.Oracle, err = a.graphs.open(hclog.WithContext(ctx, a.logger), a.conn, options); err != nil {
+	graph, err := a.graphs.open(hclog.WithContext(ctx, a.logger), a.conn, options)
+	if err != nil {
 		return nil, err
 	}
+	config := a.session
+	config.Oracle = struct{ lentGraph }{graph}
 	return a.provider.Open(ctx, config)
+}
+
+// lentGraph leaves out [lca.DegreeReader]. Dgraph has to send a list for its degree, and this way the
+// session keeps that list instead of asking for it again.
+type lentGraph interface {
+	lca.Oracle
+	lca.ScoreReader
+	lca.Describer
+	lca.Lister
+	lca.Indexer
+	lca.Namer
+	lca.Snapshotter
 }
 
 // openedGraphs keeps the graph that each caller last opened with each set of arguments. It holds no
