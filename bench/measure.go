@@ -39,8 +39,13 @@ type session struct {
 	ctx context.Context
 }
 
+// open returns a session that uses only the local algorithms.
 func (r *run) open(g lca.Oracle, cacheSize int64) session {
-	return session{must(lca.NewProvider(lca.WithCacheSize(cacheSize)).Open(r.ctx, lca.Config{Oracle: g})), r.ctx}
+	return r.openWith(lca.Config{Oracle: g, Strategy: lca.Local}, cacheSize)
+}
+
+func (r *run) openWith(config lca.Config, cacheSize int64) session {
+	return session{must(lca.NewProvider(lca.WithCacheSize(cacheSize)).Open(r.ctx, config)), r.ctx}
 }
 
 func (s session) ask(q lca.Query, vertices []lca.Vertex) lca.Answers {
@@ -50,8 +55,8 @@ func (s session) ask(q lca.Query, vertices []lca.Vertex) lca.Answers {
 func (s session) stats() lca.Stats { return must(s.Stats(s.ctx)) }
 
 // timeBatch returns the seconds that one batch takes in a new session.
-func (r *run) timeBatch(g lca.Oracle, q lca.Query, vertices []lca.Vertex) float64 {
-	s := r.open(g, lca.DefaultCacheSize)
+func (r *run) timeBatch(g lca.Oracle, strategy lca.Strategy, q lca.Query, vertices []lca.Vertex) float64 {
+	s := r.openWith(lca.Config{Oracle: g, Strategy: strategy}, lca.DefaultCacheSize)
 	defer s.Close()
 	return seconds(func() { s.ask(q, vertices) })
 }

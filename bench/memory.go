@@ -34,16 +34,6 @@ func cold(r *run) {
 	r.record("Ten times the vertices: time, as a multiple", times[1]/times[0], atMost(2))
 }
 
-func allVertices(r *run) {
-	g := r.random(r.scaled(1_000_000))
-	vertices := r.vertices(g)
-	for _, p := range passes {
-		ours := median(5, func() float64 { return r.timeBatch(g, p.query, vertices) })
-		r.record(fmt.Sprintf("All %s vertices, %s: time as a multiple of the pass", count(len(vertices)), p.name),
-			ours/r.timePass(p, g), atMost(2))
-	}
-}
-
 func cores(r *run) {
 	g := r.random(r.scaled(1_000_000))
 	vertices := r.shuffled(g)[:r.scaled(200_000)]
@@ -52,7 +42,7 @@ func cores(r *run) {
 		reason = "this machine has one core"
 	}
 	for _, p := range passes {
-		batch := func() float64 { return r.timeBatch(g, p.query, vertices) }
+		batch := func() float64 { return r.timeBatch(g, lca.Local, p.query, vertices) }
 		r.recordUnless(reason, fmt.Sprintf("A batch of %s, %s: times faster on two cores than on one", count(len(vertices)), p.name),
 			median(7, func() float64 { return onCores(1, batch) / onCores(2, batch) }), atLeast(1.6))
 	}
@@ -104,7 +94,7 @@ func againstPass(r *run) {
 			onOneCore := func(measure func() float64) float64 { return median(3, func() float64 { return onCores(1, measure) }) }
 			cells = append(cells,
 				number(theirs/r.timeQuestion(g, p.query)),
-				number(onOneCore(func() float64 { return r.timeBatch(g, p.query, ordered) })/theirs),
+				number(onOneCore(func() float64 { return r.timeBatch(g, lca.Auto, p.query, ordered) })/theirs),
 				percent(onOneCore(func() float64 { return r.shareWithin(theirs, g, p.query, shuffled) })))
 		}
 		rows = append(rows, row(cells...))

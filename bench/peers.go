@@ -70,7 +70,7 @@ func peers(r *run) {
 	reason := r.eachSubject(r.scaled(20_000), func(name string, g *memory.Graph) {
 		c, vertices := r.newCSR(g), r.vertices(g)
 		all := func(q lca.Query) float64 {
-			return median(3, func() float64 { return onCores(1, func() float64 { return r.timeBatch(g, q, vertices) }) })
+			return median(3, func() float64 { return onCores(1, func() float64 { return r.timeBatch(g, lca.Auto, q, vertices) }) })
 		}
 		coloringAll := all(firstFit)
 		gonum, colors := welshPowell(c)

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"image/color"
 	"math"
 	"path/filepath"
 
@@ -17,16 +18,30 @@ import (
 // chart has logarithmic axes, and for each x one figure a series.
 type chart struct {
 	title, x, y string
-	series      []string
+	series      []series
 	xs          []int
 	figures     [][]float64
+}
+
+// series has the colour of its problem, the same in every plot, and a line that tells it from the
+// others of that problem.
+type series struct {
+	name    string
+	problem lca.Problem
+	line    int
+}
+
+var problemColors = map[lca.Problem]color.Color{
+	lca.MIS:   color.RGBA{0x00, 0x72, 0xb2, 0xff},
+	lca.Match: color.RGBA{0xd5, 0x5e, 0x00, 0xff},
+	lca.Color: color.RGBA{0x00, 0x9e, 0x73, 0xff},
 }
 
 func plotSize(r *run) {
 	c := chart{
 		title: "Cost against size, on random graphs of mean degree 10",
 		x:     "Vertices", y: "Time (first MIS question = 1)",
-		series: []string{"whole-graph MIS pass", "one cold matching question", "one cold MIS question"},
+		series: []series{{"whole-graph MIS pass", lca.MIS, 1}, {"one cold matching question", lca.Match, 0}, {"one cold MIS question", lca.MIS, 0}},
 	}
 	var unit float64
 	for n := r.scaled(1000); n <= r.scaled(10_000_000); n *= 10 {
@@ -44,7 +59,7 @@ func plotDegree(r *run) {
 	c := chart{
 		title: "Cost against degree, on random graphs of " + count(n) + " vertices",
 		x:     "Mean degree", y: "Lists read by one cold question",
-		series: []string{"matching", "MIS", "the bound for MIS, 1 + m/n", "product colouring"},
+		series: []series{{"matching", lca.Match, 0}, {"MIS", lca.MIS, 0}, {"the bound for MIS, 1 + m/n", lca.MIS, 1}, {"product colouring", lca.Color, 0}},
 	}
 	for degree := 2; degree <= 128; degree *= 2 {
 		g := r.build(n, randomEdges(n, degree))
@@ -78,13 +93,15 @@ func (r *run) draw(c chart) {
 		rows = append(rows, row(cells...))
 	}
 	p.X.Tick.Marker, p.Y.Tick.Marker = ticks, plot.TickerFunc(decades)
-	for i, name := range c.series {
+	header := []string{c.x}
+	for i, s := range c.series {
 		line, points, err := plotter.NewLinePoints(lines[i])
 		check(err)
-		line.Color, line.Width = plotutil.DarkColors[i], 1.5
+		line.Color, line.Dashes, line.Width = problemColors[s.problem], plotutil.Dashes(s.line), 1.5
 		points.Color, points.Shape = line.Color, plotutil.Shape(i)
 		p.Add(line, points)
-		p.Legend.Add(name, line, points)
+		p.Legend.Add(s.name, line, points)
+		header = append(header, s.name)
 	}
 	p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 	image := "cost-by-" + r.name + ".svg"
@@ -92,7 +109,7 @@ func (r *run) draw(c chart) {
 		check(p.Save(17*vg.Centimeter, 10*vg.Centimeter, filepath.Join(r.docs, image)))
 	}
 	r.blocks = append(r.blocks, block{r.name,
-		fmt.Sprintf("![%s](%s)\n\n%s:\n\n%s", c.title, image, c.y, table(append([]string{c.x}, c.series...), rows))})
+		fmt.Sprintf("![%s](%s)\n\n%s:\n\n%s", c.title, image, c.y, table(header, rows))})
 }
 
 // decades marks each power of ten on an axis that starts and ends at one.

@@ -11,7 +11,7 @@ import (
 
 // entriesPerQuestion is the number of vertices and list entries that a pass gets through in the time
 // of one cold question in memory. A first-fit question reads far more than the others.
-const entriesPerQuestion, entriesPerFirstFit = 400, 20_000
+const entriesPerQuestion, entriesPerFirstFit = 650, 20_000
 
 // wholePass solves a problem on the whole graph, and reads answers off that solution.
 type wholePass struct {
