@@ -5,7 +5,6 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
@@ -34,38 +33,16 @@ type gexfItem struct {
 }
 
 func readGEXF(l *loader) error {
-	source := &tokenSource{in: l.in}
-	decoder := xml.NewDecoder(source)
-	decoder.Entity = xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	l.graph.Position = func() string { return l.in.Where(l.in.Line + 1) }
 	r := &gexfReader{loader: l, titles: map[[2]string]string{}, defaults: map[string][]sink.Attribute{}}
-	for {
-		source.size = 0
-		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return xmlError(l.in.Line+1, err)
+	err := l.readXML(r.start, r.end, func(data xml.CharData) {
+		if r.isAt("attribute", "default") && len(r.defaults[r.class]) < sink.MaxNames && strings.TrimSpace(string(data)) != "" {
+			r.defaults[r.class] = append(r.defaults[r.class], sink.Attribute{Name: r.title, Text: string(data)})
 		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			err = r.start(token)
-		case xml.EndElement:
-			err = r.end()
-		case xml.CharData:
-			if r.isAt("attribute", "default") && len(r.defaults[r.class]) < sink.MaxNames && strings.TrimSpace(string(token)) != "" {
-				r.defaults[r.class] = append(r.defaults[r.class], sink.Attribute{Name: r.title, Text: string(token)})
-			}
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", l.graph.Position(), err)
-		}
-	}
-	if r.graphs == 0 {
+	})
+	if err == nil && r.graphs == 0 {
 		return errors.New("the GEXF has no graph element; check the file")
 	}
-	return nil
+	return err
 }
 
 // isAt reports whether the innermost open elements are these.

@@ -5,9 +5,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
@@ -46,37 +44,16 @@ type graphMLKey struct {
 }
 
 func readGraphML(l *loader) error {
-	source := &tokenSource{in: l.in}
-	decoder := xml.NewDecoder(source)
-	decoder.Entity = xml.HTMLEntity
-	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
-	l.graph.Position = func() string { return "line " + strconv.Itoa(l.in.Line+1) }
 	r := &graphMLReader{loader: l, keys: map[string]*graphMLKey{}, defaults: map[string][]sink.Attribute{}}
-	for {
-		source.size = 0
-		token, err := decoder.Token()
-		switch {
-		case errors.Is(err, io.EOF) && r.graphs == 0:
-			return errors.New("there is no graph element; check the file, or give `format`")
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil:
-			return xmlError(l.in.Line+1, err)
+	err := l.readXML(r.start, r.end, func(data xml.CharData) {
+		if r.onText != nil && r.depth == r.skipDepth && len(r.text) < text.MaxLine {
+			r.text = append(r.text, data...)
 		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			err = r.start(token)
-		case xml.EndElement:
-			err = r.end()
-		case xml.CharData:
-			if r.onText != nil && r.depth == r.skipDepth && len(r.text) < text.MaxLine {
-				r.text = append(r.text, token...)
-			}
-		}
-		if err != nil {
-			return fmt.Errorf("line %d: %w", l.in.Line+1, err)
-		}
+	})
+	if err == nil && r.graphs == 0 {
+		return errors.New("there is no graph element; check the file, or give `format`")
 	}
+	return err
 }
 
 func (r *graphMLReader) start(element xml.StartElement) error {
@@ -203,32 +180,3 @@ func (r *graphMLReader) end() error {
 	}
 	return cmp.Or(r.in.CheckLabel(item.id), r.graph.Node(item.id, attributes...))
 }
-
-func xmlError(line int, err error) error {
-	var syntax *xml.SyntaxError
-	switch {
-	case !errors.As(err, &syntax):
-		return fmt.Errorf("line %d: %w", line, err)
-	case strings.HasPrefix(syntax.Msg, "unexpected EOF"):
-		return fmt.Errorf("line %d: the file ends within an element, so it looks truncated; copy it again", line)
-	case syntax.Msg == "invalid UTF-8":
-		return fmt.Errorf("line %d: the text is not UTF-8; give the file's encoding, as in `encoding=windows-1252`", line)
-	}
-	return fmt.Errorf("line %d: the XML is malformed: %s; mend the line", line, text.Quote(syntax.Msg))
-}
-
-// tokenSource bounds the size of one token, which encoding/xml would collect whatever its length.
-type tokenSource struct {
-	in   *text.Reader
-	size int
-}
-
-func (s *tokenSource) ReadByte() (byte, error) {
-	if s.size++; s.size > text.MaxLine {
-		return 0, fmt.Errorf("a tag or text is longer than the limit of %d MiB; is this a graph?", text.MaxLine>>20)
-	}
-	return s.in.ReadByte()
-}
-
-// Read completes io.Reader. A decoder never calls it, since there is ReadByte.
-func (*tokenSource) Read([]byte) (int, error) { return 0, errors.ErrUnsupported }

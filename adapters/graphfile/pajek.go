@@ -27,6 +27,7 @@ type pajekReader struct {
 	// fromZero means that the vertices count from 0, as some programs write them.
 	fromZero bool
 	listed   []pajekVertex
+	isListed map[uint64]bool
 	labels   []string
 	numbers  map[string]uint64
 	// cells counts the entries of a matrix, or of a section of data, so far.
@@ -47,7 +48,7 @@ type pajekVertex struct {
 var pajekData = []string{"partition", "vector", "permutation", "cluster", "hierarchy"}
 
 func readPajek(l *loader) error {
-	r := &pajekReader{loader: l, dataSections: map[string]int{}}
+	r := &pajekReader{loader: l, isListed: map[uint64]bool{}, dataSections: map[string]int{}}
 	var fields []string
 	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		line = strings.TrimSpace(line)
@@ -141,7 +142,7 @@ func (r *pajekReader) endSection() error {
 func (r *pajekReader) chooseLabels(listed []pajekVertex) {
 	labels, numbers, seen := make([]string, len(listed)), map[string]uint64{}, map[lca.Vertex]bool{}
 	for _, v := range listed {
-		if len(v.fields) == 0 || v.fields[0] == "" || labels[v.number-1] != "" {
+		if len(v.fields) == 0 || v.fields[0] == "" {
 			return
 		}
 		id, _ := lca.ParseVertex(v.fields[0])
@@ -206,6 +207,10 @@ func (r *pajekReader) readLine(fields []string) error {
 	case "vertices":
 		r.fromZero = r.fromZero || r.listed == nil && fields[0] == "0"
 		v, err := r.vertex(fields[0])
+		if r.isListed[v] {
+			return fmt.Errorf("the vertex %s has a second line; remove one, or put *Edges above the edges", text.Quote(fields[0]))
+		}
+		r.isListed[v] = true
 		r.listed = append(r.listed, pajekVertex{v, r.in.Line, slices.Clone(fields[1:])})
 		return err
 	case "arcs", "edges":

@@ -20,6 +20,7 @@ var pajekSamples = []sample{
 	{content: "*Vertices 3\n1 a\n2 b\n", want: "!truncated"},
 	{content: "*Vertices 2\n*Matrix\n0 1\n1\n", want: "!truncated"},
 	{content: "*Vertices 1\n1 \"a\n", want: "!not closed"},
+	{content: "*Vertices 3\n1 a\n2 b\n3 c\n1 2\n", want: "!line 5: the vertex \"1\" has a second line"},
 	{content: "*Vertices 2\n*Events\n", want: `!"*events" is not read`},
 	{content: "*Network a\n*Vertices 1\n*Network b\n*Vertices 2\n", want: "!second graph"},
 	scored(byValue, "*Vertices 3\n*Edges\n1 2 5\n2 3\n", "1-2=5 2-3=1"),

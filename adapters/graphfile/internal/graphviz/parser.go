@@ -14,6 +14,8 @@ import (
 const (
 	maxDepth      = 256
 	maxAttributes = 256
+	// maxOperands bounds a chain of edges and a list of nodes, which are held until their attributes.
+	maxOperands = 1 << 20
 	// An edge between subgraphs stands for one between each two of their nodes. A file may stand for
 	// freeEdges, and edgesPerName more for each name of a node in it.
 	freeEdges    = 5_000_000
@@ -30,9 +32,9 @@ type parser struct {
 	*lexer
 	graph *sink.Sink
 
-	index     map[string]int
+	index     map[string]uint32
 	nodes     []node
-	mentions  []int
+	mentions  []uint32
 	subgraphs map[string][]span
 	// credit is how many more edges and nodes the subgraphs may stand for.
 	credit int
@@ -53,7 +55,7 @@ type scope struct {
 
 // Read adds the one graph of a file.
 func Read(in *text.Reader, graph *sink.Sink) error {
-	p := &parser{lexer: newLexer(in), graph: graph, index: map[string]int{}, subgraphs: map[string][]span{}, credit: freeEdges}
+	p := &parser{lexer: newLexer(in), graph: graph, index: map[string]uint32{}, subgraphs: map[string][]span{}, credit: freeEdges}
 	graph.Position = func() string { return "line " + strconv.Itoa(p.line) }
 	if p.token.is("strict") {
 		p.next()
@@ -109,15 +111,17 @@ func (p *parser) body(s scope) {
 
 // operand is a list of nodes, or else a subgraph.
 type operand struct {
-	nodes []int
+	nodes []uint32
 	spans []span
 }
 
 // statement reads nodes, a subgraph, a chain of edges or an attribute of the graph.
 func (p *parser) statement(s scope) {
 	chain := []operand{p.operand(s)}
-	for p.accept(edgeMark) {
-		chain = append(chain, p.operand(s))
+	for held := 0; p.accept(edgeMark); {
+		next := p.operand(s)
+		chain, held = append(chain, next), held+max(1, len(next.nodes))
+		p.checkOperands(held)
 	}
 	if len(chain) == 1 {
 		own := p.attributes(nil)
@@ -145,17 +149,23 @@ func (p *parser) statement(s scope) {
 	}
 }
 
+func (p *parser) checkOperands(count int) {
+	if count > maxOperands {
+		p.fail(fmt.Errorf("a statement has more than the limit of %d nodes; break it into several", maxOperands))
+	}
+}
+
 func (p *parser) spend(count int) {
 	if p.credit -= count; p.credit < 0 {
 		p.fail(errors.New("the subgraphs stand for more edges than the limit for a file of this length; write the edges one by one"))
 	}
 }
 
-func (p *parser) nodesOf(o operand) []int {
+func (p *parser) nodesOf(o operand) []uint32 {
 	if o.spans == nil {
 		return o.nodes
 	}
-	var nodes []int
+	var nodes []uint32
 	for _, s := range o.spans {
 		if p.spend(1 + s.end - s.start); p.err == nil {
 			nodes = append(nodes, p.mentions[s.start:s.end]...)
@@ -179,15 +189,16 @@ func (p *parser) operand(s scope) (o operand) {
 			p.id()
 		}
 		o.nodes = append(o.nodes, p.mention(name, s))
+		p.checkOperands(len(o.nodes))
 	}
 	return o
 }
 
-func (p *parser) mention(name string, s scope) int {
+func (p *parser) mention(name string, s scope) uint32 {
 	i, ok := p.index[name]
 	if !ok {
 		p.fail(p.in.CheckLabel(name))
-		i = len(p.nodes)
+		i = uint32(len(p.nodes))
 		p.index[name], p.nodes = i, append(p.nodes, node{name, s.node})
 	}
 	if p.credit += edgesPerName; s.depth > 0 {

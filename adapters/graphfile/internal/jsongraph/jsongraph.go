@@ -52,7 +52,7 @@ type Reader struct {
 
 // New returns a reader that adds to graph.
 func New(in *text.Reader, graph *sink.Sink, o Options) *Reader {
-	r := &Reader{decoder: newDecoder(in), options: o, graph: graph}
+	r := &Reader{decoder: newDecoder(in), options: o, graph: graph, links: links{byID: map[string]int{}}}
 	graph.Position = r.position
 	return r
 }
@@ -153,6 +153,9 @@ func (r *Reader) readObject() error {
 	return r.addRecord(record)
 }
 
+// maxMembers is how many other members of a document may come before those that hold the graph.
+const maxMembers = 1000
+
 // readDocument reads an object whose members may hold the graph. If none does, the layout stays unknown
 // and it returns the object.
 func (r *Reader) readDocument(name string) (value, error) {
@@ -160,7 +163,7 @@ func (r *Reader) readDocument(name string) (value, error) {
 	err := r.each(func(name string) (err error) {
 		member, kind := value{}, r.PeekKind()
 		switch part := partOf(name); {
-		case kind != '[' && kind != '{', isDgraph(object), r.hasEnds(object):
+		case kind != '[' && kind != '{', part == otherPart, len(object.parts) > maxMembers, isDgraph(object), r.hasEnds(object):
 		case part == nodesPart, part == edgesPart, part == adjacencyPart:
 			return r.readLinks(part)
 		case part == wrapperPart && kind == '{':
@@ -237,7 +240,7 @@ func (r *Reader) addRecord(record value) (err error) {
 	case r.Layout == NodeLink:
 		err = r.addNode(record)
 	default:
-		return r.table.add(record, r.in)
+		return r.table.add(record, r.values, r.in)
 	}
 	return r.located(err)
 }

@@ -24,6 +24,7 @@ var usualEnds = [][2]string{
 // Each distinct end is in ends once, and an edge is two indexes into it. weights is nil, or as long as edges.
 type links struct {
 	nodes   []node
+	byID    map[string]int // positions in nodes
 	ends    []end
 	index   map[end]uint32
 	edges   [][2]uint32
@@ -102,9 +103,16 @@ func (r *Reader) addNode(item value) error {
 	if nodes := r.links.nodes; nodes != nil && (nodes[0].id == "") != (n.id == "") {
 		return errors.New("some nodes have an id and some have none; give each one")
 	}
+	switch _, isTaken := r.links.byID[n.id]; {
+	case isTaken:
+		return errors.New("two nodes have the same id; change one")
+	case n.id == "" && len(r.links.nodes) == maxValues:
+		return fmt.Errorf(`more than the limit of %d nodes have no "id"; give each one`, maxValues)
+	}
 	if r.links.nodes = append(r.links.nodes, n); n.id == "" {
 		return nil
 	}
+	r.links.byID[n.id] = len(r.links.nodes) - 1
 	return cmp.Or(r.in.CheckLabel(n.id), r.graph.Node(n.id, r.attributes...))
 }
 
@@ -193,17 +201,14 @@ func (r *Reader) addLinks() error {
 	if l.seen != nil && !l.seen[edgesPart] && !l.seen[adjacencyPart] {
 		return errors.New(`the JSON has nodes, but no "edges" or "links"; give the list of edges one of those names`)
 	}
-	byID, byName := l.positions(func(n node) string { return n.id }), l.positions(func(n node) string { return n.name })
+	byName := l.positionsByName()
 	hasIDs := l.nodes == nil || l.nodes[0].id != ""
-	if hasIDs && byID == nil {
-		return errors.New("two nodes have the same id; change one")
-	}
 	if !hasIDs {
 		if err := r.nameNodes(byName != nil); err != nil {
 			return err
 		}
 	}
-	labels, err := r.resolve(hasIDs, byID, byName)
+	labels, err := r.resolve(hasIDs, byName)
 	if err != nil {
 		return err
 	}
@@ -217,11 +222,11 @@ func (r *Reader) addLinks() error {
 	return nil
 }
 
-// positions returns the position of each node by a key, or nil unless each has one of its own.
-func (l *links) positions(key func(node) string) map[string]int {
+// positionsByName returns the position of each node by its name, or nil unless each has one of its own.
+func (l *links) positionsByName() map[string]int {
 	positions := map[string]int{}
 	for i, n := range l.nodes {
-		if positions[key(n)] = i; key(n) == "" || len(positions) <= i {
+		if positions[n.name] = i; n.name == "" || len(positions) <= i {
 			return nil
 		}
 	}
@@ -247,7 +252,7 @@ func (r *Reader) nameNodes(byName bool) error {
 }
 
 // resolve returns the id of each end, by the first way to read them that fits them all.
-func (r *Reader) resolve(hasIDs bool, byID, byName map[string]int) ([]string, error) {
+func (r *Reader) resolve(hasIDs bool, byName map[string]int) ([]string, error) {
 	l := &r.links
 	position := func(e end) (int, bool) {
 		i, err := strconv.Atoi(e.text)
@@ -263,7 +268,7 @@ func (r *Reader) resolve(hasIDs bool, byID, byName map[string]int) ([]string, er
 			case e.isPosition, way == "position" && (e.isNumber || !hasIDs):
 				i, ok = position(e)
 			case way == "id":
-				i, ok = byID[e.text]
+				i, ok = l.byID[e.text]
 			case way == "name":
 				i, ok = byName[e.text]
 			case way == "itself":

@@ -7,7 +7,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
-// The first headRows objects name the columns, or fewer if they have headCells members.
+// The first headRows objects name the columns, or fewer if they hold headCells values.
 const (
 	headRows  = 1000
 	headCells = 100_000
@@ -29,7 +29,8 @@ type table struct {
 	attributes []sink.Attribute
 }
 
-func (t *table) add(record value, in *text.Reader) error {
+// add takes a record that holds size values.
+func (t *table) add(record value, size int, in *text.Reader) error {
 	if record.kind == '[' {
 		return t.addArray(record)
 	}
@@ -37,7 +38,7 @@ func (t *table) add(record value, in *text.Reader) error {
 		return t.addObject(record, in)
 	}
 	t.isLone = t.isLone && t.head == nil
-	t.head, t.headCells = append(t.head, record), t.headCells+len(record.appendAttributes(nil, ""))
+	t.head, t.headCells = append(t.head, record), t.headCells+size
 	if len(t.head) < headRows && t.headCells < headCells || t.isLone && len(record.parts) < headCells {
 		return nil
 	} else if t.isLone {
@@ -99,7 +100,7 @@ func (t *table) addObject(record value, in *text.Reader) error {
 			t.cells[i] = append(t.cells[i][:0], a.Text...)
 		} else if !t.isWarned {
 			t.isWarned = true
-			in.Warnings = append(in.Warnings, fmt.Sprintf("the key %s is left out, since none of the first %d objects has it; if it is an end, give every object the same keys", text.Quote(a.Name), headRows))
+			in.Warnings = append(in.Warnings, fmt.Sprintf("the key %s is left out, since none of the first objects has it; if it is an end, give every object the same keys", text.Quote(a.Name)))
 		}
 	}
 	return t.pass()
