@@ -123,6 +123,10 @@ func (s *Session) ChangesFromStored(ctx context.Context, query Query, stored Loo
 	if plan.Problem == Cover {
 		return nil, fmt.Errorf("%w: a stored cover hides a change of partner; store the matching, or compare every vertex with `all`", ErrUnsupported)
 	}
+	stored = remembering(stored)
+	if changes, err := repairMatching(ctx, s, plan, stored, touched, removed); !errors.Is(err, errNoRepair) {
+		return changes, err
+	}
 	search := changeSearch{session: s, plan: plan, old: stored, removed: vertexSet{}}
 	search.removed.add(removed)
 	return search.run(ctx, slices.Concat(touched, removed))
@@ -208,11 +212,8 @@ func appendUnshared(dst []Vertex, a, b *ScoredList) []Vertex {
 func (s *Session) askExcept(ctx context.Context, query Query, vertices []Vertex, absent vertexSet) ([]*Answer, error) {
 	asked := slices.DeleteFunc(slices.Clone(vertices), func(v Vertex) bool { return absent[v] })
 	answers, err := s.Ask(ctx, query, asked)
-	if errors.Is(err, ErrUnknownVertex) {
-		err = fmt.Errorf("%w; name every vertex that was added or removed, or compare every vertex with `all`", err)
-	}
 	if err != nil {
-		return nil, err
+		return nil, withRemovedHint(err)
 	}
 	found, next := make([]*Answer, len(vertices)), 0
 	for i, v := range vertices {
@@ -222,6 +223,13 @@ func (s *Session) askExcept(ctx context.Context, query Query, vertices []Vertex,
 		}
 	}
 	return found, nil
+}
+
+func withRemovedHint(err error) error {
+	if errors.Is(err, ErrUnknownVertex) {
+		return fmt.Errorf("%w; name every vertex that was added or removed, or compare every vertex with `all`", err)
+	}
+	return err
 }
 
 // coverChanges turns the changes of a matching into those of the cover that its ends form.

@@ -36,7 +36,7 @@ type Job struct {
 
 // Start opens a session for one run, which the caller gives a Store and Find, and whose Session it
 // closes. It refuses a run whose definition is not the stored one, if there is one under that name.
-// all says that the run will compare every vertex, and graph holds the graph's share of the definition.
+// all says that the run will compare all or much of the graph, and graph holds the graph's share of the definition.
 func (j *Job) Start(ctx context.Context, config lca.Config, all bool, name string, graph map[string]string, stored *Definition) (*Run, error) {
 	started := time.Now()
 	if all && cmp.Or(config.Strategy, lca.Auto) == lca.Auto {
@@ -46,7 +46,7 @@ func (j *Job) Start(ctx context.Context, config lca.Config, all bool, name strin
 	if err != nil {
 		return nil, err
 	}
-	run := &Run{Session: session, Started: started, job: j}
+	run := &Run{Session: session, Started: started, job: j, whole: config.Strategy == lca.Whole}
 	if err := run.define(ctx, name, graph, stored); err != nil {
 		return nil, errors.Join(err, session.Close())
 	}

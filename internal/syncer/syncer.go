@@ -53,6 +53,8 @@ type Run struct {
 	Started           time.Time
 
 	job *Job
+	// whole says that the session reads the graph in bulk, if it fits.
+	whole bool
 	// changes are those of the query's own problem. They are kept only for the job's Report.
 	changes []Change
 }
@@ -86,7 +88,11 @@ func (r *Run) All(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		labels, err := r.update(ctx, page, r.Store.Read)
+		answers, err := r.Session.Ask(ctx, r.query(), page)
+		if err != nil {
+			return err
+		}
+		labels, err := r.update(ctx, page, answers, r.Store.Read)
 		if err != nil {
 			return err
 		}
@@ -114,14 +120,9 @@ type readFunc func(ctx context.Context, labels []string) ([]*answer.Value, error
 
 // update writes the answers of those vertices of the graph for which the store has another. It
 // returns the labels of all.
-func (r *Run) update(ctx context.Context, vertices []lca.Vertex, read readFunc) ([]string, error) {
-	query := r.query()
-	answers, err := r.Session.Ask(ctx, query, vertices)
-	if err != nil {
-		return nil, err
-	}
+func (r *Run) update(ctx context.Context, vertices []lca.Vertex, answers lca.Answers, read readFunc) ([]string, error) {
 	answers.Weights = nil // A pair's weight is no part of the answer.
-	batch, err := answer.NewBatch(query.Problem, answers, len(vertices))
+	batch, err := answer.NewBatch(r.query().Problem, answers, len(vertices))
 	if err != nil {
 		return nil, err
 	}

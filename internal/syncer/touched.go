@@ -40,17 +40,29 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	if err := s.findRemoved(ctx, given, present); err != nil {
 		return err
 	}
-	changes, err := r.Session.ChangesFromStored(ctx, r.query(), s.lookup, slices.Sorted(maps.Keys(present)), slices.Sorted(maps.Keys(s.removed)))
+	touched := slices.Sorted(maps.Keys(present))
+	if r.whole && len(touched) > 0 {
+		// A question makes the session read the graph, which a request for lists does not.
+		if _, err := r.Session.Ask(ctx, r.query(), touched[:1]); err != nil {
+			return err
+		}
+	}
+	changes, err := r.Session.ChangesFromStored(ctx, r.query(), s.lookup, touched, slices.Sorted(maps.Keys(s.removed)))
 	if err != nil {
 		return err
 	}
 	var changed []lca.Vertex
+	var answers lca.Answers
 	for _, c := range changes {
-		if c.New != nil {
+		if a := c.New; a != nil {
 			changed = append(changed, c.Vertex)
+			answers = lca.Answers{
+				Members: append(answers.Members, a.Member), Partners: append(answers.Partners, a.Partner), Colors: append(answers.Colors, a.Color),
+				Pivots: append(answers.Pivots, a.Pivot), Clusters: append(answers.Clusters, a.Cluster),
+			}
 		}
 	}
-	if _, err := r.update(ctx, changed, s.read); err != nil {
+	if _, err := r.update(ctx, changed, answers, s.read); err != nil {
 		return err
 	}
 	return r.remove(ctx, slices.Sorted(maps.Values(s.removed)), s.read)

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -147,6 +148,10 @@ func quoteIfOdd(name string) string {
 	return pgx.Identifier{name}.Sanitize()
 }
 
+// A run reads at least about listsPerTouched lists for each touched vertex. It reads the graph in bulk
+// if that costs less, unless they are few anyway.
+const listsPerTouched, fewLists = 4, 4096
+
 // run is one transaction: it takes the log, writes the changes, and commits.
 func (s *Sync) run(ctx context.Context) error {
 	t, err := s.begin(ctx)
@@ -158,7 +163,11 @@ func (s *Sync) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	run, err := s.open(ctx, t, all)
+	bulkCost, err := t.graph.BulkCost(ctx, math.MaxUint64)
+	if err != nil {
+		return err
+	}
+	run, err := s.open(ctx, t, all || listsPerTouched*uint64(len(touched)) > max(bulkCost, fewLists))
 	if err != nil {
 		return err
 	}
