@@ -79,7 +79,7 @@ func (l *loader) detect() (format, error) {
 		return graphML, nil
 	case rdfStart.MatchString(start):
 		return rdf, nil
-	case gmlStart.MatchString(start):
+	case strings.Contains(start, "[") && gmlStart.MatchString(start): // The pattern alone would read all of an edge list.
 		return gml, nil
 	case isDIMACS(data, l.named == dimacs):
 		return dimacs, nil

@@ -70,7 +70,6 @@ func chosenColumn(names []string, option, name string) (int, error) {
 // table is the head of a file, by columns.
 type table struct {
 	*layout
-	columns []profile
 	// open are the columns that are not plainly something else: the weights, the unnamed row numbers
 	// of pandas and R, or what stands between two ends, such as an arrow or a column called relation.
 	open []int

@@ -21,7 +21,11 @@ type end struct {
 // findEnds profiles the two columns, in the order of the file.
 func (r *reader) findEnds() {
 	for i, c := range []int{r.from, r.to} {
-		r.ends[i] = end{profile: profileOf(c, r.names, r.head), column: c, dataset: -1}
+		if r.ends[i] = (end{column: c, dataset: -1}); c < len(r.columns) {
+			r.ends[i].profile = r.columns[c]
+		} else {
+			r.ends[i].profile = profileOf(c, r.names, r.head)
+		}
 	}
 	for i := range r.ends {
 		// Beside 1.5 in the other column, 2.0 is a name like it.

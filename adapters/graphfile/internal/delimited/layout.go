@@ -26,6 +26,8 @@ type layout struct {
 	mayBeMatrix bool
 	// head has the first edges.
 	head []row
+	// columns are its profiles, unless the options name the ends.
+	columns []profile
 	// firstWidth is the number of fields in the first edge, or 0 if there is none.
 	firstWidth int
 	// doubtful means that the first row may be a header, unless one of its ends turns up again.

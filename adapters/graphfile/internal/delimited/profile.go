@@ -88,14 +88,17 @@ func profileOf(c int, header []string, rows []row) profile {
 			kind = integers
 		case isFloat:
 			kind, field = floats, id
+		case !isDigit(field[len(field)-1]) && !isDigit(field[0]):
 		case fraction.MatchString(field):
 			kind = fractions
 		case date.MatchString(field):
 			kind = dates
 		}
-		n, err := strconv.Atoi(field)
-		p.counts, last = p.counts && err == nil && (p.filled == 0 || n == last+1), n
-		p.years = p.years && 1800 <= n && n < 2100
+		if p.counts || p.years {
+			n, err := strconv.Atoi(field)
+			p.counts, last = p.counts && err == nil && (p.filled == 0 || n == last+1), n
+			p.years = p.years && 1800 <= n && n < 2100
+		}
 		p.values[field] = true
 		if p.filled++; field == "0" {
 			p.zeros++

@@ -60,7 +60,7 @@ func (r *reader) chooseWeight() (err error) {
 // weigh returns the weight of the edge in a row.
 func (r *reader) weigh(line string, fields []string) (float64, error) {
 	f := r.graph.Weights
-	if !f.IsWanted() {
+	if !f.IsWanted() || f.Name == "" && r.rows > maxProfiledRows { // Rows with only ends never fill the sample.
 		return 0, nil
 	}
 	if r.weight >= 0 {
