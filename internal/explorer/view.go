@@ -19,8 +19,8 @@ import (
 const (
 	// maxFacts bounds the explanation on a page.
 	maxFacts = 500
-	// maxNames bounds the names in one sentence, and maxTitle the characters of the heading.
-	maxNames, maxTitle = 50, 140
+	// maxNames bounds the names in one sentence, and maxText the characters of a name or the heading.
+	maxNames, maxText = 50, 140
 	// openSteps is about the number of sentences that show before any is unfolded.
 	openSteps = 14
 )
@@ -29,7 +29,7 @@ const (
 var viewSource string
 
 var viewTemplate = template.Must(template.New("view").Funcs(template.FuncMap{
-	"printable": render.Printable,
+	"printable": func(text string) string { return render.Shorten(render.Printable(text), maxText) },
 	"odd":       func(i int) bool { return i%2 == 1 },
 }).Parse(viewSource))
 
@@ -194,7 +194,7 @@ func (g Graph) explain(ctx context.Context, v *view, a address, query lca.Query,
 	link := func(label string) string { return a.with("vertex", label).link() }
 	drawing := scene.Draw(link)
 	read, atLeast := scene.ListsRead()
-	v.Title, v.Answered = render.Shorten(scene.Title(), maxTitle), true
+	v.Title, v.Answered = render.Shorten(scene.Title(), maxText), true
 	v.answer = &answer{
 		Picture: template.HTML(drawing.Picture), Notes: scene.Notes(), Read: uint64(read), Lists: lists, Reading: reading(read, atLeast, lists),
 		Why: fold(scene.Steps(), link, openSteps), Score: g.Session.Scores().Edges,
