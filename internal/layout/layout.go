@@ -62,7 +62,7 @@ const (
 	// margin surrounds the picture, and gap is the least room between two boxes.
 	margin, gap = 24, 12
 	// A picture is made taller, by up to maxStretch, until it has the shape of a screen.
-	aspect, maxStretch = 1.45, 2.2
+	aspect, maxStretch = 1.55, 2.2
 	// attempts is the number of random starts, of which the best is kept.
 	attempts = 6
 )

@@ -65,9 +65,7 @@ func (s *solver) start() {
 	var best []Box
 	least := math.Inf(1)
 	for range attempts {
-		for i, p := range level(s.descend()) {
-			s.boxes[i].Centre = Point{p.X * s.unit.X, p.Y * s.unit.Y}
-		}
+		s.fit(s.descend())
 		total := 0.0
 		for _, e := range s.edges {
 			total += s.crossings(e)
@@ -105,22 +103,24 @@ func (s *solver) descend() []Point {
 	return points
 }
 
-// level turns the points so that their longest extent is from left to right.
-func level(points []Point) []Point {
-	var mean Point
-	for i, p := range points {
-		mean = mean.Toward(p, 1/float64(i+1))
+// fit puts the boxes at the points, turned so that a screen shows them largest.
+func (s *solver) fit(points []Point) {
+	const angles = 18
+	turn := func(step int) (size float64) {
+		sin, cos := math.Sincos(math.Pi * float64(step) / angles)
+		for i, p := range points {
+			s.boxes[i].Centre = Point{(p.X*cos + p.Y*sin) * s.unit.X, (p.Y*cos - p.X*sin) * s.unit.Y}
+		}
+		low, high := bounds(s.boxes)
+		return max((high.X-low.X)/aspect, high.Y-low.Y)
 	}
-	var spread, skew float64
-	for _, p := range points {
-		x, y := p.X-mean.X, p.Y-mean.Y
-		spread, skew = spread+x*x-y*y, skew+2*x*y
+	best, least := 0, math.Inf(1)
+	for step := range angles {
+		if size := turn(step); size < least {
+			best, least = step, size
+		}
 	}
-	sin, cos := math.Sincos(math.Atan2(skew, spread) / 2)
-	for i, p := range points {
-		points[i] = Point{p.X*cos + p.Y*sin, p.Y*cos - p.X*sin}
-	}
-	return points
+	turn(best)
 }
 
 func (s *solver) stretch() {

@@ -71,10 +71,11 @@ func TestMovingAroundByKeyboard(t *testing.T) {
 	b := newTab(t)
 	b.do(chromedp.Navigate(explore(t, pairs, "--sides", "shop,depot", "--weight", "score")))
 	b.await(`new URLSearchParams(location.search).has("vertex")`, "true") // It starts at a random one.
-	b.press("/shop:kettle\r")
+	b.ask("shop:kettle")
 	b.awaitText("#answer", "shop:kettle and depot:steel-kettle are partners at 0.74")
 	b.await("document.activeElement.id", "vertex")
 	b.await(`document.querySelector("#neighbours tbody tr").innerText`, "depot:copper-kettle\t0.81\tpairs with shop:kettle-2l\tread")
+	b.eval("document.activeElement.blur()")
 	b.screenshot("scores")
 
 	tabTo := func(selector string) {
@@ -147,7 +148,8 @@ func TestHostileNamesStayText(t *testing.T) {
 		b.click(vertexNamed(centre))
 	}
 
-	b.press("/<img src=x onerror=hit=2>\r")
+	b.await(countOf("#neighbours a"), fmt.Sprint(len(names)))
+	b.ask("<img src=x onerror=hit=2>")
 	b.await(textOf("#error")+`.includes("<img src=x onerror=hit=2>")`, "true")
 	b.await(countOf("img"), "0")
 

@@ -176,6 +176,9 @@ func (b tab) click(selector string) {
 
 func (b tab) press(keys string) { b.Helper(); b.do(chromedp.KeyEvent(keys)) }
 
+// ask types a vertex. Unlike a keyboard, the driver also types the shortcut, which the backspace takes away.
+func (b tab) ask(label string) { b.Helper(); b.press("/\b" + label + "\r") }
+
 // screenshot saves the window in the directory that NEARSIGHT_TEST_SCREENSHOTS names, if any.
 func (b tab) screenshot(name string) {
 	if dir := os.Getenv("NEARSIGHT_TEST_SCREENSHOTS"); dir != "" {
