@@ -27,6 +27,8 @@ function put(html) {
   const focused = view.contains(document.activeElement) && document.activeElement;
   view.innerHTML = trusted ? trusted.createHTML(html) : html;
   if (focused) (byId(focused.id) ?? byId("answer")).focus({ preventScroll: true });
+  // On a narrow screen the picture scrolls, and should start at the vertex asked.
+  byId("picture")?.scrollBy(view.querySelector(".vertex").getBoundingClientRect().x + 40 - innerWidth / 2, 0);
   const state = byId("state").dataset;
   document.title = state.title ? state.title + " · Nearsight" : "Nearsight";
   return state;
