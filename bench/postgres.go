@@ -236,7 +236,8 @@ func postgresShare(r *run) {
 	graphs, absent := r.realGraphs("Email-Enron.txt", musae)
 	d, reason := r.database()
 	measure := func(name string, g graph) {
-		url, vertices := d.store(g), r.shuffled(g)
+		// A table of edges has no isolated vertex.
+		url, vertices := d.store(g), slices.DeleteFunc(r.shuffled(g), func(v lca.Vertex) bool { return len(must(g.AppendNeighbors(nil, v))) == 0 })
 		for _, share := range []float64{0.0001, 0.001, 0.003, 0.01, 0.03, 0.1} {
 			asked := vertices[:max(1, int(share*float64(len(vertices))))]
 			took := func(strategy lca.Strategy) float64 {

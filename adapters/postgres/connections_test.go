@@ -3,7 +3,6 @@ package postgres_test
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"sync"
@@ -170,7 +169,7 @@ func TestStatementTimeoutSplitsAWholeRead(t *testing.T) {
 	if a, err := readAll(t, g); err != nil || len(a.Targets) != 2*edges {
 		t.Fatalf("ReadAll: %v; want %d edges", err, edges)
 	}
-	if all, err := g.Vertices(t.Context(), 0, math.MaxInt32); err != nil || len(all) != edges+1 {
+	if all, err := g.Vertices(t.Context(), 0, 2*edges); err != nil || len(all) != edges+1 {
 		t.Errorf("Vertices: %d, %v; want %d", len(all), err, edges+1)
 	}
 }

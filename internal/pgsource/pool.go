@@ -84,22 +84,8 @@ func (p *Pool) unlist() {
 	}
 }
 
-var linger atomic.Int64
-
-// SetLinger keeps each pool of the process open for so long after its last use. It is for a process
-// that opens graphs all the time, and that need not close its connections before it exits.
-func SetLinger(d time.Duration) { linger.Store(int64(d)) }
-
 // Release undoes one Share. It does not wait long for a stalled server.
 func (p *Pool) Release() {
-	if d := time.Duration(linger.Load()); d > 0 {
-		time.AfterFunc(d, p.release)
-		return
-	}
-	p.release()
-}
-
-func (p *Pool) release() {
 	shared.Lock()
 	p.users--
 	last := p.users == 0
