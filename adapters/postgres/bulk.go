@@ -19,7 +19,7 @@ import (
 var _ lca.BulkReader = (*Graph)(nil)
 
 // The time, in units of one row of a bulk read, that a list in a large batch takes, and each of its rows.
-const listCost, listRowCost = 30, 8
+const listCost, listRowCost = 60, 10
 
 // BulkCost implements [lca.BulkReader], from what the planner said on opening.
 func (g *Graph) BulkCost(ctx context.Context, _ uint64) (uint64, error) {
