@@ -48,11 +48,12 @@ func (r *reader) readMatrix(m *matrix) (err error) {
 		}
 		for j, field := range fields {
 			x, ok := cellValue(field, m.isLabelled())
-			if !ok {
+			switch {
+			case !ok:
 				return r.in.Errorf("the matrix has the cell %s, which is no number; mend it, or give `from` and `to` if each row is an edge", text.Quote(field))
-			} else if x == 0 {
+			case x == 0:
 				continue
-			} else if x == 1 && !isDigit(field[0]) {
+			case x == 1 && !isDigit(field[0]):
 				field = "1"
 			}
 			weight, err := r.graph.Weights.Read(sink.Attribute{Name: sink.Value, Text: field})

@@ -108,11 +108,12 @@ func (r *reader) readRows(shape *Shape) error {
 			shape.Notes = append(shape.Notes, note)
 		}
 	}
-	if max(r.from, r.to) < len(r.header) {
+	switch {
+	case max(r.from, r.to) < len(r.header):
 		note(true, "columns "+text.Quote(r.header[r.from])+" and "+text.Quote(r.header[r.to]))
-	} else if r.from != 0 || r.to != 1 {
+	case r.from != 0 || r.to != 1:
 		note(true, fmt.Sprintf(`columns "%d" and "%d"`, r.from+1, r.to+1))
-	} else {
+	default:
 		note(r.header != nil, "header")
 	}
 	sides := r.separateSpaces()
