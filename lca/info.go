@@ -17,6 +17,12 @@ func (s *driver) Info(ctx context.Context) (Info, error) {
 
 // describe asks the oracle for its description, and reads the graph for what that lacks.
 func (s *driver) describe(ctx context.Context) (info Info, err error) {
+	// Read first, the whole graph also spares the oracle a scan for its weights.
+	if _, ok := s.oracle.(BulkReader); ok && s.strategy != Local && s.engine.Resident == nil {
+		if _, err := s.readWhole(ctx); err != nil && s.strategy == Whole {
+			return Info{}, err
+		}
+	}
 	err = ErrUnsupported
 	if describer, ok := s.oracle.(Describer); ok {
 		info, err = request(ctx, s, describer.Info)
@@ -41,11 +47,6 @@ func (s *driver) describe(ctx context.Context) (info Info, err error) {
 }
 
 func (s *driver) measureGraph(ctx context.Context) (info Info, err error) {
-	if _, ok := s.oracle.(BulkReader); ok && s.strategy != Local && s.engine.Resident == nil {
-		if _, err := s.readWhole(ctx); err != nil && s.strategy == Whole {
-			return Info{}, err
-		}
-	}
 	if copied := s.copier.copy.Load(); copied != nil {
 		info = Info{Vertices: copied.Count(), Edges: uint64(len(copied.Targets) / 2), Weights: WeightInfo{Kind: s.scores.Edges}}
 		for slot := range uint32(copied.Slots()) {
