@@ -36,7 +36,7 @@ func syncing(r *run) {
 	}
 	c := r.buildCommand()
 	small, large := c.measureSync(server, r.scaled(200_000)), c.measureSync(server, r.scaled(2_000_000))
-	r.record(sooner, large[solveAgain]/large[catchUp], atLeast(20))
+	r.record(sooner, min(large[solveAgain], large[solveInPlace])/large[catchUp], atLeast(20))
 	r.record(growth, large[catchUp]/small[catchUp], atMost(2))
 	var rows []string
 	for _, name := range syncFigures {
@@ -47,6 +47,7 @@ func syncing(r *run) {
 
 const (
 	solveAgain    = "`COPY` piped into `match --all`, ms"
+	solveInPlace  = "`match --all` on the table, which copies it out itself, ms"
 	firstFill     = "the first `sync`, ms"
 	catchUp       = "`sync` after 100 edits, ms"
 	followBatch   = "`--follow`: from the commit of 100 edits to their changes, ms"
@@ -62,7 +63,9 @@ const (
 	editsPerBatch = 100
 )
 
-var syncFigures = []string{solveAgain, firstFill, catchUp, followBatch, followOne, followRate, followLag, insertPlain, insertLogged, bulkPlain, bulkLogged}
+var syncFigures = []string{
+	solveAgain, solveInPlace, firstFill, catchUp, followBatch, followOne, followRate, followLag, insertPlain, insertLogged, bulkPlain, bulkLogged,
+}
 
 func (c command) measureSync(server string, rows int) map[string]float64 {
 	schema := "nearsight_" + strings.ToLower(rand.Text())
@@ -80,6 +83,7 @@ func (c command) measureSync(server string, rows int) map[string]float64 {
 	t.sql("VACUUM ANALYZE edges")
 
 	figures := map[string]float64{solveAgain: milliseconds * median(3, t.copyAndSolve)}
+	figures[solveInPlace] = milliseconds * median(3, func() float64 { return c.time("match", "--all", "--graph", t.server+"&table=edges&weight=w") })
 	figures[insertPlain], figures[bulkPlain] = t.writerCosts()
 	figures[firstFill] = milliseconds * c.time(t.sync("--install")...)
 	figures[insertLogged], figures[bulkLogged] = t.writerCosts()
@@ -153,7 +157,8 @@ func (t *syncTable) follow(figures map[string]float64) {
 	go func() {
 		defer close(marks)
 		for lines.Scan() {
-			if strings.HasPrefix(lines.Text(), "99999999999") {
+			// A marked vertex has further lines when its partner changes.
+			if strings.HasPrefix(lines.Text(), "99999999999") && strings.Contains(lines.Text(), "\t\\N\t") {
 				marks <- struct{}{}
 			}
 		}
