@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/parquet-go/parquet-go"
 )
 
 const writtenFolder = "testdata/written"
@@ -45,7 +47,16 @@ func TestOneGraphAsOtherProgramsWriteIt(t *testing.T) {
 
 func TestParquet(t *testing.T) {
 	types, pairs := written("types.parquet"), written("pyarrow.zstd.parquet")
+	type row struct {
+		A     int    `parquet:"a"`
+		B     int    `parquet:"b"`
+		C     int    `parquet:"c"`
+		Label string `parquet:"__index_level_0__"`
+	}
+	var matrix strings.Builder
+	must(0, parquet.Write(&matrix, []row{{0, 5, 0, "a"}, {5, 0, 7, "b"}, {0, 7, 0, "c"}}))
 	checkAll(t, []sample{
+		scored(byValue, matrix.String(), "a-b=5 b-c=7"),
 		{content: types, want: "1-2 18446744073709551615-4294967295", options: options{From: "u64", To: "u32"}},
 		{content: types, want: "3-NA 4-two\nlines", options: options{From: "gaps", To: "na"}},
 		{content: types, want: "1969-12-31-4=9 2020-01-02-3=-1.5", options: options{From: "gaps", To: "day", Scores: scores{Weight: "pair.score", DefaultWeight: "9"}}},

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -58,6 +59,9 @@ func (f *File) addColumns(group *parquet.Column) {
 		switch {
 		case c.Repeated(), len(c.Columns()) == 1 && c.Columns()[0].Repeated():
 			f.Lists = append(f.Lists, name)
+		case c.Leaf() && name == "__index_level_0__" && c.Type().Kind() == parquet.ByteArray:
+			// pandas stores the labels of the rows last. In its CSV they come first, under no name.
+			f.columns = slices.Insert(f.columns, 0, &column{index: c.Index(), format: appendPlain})
 		case c.Leaf():
 			f.columns = append(f.columns, &column{name: name, index: c.Index(), format: formatOf(c.Type())})
 		default:
