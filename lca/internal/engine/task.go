@@ -177,7 +177,7 @@ func (t *Task) poll() {
 		if t.claim == nil {
 			t.claim = new(claim)
 		}
-		err = t.engine.Work.report(t.claim, t.memo, t.private(), t.question, true)
+		err = t.engine.Work.report(t.claim, t.memo, t.private(), t.steps-t.began, t.question, true)
 	}
 	if t.polled = t.steps; err != nil {
 		t.Fail(err)

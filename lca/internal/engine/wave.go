@@ -189,7 +189,7 @@ func (w *wave) checkMemory(e *Engine, question uint64) error {
 	case w.steps <= cheapSteps && w.private <= 8*cheapSteps:
 		return nil
 	}
-	return e.Work.report(w.claim, w.memo, w.private, question, w.single)
+	return e.Work.report(w.claim, w.memo, w.private, w.steps, question, w.single)
 }
 
 // advance runs the questions until all that have not ended wait for a request, and returns those.

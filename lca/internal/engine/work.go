@@ -15,6 +15,8 @@ const (
 	cheapSteps = 1 << 18
 	// stackPerLevel and stackPerTask are about what a level of recursion and a coroutine take.
 	stackPerLevel, stackPerTask = 512, 8 << 10
+	// smallShare divides the limit to give the further room that small runs have to themselves.
+	smallShare = 8
 )
 
 // errEvicted ends a run whose memory others need. It waits for its turn and starts again.
@@ -27,7 +29,8 @@ var errEvicted = errors.New("evicted")
 // no longer cheap. Runs never wait while they hold memory, so they cannot block each other. Instead,
 // past the bound, a run is evicted: it drops all that it has, waits until there is room for twice as
 // much, and starts again in a memo of its own. The oldest run is never evicted once it has that, and
-// waits for no younger one, so each ends.
+// waits for no younger one, so each ends. Small runs, such as a batch of cheap questions, have some room
+// of their own beyond the bound, so they wait only for each other.
 type WorkMemory struct {
 	// Limit is the bound in bytes. Unless Strict, the oldest run may pass it.
 	Limit  int64
@@ -51,14 +54,29 @@ type claim struct {
 
 func (c *claim) bytes() int64 { return c.private + c.memo.outsideCache() }
 
+// isSmall reports whether the run has been granted little, and keeps within it.
+func (w *WorkMemory) isSmall(c *claim) bool {
+	return c.granted > 0 && c.granted <= w.Limit/smallShare && c.bytes() <= c.granted
+}
+
+func (w *WorkMemory) smallRoom() int64 {
+	room := w.Limit / smallShare
+	for _, c := range w.running {
+		if c.isolated && w.isSmall(c) {
+			room -= c.granted
+		}
+	}
+	return room
+}
+
 func insertByAge(claims []*claim, c *claim) []*claim {
 	i, _ := slices.BinarySearchFunc(claims, c, func(a, b *claim) int { return int(a.age - b.age) })
 	return slices.Insert(claims, i, c)
 }
 
-// report tells what a run holds, and returns an error if it may not go on. single says that it is one
-// question, which cannot be split.
-func (w *WorkMemory) report(c *claim, memo *Memo, private int64, question uint64, single bool) error {
+// report tells what a run holds after so many steps, and returns an error if it may not go on. single
+// says that it is one question, which cannot be split.
+func (w *WorkMemory) report(c *claim, memo *Memo, private int64, steps, question uint64, single bool) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if c.age == 0 {
@@ -71,11 +89,14 @@ func (w *WorkMemory) report(c *claim, memo *Memo, private int64, question uint64
 	}
 	own := c.bytes()
 	switch {
-	case !c.isolated && !w.Strict && len(w.running) == 1:
+	case !c.isolated && !w.Strict && len(w.running) == 1, c.isolated && w.isSmall(c):
 		return nil
 	case !c.isolated || w.running[0] != c:
 		if own <= w.Limit/int64(4*len(w.running)) {
 			return nil // It would free next to nothing.
+		}
+		if !c.isolated { // The rest of a shared memo is the work of others.
+			own = min(own, private+8*int64(steps))
 		}
 		c.granted = min(2*own, w.Limit)
 		return errEvicted
@@ -115,11 +136,18 @@ func (w *WorkMemory) remove(c *claim) {
 }
 
 func (w *WorkMemory) admit() {
+	smallFit := true // Small runs keep their order.
 	for i := 0; i < len(w.waiting); {
 		c := w.waiting[i]
 		// The first in line waits only for runs that are older than it, and others pass it only meanwhile.
 		fits := w.used(func(c *claim) int64 { return max(c.granted, c.bytes()) })+c.granted <= w.Limit
-		if older := len(w.running) > 0 && w.running[0].age < w.waiting[0].age; i == 0 && !fits && older || i > 0 && !(fits && older) {
+		older := len(w.running) > 0 && w.running[0].age < w.waiting[0].age
+		hasTurn := fits && older || i == 0 && !older
+		if !hasTurn && w.isSmall(c) {
+			smallFit = smallFit && c.granted <= w.smallRoom()
+			hasTurn = smallFit
+		}
+		if !hasTurn {
 			i++
 			continue
 		}
