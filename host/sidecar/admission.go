@@ -75,7 +75,7 @@ func (s *service) admit(work func() error) (err error) {
 // admitQuery refuses a costly question about n vertices if such questions have all the slots that
 // they may. Without that, those that wait for the plugin's memory would keep out the cheap ones.
 func (s *service) admitQuery(query lca.Query, n int) (release func(), err error) {
-	if n <= maxCheapBatch && isCheap(query) {
+	if isCheap(query, n) {
 		return func() {}, nil
 	}
 	if !s.costlySlots.TryAcquire(1) {
@@ -85,10 +85,26 @@ func (s *service) admitQuery(query lca.Query, n int) (release func(), err error)
 	return func() { s.costlySlots.Release(1) }, nil
 }
 
+// admitCostly is admitQuery for a DQL query, which takes one slot however many calls it has.
+func (v *callerSnapshot) admitCostly(query lca.Query, n int) (err error) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.release == nil && !isCheap(query, n) {
+		v.release, err = v.admitQuery(query, n)
+	}
+	return err
+}
+
+func (v *callerSnapshot) releaseCostly() {
+	if v.release != nil {
+		v.release()
+	}
+}
+
 var cheapAlgorithms = []lca.Algorithm{"", lca.Greedy, lca.Tiered, lca.Product}
 
-func isCheap(query lca.Query) bool {
-	return query.Phases == 0 && query.Epsilon == 0 && slices.Contains(cheapAlgorithms, query.Algorithm) &&
+func isCheap(query lca.Query, n int) bool {
+	return n <= maxCheapBatch && query.Phases == 0 && query.Epsilon == 0 && slices.Contains(cheapAlgorithms, query.Algorithm) &&
 		(query.Plan == nil || slices.Contains(cheapAlgorithms, query.Plan.Algorithm))
 }
 

@@ -61,12 +61,15 @@ type callerSnapshot struct {
 	transaction string
 	mu          sync.Mutex
 	private     []*sessions.Lease
+	// release is set once the query has been admitted as a costly one.
+	release func()
 }
 
 // answer runs a query with functions. send gives the Alpha a text at the snapshot, and passes the
 // reply through [callerSnapshot.fill].
 func (s *service) answer(ctx context.Context, query *dql.Query, request *dgraphpb.Request, caller metadata.MD, send func(at *callerSnapshot, text string) error) error {
 	at := &callerSnapshot{service: s, request: request, caller: caller, pin: dgraphconn.Pin{StartTs: request.GetStartTs(), Hash: request.GetHash()}}
+	defer at.releaseCostly()
 	if at.pin.StartTs != 0 && !request.GetReadOnly() {
 		at.transaction = rand.Text()
 		defer at.discardSessions()
@@ -137,6 +140,9 @@ func (v *callerSnapshot) Select(ctx context.Context, text string) ([]byte, error
 
 // Ask implements [dql.Snapshot].
 func (v *callerSnapshot) Ask(ctx context.Context, graph dgraph.Options, query lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
+	if err := v.admitCostly(query, len(vertices)); err != nil {
+		return lca.Answers{}, err
+	}
 	graph.AssumeNodes, graph.AssumeSnapshot, graph.Metadata = true, true, v.caller
 	graph.Snapshot, graph.Uncommitted = v.pin.String(), v.transaction != ""
 	lease, err := v.alpha.table.Acquire(ctx, sessionKey(graph)+v.transaction, func(ctx context.Context) (*lca.Session, error) { return v.alpha.open(ctx, graph) })

@@ -14,10 +14,15 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-hclog"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host"
 	"github.com/nearsight/nearsight/host/sidecar"
+	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -125,6 +130,35 @@ func TestCostlyRequestsLeaveRoomForCheapOnes(t *testing.T) {
 	for range 3 {
 		(<-done).expect(t, 200, "[null]")
 	}
+}
+
+func TestCostlyFunctionsLeaveRoomForCheapOnes(t *testing.T) {
+	double := dgraphtest.Start(t, dgraphtest.Config{})
+	w := newTown(t, double.Database(t), 10, 12)
+	config := w.config(t)
+	config.Limits.Requests = 4
+	r, opened, done := start(t, config), make(chan struct{}), make(chan error, 4)
+	double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
+		if len(call.Metadata.Get("stalled")) > 0 && strings.Contains(call.Request.GetQuery(), "schema") {
+			<-opened
+		}
+		return nil, nil
+	})
+	ask := func(ctx context.Context, options string) error {
+		text := fmt.Sprintf(`{ q(func: uid(%s)) { a: lca.match(%[2]s%[3]s) b: lca.match(%[2]s%[3]s, seed: 1) } }`, uidList(w.people), w.knows, options)
+		_, err := query(ctx, r.conn, &dgraphpb.Request{Query: text})
+		return err
+	}
+	for range cap(done) {
+		go func() { done <- ask(metadata.AppendToOutgoingContext(t.Context(), "stalled", "yes"), ", phases: 2") }()
+	}
+	expectCode(t, <-done, codes.ResourceExhausted, "3 costly ones")
+	expectCode(t, ask(t.Context(), ""), codes.OK, "")
+	close(opened)
+	for range cap(done) - 1 {
+		expectCode(t, <-done, codes.OK, "")
+	}
+	expectCode(t, ask(t.Context(), ", phases: 2"), codes.OK, "")
 }
 
 type busyGraph struct{}
