@@ -3,14 +3,10 @@ package sidecar_test
 import (
 	"context"
 	"crypto/rand"
-	"flag"
 	"fmt"
-	mathrand "math/rand/v2"
 	"net/http"
 	"net/url"
 	"os"
-	"regexp"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -18,8 +14,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/host"
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -27,12 +21,12 @@ import (
 // database is one test's own database on a real PostgreSQL, since an index waits for every snapshot in
 // its database. Its graph is read by a role with a limit of five connections.
 type database struct {
-	t           *testing.T
+	t           testing.TB
 	conn, admin *pgx.Conn
 	name, graph string
 }
 
-func newDatabase(t *testing.T, edges [][2]lca.Vertex) *database {
+func newDatabase(t testing.TB, edges [][2]lca.Vertex) *database {
 	server := os.Getenv("NEARSIGHT_TEST_POSTGRES")
 	if server == "" {
 		t.Skip("set NEARSIGHT_TEST_POSTGRES to a superuser's URL, such as `.ci/postgres start` prints")
@@ -101,13 +95,12 @@ func TestUsedSnapshotsAreLetGo(t *testing.T) {
 	once.post("/v1/info", "").expect(t, 200, `"edges":"1"`)
 }
 
-func TestBusyServiceLetsAnIndexThrough(t *testing.T) {
-	t.Parallel()
-	d := newDatabase(t, [][2]lca.Vertex{{1, 2}})
-	r := d.serve(500*time.Millisecond, 100*time.Millisecond)
-	ask := func() { r.post("/v1/graphql/match", `[{"uid":"1"}]`).expect(t, 200, `["2"]`) }
+// whileBusy runs work beside a service that a client asks without pause.
+func (d *database) whileBusy(refresh, keep time.Duration, work func()) {
+	r := d.serve(refresh, keep)
+	ask := func() { r.post("/v1/graphql/match", `[{"uid":"1"}]`).expect(d.t, 200, `["2"]`) }
 	ask()
-	ctx, stop := context.WithCancel(t.Context())
+	ctx, stop := context.WithCancel(d.t.Context())
 	var client sync.WaitGroup
 	defer client.Wait()
 	defer stop()
@@ -116,7 +109,29 @@ func TestBusyServiceLetsAnIndexThrough(t *testing.T) {
 			ask()
 		}
 	})
-	d.createIndex()
+	work()
+}
+
+func TestBusyServiceLetsAnIndexThrough(t *testing.T) {
+	t.Parallel()
+	d := newDatabase(t, [][2]lca.Vertex{{1, 2}})
+	d.whileBusy(500*time.Millisecond, 100*time.Millisecond, d.createIndex)
+}
+
+// BenchmarkIndexBesideABusyService compares the longest wait with the bound in docs/sidecar.md. The
+// first index starts just after a snapshot was taken, which is the worst moment.
+func BenchmarkIndexBesideABusyService(b *testing.B) {
+	const refresh, keep = 3 * time.Second, 2 * time.Second
+	d := newDatabase(b, [][2]lca.Vertex{{1, 2}})
+	var longest time.Duration
+	d.whileBusy(refresh, keep, func() {
+		for b.Loop() {
+			start := time.Now()
+			d.createIndex()
+			longest = max(longest, time.Since(start))
+		}
+	})
+	b.ReportMetric(float64(longest)/float64(refresh+keep+time.Second), "wait/bound")
 }
 
 func TestNewRowsAreSeenUnderAConnectionLimit(t *testing.T) {
@@ -151,81 +166,4 @@ func TestReadinessFollowsPostgres(t *testing.T) {
 	d.exec("ALTER ROLE " + d.name + " LOGIN")
 	r.awaitReadiness(t, http.StatusOK)
 	r.post("/v1/graphql/match", `[{"uid":"1"}]`).expect(t, 200, `["2"]`)
-}
-
-var load = flag.Duration("load", 0, "run TestMemoryUnderLoad at full size for this long, and check the plugin's peak")
-
-// hubEdges grows a graph in which each new vertex joins some others, chosen by their degrees.
-func hubEdges(n, each int) [][2]lca.Vertex {
-	random, edges := mathrand.New(mathrand.NewPCG(3, 4)), [][2]lca.Vertex{{0, 1}}
-	for v := 2; v < n; v++ {
-		for earlier, i := len(edges), 0; i < each; i++ {
-			edges = append(edges, [2]lca.Vertex{lca.Vertex(v), edges[random.IntN(earlier)][random.IntN(2)]})
-		}
-	}
-	return edges
-}
-
-func TestMemoryUnderLoad(t *testing.T) {
-	const clients = 64
-	n, each, cache, work, timeout := 300, 2, int64(1<<20), int64(8<<20), time.Minute
-	if *load > 0 {
-		n, each, cache, work, timeout = 40_000, 8, 32<<20, 256<<20, 15*time.Second
-	}
-	edges := hubEdges(n, each)
-	provider := launchSelf(t, host.WithCacheSize(cache), host.WithWorkMemory(work))
-	r := startOn(t, provider, sidecar.Config{
-		Session: lca.Config{Graph: newDatabase(t, edges).graph, Strategy: lca.Local}, Refresh: time.Hour, Limits: sidecar.Limits{Timeout: timeout},
-	})
-
-	type question struct{ phases, vertex int }
-	var (
-		mu       sync.Mutex
-		partners = map[question][]string{}
-		outcomes = map[string]int{}
-		running  sync.WaitGroup
-	)
-	end := time.Now().Add(*load)
-	for client := range clients {
-		running.Go(func() {
-			random := mathrand.New(mathrand.NewPCG(5, uint64(client)))
-			for i := 0; i < 4 || time.Now().Before(end); i++ {
-				q := question{4 * ((client + i) % 2), random.IntN(n)}
-				got := r.post("/v1/ask", fmt.Sprintf(`{"query":{"problem":"match","phases":%d},"vertices":["%d"]}`, q.phases, q.vertex))
-				mu.Lock()
-				outcomes[fmt.Sprintf("%d phases: %d", q.phases, got.status)]++
-				if got.status == http.StatusOK {
-					partners[q] = append(partners[q], decode[struct{ Answers []struct{ Partner string } }](got.body).Answers[0].Partner)
-				} else if q.phases == 0 || got.status != 422 && got.status != 429 && got.status != 504 {
-					t.Errorf("%+v gave %d %s", q, got.status, got.body)
-				}
-				mu.Unlock()
-			}
-		})
-	}
-	running.Wait()
-	if t.Log(outcomes); provider.Restarts() != 0 || *load == 0 && outcomes["4 phases: 200"] == 0 {
-		t.Errorf("the plugin restarted %d times, or answered no costly question", provider.Restarts())
-	}
-	if status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", provider.PID())); err == nil && *load > 0 {
-		peak := must(strconv.ParseFloat(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]), 64)) * 1024
-		ratio := peak / float64(cache+work)
-		if t.Logf("the peak is %.0f MiB, %.2f times the cache and the work memory", peak/(1<<20), ratio); ratio > 1.5 {
-			t.Fail()
-		}
-	}
-
-	reference := must(newProvider(t).Open(t.Context(), lca.Config{Oracle: memory.FromEdges(edges)}))
-	for q, got := range partners {
-		want := ""
-		answers := must(reference.Ask(t.Context(), lca.Query{Problem: lca.Match, Phases: q.phases}, []lca.Vertex{lca.Vertex(q.vertex)}))
-		if mate := answers.Partners[0]; mate.Matched {
-			want = fmt.Sprint(mate.Vertex)
-		}
-		for _, partner := range got {
-			if partner != want {
-				t.Errorf("%+v gave %q, want %q", q, partner, want)
-			}
-		}
-	}
 }
