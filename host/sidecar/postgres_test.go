@@ -131,7 +131,7 @@ func BenchmarkIndexBesideABusyService(b *testing.B) {
 			longest = max(longest, time.Since(start))
 		}
 	})
-	b.ReportMetric(float64(longest)/float64(refresh+keep+time.Second), "wait/bound")
+	b.ReportMetric(float64(longest)/float64(refresh+keep+2*time.Second), "wait/bound")
 }
 
 func TestNewRowsAreSeenUnderAConnectionLimit(t *testing.T) {
