@@ -34,9 +34,8 @@ type Graph struct {
 	// threshold, if there is one, applies to edits too.
 	threshold *float64
 
-	sumOnce, sidesOnce sync.Once
-	sum                checksum
-	sideNames          []string
+	sumOnce sync.Once
+	sum     checksum
 }
 
 // slotOf returns the slot that v has if it is a vertex. Any other id gives a hole or no slot at all.

@@ -3,9 +3,7 @@ package memory
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
-	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -20,7 +18,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 			return v, nil
 		}
 		if !g.has(v) {
-			return 0, fmt.Errorf("%w: %q is not in the graph%s", lca.ErrUnknownVertex, label, g.suggestSides(label))
+			return 0, fmt.Errorf("%w: %q is not in the graph", lca.ErrUnknownVertex, label)
 		}
 		if known := g.label(v); known != label && known != norm.NFC.String(label) {
 			return 0, collision(known, label, v)
@@ -59,42 +57,5 @@ func (g *Graph) storedLabel(v lca.Vertex) string {
 }
 
 func (g *Graph) unknown(v lca.Vertex) error {
-	return fmt.Errorf("%w: %d is not in the graph%s", lca.ErrUnknownVertex, v, g.suggestSides(strconv.FormatUint(v, 10)))
-}
-
-// suggestSides returns the end of the message for a label that the graph has only with a side before it.
-func (g *Graph) suggestSides(label string) string {
-	var found []string
-	for _, side := range g.sides() {
-		sided := side + ":" + label
-		if v, _ := lca.ParseVertex(sided); g.has(v) {
-			found = append(found, strconv.Quote(sided))
-		}
-	}
-	if found == nil {
-		return ""
-	}
-	return "; did you mean " + strings.Join(found, " or ") + "?"
-}
-
-// sides returns A and B if each label in the arrays is A:label or B:label.
-func (g *Graph) sides() []string {
-	if g.overlay != nil {
-		return g.overlay.base.sides()
-	}
-	g.sidesOnce.Do(func() {
-		var sides []string
-		for _, label := range g.labels {
-			side, _, sided := strings.Cut(label, ":")
-			if !slices.Contains(sides, side) {
-				sides = append(sides, side)
-			}
-			if !sided || len(sides) > 2 {
-				return
-			}
-		}
-		slices.Sort(sides)
-		g.sideNames = sides
-	})
-	return g.sideNames
+	return fmt.Errorf("%w: %d is not in the graph", lca.ErrUnknownVertex, v)
 }

@@ -62,6 +62,11 @@ func (c *cursor) resolve(label string) (lca.Vertex, error) {
 		exact = equivalent
 	}
 	present, keyed := slices.Contains(candidates, id), c.aliases.rows > 0
+	if candidates == nil {
+		if sided := c.withSide(label); sided != "" {
+			return 0, fmt.Errorf("%w: %q is not in %q; the labels have sides, as in %q", lca.ErrUnknownVertex, label, c.path, sided)
+		}
+	}
 	switch {
 	case len(exact) == 1:
 		return exact[0], nil
@@ -74,6 +79,25 @@ func (c *cursor) resolve(label string) (lca.Vertex, error) {
 		return id, nil
 	}
 	return 0, fmt.Errorf("%w: %q is not in %q", lca.ErrUnknownVertex, label, c.path)
+}
+
+// withSide returns A:label if that is a vertex. An index does not record its sides, so they are taken
+// from the first labels, which are a fair sample since their ids are hashes. A fault only costs the hint.
+func (c *cursor) withSide(label string) string {
+	const sample = 64
+	for position := range min(c.labels.rows, sample) {
+		r, _ := c.row(c.labels, position)
+		other, _ := c.label(r.key)
+		side, _, sided := strings.Cut(other, ":")
+		if !sided {
+			break
+		}
+		v, _ := lca.ParseVertex(side + ":" + label)
+		if _, _, err := c.find(c.vertices, v); err == nil {
+			return side + ":" + label
+		}
+	}
+	return ""
 }
 
 // aliasesOf returns the other vertices whose labels parse to id.
