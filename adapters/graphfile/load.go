@@ -53,18 +53,6 @@ func (g *fileGraph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex,
 	return g.Graph.Resolve(ctx, labels)
 }
 
-// ReadAll implements [lca.BulkReader]. A fileGraph shows the edges of the graph within it, so it
-// claims that graph's arrays as its own.
-func (g *fileGraph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arrays, error) {
-	arrays, err := g.Graph.ReadAll(ctx, request)
-	if err != nil {
-		return nil, err
-	}
-	own := *arrays
-	own.Source = g
-	return &own, nil
-}
-
 // Info implements [lca.Describer].
 func (g *fileGraph) Info(ctx context.Context) (lca.Info, error) {
 	info, err := g.Graph.Info(ctx)
