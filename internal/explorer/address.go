@@ -21,7 +21,7 @@ var queryOptions = []string{"order", "join", "seed"}
 func parseAddress(text string) (address, error) {
 	values, err := url.ParseQuery(text)
 	if err != nil {
-		return nil, fmt.Errorf("%w: the page's address is damaged: %.80v", lca.ErrInvalidOptions, err)
+		return nil, fmt.Errorf("%w: the page's address is damaged: %w", lca.ErrInvalidOptions, err)
 	}
 	a := address{}
 	for name, given := range values {

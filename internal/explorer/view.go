@@ -233,7 +233,7 @@ func reading(read int, atLeast bool, lists uint64) string {
 func fold(s render.Step, link func(string) string, room int) step {
 	folded := step{Parts: s.Parts, Open: len(s.Under) <= room || room == openSteps}
 	if names := len(s.Parts) / 2; names > maxNames {
-		folded.Parts = append(s.Parts[:2*maxNames], fmt.Sprintf(" and %s more", render.Count(uint64(names-maxNames))))
+		folded.Parts = append(folded.Parts[:2*maxNames], fmt.Sprintf(" and %s more", render.Count(uint64(names-maxNames))))
 	}
 	for _, label := range s.About {
 		folded.About += link(label) + " "

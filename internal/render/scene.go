@@ -244,13 +244,14 @@ type sceneEdge struct {
 // together, and then others while they stay few enough to follow.
 func (s *Scene) chooseEdges() {
 	reasons := s.reasons()
+	spokes := s.bestNeighbours(s.vertices[0], maxSpokes)
 	var others []sceneEdge
 	for _, v := range s.vertices {
 		for _, u := range s.vertices[:v.index] {
 			if !v.lists(u.id) {
 				continue
 			}
-			if edge := s.edge(u, v, reasons); edge.line != plainLine || v.parent == u || u.index == 0 {
+			if edge := s.edge(u, v, reasons); edge.line != plainLine || v.parent == u || u.index == 0 && slices.Contains(spokes, v.id) {
 				s.edges = append(s.edges, edge)
 			} else {
 				others = append(others, edge)

@@ -14,7 +14,7 @@ func (e *Explanation) ListsRead() (n int, atLeast bool) { return len(e.Read), !e
 // Notes says what the picture leaves out, in whole sentences.
 func (s *Scene) Notes() (notes []string) {
 	if asked := s.vertices[0]; asked.drawn < len(asked.list.Neighbors) {
-		notes = append(notes, fmt.Sprintf("%s has %s neighbours, of which %d are drawn.",
+		notes = append(notes, fmt.Sprintf("%s has %s edges, of which %d are drawn.",
 			Shorten(s.name(asked.id), maxName), Count(uint64(len(asked.list.Neighbors))), asked.drawn))
 	}
 	missing := 0
@@ -48,10 +48,12 @@ type Neighbour struct {
 	Read           bool
 }
 
-// Neighbours returns those that are drawn, with the best edges first, and the number of all.
+// Neighbours returns those whose edges are drawn, with the best edges first, and the number of all.
 func (s *Scene) Neighbours() (drawn []Neighbour, all int) {
 	asked := s.vertices[0]
-	near := slices.DeleteFunc(slices.Clone(s.vertices), func(v *sceneVertex) bool { return !asked.lists(v.id) })
+	near := slices.DeleteFunc(slices.Clone(s.vertices), func(v *sceneVertex) bool {
+		return !slices.ContainsFunc(s.edges, func(e sceneEdge) bool { return e.from == asked && e.to == v || e.from == v && e.to == asked })
+	})
 	if s.scores.Edges != "" {
 		slices.SortStableFunc(near, func(a, b *sceneVertex) int { return s.compareWeights(asked.weight(a.id), asked.weight(b.id)) })
 	}

@@ -156,7 +156,7 @@ func TestAHubIsCutToItsBestEdges(t *testing.T) {
 	if all != 5000 || len(drawn) != 16 || drawn[0] != (render.Neighbour{Label: "5000", Weight: "1", Answer: "pairs with 0", Read: true}) || drawn[15].Weight != "16" {
 		t.Errorf("got %v of %d", drawn, all)
 	}
-	if notes := scene.Notes(); !slices.Equal(notes, []string{"0 has 5,000 neighbours, of which 16 are drawn."}) {
+	if notes := scene.Notes(); !slices.Equal(notes, []string{"0 has 5,000 edges, of which 16 are drawn."}) {
 		t.Errorf("got the notes %q", notes)
 	}
 }

@@ -104,7 +104,7 @@ func TestAHubIsCutWithANote(t *testing.T) {
 		fmt.Fprintf(&edges, "hub spoke-%d\nspoke-%[1]d rim-%d\n", i, i/2)
 	}
 	b.do(chromedp.Navigate(explore(t, writeFile(t, "hub.txt", edges.String())) + "?vertex=hub&problem=match"))
-	b.await(`/^hub has 20,000 neighbours, of which \d\d are drawn\./.test(`+textOf("#notes")+")", "true")
+	b.await(`/^hub has 20,000 edges, of which \d\d are drawn\./.test(`+textOf("#notes")+")", "true")
 	b.await(countOf(".vertex")+" <= 48", "true")
 	b.screenshot("hub")
 }
