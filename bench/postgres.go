@@ -152,7 +152,7 @@ func postgresAll(r *run) {
 		for _, entry := range graphs {
 			g := r.load(entry)
 			measure(entry.file, d.store(g), "edges")
-			copies := postgresRows / int(r.info(g).Edges)
+			copies := max(1, r.scaled(postgresRows)/int(r.info(g).Edges))
 			measure(fmt.Sprintf("%s × %d", entry.file, copies), d.store(r.copies(g, copies)), "edges")
 		}
 	}

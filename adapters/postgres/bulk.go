@@ -256,7 +256,8 @@ func decodeInteger(field []byte) int64 {
 
 // format returns what [column.label] would have made of a field.
 func (l *loader) format(c *column, field []byte) string {
-	label := append(l.scratch[:0], c.prefix...)
+	label := l.scratch[:0]
+	label = append(label, c.prefix...)
 	switch c.kind() {
 	case integer:
 		label = strconv.AppendInt(label, decodeInteger(field), 10)
