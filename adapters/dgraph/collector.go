@@ -93,7 +93,8 @@ func (c *collector) addRow(ctx context.Context, s *scorer, slot int, r *row) err
 	priority, err := s.priority(ctx, r.uid, r.priority)
 	if err != nil {
 		return err
-	} else if priority != lca.NoPriority() {
+	}
+	if priority != lca.NoPriority() {
 		c.builder.SetPriority(lca.Vertex(slot), priority)
 	} else {
 		c.builder.AddVertex(lca.Vertex(slot))

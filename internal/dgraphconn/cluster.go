@@ -96,7 +96,7 @@ func (c *Cluster) Send(ctx context.Context, route Route, attempt func(ctx contex
 		}
 		outcome := c.try(ctx, a, route, others, attempt)
 		if outcome == Answered || outcome == Failed && !route.Repeatable || !others || ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // The attempt has the error.
 		}
 		tried = append(tried, a)
 	}
