@@ -37,6 +37,7 @@ var errCopied = errors.New("the graph was copied")
 // that was needed is at hand, and stays so until the wave ends.
 type wave struct {
 	reader *reader.Reader
+	caller reader.Caller
 	tally  *reader.Tally
 	memo   *Memo
 
@@ -119,6 +120,7 @@ func (b batch[A]) runWave(c *claim, beforeRound func(work uint64) error) (err er
 	memo, answer := b.enter(c.isolated)
 	w := &wave{reader: b.engine.Reader, tally: b.tally, memo: memo, claim: c, arrived: map[uint64]reader.Record{}, jobs: map[any]*job{}}
 	w.maxSteps, w.single = max(b.engine.Budget, minWaveSteps), len(b.vertices) == 1
+	defer w.caller.Done()
 	for _, v := range b.vertices {
 		w.need(v, reader.WholeList)
 	}
@@ -253,7 +255,7 @@ func (w *wave) fetch(ctx context.Context) (work uint64, err error) {
 		if needed, expected := w.take(&w.needed[detail], &w.expected[detail]); len(needed) > 0 {
 			work += uint64(reader.TripLists + len(needed) + len(expected))
 			group.Go(func() error {
-				complete, err := w.reader.Get(ctx, detail, needed, expected, put, w.tally)
+				complete, err := w.reader.Get(ctx, &w.caller, detail, needed, expected, put, w.tally)
 				incomplete[detail] = !complete
 				return err
 			})

@@ -26,6 +26,7 @@ type merger struct {
 type request struct {
 	vertices []uint64
 	waiters  int
+	callers  []*Caller
 	cancel   context.CancelFunc
 
 	done   chan struct{} // closed once the fields below are set
@@ -38,9 +39,10 @@ type place struct {
 	index   int
 }
 
-func (m *merger) get(ctx context.Context, needed, expected []uint64, put func(uint64, Record), tally *Tally) (complete bool, err error) {
+func (m *merger) get(ctx context.Context, caller *Caller, needed, expected []uint64, put func(uint64, Record), tally *Tally) (complete bool, err error) {
 	wanted := slices.Concat(needed, expected)
-	places := m.join(wanted, tally)
+	places := m.join(caller, wanted, tally)
+	caller.Done()
 	defer m.leave(places)
 
 	var missing []uint64
@@ -75,7 +77,7 @@ func (m *merger) get(ctx context.Context, needed, expected []uint64, put func(ui
 }
 
 // join finds each vertex a place in a request.
-func (m *merger) join(vertices []uint64, tally *Tally) []place {
+func (m *merger) join(caller *Caller, vertices []uint64, tally *Tally) []place {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	places := make([]place, len(vertices))
@@ -86,13 +88,19 @@ func (m *merger) join(vertices []uint64, tally *Tally) []place {
 				ctx, cancel := context.WithCancel(m.reader.life)
 				req := &request{cancel: cancel, done: make(chan struct{})}
 				m.open = req
-				m.reader.senders.Go(func() { m.send(ctx, req, tally) })
+				party := caller.party.Load()
+				m.reader.senders.Go(func() {
+					party.wait(ctx)
+					m.send(ctx, req, tally)
+				})
 			}
 			p = place{m.open, len(m.open.vertices)}
 			m.open.vertices = append(m.open.vertices, v)
 			m.pending[v] = p
 		}
-		p.request.waiters++
+		if p.request.waiters++; !slices.Contains(p.request.callers, caller) {
+			p.request.callers = append(p.request.callers, caller)
+		}
 		places[i] = p
 	}
 	return places
@@ -141,6 +149,9 @@ func (m *merger) send(ctx context.Context, req *request, tally *Tally) {
 	for i, v := range req.vertices {
 		m.reader.keep(v, values[i])
 	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	formParty(req.callers, req.took)
 }
 
 // callInTurn leaves the request open to more vertices until its turn comes.

@@ -83,14 +83,14 @@ func (r *Reader) keep(v uint64, record Record) {
 
 // Get calls put with a clean record of the given detail for each needed vertex, and for each that is
 // only expected. If a fault keeps some of the expected ones away, that is no error, and complete is false.
-func (r *Reader) Get(ctx context.Context, detail Detail, needed, expected []uint64, put func(uint64, Record), tally *Tally) (complete bool, err error) {
+func (r *Reader) Get(ctx context.Context, caller *Caller, detail Detail, needed, expected []uint64, put func(uint64, Record), tally *Tally) (complete bool, err error) {
 	err = r.withMerger(detail, func(m *merger) error {
 		if m.detail != detail {
 			putDegree := put // The caller would hold on to lists that it does not need.
 			put = func(v uint64, record Record) { putDegree(v, Record{Degree: record.Degree}) }
 			needed, expected = r.uncached(needed, put), r.uncached(expected, put)
 		}
-		complete, err = m.get(ctx, needed, expected, put, tally)
+		complete, err = m.get(ctx, caller, needed, expected, put, tally)
 		return err
 	})
 	return complete, err
