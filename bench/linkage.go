@@ -253,7 +253,9 @@ func linkage(r *run) {
 		l := r.loadScored(d)
 		rows = append(rows, row(d.name, "connected components", number(l.f1(l.components())), "", "", ""))
 		ours := func(q lca.Query) float64 {
-			return median(21, func() float64 { return onCores(1, func() float64 { return r.timeBatch(l.graph, lca.Auto, q, l.vertices) }) })
+			return median(21, func() float64 {
+				return onCores(1, func() float64 { return r.timeBatch(l.graph, lca.Auto, q, l.vertices) })
+			})
 		}
 		unit := ours(weightMatching.query)
 		if noPeer == "" {

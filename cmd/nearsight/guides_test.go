@@ -42,7 +42,8 @@ func TestReadmeSnippet(t *testing.T) {
 
 func TestLinkGuide(t *testing.T) {
 	page := readPage(t, "docs/guides/link.md")
-	t.Run("files", func(t *testing.T) { follow(t, page[:strings.Index(page, "## Ask PostgreSQL")], "") })
+	withFiles, _, _ := strings.Cut(page, "## Ask PostgreSQL")
+	t.Run("files", func(t *testing.T) { follow(t, withFiles, "") })
 	t.Run("postgres", func(t *testing.T) {
 		needs(t, "psql", "createdb")
 		db, name := pgtest.New(t), "nearsight_"+strings.ToLower(rand.Text())
