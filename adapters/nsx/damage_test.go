@@ -226,7 +226,7 @@ func TestCloseDuringReads(t *testing.T) {
 	}
 }
 
-// fixChecksums recomputes every checksum as docs/nsx.md says, so that the fuzzer gets past them.
+// fixChecksums recomputes every checksum as docs/stored-formats.md says, so that the fuzzer gets past them.
 func fixChecksums(data []byte) {
 	le, size := binary.LittleEndian, uint64(len(data))
 	sum := func(b []byte) uint32 { return crc32.Checksum(b, crc32.MakeTable(crc32.Castagnoli)) }
@@ -282,7 +282,7 @@ func TestChecksumsAreAsSpecified(t *testing.T) {
 	for _, path := range []string{goldenPath, v2Path} {
 		data := readFile(t, path)
 		if fixChecksums(data); !bytes.Equal(data, readFile(t, path)) {
-			t.Errorf("the checksums of %s are not those of docs/nsx.md", path)
+			t.Errorf("the checksums of %s are not those of docs/stored-formats.md", path)
 		}
 	}
 }

@@ -16,7 +16,7 @@ import (
 // Magic is the first eight bytes of an index of any version.
 const Magic = "\x89NSX\r\n\x1a\n"
 
-// docs/nsx.md specifies the format.
+// docs/stored-formats.md specifies the format.
 const (
 	newestVersion = 2
 	headerSize    = 128

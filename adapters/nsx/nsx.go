@@ -1,7 +1,7 @@
 // Package nsx reads and writes the index file: a graph that is memory-mapped, so that opening it
 // costs the same at any size and a question touches only the pages it needs.
 //
-// The format is specified in docs/nsx.md.
+// The format is specified in docs/stored-formats.md.
 package nsx
 
 import (

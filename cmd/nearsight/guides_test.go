@@ -25,6 +25,12 @@ func TestReadme(t *testing.T) {
 	follow(t, readPage(t, "README.md"), `ln -s "$ROOT/examples" .`)
 }
 
+func TestReferenceExamples(t *testing.T) {
+	for _, page := range []string{"cli", "checking", "algorithms"} {
+		t.Run(page, func(t *testing.T) { follow(t, readPage(t, "docs/"+page+".md"), `ln -s "$ROOT/examples" .`) })
+	}
+}
+
 func TestReadmeSnippet(t *testing.T) {
 	const program = `package main
 		import ("context"; "fmt"; "os"; "github.com/nearsight/nearsight/host"; "github.com/nearsight/nearsight/lca")

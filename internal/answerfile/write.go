@@ -1,5 +1,5 @@
 // Package answerfile writes and reads the command's lines: questions, one vertex a line, and
-// answers, as TSV, CSV or JSON Lines. docs/cli.md specifies them.
+// answers, as TSV, CSV or JSON Lines. docs/output.md specifies them.
 package answerfile
 
 import (

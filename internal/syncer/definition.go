@@ -12,7 +12,7 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Format is the version of all that sync stores. docs/sync.md specifies it.
+// Format is the version of all that sync stores. docs/stored-formats.md specifies it.
 const Format = 1
 
 // ErrRefused means that a run would have overwritten something that is not its own, and wrote nothing.
