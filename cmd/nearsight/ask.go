@@ -43,7 +43,7 @@ func newAskCommand(problem lca.Problem) *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&c.all, "all", false, "answer for every vertex")
-	cmd.Flags().BoolVar(&c.csv, "csv", false, "write CSV with a header, in which a spreadsheet keeps names as text")
+	cmd.Flags().BoolVar(&c.csv, "csv", false, "write CSV with a header, safe to open in a spreadsheet")
 	c.shard.register(cmd)
 	c.register(cmd, problem)
 	return cmd

@@ -34,8 +34,8 @@ answer and its new one, with \N where a version lacks the vertex.
 
 Name the touched vertices, or give - to read them from standard input: each vertex that was added,
 removed or given another priority, and one end of each edge that was added, removed or given
-another weight. Only the answers near those are computed. --all compares every vertex, and is the
-only way for the algorithms weak, israeli-itai, augment and bounded.
+another weight. Only the answers near those are computed. --all compares every vertex. The
+algorithms weak, israeli-itai, augment and bounded require it.
 
 The flags that describe the graph apply to both versions.`,
 		Example: `  nearsight changes match --graph today.csv --before yesterday.csv Puffin Kelp
@@ -57,7 +57,7 @@ The flags that describe the graph apply to both versions.`,
 		s.StringVar(&c.before, "before", "", "the `OLD` version of the graph, in any form that --graph takes")
 		define(s, &c.beforeSnapshot, "before-snapshot", parseToken, "read the old version at the snapshot with this `TOKEN`, from info or --stats")
 		s.BoolVar(&c.all, "all", false, "compare every vertex")
-		s.BoolVar(&c.ignoreUnknown, "ignore-unknown", false, "pass over a touched vertex that neither version has")
+		s.BoolVar(&c.ignoreUnknown, "ignore-unknown", false, "skip a touched vertex that neither version has")
 	})
 	c.register(cmd, problems...)
 	return cmd

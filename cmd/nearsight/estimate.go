@@ -46,7 +46,7 @@ bound the size of a maximum matching. A graph no larger than the sample is count
 		define(s, &sampling.Confidence, "confidence", parseShare,
 			fmt.Sprintf("the probability `P` that the interval holds the true size (default %v)", lca.DefaultConfidence))
 		define(s, &sampling.Precision, "precision", parseShare,
-			fmt.Sprintf("the interval's largest half-width, as a `SHARE` of the vertices (default %v)", lca.DefaultPrecision))
+			fmt.Sprintf("the interval's largest half-width, as a `FRACTION` of the vertices (default %v)", lca.DefaultPrecision))
 	})
 	flags.register(cmd, problems...)
 	return cmd

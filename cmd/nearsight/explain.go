@@ -25,8 +25,9 @@ func newExplainCommand() *cobra.Command {
 		GroupID: groupWhole,
 		Short:   "Say why a vertex gets its answer",
 		Long: `Say why a vertex gets its answer, as a tree in which each fact follows from those under it.
-"Earlier" refers to the order that the seed gives to the vertices, edges or tries of a colour.
-Where weights, distances or priorities decide, it gives them.`,
+"Earlier" refers to the order in which the algorithm takes vertices, edges or attempts at a colour.
+Scores are shown where they decide. Only the algorithms greedy, tiered, product and first-fit
+can be explained.`,
 		Example: `  nearsight explain mis --graph examples/graphs/islands.txt Mussel
   nearsight explain match --graph examples/graphs/pairs.csv --sides shop,depot --weight score shop:kettle
   nearsight explain mis --graph examples/graphs/islands.txt Mussel --svg > why.svg`,
@@ -46,7 +47,7 @@ Where weights, distances or priorities decide, it gives them.`,
 	inSection(cmd, "", func(s section) {
 		s.BoolVar(&c.svg, "svg", false, "write a picture of the neighbourhood in SVG")
 		s.BoolVar(&c.dot, "dot", false, "write a picture in Graphviz's DOT language")
-		define(s, &c.limit, "limit", atLeast(1), fmt.Sprintf("cut the explanation at `N` facts (default %d)", lca.DefaultFacts))
+		define(s, &c.limit, "limit", atLeast(1), fmt.Sprintf("stop the explanation at `N` facts (default %d)", lca.DefaultFacts))
 	})
 	c.register(cmd, problems...)
 	return cmd

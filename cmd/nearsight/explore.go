@@ -31,8 +31,8 @@ func newExploreCommand() *cobra.Command {
 		Use:     "explore --graph GRAPH",
 		GroupID: groupWhole,
 		Short:   "Look at answers and their reasons in a web browser",
-		Long: `Explore opens a page that draws the answers around any vertex, and says why it gets its own.
-It serves only that page, only to this machine, until it is interrupted.`,
+		Long: `Open a web page that draws the answers around any vertex, and explains that vertex's answer.
+The page is served only to this machine, until you press Ctrl-C.`,
 		Example: `  nearsight explore --graph examples/graphs/islands.txt
   nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score`,
 		Args: noArguments,

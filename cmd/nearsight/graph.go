@@ -38,7 +38,7 @@ type graphFlags struct {
 // register adds the flags of every command that opens a graph.
 func (f *graphFlags) register(cmd *cobra.Command) {
 	inSection(cmd, sectionGraph, func(s section) {
-		s.StringVarP(&f.graph, "graph", "g", "", "the `GRAPH`: a file, dgraph://..., postgres://..., or - for standard input (default $"+graphVariable+")")
+		s.StringVarP(&f.graph, "graph", "g", "", "read this `GRAPH`: a file, dgraph://..., postgres://..., or - for standard input (default $"+graphVariable+")")
 		define(s, &f.snapshot, "snapshot", parseToken, "read the snapshot with this `TOKEN`, from info or --stats")
 		define(s, &f.timeout, "timeout", parseTimeout,
 			fmt.Sprintf("give up on a request to a database after this `TIME`, retries included (default %v)", lca.DefaultTimeout))
@@ -75,7 +75,7 @@ func (f *graphFlags) registerSolving(cmd *cobra.Command) {
 	inSection(cmd, sectionSolution, func(s section) {
 		define(s, &f.seed, option.Seed.Name, option.ParseSeed, option.Seed.Usage())
 		define(s, &f.budget, "budget", atLeast[uint64](1),
-			fmt.Sprintf("the most `STEPS` that one question may take (default %d)", lca.DefaultBudget))
+			fmt.Sprintf("fail a question that takes more than this many `STEPS` (default %d)", lca.DefaultBudget))
 	})
 }
 

@@ -11,11 +11,14 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/spf13/pflag"
 
 	"github.com/nearsight/nearsight/internal/dgraphtest"
 	"github.com/nearsight/nearsight/internal/pgtest"
@@ -204,6 +207,22 @@ func TestLinks(t *testing.T) {
 				t.Errorf("%s: the link %s leads nowhere", page, link[0][1:])
 			}
 		}
+	}
+}
+
+func TestEveryFlagIsDocumented(t *testing.T) {
+	var manual strings.Builder
+	pages, _ := filepath.Glob("../../docs/*.md")
+	for _, page := range pages {
+		manual.WriteString(readPage(t, "docs/"+filepath.Base(page)))
+	}
+	documented := regexp.MustCompile(`--[\w-]+`).FindAllString(manual.String(), -1)
+	for _, cmd := range newRootCommand().Commands() {
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+			if !flag.Hidden && flag.Name != "help" && !slices.Contains(documented, "--"+flag.Name) {
+				t.Errorf("no page mentions %s --%s", cmd.Name(), flag.Name)
+			}
+		})
 	}
 }
 

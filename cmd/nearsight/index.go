@@ -16,7 +16,7 @@ func newIndexCommand() *cobra.Command {
 		Short:   "Write a graph as a file that opens at once, whatever its size",
 		Long: `Write a graph as a .nsx file, which is mapped into memory, so that a question touches only the
 pages it needs. It keeps the names and the scores, and gives the same answers. An index of a
-database freezes one snapshot. An old file is replaced only once the new one is whole.`,
+database freezes one snapshot. An old file is replaced only once the new one is complete.`,
 		Example: `  nearsight index --graph roads.txt.gz --output roads.nsx
   nearsight index --graph 'dgraph://localhost:9080?edge=knows' --output monday.nsx`,
 		Args: noArguments,

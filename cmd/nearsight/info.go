@@ -19,9 +19,9 @@ func newInfoCommand() *cobra.Command {
 		Use:     "info --graph GRAPH",
 		GroupID: groupGraph,
 		Short:   "Describe a graph: its size, its format and its snapshot",
-		Long: `Describe a graph, taken as simple and undirected: its size, how a file was read and what was
-dropped from it, the range of its weights or else the columns that could be weights, and the token
-for --snapshot. In a database this may read the whole graph.`,
+		Long: `Describe a graph: its size, the range of its weights (or the columns that could be weights), and
+the token for --snapshot. For a file, also give its format, and the self loops and repeated edges
+that were dropped. On a database this may read the whole graph.`,
 		Example: `  nearsight info --graph examples/graphs/islands.txt
   zcat links.csv.gz | nearsight info --graph - --from source --to target --json`,
 		Args: noArguments,

@@ -34,12 +34,12 @@ type pluginFlags struct {
 func (f *pluginFlags) register(cmd *cobra.Command) {
 	f.cacheSize, f.logLevel = lca.DefaultCacheSize, "warn"
 	inSection(cmd, sectionPlugin, func(s section) {
-		s.StringVar(&f.path, "plugin", "", "ask the plugin at this `PATH` (default this program)")
-		define(s, &f.checksum, "plugin-sha256", parseChecksum, "start the plugin only if its file has this checksum, in `HEX`")
+		s.StringVar(&f.path, "plugin", "", "run the plugin at this `PATH` (default this program)")
+		define(s, &f.checksum, "plugin-sha256", parseChecksum, "start the plugin only if its file has this `HEX` checksum")
 		define(s, &f.cacheSize, "cache-size", parseSize,
-			fmt.Sprintf("keep lists and results of up to this `SIZE` between questions; 0 for none (default %dMiB)", lca.DefaultCacheSize>>20))
+			fmt.Sprintf("limit the cache of lists and results to this `SIZE`; 0 turns it off (default %dMiB)", lca.DefaultCacheSize>>20))
 		define(s, &f.workMemory, "work-memory", parseWorkMemory,
-			fmt.Sprintf("let the questions in progress hold up to this `SIZE` together (default %dMiB)", lca.DefaultWorkMemory>>20))
+			fmt.Sprintf("limit the memory of all questions in progress to this `SIZE` (default %dMiB)", lca.DefaultWorkMemory>>20))
 		define(s, &f.logLevel, "log-level", parseLevel, "show messages from this `LEVEL` up: "+option.Either(logLevels)+" (default warn)")
 		s.complete("log-level", offer(logLevels...))
 	})

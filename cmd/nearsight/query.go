@@ -37,7 +37,7 @@ func (f *queryFlags) register(cmd *cobra.Command, problems ...lca.Problem) {
 				f.registerSolving(cmd)
 			case option.Plan.Name:
 				s.StringVar(&f.planPath, o.Name, "", o.Help)
-				s.StringVar(&f.savePath, "save-plan", "", "write the plan to this `FILE`, or - for standard output")
+				s.StringVar(&f.savePath, "save-plan", "", "write the options, the seed and the result of any search for parameters to this `FILE`, or - for standard output")
 			default:
 				f.registerOption(s, o, specsOf(problems...))
 			}

@@ -23,7 +23,7 @@ func newRootCommand() *cobra.Command {
 		Short: "Answer questions about one vertex of a huge graph by reading a few neighbour lists",
 		Long: `Nearsight answers questions about one vertex of a huge graph by reading a few neighbour
 lists from a file, Dgraph or PostgreSQL. Processes with the same seed give answers from the
-same global solution, which none of them has to compute.`,
+same solution of the whole graph, without ever computing all of it.`,
 		Example: `  nearsight match --graph examples/graphs/islands.txt Puffin Kelp
   nearsight explain mis --graph examples/graphs/islands.txt Mussel
   nearsight mis --graph 'dgraph://localhost:9080?edge=knows' --seed 7 0x2a`,

@@ -47,11 +47,11 @@ func newServeCommand() *cobra.Command {
 		Use:     "serve --graph GRAPH [--grpc ADDRESS] [--http ADDRESS]",
 		GroupID: groupGraph,
 		Short:   "Answer over gRPC and HTTP, and as functions inside Dgraph queries",
-		Long: `Serve answers questions about one graph over gRPC and as JSON over HTTP.
+		Long: `Answer questions about one graph over gRPC and as JSON over HTTP.
 
-With a dgraph:// graph it also stands in for that Alpha: point a Dgraph client at it, and
+With a dgraph:// graph it is also a proxy for that Alpha: point a Dgraph client at it, and
 queries can call ` + option.Either(functions) + `.
-All else passes through, except administration.`,
+Other requests pass through, except administration.`,
 		Example: `  nearsight serve --graph examples/graphs/islands.txt
   curl localhost:8079/v1/ask -d '{"query": {"problem": "match"}, "vertices": ["Puffin"]}'
 
@@ -74,20 +74,20 @@ func (f *serveFlags) register(s section) {
 	c, l, d := &f.config, &f.config.Limits, sidecar.DefaultLimits()
 	s.StringVar(&f.grpcAddress, "grpc", "127.0.0.1:9079", "serve gRPC at this `ADDRESS`, or not at all if it is empty")
 	s.StringVar(&f.httpAddress, "http", "127.0.0.1:8079", "serve HTTP at this `ADDRESS`, or not at all if it is empty")
-	s.DurationVar(&c.Refresh, "refresh", 0, "move to a new snapshot after each such `TIME`; 0 for never (default 1m for a database, 0 for a file)")
+	s.DurationVar(&c.Refresh, "refresh", 0, "take a new snapshot at this `INTERVAL`; 0 for never (default 1m for a database, 0 for a file)")
 	define(s, &c.KeepSnapshot, "keep-snapshot", parseTimeout, "keep a snapshot for this `TIME` after its last use (default four refreshes, from 5s to 1m)")
-	s.StringVar(&c.AlphaHTTP, "alpha-http", "", "each Alpha's HTTP `ADDRESS`, with commas (default its gRPC port less 1000)")
-	s.BoolVar(&c.AllowAdmin, "allow-admin", false, "forward schema changes and admin routes, which the Alpha then trusts as it does this host")
+	s.StringVar(&c.AlphaHTTP, "alpha-http", "", "the Alphas' HTTP `ADDRESSES`, separated by commas (default each gRPC port minus 1000)")
+	s.BoolVar(&c.AllowAdmin, "allow-admin", false, "forward schema changes and admin routes; every caller gets the admin rights that Dgraph grants to this host")
 	s.StringVar(&f.tokenFile, "token-file", "", "require the bearer token in this `FILE` (default $"+tokenVariable+")")
 	s.BoolVar(&c.AllowUnauthenticated, "allow-unauthenticated", false, "listen beyond loopback without a token")
 	s.StringArrayVar(&c.AllowOrigins, "allow-origin", nil, "let web pages of this `ORIGIN` call the service; may be repeated")
 	s.StringVar(&f.certificate, "tls-cert", "", "serve TLS with the PEM certificate chain in this `FILE`")
 	s.StringVar(&f.secretKey, "tls-key", "", "the `FILE` with that certificate's private key")
 
-	define(s, &l.Body, "max-body", parseMessageSize, fmt.Sprintf("the largest `SIZE` of a request (default %dMiB)", d.Body>>20))
-	define(s, &l.Reply, "max-reply", parseMessageSize, fmt.Sprintf("the largest `SIZE` of the reply to a query with lca functions (default %dMiB)", d.Reply>>20))
-	define(s, &l.Nesting, "max-nesting", atLeast(2), fmt.Sprintf("the most `LEVELS` in a query with lca functions (default %d)", d.Nesting))
-	define(s, &l.Batch, "max-batch", atLeast(1), fmt.Sprintf("the most `ANSWERS` for one request (default %d)", d.Batch))
+	define(s, &l.Body, "max-body", parseMessageSize, fmt.Sprintf("refuse a request over this `SIZE` (default %dMiB)", d.Body>>20))
+	define(s, &l.Reply, "max-reply", parseMessageSize, fmt.Sprintf("limit the reply to a query with lca functions to this `SIZE` (default %dMiB)", d.Reply>>20))
+	define(s, &l.Nesting, "max-nesting", atLeast(2), fmt.Sprintf("limit a query with lca functions to `N` levels (default %d)", d.Nesting))
+	define(s, &l.Batch, "max-batch", atLeast(1), fmt.Sprintf("limit one request to `N` answers (default %d)", d.Batch))
 	define(s, &l.Sessions, "max-sessions", atLeast(2), fmt.Sprintf("keep up to `N` snapshots open for the API, and as many for DQL (default %d)", d.Sessions))
 	define(s, &l.Requests, "max-requests", atLeast(1), fmt.Sprintf("serve up to `N` requests at once (default %d)", d.Requests))
 	define(s, &l.Timeout, "request-timeout", parseTimeout, fmt.Sprintf("give up on a caller's request after this `TIME` (default %v)", d.Timeout))

@@ -25,7 +25,7 @@ type sessionFlags struct {
 
 func (f *sessionFlags) register(cmd *cobra.Command) {
 	f.graphFlags.register(cmd)
-	cmd.Flags().BoolVar(&f.stats, "stats", false, "end standard error with a JSON object that counts the work")
+	cmd.Flags().BoolVar(&f.stats, "stats", false, "print counts of the work done to standard error, as JSON")
 }
 
 // withSession starts the plugin, opens the graph and calls use. The plugin has ended when it returns.

@@ -15,7 +15,7 @@ type shard struct{ number, count uint64 }
 
 func (s *shard) register(cmd *cobra.Command) {
 	inSection(cmd, "", func(flags section) {
-		define(flags, s, "shard", parseShard, "with --all, answer only for share `I/N` of the vertices, from 1/N to N/N")
+		define(flags, s, "shard", parseShard, "with --all, answer only for shard `I/N` of the vertices, from 1/N to N/N")
 		flags.complete("shard", cobra.NoFileCompletions)
 	})
 }

@@ -13,7 +13,7 @@ var strategies = []lca.Strategy{lca.Auto, lca.Local, lca.Whole}
 func (f *graphFlags) registerStrategy(s section) {
 	f.strategy = lca.Auto
 	define(s, &f.strategy, "strategy", parseStrategy,
-		"the `WAY` to the answers: local reads single lists, whole reads the graph at once, and auto chooses (default auto)")
+		"the `STRATEGY` for reading: local reads only the lists needed, whole reads the entire graph, and auto picks the cheaper (default auto)")
 	s.complete("strategy", offer(strategies...))
 }
 

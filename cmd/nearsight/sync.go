@@ -44,11 +44,11 @@ func newSyncCommand() *cobra.Command {
 that writes. The first run stores every answer, and later runs write only those that differ.
 
 In PostgreSQL, NAME is a table with the columns vertex and answer. --install adds triggers
-that log the touched vertices, so that a run looks only near them, and --follow goes on running.
-In Dgraph, NAME is a predicate, and there is no log.
+that log which vertices each edit touches, so that a run looks only near them. With --follow it
+keeps running. In Dgraph, NAME is a predicate, and there is no log.
 
-Without a log, name the touched vertices, or give - to read them from standard input.
-Otherwise a run compares every vertex.`,
+Without a log, name the touched vertices (both ends of each edited edge), or give - to read them
+from standard input. Otherwise a run compares every vertex.`,
 		Example: `  export NEARSIGHT_GRAPH='postgres://localhost/crm?table=pairs&from=a&to=b&weight=score&threshold=0.8'
   nearsight sync cluster --into clusters
   nearsight sync cluster --into clusters --install --follow --changes
@@ -68,18 +68,19 @@ Otherwise a run compares every vertex.`,
 		RunE:              c.run,
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&c.into, "into", "", "the `NAME` of the table or predicate that holds the solution")
+	flags.StringVar(&c.into, "into", "", "store the solution in the table or predicate `NAME`")
 	flags.BoolVar(&c.all, "all", false, "compare every vertex, even if there is a log")
 	flags.BoolVar(&c.rebuild, "rebuild", false, "replace a solution that was made with another problem, options or seed")
 	flags.BoolVar(&c.changes, "changes", false, "print each answer that changed, once it is stored: the vertex, the old and the new")
 	flags.BoolVar(&c.install, "install", false, "first add the triggers and the log of touched vertices")
-	flags.BoolVar(&c.follow, "follow", false, "go on storing the changes that the log shows, until interrupted")
+	flags.BoolVar(&c.follow, "follow", false, "keep storing the changes that the log shows, until interrupted")
 	flags.BoolVar(&c.uninstall, "uninstall", false, "only remove the triggers and the log; the solution stays")
 	flags.BoolVar(&c.dryRun, "dry-run", false, "only print the SQL of --install, or of --uninstall")
 	c.register(cmd, problems...)
 	for _, name := range syncRefuses {
 		flags.Lookup(name).Hidden = true
 	}
+	flags.Lookup("graph").Usage = "the graph's `URL`: postgres://... or dgraph://... (default $" + graphVariable + ")"
 	for _, o := range option.Layout {
 		flags.Lookup(o.Name).Hidden = o.Backends == option.File
 	}

@@ -30,35 +30,35 @@ type Graph struct {
 
 // Scores holds the options that name a graph's weights, priorities and sides.
 var Scores = []Graph{
-	score("weight", anyBackend, "the `NAME` of the column, attribute or facet that scores an edge, where higher is better"),
-	score("distance", anyBackend, "the `NAME` of a score for which lower is better, in place of a weight"),
-	score("default-weight", anyBackend, "the weight or distance `X` of an edge that has none"),
+	score("weight", anyBackend, "score edges by the column, attribute or facet `NAME`; higher is better"),
+	score("distance", anyBackend, "like --weight `NAME`, but lower is better"),
+	score("default-weight", anyBackend, "use `X` for an edge that has no weight or distance"),
 	score("threshold", anyBackend, "keep only the edges with a weight of at least `X`, or a distance of at most X"),
-	score("priority", anyBackend, "the `NAME` of the column, attribute or predicate that ranks the vertices, highest first"),
+	score("priority", anyBackend, "rank vertices by the column, attribute or predicate `NAME`; higher goes first"),
 	{
-		Description: Description{Name: "vertices", Help: "the `TABLE` of vertices, which holds the priorities: a file, or in PostgreSQL a table"},
+		Description: Description{Name: "vertices", Help: "read the vertices and their priorities from this `TABLE`: a file, or a PostgreSQL table"},
 		Backends:    anyBackend &^ Dgraph, IsPath: true,
 	},
-	score("sides", anyBackend&^Dgraph, "the names `A,B` of the two tables that an edge joins, which make the vertices A:label and B:label; or none"),
+	score("sides", anyBackend&^Dgraph, "edges join two tables `A,B` whose ids may overlap, so call the vertices A:id and B:id; or none, for one table"),
 }
 
 // formats are those of package graphfile, which a host must not have to link.
 var formats = []string{
-	"adjlist", "csv", "dimacs", "dot", "edgelist", "gexf", "gml", "graphml", "json", "konect", "metis", "mtx", "pajek", "parquet",
-	"rdf", "sif", "tsv", "xlsx",
+	"adjlist", "csv", "dimacs", "dot", "edgelist", "gexf", "gml", "graphml", "json", "konect", "matrix", "metis", "mtx", "pajek",
+	"parquet", "rdf", "sif", "tsv", "xlsx",
 }
 
 // Layout holds the options that settle what a file leaves open.
 var Layout = []Graph{
 	layout("format", File, "read the file in this `FORMAT`: "+Either(formats), formats...),
-	layout("from", File|Postgres, "the `COLUMN` of an edge's first end, by name, or in a file by number from 1"),
-	layout("to", File|Postgres, "the `COLUMN` of its second end"),
+	layout("from", File|Postgres, "read each edge's first end from this `COLUMN`: a name or, in a file, a number from 1"),
+	layout("to", File|Postgres, "read each edge's second end from this `COLUMN`"),
 	layout("label", File, "name the vertices by this `ATTRIBUTE` of their nodes"),
-	layout("header", File, "whether the first row names the columns, as `yes|no`", "yes", "no"),
-	layout("comments", File, "whether a row that starts with # or % is a comment, as `yes|no`", "yes", "no"),
-	layout("delimiter", File, "the `CHARACTER` between columns, or tab, or space", "tab", "space"),
-	layout("sheet", File, "the `NAME` of the sheet to read in an xlsx workbook"),
-	layout("encoding", File, "the `ENCODING` of a file without a byte-order mark, such as windows-1252",
+	layout("header", File, "whether the first row is a header: `yes|no` (default detected)", "yes", "no"),
+	layout("comments", File, "whether a row that starts with # or % is a comment: `yes|no` (default detected)", "yes", "no"),
+	layout("delimiter", File, "split columns at this `CHARACTER`, or at tab or space (default detected)", "tab", "space"),
+	layout("sheet", File, "read the sheet `NAME` of an xlsx workbook"),
+	layout("encoding", File, "read text in this `ENCODING`, such as windows-1252, unless it has a byte-order mark",
 		"utf-8", "utf-16le", "utf-16be", "windows-1252", "iso-8859-1", "shift_jis"),
 	{
 		Description: Description{Name: "predicate", Help: "in RDF, SIF or Dgraph's JSON, take only the triples of this `PREDICATE` as edges; may be repeated", MayBeEmpty: true},

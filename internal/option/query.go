@@ -28,41 +28,41 @@ type Query struct {
 // Queries holds the options of a query, in the order of the help.
 var Queries = []Query{
 	{
-		Description: Description{Name: "algorithm", Help: "the `NAME` of the algorithm", MayBeEmpty: true},
+		Description: Description{Name: "algorithm", Help: "use the algorithm `NAME`", MayBeEmpty: true},
 		Parse:       word[lca.Algorithm],
 		choices:     func(p lca.ProblemSpec) []string { return Strings(p.Algorithms) },
 	}, {
-		Description: Description{Name: "order", Help: "the `ORDER` of the greedy pass, where degree gives a larger solution"},
+		Description: Description{Name: "order", Help: "take vertices or edges in this `ORDER` (degree gives larger solutions)"},
 		Parse:       word[lca.Order],
 		Default:     "by the graph's scores, or else random",
 		choices:     func(p lca.ProblemSpec) []string { return Strings(p.Orders) },
 	}, {
-		Description: Description{Name: "join", Help: "which neighbouring `PIVOT` a vertex joins"},
+		Description: Description{Name: "join", Help: "the `RULE` for which neighbouring pivot a vertex joins"},
 		Parse:       word[lca.Join],
 		Default:     "strongest with weights, or else earliest",
 		choices:     func(p lca.ProblemSpec) []string { return Strings(p.Joins) },
 	}, {
-		Description: Description{Name: "epsilon", Help: "the share `E` of the solution that may be lost, between 0 and 1"},
+		Description: Description{Name: "epsilon", Help: "accept a solution that falls short by the fraction `E`, between 0 and 1"},
 		Parse:       number[lca.Epsilon](ParseShare),
 		algorithm:   lca.Bounded,
 	}, {
-		Description: Description{Name: "phases", Help: "the number `K` of augmenting phases, for at least K/(K+1) of a maximum matching"},
+		Description: Description{Name: "phases", Help: "run `K` augmenting phases, for at least K/(K+1) of a maximum matching"},
 		Parse:       number[lca.Phases](AtLeast(1)),
 		algorithm:   lca.Augment,
 	}, Seed, {
-		Description: Description{Name: "randomness", Help: "the `SOURCE` of ranks and coins"},
+		Description: Description{Name: "randomness", Help: "draw random choices from this `SOURCE`"},
 		Parse:       word[lca.Randomness],
 		choices:     func(lca.ProblemSpec) []string { return Strings([]lca.Randomness{lca.Hash, lca.KWise}) },
 	}, {
-		Description: Description{Name: "independence", Help: "the `K` of kwise"},
+		Description: Description{Name: "independence", Help: "with --randomness kwise, make the choices `K`-wise independent"},
 		Parse:       number[lca.Independence](AtLeast(2)),
 		Default:     fmt.Sprint(lca.DefaultIndependence),
 	}, {
-		Description: Description{Name: "max-degree", Help: "the graph's largest degree `D`, which spares a database a pass to find it"},
+		Description: Description{Name: "max-degree", Help: "take `D` as the graph's largest degree, instead of reading a database to find it"},
 		Parse:       number[lca.MaxDegree](AtLeast(0)),
 		algorithm:   lca.Weak,
 	}, {
-		Description: Description{Name: "vertex-count", Help: "the graph's number of vertices `N`, which spares counting them"},
+		Description: Description{Name: "vertex-count", Help: "take `N` as the number of vertices, instead of counting them"},
 		Parse:       number[lca.VertexCount](AtLeast[uint64](0)),
 		algorithm:   lca.Bounded,
 	}, Plan,
@@ -71,12 +71,12 @@ var Queries = []Query{
 // The options that the command line treats apart: its seed is the session's, and its plan is in a file.
 var (
 	Seed = Query{
-		Description: Description{Name: "seed", Help: "the number `N` that selects one solution out of many"},
+		Description: Description{Name: "seed", Help: "seed the random choices with `N`; the same seed and graph give the same answers"},
 		Parse:       number[lca.Seed](ParseSeed),
 		Default:     "0",
 	}
 	Plan = Query{
-		Description: Description{Name: "plan", Help: "follow the plan in this `FILE`, with its options and seed"},
+		Description: Description{Name: "plan", Help: "use the options and seed that --save-plan wrote to this `FILE`"},
 		Parse:       parsePlan,
 	}
 )
