@@ -73,6 +73,17 @@ func TestAWholePassEqualsTheLocalAlgorithmsOverManySlicesAndAHub(t *testing.T) {
 	}
 }
 
+// In a dense graph most colours are refused to most vertices, in every slice.
+func TestAWholePassEndsOnDenseGraphs(t *testing.T) {
+	skipIfShort(t)
+	for _, g := range []graph{graphWhere(200, func(_, _ lca.Vertex) bool { return true }), randomGraph(1, 200, 30_000)} {
+		scored := withScores(g, lca.Scores{Edges: lca.Weights, Priorities: true}, 1, manyTies)
+		for _, cache := range []int64{24_000, lca.DefaultCacheSize} {
+			wholeEqualsLocal(t, scored, 1, lca.Hash, cache, scored.resident())
+		}
+	}
+}
+
 func TestEveryAlgorithmAnswersAlikeFromACopy(t *testing.T) {
 	g := randomGraph(1, 80, 120)
 	local, copied := open(t, lca.Config{Oracle: g.resident()}), open(t, lca.Config{Oracle: g.remote(), Strategy: lca.Whole})

@@ -30,7 +30,7 @@ var noLimit = limit{math.MaxUint64, math.MaxUint64}
 //
 // Sorting all the items would be most of the work, and most are ruled out long before their turn. So
 // it goes slice by slice: it scans in parallel for the undecided items up to a limit, sorts only those,
-// and takes them. After a slice, every item up to its limit is decided, so a scan needs no lower bound.
+// and takes them. After a slice, a scan must find no item up to its limit, or the pass would not advance.
 // The limits come from a sample. They steer the time and the memory, and never the result.
 type pass struct {
 	// places is the length of the range that scan takes parts of. It holds total items.

@@ -191,6 +191,14 @@ func (s *Solver) ProductColors(ctx context.Context, tiered bool) ([]uint32, erro
 		p.rank = func(u, c uint32) uint64 { return ranks.Of2(s.ID(u), uint64(c)) }
 	}
 	place := func(u int) int { return int(s.Offsets[u]) + u } // of the pair (u, 0)
+	tierOf := func(c int) uint64 {
+		if tiered {
+			return uint64(bits.Len(uint(c) >> 3))
+		}
+		return 0
+	}
+	// A pair that was refused leaves its vertex uncoloured, so only its place shows that it is decided.
+	var next limit
 	p.scan = func(dst []item, start, end int, to limit) []item {
 		for u := sort.Search(s.Slots(), func(u int) bool { return place(u+1) > start }); u < s.Slots() && place(u) < end; u++ {
 			if colors[u] != None {
@@ -198,12 +206,17 @@ func (s *Solver) ProductColors(ctx context.Context, tiered bool) ([]uint32, erro
 			}
 			from := ranks.After(s.ID(uint32(u)))
 			for c, last := max(0, start-place(u)), min(end, place(u+1))-place(u); c < last; c++ {
-				if !tiered {
-					if r := from.Of(uint64(c)); r <= to.rank {
-						dst = append(dst, item{r, uint32(u), uint32(c)})
-					}
-				} else if tier := uint64(bits.Len(uint(c) >> 3)); tier < to.class || tier == to.class && from.Of(uint64(c)) <= to.rank {
+				switch tier := tierOf(c); {
+				case tier < next.class || tier > to.class:
+				case tiered && tier != next.class && tier != to.class:
 					dst = append(dst, item{tier, uint32(u), uint32(c)})
+				default:
+					if key := from.Of(uint64(c)); (tier < to.class || key <= to.rank) && (tier > next.class || key >= next.rank) {
+						if tiered {
+							key = tier
+						}
+						dst = append(dst, item{key, uint32(u), uint32(c)})
+					}
 				}
 			}
 		}
@@ -220,6 +233,9 @@ func (s *Solver) ProductColors(ctx context.Context, tiered bool) ([]uint32, erro
 				}
 			}
 		}
+		last := sorted[len(sorted)-1]
+		after, carry := bits.Add64(ranks.Of2(s.ID(last.u), uint64(last.v)), 1, 0)
+		next = limit{tierOf(int(last.v)) + carry, after}
 	}
 	return colors, s.run(ctx, p)
 }
