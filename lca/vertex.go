@@ -2,6 +2,7 @@ package lca
 
 import (
 	"strconv"
+	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
@@ -18,13 +19,21 @@ func ParseVertex(label string) (v Vertex, isName bool) {
 	if n, ok := parseNumber(label); ok {
 		return n, false
 	}
-	const offset, prime = 0xcbf29ce484222325, 0x100000001b3
-	name := norm.NFC.String(label)
-	v = offset
-	for i := range len(name) {
-		v = (v ^ Vertex(name[i])) * prime
+	v, isASCII := hashName(label)
+	if !isASCII { // ASCII is in NFC already.
+		v, _ = hashName(norm.NFC.String(label))
 	}
 	return v, true
+}
+
+func hashName(name string) (v Vertex, isASCII bool) {
+	const offset, prime = 0xcbf29ce484222325, 0x100000001b3
+	var all byte
+	v = offset
+	for i := range len(name) {
+		v, all = (v^Vertex(name[i]))*prime, all|name[i]
+	}
+	return v, all < utf8.RuneSelf
 }
 
 func parseNumber(label string) (Vertex, bool) {

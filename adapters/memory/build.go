@@ -38,6 +38,7 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 	if b.err != nil {
 		return nil, b.err
 	}
+	b.table, b.labels = interner{}, nil
 	if err := g.buildLists(ctx, b.ends.chunks()); err != nil {
 		return nil, err
 	}
@@ -137,8 +138,8 @@ func (b *Builder) sparseSlots(ctx context.Context) slots {
 			b.table.prefetch(direct)
 			for i, ref := range batch {
 				if ref < firstTableRef {
-					index, _ := b.table.add(lca.Vertex(ref))
-					batch[i] = firstTableRef | index
+					c, _ := b.table.add(lca.Vertex(ref))
+					batch[i] = firstTableRef | (c.number - 1)
 				}
 			}
 		}
@@ -149,18 +150,20 @@ func (b *Builder) sparseSlots(ctx context.Context) slots {
 	if b.err != nil {
 		return slots{}
 	}
-	sorted := &table{ids: slices.Clone(b.table.ids)}
-	slices.Sort(sorted.ids)
-	sorted.reindex()
-	return slots{span: uint64(len(sorted.ids)), sparse: sorted}
+	b.table.cells = nil
+	sorted := slices.Clone(b.table.ids)
+	slices.Sort(sorted)
+	return slots{span: uint64(len(sorted)), sparse: newTable(sorted)}
 }
 
 // refsToSlots rewrites each ref as its slot, and hands the labels to g.
 func (b *Builder) refsToSlots(ctx context.Context, g *Graph) {
-	slotOf := make([]uint32, len(b.table.ids))
-	for i, v := range b.table.ids {
-		slot, _ := g.slots.find(v)
-		slotOf[i] = uint32(slot)
+	slotOf := make([]uint32, 0, len(b.table.ids))
+	for batch := range slices.Chunk(b.table.ids, batchSize) {
+		g.slots.prefetch(batch)
+		for _, v := range batch {
+			slotOf = append(slotOf, uint32(g.slotOf(v)))
+		}
 	}
 	if b.labels != nil {
 		g.labels = make([]string, g.slots.span)

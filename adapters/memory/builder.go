@@ -2,8 +2,8 @@ package memory
 
 import (
 	"fmt"
+	"hash/maphash"
 	"slices"
-	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -24,8 +24,9 @@ type Builder struct {
 	// The ends of edges that need the table wait here, in pairs, to be looked up together.
 	queuedIDs    []lca.Vertex
 	queuedLabels []label
-	table        table
-	labels       []string // for a prefix of table.ids: the label, or "" for a number in decimal
+	table        interner
+	labels       []string         // for a prefix of table.ids: the label, or "" for a number in decimal
+	labelText    *strings.Builder // the chunk that new labels are copied to
 	// smallNames are the names whose id a ref could also hold directly, unseen by the table.
 	smallNames map[uint32]string
 	selfLoops  uint64
@@ -37,6 +38,18 @@ type Builder struct {
 type label struct {
 	text   string
 	isName bool
+}
+
+var fingerprintSeed = maphash.MakeSeed()
+
+// fingerprint stands for a label among those of one id, and is 0 only for a number in decimal. Comparing
+// it spares two misses of the cache. Should two names have one id, it hides that by a chance of 2⁻³²,
+// which no file can raise, since the seed is random.
+func (l label) fingerprint() uint32 {
+	if l.text == "" {
+		return 0
+	}
+	return max(1, uint32(maphash.String(fingerprintSeed, l.text)))
 }
 
 const (
@@ -96,30 +109,10 @@ func (b *Builder) enqueue(u, v lca.Vertex, uLabel, vLabel label) {
 func (b *Builder) flush() {
 	ids, labels := b.queuedIDs, b.queuedLabels
 	b.table.prefetch(ids)
-	if b.labels != nil {
-		b.prefetchLabels(ids)
-	}
 	for i := 0; i < len(ids); i += 2 {
 		b.addEdge(b.labeled(ids[i], labels[i]), b.labeled(ids[i+1], labels[i+1]), ids[i] == ids[i+1])
 	}
 	b.queuedIDs, b.queuedLabels = ids[:0], labels[:0]
-}
-
-// prefetchLabels is table.prefetch for the labels that the batch will be compared with.
-func (b *Builder) prefetchLabels(batch []lca.Vertex) {
-	var indexes [batchSize]uint32
-	var known [batchSize]string
-	for i, v := range batch {
-		indexes[i] = uint32(b.table.find(v))
-	}
-	for i := range batch {
-		known[i] = b.labelAt(indexes[i])
-	}
-	for _, text := range known {
-		if text != "" {
-			b.table.sink += uint64(text[0])
-		}
-	}
 }
 
 func (b *Builder) addEdge(u, v uint32, isLoop bool) {
@@ -133,49 +126,52 @@ func (b *Builder) addEdge(u, v uint32, isLoop bool) {
 	b.ends.add(v)
 }
 
-func (b *Builder) number(v lca.Vertex) uint32 {
-	if v < firstTableRef {
-		return uint32(v)
-	}
-	i, _ := b.table.add(v)
-	if known := b.labelAt(i); isName(known) {
-		b.fail(collision(known, strconv.FormatUint(v, 10), v))
-	}
-	return firstTableRef | i
-}
+func (b *Builder) number(v lca.Vertex) uint32 { return b.labeled(v, label{}) }
 
 // labeled returns the ref of a vertex, and keeps its label.
 func (b *Builder) labeled(v lca.Vertex, given label) uint32 {
-	label, named := given.text, given.isName
-	if label == "" {
-		return b.number(v)
+	if v < firstTableRef && given.text == "" {
+		return uint32(v)
 	}
-	i, isNew := b.table.add(v)
-	known := b.labelAt(i)
-	if known == label {
-		return firstTableRef | i
+	c, isNew := b.table.add(v)
+	if spelling := given.fingerprint(); c.spelling != spelling {
+		c.spelling = spelling
+		b.keepLabel(c.number-1, given, isNew)
 	}
-	label = norm.NFC.String(label)
+	return firstTableRef | (c.number - 1)
+}
+
+// keepLabel checks a spelling of entry i of the table against the one that it has, and keeps the better.
+func (b *Builder) keepLabel(i uint32, given label, isNew bool) {
+	v, known, label := b.table.ids[i], b.labelAt(i), norm.NFC.String(given.text)
 	switch {
 	case known == label:
-	case !isNew && (named || isName(known)):
-		if known == "" {
-			known = strconv.FormatUint(v, 10)
-		}
-		b.fail(collision(known, label, v))
+	case !isNew && (given.isName || isName(known)):
+		b.fail(collision(labelOrNumber(known, v), labelOrNumber(label, v), v))
+	case label == "":
 	case known == "" || label < known: // Of a number's spellings, the order of input must not choose.
 		for len(b.labels) <= int(i) {
 			b.labels = append(b.labels, "")
 		}
-		b.labels[i] = strings.Clone(label)
-		if named && v < firstTableRef {
+		b.labels[i] = b.copyLabel(label)
+		if given.isName && v < firstTableRef {
 			if b.smallNames == nil {
 				b.smallNames = map[uint32]string{}
 			}
 			b.smallNames[uint32(v)] = b.labels[i]
 		}
 	}
-	return firstTableRef | i
+}
+
+// copyLabel copies a label into a shared chunk, so that the collector has few objects to mark.
+func (b *Builder) copyLabel(label string) string {
+	const largest = 1 << 16
+	if b.labelText == nil || b.labelText.Cap()-b.labelText.Len() < len(label) {
+		b.labelText = new(strings.Builder)
+		b.labelText.Grow(max(len(label), min(16*len(b.labels), largest)))
+	}
+	b.labelText.WriteString(label)
+	return b.labelText.String()[b.labelText.Len()-len(label):]
 }
 
 func (b *Builder) labelAt(i uint32) string {

@@ -2,6 +2,8 @@ package memory_test
 
 import (
 	"errors"
+	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"testing"
@@ -62,6 +64,34 @@ func TestTwoLabelsWithOneID(t *testing.T) {
 		}
 		if _, err := g.Resolve(t.Context(), pair[:1]); !errors.Is(err, lca.ErrInconsistent) {
 			t.Errorf("asking for %q where there is %q: %v", pair[0], pair[1], err)
+		}
+	}
+}
+
+func TestLabelsOfALongBatchInAnyOrder(t *testing.T) {
+	for _, formats := range [][]string{{"%d"}, {"%d", "%#x"}, {"%d", "%#x", "user%d"}} {
+		var labels []string
+		for i := range 1000 {
+			labels = append(labels, fmt.Sprintf(formats[i%len(formats)], i+i/10))
+		}
+		var b memory.Builder
+		for i, label := range labels {
+			b.AddLabeledEdge(label, labels[i/2])
+		}
+		g, err := b.Build(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		labelOf := map[lca.Vertex]string{10: "10", 1 << 40: "1099511627776"} // no vertices
+		for _, label := range labels {
+			v, _ := lca.ParseVertex(label)
+			labelOf[v] = label
+		}
+		for _, batch := range [][]lca.Vertex{slices.Sorted(maps.Keys(labelOf)), slices.Collect(maps.Keys(labelOf))} {
+			got, err := g.Labels(t.Context(), batch)
+			if err != nil || !slices.EqualFunc(batch, got, func(v lca.Vertex, label string) bool { return label == labelOf[v] }) {
+				t.Errorf("%q: got %q, %v", formats, got, err)
+			}
 		}
 	}
 }

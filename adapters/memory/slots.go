@@ -69,28 +69,37 @@ type table struct {
 	ids   []lca.Vertex
 	cells []uint32 // 1 + an index into ids, or 0; at most half are in use
 	seed  uint64   // random, so that no file can choose ids that collide
-	sink  uint64   // keeps the compiler from dropping loads that only warm the cache
+}
+
+func newTable(ids []lca.Vertex) *table {
+	t := &table{ids, make([]uint32, 2<<bits.Len(uint(len(ids)))), rand.Uint64()}
+	clear(t.cells) // A fresh page that is read before it is written is faulted in twice.
+	mask := uint64(len(t.cells) - 1)
+	for index, v := range ids {
+		i := mix(v ^ t.seed)
+		for t.cells[i&mask] != 0 {
+			i++
+		}
+		t.cells[i&mask] = uint32(index + 1)
+	}
+	return t
 }
 
 // find returns the index of v, or the largest uint64 if v is absent.
 func (t *table) find(v lca.Vertex) uint64 {
-	return uint64(*t.cell(v)) - 1
-}
-
-// cell returns the cell that has v, or else the one where it belongs.
-func (t *table) cell(v lca.Vertex) *uint32 {
 	mask := uint64(len(t.cells) - 1)
 	for i := mix(v ^ t.seed); ; i++ {
-		if c := &t.cells[i&mask]; *c == 0 || t.ids[*c-1] == v {
-			return c
+		if c := t.cells[i&mask]; c == 0 || t.ids[c-1] == v {
+			return uint64(c) - 1
 		}
 	}
 }
 
 // prefetch brings what the look-ups of a batch will read into the processor's cache. A look-up waits
 // for one miss after another, whereas the misses of these loops overlap.
-func (t *table) prefetch(batch []lca.Vertex) {
-	if len(t.ids) == 0 {
+func (m *slots) prefetch(batch []lca.Vertex) {
+	t := m.sparse
+	if t == nil {
 		return
 	}
 	mask := uint64(len(t.cells) - 1)
@@ -102,26 +111,10 @@ func (t *table) prefetch(batch []lca.Vertex) {
 		i := mix(v ^ t.seed)
 		sum += t.ids[max(t.cells[i&mask], 1)-1] + t.ids[max(t.cells[(i+1)&mask], 1)-1]
 	}
-	t.sink += sum
+	use(sum)
 }
 
-// add returns the index of v, which it appends if need be.
-func (t *table) add(v lca.Vertex) (index uint32, isNew bool) {
-	if 2*len(t.ids) >= len(t.cells) {
-		t.reindex()
-	}
-	c := t.cell(v)
-	if isNew = *c == 0; isNew {
-		t.ids = append(t.ids, v)
-		*c = uint32(len(t.ids))
-	}
-	return *c - 1, isNew
-}
-
-func (t *table) reindex() {
-	t.seed = rand.Uint64()
-	t.cells = make([]uint32, 2<<bits.Len(uint(len(t.ids))))
-	for i, v := range t.ids {
-		*t.cell(v) = uint32(i + 1)
-	}
-}
+// use keeps the compiler from dropping loads that only warm the cache.
+//
+//go:noinline
+func use(uint64) {}

@@ -29,7 +29,11 @@ func (g *Graph) checksum() checksum {
 	g.sumOnce.Do(func() {
 		var vertices, edges uint64
 		scores := g.Scores()
+		var fetched uint32
 		for s := range g.slots.span {
+			if g.slots.sparse != nil && g.offsets[s+1] > fetched {
+				fetched = g.prefetchIDs(g.offsets[s])
+			}
 			list := g.targets[g.offsets[s]:g.offsets[s+1]]
 			if len(list) == 0 && g.slots.isHole(s) {
 				continue
@@ -46,6 +50,18 @@ func (g *Graph) checksum() checksum {
 		g.sum = checksum{vertices, edges}
 	})
 	return g.sum
+}
+
+// prefetchIDs brings the ids of a run of targets into the processor's cache, and returns where the run ends.
+func (g *Graph) prefetchIDs(start uint32) (end uint32) {
+	run := g.targets[start:]
+	run = run[:min(len(run), 4*batchSize)]
+	ids, sum := g.slots.sparse.ids, uint64(0)
+	for _, t := range run {
+		sum += ids[t]
+	}
+	use(sum)
+	return start + uint32(len(run))
 }
 
 // checksum returns the terms that the loop above has for one vertex.

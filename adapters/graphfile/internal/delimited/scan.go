@@ -9,7 +9,7 @@ import (
 // width of the first row, further numbers. It allocates nothing, and leaves any other row, and the
 // last few of the buffer, to readRow, which would read the plain ones just the same.
 func (r *reader) scanNumbers() {
-	// Room for two numbers of 19 digits, what parts and ends them, and a load of 8 bytes.
+	// Room for two numbers of 20 digits, what parts and ends them, and a load of 8 bytes.
 	const margin = 64
 	buf, delimiter, extra := r.in.Buffered(), r.delimiter[0], len(r.first)-2
 	alternative := delimiter
@@ -51,27 +51,44 @@ func (r *reader) scanNumbers() {
 	r.in.Skip(done, rows)
 }
 
-// decimal returns the number at buf[start:] and where it ends, after 19 digits at most. It ends at
-// start if there is none, or if a leading zero makes it a name.
+// decimal returns the number at buf[start:] and where it ends, after 20 digits at most. It ends at
+// start if there is none, or if a leading zero or its size makes it a name.
 func decimal(buf []byte, start int) (n uint64, end int) {
-	// Up to eight digits are converted at once, without a branch that depends on their count.
-	const ones = 0x0101010101010101
-	word := binary.LittleEndian.Uint64(buf[start:]) ^ '0'*ones
-	digits := bits.TrailingZeros64(((word+0x76*ones)|word)&(0x80*ones)) / 8
+	word, digits := digitsAt(buf, start)
 	if digits == 0 || byte(word) == 0 && digits > 1 {
 		return 0, start
 	}
-	n = word << ((64 - 8*digits) & 63)
-	n = (n*10 + n>>8) & 0x00ff00ff00ff00ff
-	n = (n*100 + n>>16) & 0x0000ffff0000ffff
-	n = (n*10000 + n>>32) & 0xffffffff
-	end = start + digits
-	if digits == 8 {
-		for ; end < start+19 && isDigit(buf[end]); end++ {
-			n = 10*n + uint64(buf[end]-'0')
+	if n = valueOf(word, digits); digits < 8 {
+		return n, start + digits
+	}
+	for end = start + 8; digits == 8 && end < start+20; end += digits {
+		if word, digits = digitsAt(buf, end); digits == 0 {
+			break
+		}
+		high, low := bits.Mul64(n, powersOfTen[digits])
+		var carry uint64
+		if n, carry = bits.Add64(low, valueOf(word, digits), 0); high|carry != 0 {
+			return 0, start
 		}
 	}
 	return n, end
+}
+
+var powersOfTen = [...]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8}
+
+// digitsAt returns eight bytes, each less '0', and how many of the first are digits.
+func digitsAt(buf []byte, start int) (word uint64, digits int) {
+	const ones = 0x0101010101010101
+	word = binary.LittleEndian.Uint64(buf[start:]) ^ '0'*ones
+	return word, bits.TrailingZeros64(((word+0x76*ones)|word)&(0x80*ones)) / 8
+}
+
+// valueOf converts from one to eight digits at once, without a branch that depends on their count.
+func valueOf(word uint64, digits int) uint64 {
+	n := word << ((64 - 8*digits) & 63)
+	n = (n*10 + n>>8) & 0x00ff00ff00ff00ff
+	n = (n*100 + n>>16) & 0x0000ffff0000ffff
+	return (n*10000 + n>>32) & 0xffffffff
 }
 
 // skipNumbers returns the end of count numbers, each after a delimiter, or -1. It leaves three
