@@ -16,10 +16,13 @@ func appendField(dst []byte, label string) []byte {
 	if label == "" {
 		return append(dst, emptyName...)
 	}
+	if isPlain(label) {
+		return append(dst, label...)
+	}
 	valid := utf8.ValidString(label) && !strings.HasPrefix(label, "\ufeff") // That would pass for a byte-order mark.
 	for i := range len(label) {
 		switch c := label[i]; {
-		case c > ' ' && c < 0x7f && c != '\\':
+		case isPlainByte(c):
 			dst = append(dst, c)
 		case c == '\\':
 			dst = append(dst, `\\`...)
@@ -36,6 +39,17 @@ func appendField(dst []byte, label string) []byte {
 		}
 	}
 	return dst
+}
+
+func isPlainByte(c byte) bool { return c > ' ' && c < 0x7f && c != '\\' }
+
+func isPlain(label string) bool {
+	for i := range len(label) {
+		if !isPlainByte(label[i]) {
+			return false
+		}
+	}
+	return true
 }
 
 var escapes = regexp.MustCompile(`\\(?:[\\tnr]|x[0-9a-fA-F]{2})`)

@@ -48,14 +48,30 @@ func EncodeInts(ns []int) []int64 { return each(ns, func(n int) int64 { return i
 // DecodeInts undoes [EncodeInts].
 func DecodeInts(ns []int64) []int { return each(ns, func(n int64) int { return int(n) }) }
 
-// EncodeLabels returns the bytes of each label.
+// EncodeLabels returns the bytes of each label. They share one array.
 func EncodeLabels(labels []string) [][]byte {
-	return each(labels, func(label string) []byte { return []byte(label) })
+	all := make([]byte, 0, totalLength(labels))
+	return each(labels, func(label string) []byte {
+		all = append(all, label...)
+		return slices.Clip(all[len(all)-len(label):])
+	})
 }
 
-// DecodeLabels undoes [EncodeLabels].
+// DecodeLabels undoes [EncodeLabels]. The labels share one array.
 func DecodeLabels(labels [][]byte) []string {
-	return each(labels, func(label []byte) string { return string(label) })
+	var all strings.Builder
+	all.Grow(totalLength(labels))
+	return each(labels, func(label []byte) string {
+		all.Write(label)
+		return all.String()[all.Len()-len(label):]
+	})
+}
+
+func totalLength[Text string | []byte](texts []Text) (total int) {
+	for _, text := range texts {
+		total += len(text)
+	}
+	return total
 }
 
 // EncodeLists lays the lists end to end.
