@@ -102,6 +102,16 @@ func (p Prefixed) Of(b uint64) uint64 {
 	return mix(p.state ^ b)
 }
 
+// Hash is the state of the hash after some of an item's parts, and after the last one its rank. Its
+// method is inlined, unlike those of [Ranks], which matters in a loop over all the edges.
+type Hash uint64
+
+// Hash returns the state before any part. It reports false for k-wise ranks.
+func (r Ranks) Hash() (Hash, bool) { return Hash(r.state), r.kwise == nil }
+
+// With returns the state after one more part.
+func (h Hash) With(part uint64) Hash { return Hash(mix(uint64(h) ^ part)) }
+
 // mix is one step of SplitMix64.
 func mix(x uint64) uint64 {
 	x += 0x9E3779B97F4A7C15

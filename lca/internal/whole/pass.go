@@ -47,20 +47,25 @@ const (
 	sampleSize = 1 << 12
 	// scanChunk is the number of places that a worker takes at a time, and takeChunk the number of
 	// items between looks at the context.
-	scanChunk, takeChunk = 1 << 14, 1 << 14
+	scanChunk, takeChunk = 1 << 13, 1 << 14
+	// blockSize is the number of items in a block of a scan's results.
+	blockSize = 8 * scanChunk
 )
 
 func (s *Solver) run(ctx context.Context, p pass) error {
-	found := make([][]item, runtime.GOMAXPROCS(0))
+	found := make([]blocks, runtime.GOMAXPROCS(0))
 	var sorted []item
 	for first, to := true, (limit{}); to != noLimit; first = false {
-		var expected int
-		to, expected = p.nextLimit(first, s.MaxItems)
+		to = p.nextLimit(first, s.MaxItems)
+		inParallel(ctx, p.places, scanChunk, func(worker, start, end int) {
+			block := found[worker].withRoom(end-start, min(blockSize, p.places))
+			*block = p.scan(*block, start, end, to)
+		})
+		var parts [][]item
 		for worker := range found {
-			found[worker] = slices.Grow(found[worker][:0], expected*9/8/len(found))
+			parts = append(parts, found[worker].drain()...)
 		}
-		inParallel(ctx, p.places, scanChunk, func(worker, start, end int) { found[worker] = p.scan(found[worker], start, end, to) })
-		sorted = p.sortParts(ctx, sorted, found)
+		sorted = p.sortParts(ctx, sorted, parts)
 		for run := range slices.Chunk(sorted, takeChunk) {
 			if ctx.Err() == nil {
 				p.take(run)
@@ -73,8 +78,33 @@ func (s *Solver) run(ctx context.Context, p pass) error {
 	return nil
 }
 
-// nextLimit returns the end of the next slice, and about how many items that will have.
-func (p pass) nextLimit(first bool, maxItems int) (limit, int) {
+// blocks holds what one worker's scans have found. It grows without copying, and is used again for each slice.
+type blocks struct {
+	all  [][]item
+	used int
+}
+
+// withRoom returns a block with room for n more items. A new one has room for size.
+func (b *blocks) withRoom(n, size int) *[]item {
+	if b.used == 0 || cap(b.all[b.used-1])-len(b.all[b.used-1]) < n {
+		if b.used == len(b.all) {
+			b.all = append(b.all, make([]item, 0, size))
+		}
+		b.all[b.used] = b.all[b.used][:0]
+		b.used++
+	}
+	return &b.all[b.used-1]
+}
+
+// drain returns the blocks in use, which last until the next call of withRoom.
+func (b *blocks) drain() [][]item {
+	used := b.all[:b.used]
+	b.used = 0
+	return used
+}
+
+// nextLimit returns the end of the next slice.
+func (p pass) nextLimit(first bool, maxItems int) limit {
 	stride := p.places/sampleSize + 1
 	var sample []item
 	for place := 0; place < p.places; place += stride {
@@ -86,7 +116,7 @@ func (p pass) nextLimit(first bool, maxItems int) (limit, int) {
 		wanted = max(p.total/8, sampleSize)
 	}
 	if wanted = min(wanted, maxItems); left <= wanted+wanted/4 {
-		return noLimit, left
+		return noLimit
 	}
 	limits := make([]limit, len(sample))
 	for i, it := range sample {
@@ -95,7 +125,7 @@ func (p pass) nextLimit(first bool, maxItems int) (limit, int) {
 		}
 	}
 	slices.SortFunc(limits, func(a, b limit) int { return cmp.Or(cmp.Compare(a.class, b.class), cmp.Compare(a.rank, b.rank)) })
-	return limits[wanted/stride], wanted
+	return limits[wanted/stride]
 }
 
 // inParallel calls work for each chunk of the range from 0 to n, until the context ends.
@@ -132,7 +162,7 @@ func (p pass) sortParts(ctx context.Context, dst []item, parts [][]item) []item 
 	dst = slices.Grow(dst[:0], n)[:n]
 	var ends [1 << bucketBits]uint32
 	distribute(dst, ends[:], parts...)
-	scratch := make([][]item, len(parts))
+	scratch := make([][]item, runtime.GOMAXPROCS(0))
 	inParallel(ctx, len(ends), 8, func(worker, first, last int) {
 		for bucket := first; bucket < last; bucket++ {
 			var start uint32

@@ -149,8 +149,7 @@ func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error
 		p.rank = func(u, v uint32) uint64 { return ranks.Of2(s.ID(u), s.ID(v)) }
 	}
 	p.scan = func(dst []item, start, end int, to limit) []item {
-		u := uint32(sort.Search(s.Slots(), func(u int) bool { return int(s.Offsets[u+1]) > start }))
-		for ; int(u) < s.Slots() && int(s.Offsets[u]) < end; u++ {
+		for u := s.owner(start); int(u) < s.Slots() && int(s.Offsets[u]) < end; u++ {
 			if matched.has(u) {
 				continue
 			}
@@ -171,6 +170,13 @@ func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error
 		}
 		return dst
 	}
+	if hash, ok := ranks.Hash(); ok && class == nil {
+		p.scan = func(dst []item, start, end int, to limit) []item {
+			dst = slices.Grow(dst, end-start)
+			edges := s.freeEdges(dst[len(dst):cap(dst)], start, end, matched, hash)
+			return dst[:len(dst)+s.keepRanked(edges, to.rank)]
+		}
+	}
 	p.take = func(sorted []item) {
 		for _, e := range sorted {
 			if matched.bit(e.u)|matched.bit(e.v) == 0 {
@@ -181,6 +187,54 @@ func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error
 		}
 	}
 	return partners, s.run(ctx, p)
+}
+
+// owner returns the slot whose list has Targets[i].
+func (g *Graph) owner(i int) uint32 {
+	return uint32(sort.Search(g.Slots(), func(u int) bool { return int(g.Offsets[u+1]) > i }))
+}
+
+// freeEdges and keepRanked are the scan for the random order of edges. Whether an edge is free, and
+// whether it is within the limit, cannot be predicted. So they write every item and count only those that
+// stay, which takes no branch.
+//
+// freeEdges fills dst with the edges u < v at Targets[start:end] whose ends are both unmatched. The key
+// of each is the hash of u.
+func (g *Graph) freeEdges(dst []item, start, end int, matched bitset, hash rank.Hash) []item {
+	n := 0
+	for u := g.owner(start); start < end; u++ {
+		list := g.Targets[start:min(end, int(g.Offsets[u+1]))]
+		if start += len(list); matched.has(u) {
+			continue
+		}
+		key := uint64(hash.With(g.ID(u)))
+		for i := len(list) - 1; i >= 0 && list[i] > u; i-- {
+			dst[n] = item{key, u, list[i]}
+			n += int(1 - matched.bit(list[i]))
+		}
+	}
+	return dst[:n]
+}
+
+// keepRanked makes each key the edge's rank, moves the edges up to a rank to the front, and counts them.
+func (g *Graph) keepRanked(edges []item, most uint64) (kept int) {
+	ids, first := g.IDs, g.First
+	if ids != nil { // In a loop of its own, the misses of the cache overlap.
+		for i, e := range edges {
+			edges[i].key ^= ids[e.v]
+		}
+	}
+	for _, e := range edges {
+		var rest uint64
+		if ids == nil {
+			rest = first + uint64(e.v)
+		}
+		e.key = uint64(rank.Hash(e.key).With(rest))
+		_, past := bits.Sub64(most, e.key, 0)
+		edges[kept] = e
+		kept += int(1 - past)
+	}
+	return kept
 }
 
 // ProductColors returns the colouring by pairs of a vertex and a colour. A number is the colour plus 1.
