@@ -268,6 +268,11 @@ func FuzzRead(f *testing.F) {
 		if bytes.Equal(data, golden) && (faults != nil || wrong != nil) {
 			t.Error(faults, wrong)
 		}
+		if a, err := g.ReadAll(t.Context(), lca.BulkRequest{MaxBytes: 1 << 20}); err == nil {
+			if slices.ContainsFunc(a.Targets, func(slot uint32) bool { return int(slot) >= len(a.Offsets)-1 }) {
+				t.Errorf("the targets %v pass the last slot", a.Targets)
+			}
+		}
 		vertices, _ := g.Vertices(t.Context(), 0, 100)
 		for _, v := range vertices {
 			if list, err := g.AppendNeighbors(nil, v); err == nil && (!slices.IsSorted(list) || slices.Contains(list, v)) {

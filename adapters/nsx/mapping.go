@@ -114,6 +114,7 @@ type cursor struct {
 	lock       *paddedLock
 	rowCopy    [rowSize]byte
 	payloadBuf []byte
+	idBuf      []lca.Vertex // for a bulk read
 }
 
 func (c *cursor) damaged(at uint64) error {

@@ -161,6 +161,10 @@ func (c *cursor) appendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, 
 	if err != nil {
 		return nil, err
 	}
+	return c.appendList(dst, r)
+}
+
+func (c *cursor) appendList(dst []lca.Vertex, r row) ([]lca.Vertex, error) {
 	payload, err := c.payload(r)
 	if err != nil {
 		return nil, err
@@ -171,7 +175,7 @@ func (c *cursor) appendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, 
 	for at := 0; at < len(payload); at += width {
 		u := le.Uint64(payload[at:at+8]) & mask
 		// A session trusts these lists, and a checksum says nothing of the program that wrote them.
-		if u == v || (u <= previous && at > 0) {
+		if u == r.key || (u <= previous && at > 0) {
 			return nil, c.damaged(r.value)
 		}
 		dst, previous = append(dst, u), u

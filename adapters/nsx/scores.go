@@ -62,11 +62,15 @@ func (c *cursor) appendWeights(dst []float64, v lca.Vertex) ([]float64, error) {
 	if err != nil || c.weights.rows == 0 {
 		return dst, err
 	}
+	return c.appendWeightsAt(dst, vertex, position)
+}
+
+func (c *cursor) appendWeightsAt(dst []float64, vertex row, position uint64) ([]float64, error) {
 	r, err := c.row(c.weights, position)
 	if err != nil {
 		return nil, err
 	}
-	if r.key != v || r.count != vertex.count || r.width != weightSize {
+	if r.key != vertex.key || r.count != vertex.count || r.width != weightSize {
 		return nil, c.damaged(c.weights.at + position*rowSize)
 	}
 	payload, err := c.payload(r)
@@ -89,6 +93,10 @@ func (c *cursor) priority(v lca.Vertex) (float64, error) {
 	if err != nil || c.priorities.rows == 0 {
 		return lca.NoPriority(), err
 	}
+	return c.priorityAt(v, position)
+}
+
+func (c *cursor) priorityAt(v lca.Vertex, position uint64) (float64, error) {
 	r, err := c.row(c.priorities, position)
 	priority := math.Float64frombits(r.value)
 	if err == nil && (r.key != v || !isPriority(priority)) {
