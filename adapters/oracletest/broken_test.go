@@ -288,6 +288,16 @@ func TestFlawsAreCaught(t *testing.T) {
 		"scores after its context ends":      "ScoreReader",
 		"appends weights out of order":       "ResidentScores",
 		"has priority zero at hand":          "ResidentScores",
+
+		"reads all from no source":         "BulkReader",
+		"reads all but the ids":            "BulkReader",
+		"reads all but the last offset":    "BulkReader",
+		"reads all targets backwards":      "BulkReader",
+		"reads all weights backwards":      "BulkReader",
+		"reads all priorities as zero":     "BulkReader",
+		"reads all labels as numbers":      "BulkReader",
+		"reads all past the limit":         "BulkReader",
+		"reads all after its context ends": "BulkReader",
 	} {
 		c := checks[slices.IndexFunc(checks, func(c check) bool { return c.name == by })]
 		caught := slices.ContainsFunc(fixtures(everything), func(f Fixture) bool {

@@ -115,6 +115,7 @@ var checks = []check{
 	optional("Resident", checkResident),
 	{"ScoreReader", false, checkScoreReader},
 	optional("ResidentScores", checkResidentScores),
+	optional("BulkReader", checkBulkReader),
 }
 
 func optional[I any](name string, run func(context.Context, I, *expected) error) check {
