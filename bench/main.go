@@ -33,7 +33,7 @@ type benchmark struct {
 
 var benchmarks = []benchmark{
 	{"cold", cold}, {"all", allVertices}, {"share", plotShare}, {"cores", cores}, {"warm", warm}, {"edits", edits}, {"cache", smallCache},
-	{"file", file}, {"formats", formats}, {"nsx", index}, {"plugin", plugin}, {"trips", trips}, {"scored-trips", scoredTrips},
+	{"file", file}, {"file-all", fileAll}, {"file-all-large", fileAllLarge}, {"formats", formats}, {"nsx", index}, {"plugin", plugin}, {"lent", lent}, {"trips", trips}, {"scored-trips", scoredTrips},
 	{"linkage", linkage}, {"dgraph", dgraph}, {"dgraph-all", dgraphAll}, {"dgraph-real", dgraphReal}, {"sync", syncing}, {"sidecar", sidecar}, {"service", service}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
 	{"postgres-all", postgresAll}, {"postgres-trips", postgresTrips}, {"postgres-share", postgresShare},
 	{"delay", delay}, {"algorithms", algorithms}, {"size", plotSize}, {"degree", plotDegree},

@@ -93,6 +93,20 @@ func plugin(r *run) {
 		metrics("BenchmarkBatch", "plugin/in-process"), atMost(1.3))
 }
 
+// lent has no target. It shows what it costs to keep a graph in the host.
+func lent(r *run) {
+	const name = "BenchmarkLent"
+	metrics, reason := r.goTest("./host", name, "11x", false)
+	var rows []string
+	if reason == "" {
+		for _, questions := range []int{1, 10_000} {
+			size := name + "/" + strconv.Itoa(questions)
+			rows = append(rows, row(count(questions), number(metrics(size, "trips")), number(metrics(size, "lent/in-process"))))
+		}
+	}
+	r.table([]string{"Cold MIS questions in a call", "Calls back to the host", "Time, as a multiple of in process"}, rows, reason)
+}
+
 func dgraph(r *run) {
 	const name = "BenchmarkAgainstReadingOut"
 	metrics, reason := r.goTest("./adapters/dgraph", name, "1x", true)

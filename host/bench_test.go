@@ -3,6 +3,7 @@ package host_test
 import (
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"testing"
 	"time"
 
@@ -28,13 +29,46 @@ func BenchmarkBatch(b *testing.B) {
 			times[i] = append(times[i], time.Since(start))
 		}
 	}
-	var medians [2]float64
-	for i := range times {
-		slices.Sort(times[i])
-		medians[i] = float64(times[i][len(times[i])/2])
+	b.ReportMetric(median(times[0]), "in-process-ns")
+	b.ReportMetric(median(times[1])/median(times[0]), "plugin/in-process")
+}
+
+// BenchmarkLent asks cold MIS questions of a graph in memory, in this process and lent to the plugin by
+// turns, and reports the ratio of the median times.
+func BenchmarkLent(b *testing.B) {
+	const n = 1_000_000
+	config := lca.Config{Oracle: randomGraph(n)}
+	for _, size := range []struct{ questions, calls int }{{1, 500}, {10_000, 1}} {
+		b.Run(strconv.Itoa(size.questions), func(b *testing.B) {
+			providers := [2]lca.LCAProvider{inProcess(b), launch(b)}
+			random, vertices := rand.New(rand.NewPCG(2, 3)), make([]lca.Vertex, size.questions*size.calls)
+			var times [2][]time.Duration
+			var trips uint64
+			for b.Loop() {
+				for i := range vertices {
+					vertices[i] = random.Uint64N(n)
+				}
+				for i, provider := range providers {
+					session := open(b, provider, config)
+					start := time.Now()
+					for batch := range slices.Chunk(vertices, size.questions) {
+						must(session.MIS(b.Context(), batch))
+					}
+					times[i] = append(times[i], time.Since(start))
+					stats := must(session.Stats(b.Context()))
+					trips += stats.RoundTrips + stats.SetupRoundTrips
+					session.Close()
+				}
+			}
+			b.ReportMetric(median(times[1])/float64(size.calls), "lent-ns")
+			b.ReportMetric(median(times[1])/median(times[0]), "lent/in-process")
+			b.ReportMetric(float64(trips)/float64(size.calls*len(times[1])), "trips")
+		})
 	}
-	b.ReportMetric(medians[0], "in-process-ns")
-	b.ReportMetric(medians[1]/medians[0], "plugin/in-process")
+}
+
+func median(times []time.Duration) float64 {
+	return float64(slices.Sorted(slices.Values(times))[len(times)/2])
 }
 
 // BenchmarkFirstAnswer is what a command pays for its plugin: launch, open, one answer and close.
