@@ -68,6 +68,30 @@ func TestSimpleShapesAreDrawnCleanly(t *testing.T) {
 	}
 }
 
+func TestNoEdgeOfAHubRunsBehindABox(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	for range 6 {
+		const spokes, n = 22, 34
+		var edges []Edge
+		for v := 1; v < n; v++ {
+			edges = append(edges, Edge{From: max(0, v-spokes), To: v})
+		}
+		for range 4 {
+			v := 1 + random.IntN(spokes-1)
+			edges = append(edges, Edge{From: v, To: v + 1})
+		}
+		s := solver{boxes: Place(slices.Repeat([]Point{{100, 27}}, n), edges).Boxes, edges: edges}
+		for i := range s.boxes {
+			s.boxes[i].Size = Point{90, 17} // Less the clearance, since an edge may graze a box.
+		}
+		for i := range s.boxes {
+			if s.hidden(i) > 0 {
+				t.Errorf("box %d hides an edge, or has one that is hidden", i)
+			}
+		}
+	}
+}
+
 func BenchmarkPlace(b *testing.B) {
 	sizes, edges := randomGraph(rand.New(rand.NewPCG(3, 4)), 48, 96)
 	for b.Loop() {

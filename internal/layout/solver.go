@@ -132,32 +132,56 @@ func (s *solver) stretch() {
 	}
 }
 
-// refine tries ever shorter moves of each box, and keeps those that lessen its cost.
+// refine tries ever shorter moves of each box. One that is shut in needs a leap, so it gets a few
+// in each round, and many if it hides an edge or has one that is hidden.
 func (s *solver) refine() {
-	const rounds, tries = 30, 8
+	const rounds, steps, leaps, rescueLeaps, leap = 30, 6, 2, 40, 1.5
 	for round := range rounds {
 		reach := 1.2 * math.Pow(0.06, float64(round)/rounds)
 		for i := range s.boxes {
-			place, least := &s.boxes[i].Centre, s.cost(i, math.Inf(1))
-			for try := range tries {
-				old, reach := *place, reach
-				if try < 2 { // A box that is shut in needs a leap.
-					reach = 1.5
-				}
-				*place = Point{old.X + s.random.NormFloat64()*reach*s.unit.X, old.Y + s.random.NormFloat64()*reach*s.unit.Y}
-				if cost := s.cost(i, least); cost < least {
-					least = cost
-				} else {
-					*place = old
-				}
+			s.move(i, leaps, leap)
+			if s.hidden(i) > 0 {
+				s.move(i, rescueLeaps, leap)
 			}
+			s.move(i, steps, reach)
 		}
 	}
 }
 
+// move tries random moves of box i, of about reach hops each, and keeps those that lessen its cost.
+func (s *solver) move(i, tries int, reach float64) {
+	place, least := &s.boxes[i].Centre, s.cost(i, math.Inf(1))
+	for range tries {
+		old := *place
+		*place = Point{old.X + s.random.NormFloat64()*reach*s.unit.X, old.Y + s.random.NormFloat64()*reach*s.unit.Y}
+		if cost := s.cost(i, least); cost < least {
+			least = cost
+		} else {
+			*place = old
+		}
+	}
+}
+
+// hidden counts the edges that run behind box i, and the boxes that its own edges run behind. Such an
+// edge looks like two that the graph does not have.
+func (s *solver) hidden(i int) (n float64) {
+	for _, e := range s.edges {
+		first, end := i, i+1
+		if e.From == i || e.To == i {
+			first, end = 0, len(s.boxes)
+		}
+		for j := first; j < end; j++ {
+			if j != e.From && j != e.To && s.boxes[j].cutBy(s.boxes[e.From].Centre, s.boxes[e.To].Centre) {
+				n++
+			}
+		}
+	}
+	return n
+}
+
 // cost is what the place of box i adds to the faults of the picture. It may stop counting at limit.
 func (s *solver) cost(i int, limit float64) (cost float64) {
-	const overlapping, hidden, crossing, cramped = 8, 5, 0.5, 0.08
+	const overlapping, hiding, crossing, cramped = 60, 40, 0.5, 0.08
 	box := s.boxes[i]
 	cost = s.strain(i)
 	for j, other := range s.boxes {
@@ -165,26 +189,17 @@ func (s *solver) cost(i int, limit float64) (cost float64) {
 			cost += overlapping + depth/2
 		}
 	}
+	if cost >= limit {
+		return cost
+	}
+	cost += hiding * s.hidden(i)
 	for _, e := range s.edges {
-		if cost >= limit {
-			break
+		if cost < limit && (e.From == i || e.To == i) {
+			// An edge must show enough of itself for an arrowhead and its label.
+			from, to := s.boxes[e.From], s.boxes[e.To]
+			shown := from.Exit(to.Centre, 0).Distance(to.Exit(from.Centre, 0))
+			cost += cramped*max(0, 38+e.Label.X-shown) + crossing*s.crossings(e)
 		}
-		from, to := s.boxes[e.From], s.boxes[e.To]
-		if e.From != i && e.To != i {
-			if box.cutBy(from.Centre, to.Centre) {
-				cost += hidden
-			}
-			continue
-		}
-		// An edge must show enough of itself for an arrowhead and its label.
-		shown := from.Exit(to.Centre, 0).Distance(to.Exit(from.Centre, 0))
-		cost += cramped * max(0, 38+e.Label.X-shown)
-		for j, other := range s.boxes {
-			if j != e.From && j != e.To && other.cutBy(from.Centre, to.Centre) {
-				cost += hidden
-			}
-		}
-		cost += crossing * s.crossings(e)
 	}
 	return cost
 }
