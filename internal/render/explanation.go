@@ -24,7 +24,8 @@ type Explanation struct {
 	// lists has the list of each vertex that a fact names, if a score decides. Unlike the facts, they
 	// show the ties that a vertex won, and what the limit cut.
 	lists map[lca.Vertex]lca.ScoredList
-	// cluster has the labels of the answer, if that is a whole cluster.
+	// members is the answer, if that is a whole cluster, and cluster has their labels.
+	members []lca.Vertex
 	cluster []string
 	// nameMark stands on both sides of each name in a sentence.
 	nameMark string
@@ -91,7 +92,8 @@ func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanat
 	if err != nil {
 		return nil, err
 	}
-	e.cluster, err = session.Labels(ctx, answers.Clusters[0])
+	e.members = answers.Clusters[0]
+	e.cluster, err = session.Labels(ctx, e.members)
 	return e, err
 }
 

@@ -162,7 +162,8 @@ func (s *Scene) answer(ctx context.Context, session Session) error {
 	return s.readLists(ctx, session, added)
 }
 
-// chooseCauses follows the facts from the answer outwards, and then the other lists that were read.
+// chooseCauses takes the members of a cluster that is the answer, follows the facts from the answer
+// outwards, and then the other lists that were read.
 func (s *Scene) chooseCauses() {
 	s.add(s.Facts[0].Vertex, nil, 1)
 	spokes := map[*sceneVertex]int{}
@@ -171,6 +172,12 @@ func (s *Scene) chooseCauses() {
 			spokes[parent]++
 			s.add(to, parent, maxCause)
 		}
+	}
+	if s.members != nil {
+		reach(s.Facts[0].Vertex, s.members[0])
+	}
+	for _, member := range s.members {
+		reach(s.members[0], member)
 	}
 	for _, fact := range s.Facts {
 		if hasOther(fact) {

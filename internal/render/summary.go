@@ -3,6 +3,8 @@ package render
 import (
 	"fmt"
 	"slices"
+
+	"github.com/nearsight/nearsight/lca"
 )
 
 // knowsRead reports whether Read is whole. The limit allows it two vertices for each fact.
@@ -17,15 +19,12 @@ func (s *Scene) Notes() (notes []string) {
 		notes = append(notes, fmt.Sprintf("%s has %s edges, of which %d are drawn.",
 			Shorten(s.name(asked.id), maxName), Count(uint64(len(asked.list.Neighbors))), asked.drawn))
 	}
-	missing := 0
-	for _, v := range s.Read {
-		if s.byID[v] == nil {
-			missing++
-		}
+	if missing := s.notDrawn(s.members); missing > 0 {
+		notes = append(notes, fmt.Sprintf("The cluster has %s members, of which %d are drawn.", Count(uint64(len(s.members))), len(s.members)-missing))
 	}
 	if !s.knowsRead() {
 		notes = append(notes, "The question read more than can be shown, so a pale vertex may have been read too.")
-	} else if missing > 0 {
+	} else if missing := s.notDrawn(s.Read); missing > 0 {
 		notes = append(notes, fmt.Sprintf("There is no room for %d of the vertices that were read.", missing))
 	}
 	if s.omitted > 0 {
@@ -38,6 +37,15 @@ func (s *Scene) Notes() (notes []string) {
 		notes = append(notes, "The answers of the other vertices are not shown: one of them is over the budget.")
 	}
 	return notes
+}
+
+func (s *Scene) notDrawn(vertices []lca.Vertex) (n int) {
+	for _, v := range vertices {
+		if s.byID[v] == nil {
+			n++
+		}
+	}
+	return n
 }
 
 // Neighbour describes a neighbour of the vertex asked.

@@ -161,6 +161,23 @@ func TestAHubIsCutToItsBestEdges(t *testing.T) {
 	}
 }
 
+func TestAClusterIsDrawnWholeOrWithANote(t *testing.T) {
+	for size, whole := range map[uint64]bool{16: true, 100: false} {
+		var builder memory.Builder
+		builder.SetScores(lca.Scores{Priorities: true})
+		builder.SetPriority(0, 1)
+		for v := uint64(1); v < size; v++ {
+			builder.AddEdge(0, v)
+		}
+		scene := sceneOf(t, open(t, orFail(builder.Build(t.Context()))), lca.NewQuery(lca.Members), 1, 0)
+		vertices, _ := shapesOf(t, scene)
+		note := fmt.Sprintf("The cluster has %d members, of which %d are drawn.", size, len(vertices))
+		if notes := scene.Notes(); whole != (len(vertices) == int(size)) || whole == slices.Contains(notes, note) {
+			t.Errorf("of %d members, %d are drawn, with the notes %q", size, len(vertices), notes)
+		}
+	}
+}
+
 // risingPath has weights that rise from vertex 0 to vertex 100, so a question near 0 reads it all.
 func risingPath(builder *memory.Builder) {
 	builder.SetScores(lca.Scores{Edges: lca.Weights})
