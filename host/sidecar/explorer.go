@@ -36,7 +36,8 @@ func (a api) explorerView(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	return a.useLocal(r.Context(), func(session *lca.Session) error {
-		return explorer.Graph{Session: session, Config: a.Session, MaxFacts: a.Limits.Batch}.WriteView(r.Context(), w, string(address))
+		graph := explorer.Graph{Session: session, Config: a.Session, MaxFacts: a.Limits.Batch, Sample: &a.sample}
+		return graph.WriteView(r.Context(), w, string(address))
 	})
 }
 

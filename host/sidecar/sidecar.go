@@ -20,6 +20,7 @@ import (
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
+	"github.com/nearsight/nearsight/internal/explorer"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -44,6 +45,7 @@ type service struct {
 	metrics *metrics
 	health  *health.Server
 	ready   atomic.Bool
+	sample  explorer.Sample
 }
 
 // Serve answers callers until the context ends, lets the requests in progress finish, and returns

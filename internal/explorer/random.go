@@ -2,25 +2,72 @@ package explorer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"sync/atomic"
 
 	"github.com/nearsight/nearsight/lca"
 )
 
-// fewVertices is the size up to which a graph is listed to draw from it.
-const fewVertices = 1024
+const (
+	// fewVertices is the size up to which a file's graph is listed to draw from it.
+	fewVertices = 1024
+	// A Sample keeps sampleSize of the first sampleRange vertices, and is made anew when maxMisses
+	// in a row are gone from the graph.
+	sampleSize, sampleRange, maxMisses = 1024, 1 << 16, 8
+)
 
-// randomVertex draws a vertex without listing a large graph. There it takes the first vertex after a
-// random id, so one that follows a gap in the ids is likelier.
+var errNoVertices = fmt.Errorf("%w: the graph has no vertices", lca.ErrUnknownVertex)
+
+// Sample holds labels to draw random vertices from. Listing even a few vertices of a database can
+// scan all of it, so that is done once, and not for each draw or snapshot. The zero value is ready
+// to use, and is safe for concurrent use.
+type Sample struct{ labels atomic.Pointer[[]string] }
+
+func (s *Sample) draw(ctx context.Context, session *lca.Session) (lca.Vertex, error) {
+	for labels, misses := s.labels.Load(), 0; labels != nil && misses < maxMisses; misses++ {
+		drawn, err := session.Resolve(ctx, []string{(*labels)[rand.IntN(len(*labels))]})
+		if err == nil { // Resolve need not check a number.
+			if _, err = session.Neighbors(ctx, drawn); err == nil {
+				return drawn[0], nil
+			}
+		}
+		if !errors.Is(err, lca.ErrUnknownVertex) {
+			return 0, err
+		}
+	}
+	vertices, err := session.Vertices(ctx, 0, sampleRange)
+	if err != nil {
+		return 0, err
+	}
+	if len(vertices) == 0 {
+		return 0, errNoVertices
+	}
+	if len(vertices) == sampleRange { // A smaller graph is cheap to list again, with its new vertices.
+		kept := make([]lca.Vertex, sampleSize)
+		for i := range kept {
+			kept[i] = vertices[i*(sampleRange/sampleSize)]
+		}
+		labels, err := session.Labels(ctx, kept)
+		if err != nil {
+			return 0, err
+		}
+		s.labels.Store(&labels)
+	}
+	return vertices[rand.IntN(len(vertices))], nil
+}
+
+// randomVertex draws a vertex of a file without listing a large one. There it takes the first vertex
+// after a random id, so one that follows a gap in the ids is likelier.
 func randomVertex(ctx context.Context, graph lca.Lister) (lca.Vertex, error) {
 	first, err := graph.Vertices(ctx, 0, fewVertices)
 	switch {
 	case err != nil:
 		return 0, err
 	case len(first) == 0:
-		return 0, fmt.Errorf("%w: the graph has no vertices", lca.ErrUnknownVertex)
+		return 0, errNoVertices
 	case len(first) < fewVertices:
 		return first[rand.IntN(len(first))], nil
 	}

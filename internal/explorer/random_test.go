@@ -45,3 +45,43 @@ func TestRandomVerticesComeFromAllOverTheGraph(t *testing.T) {
 		t.Errorf("an empty graph gave %v", err)
 	}
 }
+
+// Neighbors makes spaced a graph without edges.
+func (s *spaced) Neighbors(_ context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
+	for _, v := range vertices {
+		if v < s.first || (v-s.first)%s.step != 0 || (v-s.first)/s.step >= s.n {
+			return nil, lca.ErrUnknownVertex
+		}
+	}
+	return make([][]lca.Vertex, len(vertices)), nil
+}
+
+func TestADatabaseIsListedOnceForAllItsSnapshots(t *testing.T) {
+	provider := lca.NewProvider()
+	defer provider.Close()
+	var sample Sample
+	for _, snapshot := range []struct {
+		name   string
+		graph  spaced
+		listed uint64
+	}{
+		{"the first", spaced{first: 0, step: 1, n: 1e9}, sampleRange},
+		{"the next", spaced{first: 0, step: 1, n: 2e9}, 0},
+		{"one that has none of the sample", spaced{first: 1e10, step: 3, n: 1e9}, sampleRange},
+	} {
+		session, err := provider.Open(t.Context(), lca.Config{Oracle: &snapshot.graph, Strategy: lca.Local})
+		if err != nil {
+			t.Fatal(err)
+		}
+		drawn := map[lca.Vertex]bool{}
+		for range 50 {
+			v, err := sample.draw(t.Context(), session)
+			if drawn[v] = true; err != nil || v < snapshot.graph.first {
+				t.Fatalf("%s snapshot: got %d, %v", snapshot.name, v, err)
+			}
+		}
+		if len(drawn) < 25 || snapshot.graph.listed != snapshot.listed {
+			t.Errorf("%s snapshot: drew %d distinct vertices, by listing %d", snapshot.name, len(drawn), snapshot.graph.listed)
+		}
+	}
+}

@@ -40,7 +40,12 @@ type Graph struct {
 	Config lca.Config
 	// MaxFacts bounds an explanation.
 	MaxFacts int
+	// Sample is the same for every view of one graph.
+	Sample *Sample
 }
+
+// isFile reports whether counting and listing the vertices is cheap.
+func (g Graph) isFile() bool { return g.Config.Oracle == nil && graphname.IsFile(g.Config.Graph) }
 
 // view is all that view.html shows.
 type view struct {
@@ -94,7 +99,7 @@ func (g Graph) WriteView(ctx context.Context, w http.ResponseWriter, rawAddress 
 	}
 	v := view{Name: graphName(g.Config.Graph)}
 	var info lca.Info
-	if g.Config.Oracle == nil && graphname.IsFile(g.Config.Graph) { // A database would have to count.
+	if g.isFile() {
 		if info, err = g.Session.Info(ctx); err != nil {
 			return err
 		}
@@ -151,8 +156,10 @@ func graphName(graph string) string {
 // vertex finds the vertex that the address asks for, if any, and leaves its label there.
 func (g Graph) vertex(ctx context.Context, a address) (v lca.Vertex, found bool, err error) {
 	label, named := a["vertex"]
-	if _, random := a["random"]; random {
+	if _, random := a["random"]; random && g.isFile() {
 		v, err = randomVertex(ctx, g.Session)
+	} else if random {
+		v, err = g.Sample.draw(ctx, g.Session)
 	} else if !named {
 		return 0, false, nil
 	} else if v, err = g.resolve(ctx, label); errors.Is(err, lca.ErrUnknownVertex) && strings.TrimSpace(label) != label {
