@@ -60,7 +60,7 @@ type Describer interface {
 
 // Snapshotter is an [Oracle] that names its snapshot.
 type Snapshotter interface {
-	// Snapshot returns a token of printable ASCII without memos, at which the same graph can be
+	// Snapshot returns a token of printable ASCII without spaces, at which the same graph can be
 	// opened again.
 	Snapshot() string
 }

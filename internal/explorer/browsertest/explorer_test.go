@@ -17,7 +17,7 @@ import (
 	"github.com/chromedp/chromedp"
 )
 
-// firstLine regate the answer as the command explains it.
+// firstLine returns the answer as the command explains it.
 func firstLine(args ...string) string {
 	line, _, _ := strings.Cut(string(must(exec.Command(nearsight, append([]string{"explain"}, args...)...).Output())), "\n")
 	return line
