@@ -63,6 +63,49 @@ func TestEndsByTheirNames(t *testing.T) {
 	})
 }
 
+func TestOfSeveralPairsTheOneThatTellsRecordsApart(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"p,unique_id_l,unique_id_r,user_l,user_r / 0.9,1,2,a,b / 0.8,2,3,b,a", "1-2 2-3", "are taken"},
+		{"p,record_l,record_r,name_l,name_r / 0.9,1,2,a,b / 0.8,2,3,b,a", "1-2 2-3", "are taken"},
+		{"p,record_l,record_r,cluster_id_l,cluster_id_r / 0.9,1,2,7,7 / 0.8,3,4,7,7", "1-2 3-4", "are taken"},
+		{"dataset_l,dataset_r,id_l,id_r,mail_l,mail_r / a,b,1,1,p,q / a,c,1,1,p,r / b,c,1,1,q,r", "a:1-b:1 a:1-c:1 b:1-c:1", ""},
+		{"FID1,IID1,FID2,IID2 / f,a,g,b / f,a,g,c / f,d,g,c", "a-b a-c c-d", "are taken"},
+		{"city1,city2,trade1,trade2 / a,b,10,11 / a,c,12,13 / b,c,14,15", "a-b a-c b-c", "are taken"},
+		{"day,From Bank,payer,To Bank,paid / 2020-01-01,1,a,2,b / 2020-01-01,2,b,1,c / 2020-01-02,1,c,1,a", "1-2", "are taken"},
+	})
+}
+
+// In a sparse graph the ends share few values, and two columns of small counts share many.
+func TestCountsBesideTheEndsAreNoRivals(t *testing.T) {
+	for header, row := range map[string]string{
+		"person,contact,sent,received": "p%d,p%d,%d,%d",
+		"who,whom,sent,received":       "%d,%d,%d,%d",
+		"regulator,gene,chr1,chr2":     "g%d,g%d,%d,%d",
+		"author,paper,cites,refs":      "a%d,p%d,%d,%d",
+	} {
+		content := header
+		for i := range 200 {
+			content += "\n" + fmt.Sprintf(row, 7*(i/2), 690+3*i, i%25, (i+3)%25)
+		}
+		graph, said := readAloud(t, content, options{})
+		names := strings.Split(header, ",")
+		if want, _ := readAloud(t, content, options{From: names[0], To: names[1]}); graph != want {
+			t.Errorf("%s: got %.50s, saying %s", header, graph, said)
+		}
+	}
+}
+
+func TestColumnsAsPandasWritesThem(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"0,1 / a,b / b,c", "a-b b-c", ""},
+		{"0,1,2" + strings.Repeat(" / 0,3,0.5", 12), "0-1 0-3", "pandas heads columns so"},
+		{"0,1" + strings.Repeat(" / 5,6", 12), "0-1 5-6", "pandas heads columns so"},
+		{"0,1 / 1,2" + strings.Repeat(" / 2,3", 12), "0-1 1-2 2-3", ""},
+		{",,w / a,b,0.5 / b,c,0.25", "a-b b-c", "columns 1 and 2 are taken"},
+		{"5,6,7,8 / 0,1,0,0 / 1,0,1,0 / 0,1,0,0 / 0,0,0,0", "5-6 6-7 8", "read as a matrix"},
+	})
+}
+
 func TestEndsByTheirValues(t *testing.T) {
 	checkAloud(t, options{}, [][3]string{
 		{"1 2 0.5 / 2 3 1.5", "1-2 2-3", ""},
@@ -75,8 +118,11 @@ func TestEndsByTheirValues(t *testing.T) {
 		{"row,col,data / 0,1,2 / 1,2,1 / 2,0,2", "0-1 0-2 1-2", ""},
 		{"key,value / 1,7 / 2,8", "1-7 2-8", ""},
 		{"id,dept_id,name / 1,7,ann / 2,7,bob / 3,8,cy", "1-7 2-7 3-8", `"id" and "dept_id" are taken`},
+		{"entity1,relation,entity2 / a,is,b / b,has,c", "a-b b-c", ""},
+		{"geneId,symbol,diseaseId,disease" + strings.Repeat(" / 1,a,7,x / 2,b,7,x / 3,c,8,y", 4), "!", "an id and its label"},
 		{"a pp b c / b pp c d / c pp d a", "!", "`format=sif`"},
 		{"id,label / 1,ann / 2,bob", "!", "a table of vertices"},
+		{`from,to / "Ash, B.",Ash / "Elm, C.",Ash`, "Ash-Ash, B. Ash-Elm, C.", ""},
 		{"node_id,x,y / 1,0.5,0.3 / 2,0.1,0.9", "!", `"x" holds fractions`},
 		{"Source,Type,Weight / a,Directed,1 / b,Directed,2 / c,Directed,1", "!", `"Type" is named for`},
 		{",degree,score / ann,2,0.5 / bob,1,0.1 / cy,4,0.2", "!", "unclear"},
@@ -106,6 +152,8 @@ func TestARefusalSuggestsNothingThatWouldMisread(t *testing.T) {
 		",id,who,whom\n0,7,1,2\n1,8,2,3\n2,9,3,1\n3,10,3,4\n": "matrix",
 		"0.9,1,2\n0.8,2,3\n0.7,3,4\n":                         "matrix",
 		"id,city,name\n7,1,ann\n8,2,bob\n9,3,cy\n":            "`from=",
+		"e1\tis\ta\tb\tx\ne2\tis\tb\tc\tx\ne3\tis\tc\ta\tx\n": "sif",
+		"Id,Label,X,Y\n1,,0,5\n2,,5,7\n3,,7,0\n":              "`from=",
 		"source target\na b\nc\n":                             "adjlist",
 		"New York Boston\nNew York Salem Dover\n":             "adjlist",
 		"target,weight,since\na,1.5,2021-03-04\n":             "`from=",
@@ -155,6 +203,7 @@ func TestMatrices(t *testing.T) {
 		{"a,b,c / 0,1,1 / 1,0,0 / 1,0,0", "a-b a-c", guess},
 		{"3 / 0 1 0 / 1 0 1 / 0 1 0", "1-2 2-3", guess},
 		{"1,0,0,0 / 0,0,0,1", "column:1-row:1 column:2 column:3 column:4-row:2", "`sides=none`"},
+		{",a,b,a / a,0,2,3 / b,2,0,1 / a,3,1,0", "!", "the same label"},
 		{",a,b,c / a,0,1,0 / b,1,0,1", "!", "truncated"},
 		{",a,b,c / a,0,#DIV/0!,0 / b,2,0,5 / c,0,5,0", "!", `line 2: the matrix has the cell "#DIV/0!"`},
 		{",p,q,r,note / a,0,1,0,new / b,1,0,1,old / c,0,1,0,old", "!", `the cell "new"`},

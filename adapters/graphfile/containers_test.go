@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"hash/crc32"
 	"io"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/klauspost/compress/zstd"
 	"github.com/parquet-go/parquet-go"
 	"github.com/ulikunitz/xz"
 
@@ -127,6 +129,22 @@ func TestEndlessExpansionIsRefusedInLittleMemory(t *testing.T) {
 		if allocated := (after.TotalAlloc - before.TotalAlloc) >> 20; err == nil || !strings.Contains(err.Error(), "expands to more than") || allocated > 512 {
 			t.Errorf("%s: %v, having allocated %d MiB", name, err, allocated)
 		}
+	}
+}
+
+func TestAFileOfNewLinesMayExpandFurther(t *testing.T) {
+	const edges = 10_000
+	var packed bytes.Buffer
+	w, note := must(zstd.NewWriter(&packed)), strings.Repeat("x", 6000)
+	for i := range edges {
+		fmt.Fprintf(w, "%d %d %s\n", i, i+1, note)
+	}
+	must(0, w.Close())
+	if plain := edges * len(note); plain < 32<<20+250*packed.Len() {
+		t.Fatalf("%d bytes from %d are within the limit for any file", plain, packed.Len())
+	}
+	if got, want := counts(t, must(read("input", packed.String(), options{}))), fmt.Sprint(edges+1, edges, 2); got != want {
+		t.Errorf("got the counts %s, want %s", got, want)
 	}
 }
 

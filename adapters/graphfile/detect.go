@@ -87,7 +87,7 @@ func (l *loader) detect() (format, error) {
 		return json, nil
 	case l.table.Header != delimited.Detect || l.table.From != "" || l.table.Delimiter != "":
 		return edgeList, nil
-	case l.named == sif:
+	case l.named == sif && !isTableOfEdges(sifHead(l.in)):
 		return sif, nil
 	case isLGL(l.in):
 		return "", errors.New("this looks like LGL, which" + convert + ", or give `format=edgelist` if the lines with # are comments")

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
@@ -11,8 +12,11 @@ import (
 )
 
 var (
-	sifHeader = regexp.MustCompile(`(?i)^((source|from|node)\w*\s+(interaction|relation|type|edge|sign)\w*\s+(target|to|node)\w*\s*$|PARTICIPANT_A\tINTERACTION_TYPE\t)`)
-	fraction  = regexp.MustCompile(`^[+-]?\d*\.\d+([eE][+-]?\d+)?$`)
+	// sifHeader matches the first three fields of a header, parted by tabs.
+	sifHeader = regexp.MustCompile(`(?i)^((source|from|src)(\w?(id|name|node|gene))?\t[^\t]+\t(target|to|dst)(\w?(id|name|node|gene))?` +
+		`|[^\t]+[1a]\t((interaction|relation|relationship|edge)(.?type)?|type|sign)\t[^\t]+[2b])$`)
+	number   = regexp.MustCompile(`^[+-]?\d+$`)
+	fraction = regexp.MustCompile(`^[+-]?\d*\.\d+([eE][+-]?\d+)?$`)
 )
 
 // readSIF reads Cytoscape's simple interaction format: a node alone, or a node, a relation and the nodes
@@ -21,10 +25,11 @@ func readSIF(l *loader) error {
 	if f := l.graph.Weights; f.Name != "" {
 		return fmt.Errorf("SIF has no numbers on its edges; leave out `%s`, or read a table with `format=tsv`", f.Option)
 	}
-	hasTabs := false
-	head, _ := l.in.Head()
-	for line, ok := head.Next(); ok; line, ok = head.Next() {
-		hasTabs = hasTabs || strings.Contains(strings.TrimSpace(line), "\t")
+	head := sifHead(l.in)
+	hasTabs := slices.ContainsFunc(head, func(r sifRow) bool { return r.isTabbed })
+	if l.format == "" && !hasTabs && hasSpacedRelation(head) {
+		return fmt.Errorf("%s looks like one relation, but a space ends a relation; part the fields with tabs, or give `format=sif` if %s is a node",
+			text.Quote(head[0].fields[1]+" "+head[0].fields[2]), text.Quote(head[0].fields[2]))
 	}
 	chosen := choosePredicates(l.predicates)
 	relations := map[string]bool{}
@@ -34,7 +39,7 @@ func readSIF(l *loader) error {
 		switch line = strings.TrimSpace(line); {
 		case line == "", strings.HasPrefix(line, "# "), isFirst && line[0] == '#':
 			continue
-		case isFirst && sifHeader.MatchString(line):
+		case isFirst && hasSIFHeader(head):
 			isFirst, isExtended = false, strings.HasPrefix(line, "PARTICIPANT_A")
 			continue
 		case isExtended && strings.HasPrefix(line, "PARTICIPANT\t"): // Pathway Commons' table of the nodes follows.
@@ -56,6 +61,63 @@ func readSIF(l *loader) error {
 		}
 	}
 	return chosen.check()
+}
+
+type sifRow struct {
+	fields   []string
+	isTabbed bool
+}
+
+// sifHead returns the first rows that are not comments.
+func sifHead(in *text.Reader) (rows []sifRow) {
+	head, _ := in.Head()
+	for line, ok := head.Next(); ok; line, ok = head.Next() {
+		if line = strings.TrimSpace(line); line != "" && line[0] != '#' {
+			isTabbed := strings.Contains(line, "\t")
+			rows = append(rows, sifRow{appendSIFFields(nil, line, isTabbed), isTabbed})
+		}
+	}
+	return rows
+}
+
+// sifColumn returns the distinct values of one field.
+func sifColumn(rows []sifRow, c int) map[string]bool {
+	values := map[string]bool{}
+	for _, r := range rows {
+		if c < len(r.fields) {
+			values[r.fields[c]] = true
+		}
+	}
+	return values
+}
+
+// hasSIFHeader reports whether the first row names the columns. Then none of its words is used again.
+func hasSIFHeader(rows []sifRow) bool {
+	if len(rows) == 0 || len(rows[0].fields) < 3 {
+		return false
+	}
+	names := rows[0].fields[:3]
+	return sifHeader.MatchString(strings.Join(names, "\t")) && !slices.ContainsFunc(rows[1:], func(r sifRow) bool {
+		return slices.ContainsFunc(r.fields, func(field string) bool { return slices.Contains(names, field) })
+	})
+}
+
+// isTableOfEdges reports whether a file that is named as SIF has its two ends side by side: it has only
+// two columns, or a second with more values than the third, which are many or are in the first too.
+func isTableOfEdges(rows []sifRow) bool {
+	const manyRelations = 20
+	if len(rows) == 0 || slices.ContainsFunc(rows, func(r sifRow) bool { return len(r.fields) != len(rows[0].fields) }) {
+		return false
+	}
+	second, third := sifColumn(rows, 1), sifColumn(rows, 2)
+	areNodes := slices.ContainsFunc(rows, func(r sifRow) bool { return len(r.fields) > 0 && second[r.fields[0]] })
+	return len(second) > len(third) && (len(third) == 0 || areNodes || len(second) > max(manyRelations, 2*len(third)))
+}
+
+// hasSpacedRelation reports whether several rows all go on with the same two words, as in "a interacts with b".
+func hasSpacedRelation(rows []sifRow) bool {
+	rows = slices.DeleteFunc(slices.Clone(rows), func(r sifRow) bool { return len(r.fields) < 2 })
+	return len(rows) > 2 && len(sifColumn(rows, 2)) == 1 && !slices.ContainsFunc(rows, func(r sifRow) bool { return len(r.fields) < 4 })
 }
 
 func appendSIFFields(fields []string, line string, isTabbed bool) []string {
@@ -84,9 +146,10 @@ func (l *loader) addInteractions(fields []string, chosen predicates) error {
 	case !chosen.has(fields[1]):
 		return nil
 	}
-	for _, target := range fields[2:] {
-		if strings.IndexByte(digits+"+-.", target[0]) >= 0 && fraction.MatchString(target) && !fraction.MatchString(fields[0]) {
-			return fmt.Errorf("%s looks like a weight, where SIF has a node; give `format=edgelist` with `from` and `to`", text.Quote(target))
+	for i, target := range fields[2:] {
+		if l.format == "" && strings.IndexByte(digits+"+-.", target[0]) >= 0 && (fraction.MatchString(target) && !fraction.MatchString(fields[0]) ||
+			i == 1 && len(fields) == 4 && number.MatchString(target) && !number.MatchString(fields[0]) && !number.MatchString(fields[2])) {
+			return fmt.Errorf("%s looks like a weight, where SIF has a node; give `format=edgelist` with `from` and `to`, or `format=sif` if it is a node", text.Quote(target))
 		}
 		if err := cmp.Or(l.in.CheckLabel(fields[0]), l.in.CheckLabel(target)); err != nil {
 			return err

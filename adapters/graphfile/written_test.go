@@ -68,3 +68,15 @@ func TestParquet(t *testing.T) {
 		sample{content: pairs[:size], want: "!truncated"}.check(t)
 	}
 }
+
+func TestPandasIndexInParquetComesFirst(t *testing.T) {
+	type row struct {
+		A     int `parquet:"7"`
+		B     int `parquet:"8"`
+		C     int `parquet:"9"`
+		Label int `parquet:"node"`
+	}
+	var file strings.Builder
+	must(0, parquet.Write(&file, []row{{0, 1, 0, 7}, {1, 0, 1, 8}, {0, 1, 0, 9}}, parquet.KeyValueMetadata("pandas", `{"index_columns": ["node"]}`)))
+	sample{content: file.String(), want: "7-8 8-9"}.check(t)
+}

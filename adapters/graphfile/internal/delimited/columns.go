@@ -91,7 +91,7 @@ func newTable(l *layout, weight string) table {
 		t.columns = append(t.columns, p)
 		switch {
 		case width < 3:
-		case len(t.open) == 0 && l.header != nil && (c == 0 && p.name == "" || strings.HasPrefix(p.name, "Unnamed: 0")),
+		case len(t.open) == 0 && l.header != nil && (c == 0 && p.name == "" && l.header[1] != "" || strings.HasPrefix(p.name, "Unnamed: 0")),
 			weight != "" && (c == column(l.names, weight) || c > 1 && (weight == strconv.Itoa(c+1) || weight == sink.Value && width == 3 && l.header == nil)),
 			c == 1 && len(l.head) > 0 && slices.Contains(arrows, fieldAt(l.head[0].fields, c)) && len(p.values) <= len(arrows) && !p.isNumbers(),
 			c == 1 && width == 3 && p.kind == names && slices.Contains(relationWords, role(p.name)):
@@ -128,28 +128,69 @@ func (t table) namedPair(firstTwoFit bool) (best *pair, isSure bool) {
 			return min(p.from, p.to) > 1
 		}
 		// In hero,villain,city1,city2 the pair only describes the ends. Small numbers overlap by chance.
-		areEnds := overlap(t.first, t.second) >= clearOverlap
+		areEnds := overlap(t.first, t.second) >= clearOverlap || t.areLinked(p.from, p.to)
 		if p.isDirected() {
 			areEnds = areEnds && min(p.from, p.to) > t.open[1] && (!t.first.isNumbers() || isIDName(t.first.name) || isColumnWord(t.second.name))
 		}
-		return p.rank == otherRank && firstTwoFit && (areEnds || !p.isDirected() && overlap(from, to) == 0)
+		return p.rank == otherRank && firstTwoFit && (areEnds || !p.isDirected() && (overlap(from, to) == 0 || t.areCounts(p.from, p.to)))
 	})
 	if len(pairs) == 0 {
 		return nil, false
 	}
-	// Of two pairs with names as good, the one with more values tells the vertices apart.
-	count := func(p pair) int { return len(t.columns[p.from].values) + len(t.columns[p.to].values) }
 	slices.SortStableFunc(pairs, func(p, q pair) int {
-		if p.rank != q.rank || p.rank == vertexRank || p.rank == labelRank {
+		if p.rank != q.rank || p.isUsual || q.isUsual {
 			return int(p.rank - q.rank)
 		}
-		return count(q) - count(p)
+		return min(p.from, p.to) - min(q.from, q.to)
 	})
 	p := pairs[0]
-	hasRival := slices.ContainsFunc(pairs[1:], func(q pair) bool { return q.from != p.from && q.to != p.to && q.rank == p.rank })
-	// In customer,product,from_store,to_store either pair may be meant.
-	hasRival = hasRival || p.rank == otherRank && !isFirstTwo(p) && !t.first.isKey() && isColumnWord(t.first.name) && isColumnWord(t.second.name) && t.first.couldBeEnd() && t.second.couldBeEnd()
-	return &p, p.isUsual || !hasRival && (p.rank != otherRank || isFirstTwo(p) || overlap(t.columns[p.from], t.columns[p.to]) > 0)
+	for _, q := range pairs[1:] {
+		// Record linkers write the ids first. Those of several datasets may have fewer values than a later pair.
+		if !p.isUsual && (q.from < p.from || q.rank == p.rank && p.marks[0] != "l") && t.describes(p, q) {
+			p = q
+		}
+	}
+	hasRival := slices.ContainsFunc(pairs, func(q pair) bool { return q.from != p.from && q.to != p.to && q.rank <= p.rank })
+	if p.rank == otherRank && !isFirstTwo(p) {
+		// In customer,product,from_store,to_store either pair may be meant, and so in from_bank,account,to_bank,account.
+		others := slices.DeleteFunc(t.candidates(true), func(c int) bool { return c == p.from || c == p.to })
+		_, _, shared := t.mostShared(others)
+		hasRival = hasRival || shared > 0 || firstTwoFit && overlap(t.columns[p.from], t.columns[p.to]) == 0 || min(p.from, p.to) > t.open[1] && !t.first.isKey() &&
+			(t.startsWithTwoOf(others) || isColumnWord(t.first.name) && isColumnWord(t.second.name) && t.first.couldBeEnd() && t.second.couldBeEnd())
+	}
+	return &p, p.isUsual || !hasRival
+}
+
+// describes reports whether the pair p only describes the ends q, as a family does its members: it has
+// fewer values, and q's settle them. That says nothing if q's never repeat, unless p's are mostly equal.
+func (t table) describes(p, q pair) bool {
+	count := t.count(q.from, q.to)
+	return count > t.count(p.from, p.to) && (2*t.loops(p.from, p.to) > len(t.head) && t.loops(q.from, q.to) < t.loops(p.from, p.to) ||
+		count < t.columns[q.from].filled+t.columns[q.to].filled && t.settles(q.from, p.from) && t.settles(q.to, p.to))
+}
+
+// count is the number of distinct values in one column, and in another.
+func (t table) count(c, d int) int { return len(t.columns[c].values) + len(t.columns[d].values) }
+
+// loops counts the rows that have one value in both columns.
+func (t table) loops(c, d int) (n int) {
+	for _, r := range t.head {
+		if fieldAt(r.fields, c) == fieldAt(r.fields, d) {
+			n++
+		}
+	}
+	return n
+}
+
+// settles reports whether rows that agree in column c agree in column d.
+func (t table) settles(c, d int) bool {
+	known := map[string]string{}
+	return !slices.ContainsFunc(t.head, func(r row) bool {
+		key, value := fieldAt(r.fields, c), fieldAt(r.fields, d)
+		before, isKnown := known[key]
+		known[key] = value
+		return isKnown && before != value
+	})
 }
 
 func (t table) title(c int) string {

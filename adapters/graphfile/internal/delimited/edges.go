@@ -203,6 +203,8 @@ func (r *reader) errShort(line string) error {
 	remedy := "mend the line"
 	switch {
 	case r.in.Table != "":
+	case r.width == 1 && strings.Count(line, "::") > 1: // as MovieLens writes it
+		remedy = "give `delimiter=:` `from=1` `to=3` if two colons part its columns"
 	case !slices.ContainsFunc(r.head, func(row row) bool { return row.width > 1 }):
 		remedy = "give the `delimiter` that parts its columns"
 	case r.From == "" && r.couldBeLists():

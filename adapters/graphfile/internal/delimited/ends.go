@@ -102,7 +102,9 @@ func (r *reader) listedNames() string {
 		for _, e := range r.ends {
 			field := fieldAt(row.fields, e.column)
 			parts := strings.FieldsFunc(field, func(c rune) bool { return c == ';' || c == ',' || c == '|' })
-			if strings.HasPrefix(field, "['") || strings.HasPrefix(field, `["`) || len(parts) > 1 && !e.asFloats && slices.ContainsFunc(parts, isVertex) {
+			// In "Ash, B." one part may be a vertex by chance.
+			mayBeName := len(parts) == 2 && strings.Contains(field, ", ") && slices.ContainsFunc(parts, func(part string) bool { return !isVertex(part) })
+			if strings.HasPrefix(field, "['") || strings.HasPrefix(field, `["`) || len(parts) > 1 && !e.asFloats && !mayBeName && slices.ContainsFunc(parts, isVertex) {
 				return field
 			}
 		}

@@ -204,6 +204,8 @@ func (r *reader) warning() string {
 		return text.Quote(list) + " is read as one name, though it looks like a list of vertices; write each edge in a row of its own" + r.orFormat()
 	case r.doubtful && r.mildDoubt:
 		return fmt.Sprintf("line %d is read as an edge, though its ends are in no other; give `header=yes` if it is a header, or `header=no`", r.firstLine)
+	case r.mayStartWithColumnNumbers():
+		return fmt.Sprintf("line %d is read as an edge, though pandas heads columns so; give `header=yes` if it is a header, or `header=no`", r.firstLine)
 	case r.size == hardlySize:
 		return fmt.Sprintf("line %d is read as an edge, though it could be the graph's size; give `header=yes` to skip it, or `header=no`", r.firstLine)
 	case r.hasVertexInThirdColumn():
@@ -212,6 +214,16 @@ func (r *reader) warning() string {
 		return r.nameWarning(r.rows)
 	}
 	return ""
+}
+
+// mayStartWithColumnNumbers reports whether a first edge 0,1 is unlike the rest: its weight 2 stands above
+// fractions, or it alone has the vertex 0 and does not start a path.
+func (r *reader) mayStartWithColumnNumbers() bool {
+	if r.header != nil || r.Header != Detect || len(r.head) <= manyRows || !r.head[0].countsColumns() {
+		return false
+	}
+	isPath := fieldAt(r.head[1].fields, 0) == "1" && fieldAt(r.head[2].fields, 0) == "2"
+	return len(r.first) > 2 && profileOf(2, nil, r.head).kind == fractions || min(r.low[0], r.low[1]) > 0 && !isPath
 }
 
 func (n *oddNames) nameWarning(rows uint64) string {

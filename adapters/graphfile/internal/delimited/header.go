@@ -195,6 +195,11 @@ func (r row) headsRowNumbers() bool {
 	return len(r.fields) > 2 && r.fields[0] == "" && (!r.hasNumbers(1) || r.fields[1] == "0" && r.fields[2] == "1")
 }
 
+// countsColumns reports whether the row is 0,1,2, which is how pandas heads columns that have no names.
+func (r row) countsColumns() bool {
+	return len(r.fields) > 1 && r.fields[0] == "0" && countsUp(r.fields) && strings.Contains(r.line, ",")
+}
+
 // areNumbers reports whether these columns hold numbers, but for rows too short to be edges.
 func areNumbers(rows []row, columns ...int) bool {
 	return !slices.ContainsFunc(rows, func(r row) bool { return len(r.fields) > 1 && !r.hasIDs(columns...) })
@@ -228,13 +233,13 @@ func (r row) headsColumns(below []row) bool {
 	if len(r.fields) < 2 || recurs(r.fields[:2], below) {
 		return false
 	}
-	if r.headsRowNumbers() {
+	if r.headsRowNumbers() || r.countsColumns() && len(below) > 1 && !slices.ContainsFunc(below, func(b row) bool { return b.hasNumbers(0) || b.hasNumbers(1) }) {
 		return true
 	}
 	if slices.ContainsFunc(r.fields, isNumeric) {
 		return false
 	}
-	if isColumnWord(r.fields[0]) && isColumnWord(r.fields[1]) {
+	if isColumnWord(r.fields[0]) && isColumnWord(r.fields[1]) || len(r.fields) > 2 && len(below) > 0 && slices.Contains(relationWords, role(r.fields[1])) {
 		return true
 	}
 	for c, name := range r.fields {

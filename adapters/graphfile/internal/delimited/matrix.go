@@ -63,8 +63,11 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 	}
 	top, corner := rows[0].fields, rows[0].fields[0]
 	isSeries := len(top) > 2 && countsUp(top[1:])
-	isNumbering := isSeries && isInteger(corner) && countsUp(top) && len(corner) == 1 && corner <= "1" && (len(rows) == len(top)+1 || len(top) >= manyRows)
-	hasHeader := header == Yes || header == Detect && areDistinct(top[1:]) && (corner == "" || slices.ContainsFunc(top[1:], isNotCell) ||
+	isFirst := corner == "0" || corner == "1"
+	isNumbering := isSeries && isInteger(corner) && countsUp(top) &&
+		(len(rows) == len(top)+1 && (isFirst || len(top) > 3) || isFirst && len(top) >= manyRows)
+	isMirrored := header != No && mirrorsLabels(rows) // Then a label that is empty or repeated is an error.
+	hasHeader := header == Yes || isMirrored || header == Detect && areDistinct(top[1:]) && (corner == "" || slices.ContainsFunc(top[1:], isNotCell) ||
 		isNotCell(corner) && len(top) > 3 && ascend(top[1:]) || isNumbering)
 	if m.width = rows[0].width; hasHeader {
 		m.columns, m.width, m.skip, rows = top, len(top), rows[0].lastLine, rows[1:]
@@ -82,7 +85,7 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 		}
 	}
 	const wide = 100 // The head of a wide matrix has only its first rows.
-	if m.width < 2 || len(rows) < 2 && m.width < wide || len(rows) == 0 || m.hasLabels && !areDistinct(labels) {
+	if m.width < 2 || len(rows) < 2 && m.width < wide || len(rows) == 0 || m.hasLabels && !isMirrored && !areDistinct(labels) {
 		return m
 	}
 	isSquare := len(rows) == m.width || !whole && m.width > wide && len(rows) < m.width
@@ -109,6 +112,20 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 		m.isSure = m.fits && hasCorner
 	}
 	return m
+}
+
+// mirrorsLabels reports whether the first row has the same names as the first column, after the corner.
+func mirrorsLabels(rows []row) bool {
+	top := rows[0].fields
+	if min(len(top), len(rows)) < 4 || !slices.ContainsFunc(top[1:], isNotCell) {
+		return false
+	}
+	for i := 1; i < min(len(top), len(rows)); i++ {
+		if rows[i].fields[0] != top[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // ascend reports whether labels are in order, as numbers if they are numbers.
@@ -148,8 +165,7 @@ func areFields(names []string) bool {
 			fields++
 		}
 	}
-	// pandas writes the labels of the rows last in Parquet.
-	return slices.Contains(names, "__index_level_0__") || hasEnds && len(names) < 2*manyRows && !isSeries || fields > 1 && 2*fields >= len(names)
+	return hasEnds && len(names) < 2*manyRows && !isSeries || fields > 1 && 2*fields >= len(names)
 }
 
 // allows reports whether row i, from 0, may have so many fields, of which so many are cells before the

@@ -31,7 +31,7 @@ var (
 		"manager boss supervisor reports parent child mother father spouse other duplicate dup match matched canonical master " +
 		"related similar next prev previous reply referrer contact peer source target")
 	// measureWords and kindWords end the name of a column that describes an edge or an end, and is none.
-	measureWords = strings.Fields("weight score probability prob similarity sim correlation confidence distance dist frequency amount count value rating cost length " +
+	measureWords = strings.Fields("weight score probability prob similarity sim correlation confidence distance dist frequency amount count value rating cost length goals points " +
 		"degree indegree outdegree time timestamp date datetime duration since at year age lat latitude lon lng longitude port pos position offset")
 	kindWords     = slices.Concat(strings.Fields("type kind class category"), relationWords, datasetWords)
 	relationWords = strings.Fields("relation relationship rel predicate interaction")
@@ -110,7 +110,7 @@ func role(name string) string {
 type pairRank int
 
 const (
-	vertexRank   pairRank = iota // source and target, id_l and id_r
+	vertexRank   pairRank = iota // source and target, id_1 and id_2
 	idRank                       // unique_id_l and unique_id_r
 	labelRank                    // Source Label and Target Label
 	otherRank                    // from_account and to_account
@@ -202,8 +202,11 @@ func findPairs(names []string) (pairs []pair) {
 			p.isUsual = i < len(usualMarks) && key.stem == ""
 			isBare := len(p.rest) == 0 && !p.isUsual
 			inSeries := slices.ContainsFunc(nextInSeries[m[0]], func(next string) bool { _, ok := best[markedName{next, key.stem}]; return ok })
-			if isBare {
+			switch {
+			case isBare, !p.isUsual && p.rank == labelRank:
 				p.rank = otherRank
+			case !p.isUsual && p.rank == vertexRank: // user_l may describe a record, as name_l does.
+				p.rank = idRank
 			}
 			if p.isUsual || !inSeries && (!isBare || len(m[0]) > 1) {
 				pairs = append(pairs, p)

@@ -32,9 +32,12 @@ func (t table) objection() (cause, remedy string) {
 	suggestion := t.suggestion()
 	remedy = cmp.Or(suggestion, "give `from` and `to` if two of the columns are the ends")
 	for _, c := range []int{a, b} {
-		if what := t.holds(t.columns[c], shared); what != "" {
+		if what := t.holds(t.columns[c], shared); what != "" && !t.listsVertices(a, b) {
 			return t.title(c) + what, remedy
 		}
+	}
+	if len(t.open) > 3 && shared == 0 && t.first.filled >= manyRows && len(t.first.values) > 2 && len(t.first.values) < t.first.filled && t.settles(a, b) && t.settles(b, a) {
+		return t.both(a, b) + " always go together, as an id and its label do", remedy
 	}
 	// A key may be an end too: in id,parent_id; where no other columns would do; or where it only counts,
 	// and shares most with the second.
@@ -46,7 +49,7 @@ func (t table) objection() (cause, remedy string) {
 	case t.hasRelation():
 		if t.hasSeveralTargets() {
 			remedy = "give `format=sif` if each row is a vertex, a relation and its targets"
-		} else if rival < clearOverlap || c == b || d == b {
+		} else if (rival < clearOverlap || c == b || d == b) && (len(t.open) == 3 || overlap(t.first, t.columns[t.open[2]]) > 0 || len(t.first.values) < t.first.filled) {
 			remedy = "give " + t.flags(a, t.open[2]) + " if those are the ends"
 		}
 		return t.title(b) + " has only a few names, as of relations", remedy
@@ -59,10 +62,33 @@ func (t table) objection() (cause, remedy string) {
 		return t.title(a) + " is a row key with its label, as in a table of vertices", remedy
 	case t.first.isKey() && !isEnd && (len(others) > 1 || isIDName(t.first.name) && suggestion != "" && t.second.kind == names):
 		return t.title(a) + " is a row key", remedy
-	case rival >= clearOverlap && (rival > 4*shared || areCounters):
+	case rival >= clearOverlap && (rival > 4*shared && !t.areLinked(c, d) && !t.areCounts(c, d) || areCounters):
 		return t.both(c, d) + " have values in common, as two ends do", remedy
 	}
 	return "", ""
+}
+
+// areLinked reports whether the first two columns share values as the ends of a sparse graph do, however few,
+// so that two others may share more and yet not be the ends. Numbers with few values overlap by chance.
+func (t table) areLinked(c, d int) bool {
+	if overlap(t.first, t.second) == 0 || t.first.isKey() {
+		return false
+	}
+	if min(c, d) <= t.open[1] {
+		return t.columns[max(c, d)].counts
+	}
+	return t.first.kind == names || min(len(t.first.values), len(t.second.values)) > max(len(t.columns[c].values), len(t.columns[d].values))
+}
+
+// areCounts reports whether two later columns are plain numbers about an edge between two columns of names.
+func (t table) areCounts(c, d int) bool {
+	isCount := func(p profile) bool { return p.isNumbers() && !isIDName(p.name) }
+	return t.first.kind == names && t.second.kind == names && len(t.first.values) < t.first.filled && t.startsWithTwoOf(t.candidates(true)) &&
+		isCount(t.columns[c]) && isCount(t.columns[d])
+}
+
+func (t table) startsWithTwoOf(columns []int) bool {
+	return slices.Contains(columns, t.open[0]) && slices.Contains(columns, t.open[1])
 }
 
 // suggestion gives the flags for other columns than the first two, if some look like the ends: they
@@ -92,7 +118,7 @@ func (t table) holds(p profile, shared float64) string {
 	case p.kind == dates:
 		return " holds dates"
 	case p.isNumbers() && endsIn(words(p.name), measureWords) && (len(t.open) > 2 || shared < 2*clearOverlap && plain(t.first.name) != "key"),
-		p.kind == names && len(t.open) > 2 && shared == 0 && slices.Contains(kindWords, plain(p.name)) && (len(t.candidates(false)) > 1 || len(p.values) == 1 && p.filled > 2):
+		p.kind == names && len(t.open) > 2 && shared == 0 && slices.Contains(kindWords, plain(p.name)) && (t.suggestion() != "" || len(p.values) == 1 && p.filled > 2):
 		return " is named for what describes an edge"
 	}
 	return ""
@@ -108,7 +134,7 @@ func (t table) candidates(needsMany bool) []int {
 		if p.name == "" && p.isNumbers() {
 			many = max(many, manyRows)
 		}
-		return !p.couldBeEnd() || needsMany && len(p.values) < many && !isIDName(p.name)
+		return !p.couldBeEnd() || p.hasCells() && !isIDName(p.name) || needsMany && len(p.values) < many && !isIDName(p.name)
 	})
 	return columns[:min(len(columns), most)]
 }
@@ -120,8 +146,7 @@ func (t table) mostShared(columns []int) (c, d int, most float64) {
 	}
 	for i, x := range columns {
 		for _, y := range columns[i+1:] {
-			differ := slices.ContainsFunc(t.head, func(r row) bool { return fieldAt(r.fields, x) != fieldAt(r.fields, y) })
-			if shared := overlap(t.columns[x], t.columns[y]); differ && shared > most && (x != t.open[0] || y != t.open[1]) {
+			if shared := overlap(t.columns[x], t.columns[y]); shared > most && (x != t.open[0] || y != t.open[1]) && t.loops(x, y) < len(t.head) {
 				c, d, most = x, y, shared
 			}
 		}
@@ -137,7 +162,7 @@ func (t table) hasRelation() bool {
 	p, middle, q := t.first, t.second, t.columns[t.open[2]]
 	few := len(middle.values)
 	return middle.kind == names && few < middle.filled && q.couldBeEnd() && p.isNumbers() == q.isNumbers() && overlap(p, middle)+overlap(middle, q) == 0 &&
-		(2*few <= len(q.values) && few <= len(p.values) || overlap(p, q) > 0 && few <= min(len(p.values), len(q.values)))
+		t.loops(t.open[0], t.open[2]) < len(t.head) && (2*few <= len(q.values) && few <= len(p.values) || overlap(p, q) > 0 && few <= min(len(p.values), len(q.values)))
 }
 
 // areTriples reports whether the values leave little doubt that the second column names a relation
@@ -147,19 +172,18 @@ func (t table) areTriples() bool {
 		return false
 	}
 	p, middle, q := t.first, t.second, t.columns[t.open[2]]
-	loops := 0 // Users and their ratings may be the same small numbers, but then often in one row.
-	for _, r := range t.head {
-		if fieldAt(r.fields, t.open[0]) == fieldAt(r.fields, t.open[2]) {
-			loops++
-		}
-	}
+	loops := t.loops(t.open[0], t.open[2]) // Users and their ratings may be the same small numbers, but then often in one row.
 	return middle.kind == names && p.couldBeEnd() && q.couldBeEnd() && overlap(p, q) >= 0.5 && overlap(p, middle)+overlap(middle, q) == 0 &&
 		len(middle.values) <= max(manyRows/2, len(q.values)/2) && manyRows*loops <= len(t.head)
 }
 
-// hasSeveralTargets reports whether a fourth column goes on from the third, as in SIF.
+// hasSeveralTargets reports whether the last column goes on from the third, as in SIF.
 func (t table) hasSeveralTargets() bool {
-	return t.header == nil && len(t.columns) > 3 && (t.columns[3].filled < t.columns[2].filled || overlap(t.columns[2], t.columns[3])+overlap(t.first, t.columns[3]) > 0)
+	if t.header != nil || len(t.columns) < 4 {
+		return false
+	}
+	last := t.columns[len(t.columns)-1]
+	return last.filled < t.columns[2].filled || overlap(t.columns[2], last)+overlap(t.first, last) > 0
 }
 
 // listsVertices reports whether two columns are like Id and Label.

@@ -2,10 +2,10 @@
 package parquet
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -50,7 +50,34 @@ func Open(data io.ReaderAt, size, maxMemory int64) (f *File, err error) {
 		return nil, err
 	}
 	f.addColumns(f.file.Root())
+	f.putIndexFirst()
 	return f, nil
+}
+
+// putIndexFirst orders and names the columns as pandas does in CSV. In Parquet it stores the labels of the rows last.
+func (f *File) putIndexFirst() {
+	var pandas struct {
+		Index []string `json:"index_columns"`
+	}
+	metadata, _ := f.file.Lookup("pandas")
+	_ = json.Unmarshal([]byte(metadata), &pandas) // Other writers have none, and a range of numbers has no column.
+	named := map[string]bool{}
+	for _, name := range pandas.Index {
+		named[name] = true
+	}
+	var index, others []*column
+	for _, c := range f.columns {
+		isUnnamed := strings.HasPrefix(c.name, "__index_level_")
+		if isUnnamed {
+			c.name = ""
+		}
+		if isUnnamed || named[c.name] {
+			index = append(index, c)
+		} else {
+			others = append(others, c)
+		}
+	}
+	f.columns = append(index, others...)
 }
 
 func (f *File) addColumns(group *parquet.Column) {
@@ -59,9 +86,6 @@ func (f *File) addColumns(group *parquet.Column) {
 		switch {
 		case c.Repeated(), len(c.Columns()) == 1 && c.Columns()[0].Repeated():
 			f.Lists = append(f.Lists, name)
-		case c.Leaf() && name == "__index_level_0__" && c.Type().Kind() == parquet.ByteArray:
-			// pandas stores the labels of the rows last. In its CSV they come first, under no name.
-			f.columns = slices.Insert(f.columns, 0, &column{index: c.Index(), format: appendPlain})
 		case c.Leaf():
 			f.columns = append(f.columns, &column{name: name, index: c.Index(), format: formatOf(c.Type())})
 		default:

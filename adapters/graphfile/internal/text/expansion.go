@@ -1,20 +1,28 @@
 package text
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"os"
 )
 
-// What a file expands to may be freeBytes, and maxRatio more for each byte read from it so far. The
-// most repetitive graphs compress some 50 times.
+// What a file expands to may be freeBytes, and maxRatio more for each byte read from it so far. Most graphs
+// compress less than 50 times. A sparse matrix or a generated graph compresses far more, but its lines
+// differ, and those of an endless file come round again. So a new line is free, with lineCredit more for the
+// markup round it, up to maxNewRatio.
 const (
-	freeBytes = 32 << 20
-	maxRatio  = 250
+	freeBytes   = 32 << 20
+	maxRatio    = 250
+	lineCredit  = 1 << 10
+	maxNewRatio = 10_000
+	// maxRemembered bounds the memory for telling which lines are new.
+	maxRemembered = 1 << 20
 )
 
-var errExpands = fmt.Errorf("the file expands to more than %d times its size, which is the limit; if it is sound, unpack it first, or export it as plain text", maxRatio)
+var errExpands = fmt.Errorf("the file expands to more than %d times its size, mostly by repeating itself; if it is sound, unpack it first, or export it as plain text", maxRatio)
 
 // source counts the bytes that are read from the file itself.
 type source struct {
@@ -27,8 +35,6 @@ func (s *source) Read(p []byte) (int, error) {
 	s.read += int64(n)
 	return n, err
 }
-
-func (s *source) allowance() int64 { return freeBytes + maxRatio*s.read }
 
 // sourceAt counts for a file that is read in any order. Reading a part twice earns no more than
 // the file's size.
@@ -44,23 +50,57 @@ func (s sourceAt) ReadAt(p []byte, offset int64) (int, error) {
 	return n, err
 }
 
-// expander reads what a layer of compression or a table expands to, within the allowance.
+// expansion is what a layer of compression, a table or all the parts of one archive have expanded to.
+type expansion struct {
+	size, credit int64
+	// seen has the hashes of recent lines. line is the hash so far of the last, and length its bytes.
+	seen   map[uint64]struct{}
+	line   maphash.Hash
+	length int64
+}
+
+// creditNewLines adds to the credit for each line that text ends and that was not seen before.
+func (e *expansion) creditNewLines(text []byte) {
+	for line := range bytes.Lines(text) {
+		_, _ = e.line.Write(line) // never fails
+		if e.length += int64(len(line)); line[len(line)-1] != '\n' {
+			return
+		}
+		if len(e.seen) == maxRemembered {
+			clear(e.seen)
+		}
+		if _, isOld := e.seen[e.line.Sum64()]; !isOld {
+			e.seen[e.line.Sum64()] = struct{}{}
+			e.credit += e.length + lineCredit
+		}
+		e.line.Reset()
+		e.length = 0
+	}
+}
+
+// expander reads an expansion, within its limit.
 type expander struct {
 	r      io.Reader
 	source *source
-	// size is shared by the parts of one archive.
-	size *int64
+	*expansion
 }
 
 func (e expander) Read(p []byte) (int, error) {
 	n, err := e.r.Read(p)
-	if *e.size += int64(n); *e.size > e.source.allowance() {
+	e.size += int64(n)
+	if e.seen == nil && e.size > freeBytes/2+maxRatio*e.source.read { // Most files never come so near, and pay nothing.
+		e.seen = map[uint64]struct{}{}
+	}
+	if e.seen != nil {
+		e.creditNewLines(p[:n])
+	}
+	if e.size > freeBytes+min(maxRatio*e.source.read+e.credit, maxNewRatio*e.source.read) {
 		return 0, errExpands
 	}
 	return n, err
 }
 
-func (t *Reader) expand(r io.Reader) io.Reader { return expander{r, t.source, new(int64)} }
+func (t *Reader) expand(r io.Reader) io.Reader { return expander{r, t.source, new(expansion)} }
 
 // seekable is a file that may allow reads in any order.
 type seekable interface {

@@ -49,7 +49,7 @@ func (t *Reader) NoteLists(width int, lists []string) {
 }
 
 func (t *Reader) openWorkbook(archive *zip.Reader, sheetName string) error {
-	size := new(int64)
+	size := new(expansion)
 	workbook, err := xlsx.Open(archive, func(part *zip.File) (io.ReadCloser, error) { return t.openMember(part, size) })
 	if err != nil {
 		return err

@@ -122,7 +122,7 @@ func (t *Reader) openWhole(kind string, r io.Reader, isSource bool, sheet string
 	if err != nil {
 		return nil, err
 	}
-	content, err := t.openMember(member, new(int64))
+	content, err := t.openMember(member, new(expansion))
 	if err != nil {
 		return nil, err
 	}

@@ -47,7 +47,7 @@ func openZip(file io.ReaderAt, size int64) (*zip.Reader, error) {
 }
 
 // openMember adds what a member expands to to size.
-func (t *Reader) openMember(member *zip.File, size *int64) (io.ReadCloser, error) {
+func (t *Reader) openMember(member *zip.File, size *expansion) (io.ReadCloser, error) {
 	const encrypted = 1
 	if member.Flags&encrypted != 0 {
 		return nil, errors.New("the zip archive is encrypted; unpack it and name the graph's file")
