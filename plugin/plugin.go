@@ -1,7 +1,7 @@
 // Package plugin makes a program the Nearsight plugin, which package host launches as a subprocess.
 //
 // The nearsight command is such a program. Write your own to ship one binary that is both host and
-// plugin, or to add backends with adapters.Register. docs/plugin.md specifies the protocol.
+// plugin, or to add backends with adapters.Register. docs/protocol.md specifies the protocol.
 package plugin
 
 import (

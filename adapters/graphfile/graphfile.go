@@ -5,7 +5,7 @@
 // [Options] name them.
 //
 // The content decides the format, helped by the name. Where a file could mean two things, the
-// error names the option that settles it. docs/files.md has the rules and the limits.
+// error names the option that settles it. docs/files.md and docs/tables.md have the rules.
 package graphfile
 
 import (

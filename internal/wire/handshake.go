@@ -18,7 +18,7 @@ const Version = 1
 // Name is what a host dispenses.
 const Name = "provider"
 
-// The environment variables by which a host sets up the plugin. docs/plugin.md specifies them.
+// The environment variables by which a host sets up the plugin. docs/protocol.md specifies them.
 const (
 	EnvCookie     = "NEARSIGHT_PLUGIN_COOKIE"
 	EnvCacheSize  = "NEARSIGHT_PLUGIN_CACHE_SIZE"

@@ -1,4 +1,4 @@
-// The protocol between a host and the Nearsight plugin. docs/plugin.md says how to start the plugin
+// The protocol between a host and the Nearsight plugin. docs/protocol.md says how to start the plugin
 // and connect to it.
 //
 // A message may be as long as 2 GiB, so raise your gRPC library's limit on what it receives.
