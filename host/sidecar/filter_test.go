@@ -71,6 +71,14 @@ func (w storedTown) compare(t *testing.T, r *replica, text string) (reply string
 	return string(got.GetJson())
 }
 
+// compareSome also checks that the reply holds a uid or a number.
+func (w storedTown) compareSome(t *testing.T, r *replica, text string) {
+	t.Helper()
+	if reply := w.compare(t, r, text); !regexp.MustCompile(`:("0x|\d)`).MatchString(reply) {
+		t.Errorf("%s gave only %s", text, reply)
+	}
+}
+
 // queryMaker writes a random query. Unless full is set, it keeps to what the double knows.
 type queryMaker struct {
 	*rand.Rand
@@ -196,10 +204,47 @@ func TestFiltersBesideTheRestOfDQL(t *testing.T) {
 		`{ var(func: has(NAME)) { ...F } q(func: uid(led), first: 3) @filter(COVERS) { uid } } fragment F { led as KNOWS @filter(LEADS) }`,
 		"{ q(func: has(NAME), # ) lca.mis(k)\n first: 3) @filter(LEADS # OR\n AND NOT eq(GROUP, \"1\")) { uid } }",
 	} {
-		if reply := w.compare(t, r, text); !regexp.MustCompile(`:("0x|\d)`).MatchString(reply) {
-			t.Errorf("%s gave only %s", text, reply)
-		}
+		w.compareSome(t, r, text)
 	}
+}
+
+func TestFiltersAmongCommentsAndKeywords(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		w := newStoredTown(t, db, 40, 100)
+		r := start(t, w.config(t))
+		texts := []string{
+			"{ # the leaders...\n q(func: uid(SOME)) @filter(LEADS) { uid } }",
+			"{ q(func: uid(SOME)) { ~KNOWS { uid } # and so on...\n KNOWS @filter(LEADS) { uid } } }",
+			`{ v as val(func: uid(SOME)) @filter(COVERS) { uid } math(func: uid(v)) { KNOWS @filter(LEADS) { uid } } }`,
+		}
+		if db.Double == nil {
+			texts = append(texts,
+				"{ q(func: uid(SOME)) { ... # below\n F } } fragment F { KNOWS @filter(LEADS) { uid } }",
+				`{ count(func: has(NAME)) @filter(LEADS) { count(uid) } }`,
+				`query fragment { q(func: uid(SOME)) @filter(LEADS) { uid } }`,
+				`{ var(func: has(NAME)) { max as RANK k as count(KNOWS) c as math(max(k, 2)) }
+				   q(func: uid(c)) @filter(LEADS) { uid } r(func: uid(MIDDLE)) { val(max) } }`)
+		}
+		for _, text := range texts {
+			w.compareSome(t, r, text)
+		}
+	})
+}
+
+// In v25, a block without a filter takes the first uids of an index, and then checks their values.
+// Here none of those passes.
+func TestFilterOverALossyIndex(t *testing.T) {
+	double := dgraphtest.Start(t, dgraphtest.Config{})
+	w := newStoredTown(t, double.Database(t), 40, 100)
+	r := start(t, w.config(t))
+	unfiltered := regexp.MustCompile(`\(func: eq\([^)]*\), first: \d+\) \{`)
+	double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
+		if text := call.Request.GetQuery(); unfiltered.MatchString(text) {
+			call.Request.Query = strings.Replace(text, ", first:", ", offset: 1000, first:", 1)
+		}
+		return nil, nil
+	})
+	w.compareSome(t, r, `{ q(func: eq(GROUP, 1), first: 2) @filter(LEADS) { uid } }`)
 }
 
 func TestFilterInASelection(t *testing.T) {

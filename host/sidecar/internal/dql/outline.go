@@ -1,9 +1,6 @@
 package dql
 
-import (
-	"slices"
-	"strings"
-)
+import "slices"
 
 // outline is the structure of a rewritten query, as far as it decides which nodes reach a filter.
 // Its spans are offsets into src, whose braces and parentheses are known to be balanced.
@@ -21,6 +18,8 @@ type step struct {
 	// name is a block's name or a field's predicate. A fragment's use has isSpread, and the fragment's name.
 	name     token
 	isSpread bool
+	// isFunction says that the field is one of Dgraph's functions, and not a predicate.
+	isFunction bool
 	// variable is the one that the step's nodes are stored in, if any.
 	variable string
 	// end is where the step's last token ends.
@@ -57,13 +56,17 @@ func newOutline(text string) *outline {
 			return o
 		case t.text == "(":
 			l.skipGroup()
+		case t.text == "query":
+			if l.peek().kind == word {
+				l.next() // Its name may be a keyword.
+			}
 		case t.text == "fragment" && fragment == "":
 			l.next()
 			fragment = l.name()
 		case t.text == "{" && fragment != "":
-			o.byFragment[fragment], fragment = &step{children: l.steps()}, ""
+			o.byFragment[fragment], fragment = &step{children: l.steps(false)}, ""
 		case t.text == "{":
-			o.blocks = append(o.blocks, l.steps()...)
+			o.blocks = append(o.blocks, l.steps(true)...)
 			o.end = l.last.start
 		}
 	}
@@ -85,28 +88,33 @@ func (l *lexer) skipGroup() span {
 }
 
 // steps reads up to the brace that closes the one that was the last token. As in Dgraph, arguments,
-// directives and children belong to the last name before them, in whatever order they come.
-func (l *lexer) steps() (steps []*step) {
+// directives and children belong to the last name before them, in whatever order they come. Blocks
+// may have any name, such as count or val.
+func (l *lexer) steps(areBlocks bool) (steps []*step) {
 	current := &step{}
 	var variable string
 	var inCount bool
 	for {
+		var periods int
+		for l.accept(".") {
+			periods++
+		}
 		switch t := l.next(); {
 		case t.kind == end || t.text == "}":
 			return steps
 		case t.text == "{":
-			current.children = append(current.children, l.steps()...)
+			current.children = append(current.children, l.steps(false)...)
 		case t.text == "(":
 			l.arguments(current)
 		case t.text == "@":
 			l.directive(current)
 		case t.kind != word && t.kind != iri:
 			continue
-		case strings.HasSuffix(strings.TrimRight(l.src[:t.start], " \t\r\n"), "..."):
+		case periods >= len("..."):
 			t.text = l.name()
 			steps = append(steps, &step{name: t, isSpread: true})
 			continue
-		case t.is("count") && l.accept("("):
+		case !areBlocks && t.is("count") && l.accept("("):
 			inCount = true
 			continue
 		default:
@@ -119,7 +127,7 @@ func (l *lexer) steps() (steps []*step) {
 			} else if l.accept(":") {
 				continue
 			}
-			current = &step{name: t, variable: variable, inCount: inCount}
+			current = &step{name: t, variable: variable, inCount: inCount, isFunction: !areBlocks && isFunction(t)}
 			if variable != "" {
 				current.defines = []string{variable}
 			}
@@ -136,7 +144,7 @@ var pageArguments = []string{"first", "offset", "after"}
 func (l *lexer) arguments(s *step) {
 	inner := *l
 	group := l.skipGroup()
-	if isKeyword(s.name) {
+	if s.isFunction {
 		s.noteVariables(s.name.text + l.src[group.start:group.end])
 		return
 	}
@@ -154,9 +162,8 @@ func (l *lexer) arguments(s *step) {
 	}
 }
 
-// isKeyword reports whether a field's name is one of Dgraph's functions, and not a predicate.
-func isKeyword(name token) bool {
-	return name.kind == word && slices.ContainsFunc([]string{"expand", "val", "math", "checkpwd"}, name.is)
+func isFunction(name token) bool {
+	return slices.ContainsFunc([]string{"expand", "val", "math", "checkpwd", "uid"}, name.is)
 }
 
 // directive reads what follows the "@" that was the last token, which may also be a language.
@@ -204,7 +211,7 @@ func variablesIn(text string) (defines, uses []string) {
 		case slices.ContainsFunc([]string{"uid", "val", "len", "math"}, t.is) && l.accept("("):
 			inner := l
 			for group := l.skipGroup(); inner.pos < group.end; {
-				if before := inner.last; inner.next().kind == word && before.text != "$" && !isDigit(inner.last.text[0]) {
+				if before := inner.last; inner.next().kind == word && before.text != "$" && !isDigit(inner.last.text[0]) && inner.peek().text != "(" {
 					name := inner.last.text
 					if !t.is("math") {
 						name = inner.name()

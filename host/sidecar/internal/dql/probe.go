@@ -122,14 +122,22 @@ func (p *plan) chain(s *site, variable, rootVariable string, first int) string {
 		for _, facets := range l.facetFilters {
 			b.WriteString(" " + p.text(facets))
 		}
-		// Without a filter, Dgraph can stop its scan at first.
-		passesAll := isLast && len(l.filter.tests) == 1 && len(l.filter.conditions[0].asked) == 0
+		passesAll := isLast && len(l.filter.tests) == 1 && len(l.filter.conditions[0].asked) == 0 && p.scansExactly(l.step)
 		if len(l.filter.tests) > 0 && !passesAll {
 			b.WriteString(" @filter" + p.bound(l, true, isLast))
 		}
 		b.WriteString(" { ")
 	}
 	return b.String() + "uid" + strings.Repeat(" }", len(s.path))
+}
+
+// scansExactly reports whether a step is a block with has or type at its root. Without a filter, Dgraph
+// stops its scan at first. For other functions it may check the values only after that, and come up short.
+func (p *plan) scansExactly(s *step) bool {
+	return slices.ContainsFunc(s.arguments, func(a keyword) bool {
+		l := lexer{src: p.text(a.span)}
+		return l.accept("func") && l.accept(":") && (l.accept("has") || l.accept("type"))
+	})
 }
 
 // bound returns a level's filter, in its parentheses, with every test that is still open set to what

@@ -205,7 +205,7 @@ func (p *plan) newLevel(s *step, inRecursion, isEdge bool) (level, error) {
 	switch {
 	case inRecursion:
 		return l, invalid("an lca function cannot filter the edge %.40s inside @recurse; filter the root, or write out the levels", s.name.text)
-	case isEdge && (isKeyword(s.name) || s.name.is("uid")), !isEdge && s.name.is("shortest"):
+	case s.isFunction, !isEdge && s.name.is("shortest"):
 		return l, invalid("an lca function cannot filter at or below %.40s; put the filter on a block's root, or on a predicate", s.name.text)
 	case !ok:
 		return l, invalid("the filter of %.40s cannot be read; write one @filter, with AND or OR between its tests and at most one NOT before each", s.name.text)
