@@ -30,6 +30,8 @@ var (
 	committed = &dgraphpb.Request{Mutations: write.GetMutations(), CommitNow: true}
 )
 
+var errConflict = status.Error(codes.Aborted, "Transaction has been aborted. Please retry")
+
 type cluster struct {
 	*dgraphconn.Cluster
 	t      *testing.T
@@ -115,7 +117,7 @@ func TestOnlyReadsAreSentAgain(t *testing.T) {
 		{status.Error(codes.Unavailable, "error reading from server: EOF"), 3},
 		{status.Error(codes.Unknown, "Please retry again, server is not ready to accept requests"), 3},
 		{status.Error(codes.Unknown, "while lexing"), 1},
-		{status.Error(codes.Aborted, "Transaction has been aborted"), 1},
+		{errConflict, 1},
 	} {
 		c := startThree(t, time.Minute)
 		for _, a := range c.alphas {
@@ -157,6 +159,26 @@ func TestTransactionsStayOnOneAlpha(t *testing.T) {
 	c.awaitServing(0, 1, 2)
 	if third := c.mustSend(write, ownRead); len(second) != 1 || !slices.Equal(second, third) {
 		t.Errorf("a transaction went to the Alphas %v, and to %v after the first was back", second, third)
+	}
+}
+
+func TestConflictMovesNoOtherTransaction(t *testing.T) {
+	// A conflict that is found while a mutation is applied has no code of its own.
+	for _, conflict := range []error{errConflict, status.Error(codes.Unknown, status.Convert(errConflict).Message())} {
+		c := startThree(t, time.Minute)
+		home := c.mustSend(write)
+		c.alphas[home[0]].SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
+			if len(call.Request.GetMutations()) > 0 {
+				return nil, conflict
+			}
+			return nil, nil
+		})
+		if err := c.send(write); !errors.Is(err, conflict) {
+			t.Fatalf("got %v", err)
+		}
+		if got := c.mustSend(ownRead); !slices.Equal(got, home) {
+			t.Errorf("after %v, a transaction with writes on the Alpha %v read from %v", conflict, home, got)
+		}
 	}
 }
 

@@ -46,14 +46,20 @@ var notServing = rule{
 	sentinel: lca.ErrUnavailable, remedy: "try again when the cluster is healthy",
 }
 
+// conflict ends in "Please retry" too, but comes from an Alpha in good health.
+var conflict = rule{
+	codes: []codes.Code{codes.Aborted}, phrases: []string{"Transaction has been aborted"},
+	sentinel: lca.ErrUnavailable, remedy: "another transaction wrote the same data: try again",
+}
+
 // NotServing says whether an Alpha's error message is one that another Alpha might not give.
-func NotServing(message string) bool { return notServing.matches(status.New(codes.Unknown, message)) }
+func NotServing(message string) bool { return lostAlpha(status.Error(codes.Unknown, message)) }
 
 // lostAlpha says whether a call failed because of the Alpha that it went to, or of the way there.
 func lostAlpha(err error) bool {
 	s := status.Convert(err)
 	return slices.Contains([]codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled}, s.Code()) ||
-		notServing.matches(s) || strings.Contains(s.Message(), "RST_STREAM")
+		notServing.matches(s) && !conflict.matches(s) || strings.Contains(s.Message(), "RST_STREAM")
 }
 
 // The first rule that matches decides.
@@ -85,10 +91,11 @@ var rules = []rule{
 		phrases:  []string{"http2: frame too large"},
 		sentinel: lca.ErrBadGraph, remedy: "give the gRPC port of an Alpha, usually 9080",
 	},
+	conflict,
 	notServing,
 	{
 		// While our context is live, a deadline or a cancellation is the server's or a proxy's.
-		codes:    []codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled, codes.Aborted},
+		codes:    []codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled},
 		phrases:  []string{"context deadline exceeded", "RST_STREAM"},
 		sentinel: lca.ErrUnavailable, remedy: "check that the Alpha is up, and the URL's host, port and sslmode",
 	},

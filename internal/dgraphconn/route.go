@@ -4,7 +4,6 @@ import (
 	"regexp"
 
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 )
@@ -20,9 +19,6 @@ type Route struct {
 
 // Encoded is a gRPC message that is still in protobuf's wire format.
 type Encoded interface{ Encoded() []byte }
-
-// runDQLMethod is the one-call query or mutation of v25. Its text is the first field of its request.
-const runDQLMethod = "/api.Dgraph/RunDQL"
 
 // mutationWord matches every DQL text that writes, and some that do not. Only the clients heed
 // read_only on a mutation, so that flag proves nothing.
@@ -45,9 +41,9 @@ func routeOf(method string, message any) Route {
 		case ok && r.GetStartTs() == 0 && r.GetCommitNow():
 			return Route{}
 		}
-	case runDQLMethod:
-		var text wrapperspb.StringValue
-		return Route{Repeatable: decodeAs(message, &text) && !mutationWord.MatchString(text.GetValue())}
+	case dgraphpb.RunDQLMethod:
+		var r dgraphpb.RunDQLRequest
+		return Route{Repeatable: decodeAs(message, &r) && !mutationWord.MatchString(r.GetDqlQuery())}
 	}
 	return Route{InTransaction: true}
 }

@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/types/known/wrapperspb"
 
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 )
@@ -34,16 +33,16 @@ func TestRoutes(t *testing.T) {
 		{dgraphpb.LoginMethod, &dgraphpb.LoginRequest{}, read},
 		{dgraphpb.CommitOrAbortMethod, &dgraphpb.TxnContext{}, write},
 		{dgraphpb.AlterMethod, &dgraphpb.Operation{}, write},
-		{runDQLMethod, wrapperspb.String(`{ q(func: uid(1), offset: 1) { deleted } }`), read},
-		{runDQLMethod, wrapperspb.String("{set # now\n{ _:a <n> \"x\" . } }"), once},
-		{runDQLMethod, wrapperspb.String(`upsert { query { v as q(func: has(n)) } mutation { delete { uid(v) * * . } } }`), once},
+		{dgraphpb.RunDQLMethod, &dgraphpb.RunDQLRequest{DqlQuery: `{ q(func: uid(1), offset: 1) { deleted } }`}, read},
+		{dgraphpb.RunDQLMethod, &dgraphpb.RunDQLRequest{DqlQuery: "{set # now\n{ _:a <n> \"x\" . } }"}, once},
+		{dgraphpb.RunDQLMethod, &dgraphpb.RunDQLRequest{DqlQuery: `upsert { query { v as q(func: has(n)) } mutation { delete { uid(v) * * . } } }`}, once},
 	} {
 		data, _ := proto.Marshal(c.request)
 		if got, raw := routeOf(c.method, c.request), routeOf(c.method, encoded(data)); got != c.want || raw != c.want {
 			t.Errorf("%s %v has the route %+v, and %+v when encoded; want %+v", c.method, c.request, got, raw, c.want)
 		}
 	}
-	for _, method := range []string{dgraphpb.QueryMethod, runDQLMethod} {
+	for _, method := range []string{dgraphpb.QueryMethod, dgraphpb.RunDQLMethod} {
 		if routeOf(method, encoded("\xff")).Repeatable {
 			t.Errorf("a damaged request to %s may be repeated", method)
 		}
