@@ -54,7 +54,8 @@ type Options struct {
 	// query's reply. No request then needs Zero.
 	AssumeSnapshot bool
 	// Uncommitted also shows the writes of the open transaction whose timestamp is Snapshot, and
-	// implies AssumeSnapshot. Each further write changes the graph, so open it anew after one.
+	// implies AssumeSnapshot. Each further write changes the graph, so open it anew after one. Dgraph
+	// does not list a vertex that has only uncommitted edges, so ask with the strategy [lca.Local].
 	Uncommitted bool
 
 	// User, if set, logs in to Namespace with Password. The login is renewed as needed.

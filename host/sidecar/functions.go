@@ -195,6 +195,9 @@ func (a *alpha) open(ctx context.Context, options dgraph.Options) (*lca.Session,
 	}
 	config := a.session
 	config.Oracle = struct{ lentGraph }{graph}
+	if options.Uncommitted {
+		config.Strategy = lca.Local // Dgraph lists no vertex that has only uncommitted edges.
+	}
 	return a.provider.Open(ctx, config)
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // write adds an N-Quad in an open transaction, and returns a function that discards that.
@@ -21,10 +22,18 @@ func (r *replica) write(t *testing.T, ts uint64, quad string) (discard func()) {
 }
 
 func TestFunctionsSeeTheirTransactionsOwnWrites(t *testing.T) {
+	for _, strategy := range []lca.Strategy{lca.Local, lca.Whole} {
+		t.Run(string(strategy), func(t *testing.T) { testOwnWrites(t, strategy) })
+	}
+}
+
+func testOwnWrites(t *testing.T, strategy lca.Strategy) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		w := newTown(t, db, 3, 1)
 		loners := append(db.Lease(t, 1), w.people[2])
-		r := start(t, w.config(t))
+		config := w.config(t)
+		config.Session.Strategy = strategy
+		r := start(t, config)
 		text := fmt.Sprintf(`{
 			q(func: uid(%#x)) { k: %s { uid } partner: lca.match(%[2]s) { back: ~%[2]s { uid } } }
 			matched(func: uid(%s)) @filter(has(lca.match(%[2]s))) { count(uid) } }`, loners[0], w.knows, uidList(loners))
