@@ -72,9 +72,7 @@ func (t *interner) grow() {
 	if old == nil {
 		t.seed = rand.Uint64()
 	}
-	t.cells = make([]internCell, max(16, 2*len(old)))
-	// A fresh page that is read before it is written is faulted in twice.
-	clear(t.cells)
+	t.cells = makeCells[internCell](max(16, 2*len(old)))
 	for _, c := range old {
 		if c.number != 0 {
 			*t.cell(c.id) = c

@@ -72,8 +72,7 @@ type table struct {
 }
 
 func newTable(ids []lca.Vertex) *table {
-	t := &table{ids, make([]uint32, 2<<bits.Len(uint(len(ids)))), rand.Uint64()}
-	clear(t.cells) // A fresh page that is read before it is written is faulted in twice.
+	t := &table{ids, makeCells[uint32](2 << bits.Len(uint(len(ids)))), rand.Uint64()}
 	mask := uint64(len(t.cells) - 1)
 	for index, v := range ids {
 		i := mix(v ^ t.seed)
@@ -83,6 +82,17 @@ func newTable(ids []lca.Vertex) *table {
 		t.cells[i&mask] = uint32(index + 1)
 	}
 	return t
+}
+
+// makeCells writes to each page of a new hash table, since a page that is read first is faulted in twice.
+// One call of clear could not be preempted, so on a large table it would stall the whole process.
+func makeCells[Cell uint32 | internCell](n int) []Cell {
+	cells := make([]Cell, n)
+	var empty Cell
+	for i := 0; i < n; i += 256 {
+		cells[i] = empty
+	}
+	return cells
 }
 
 // find returns the index of v, or the largest uint64 if v is absent.
