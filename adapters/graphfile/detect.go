@@ -89,10 +89,14 @@ func (l *loader) detect() (format, error) {
 		return edgeList, nil
 	case l.named == sif && !isTableOfEdges(sifHead(l.in)):
 		return sif, nil
-	case isLGL(l.in):
+	}
+	switch isSure, isPossible := isLGL(l.in); {
+	case isSure:
 		return "", errors.New("this looks like LGL, which" + convert + ", or give `format=edgelist` if the lines with # are comments")
 	case isTGF(l.in):
 		return "", errors.New("this looks like TGF, which" + convert + ", or give `format=edgelist` if the line with # is a comment")
+	case isPossible:
+		l.warn("the lines with # are read as comments, though they could head the lists of LGL, which" + convert + ", or give `format=edgelist`")
 	}
 	return l.detectByShape(lines, data, whole), nil
 }

@@ -102,6 +102,7 @@ func TestSeededMutations(t *testing.T) {
 
 // fuzzFormat fuzzes one parser, with each use of attributes.
 func fuzzFormat(f *testing.F, format string, seeds []sample) {
+	f.Helper()
 	all := []options{{}, {Scores: scores{Weight: "w", Priority: "p"}}, {Scores: scores{Weight: "value", Priority: "vector", Sides: "A,B"}}, {Label: "label"}}
 	for i, s := range seeds {
 		f.Add(s.content, uint8(i))

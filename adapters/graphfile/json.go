@@ -16,10 +16,10 @@ func readJSON(l *loader) error {
 	r := jsongraph.New(file, l.graph, jsongraph.Options{From: l.table.From, To: l.table.To, IsEdge: chosen.has, AddValues: l.addValues})
 	// The first rows tell whether there are any. Other layouts are in the graph by then.
 	rows, err := file.OpenRows(string(json), r.Read)
-	defer rows.Close()
 	if err != nil {
 		return err
 	}
+	defer rows.Close()
 	if r.Layout != "" {
 		l.notes = append(append(l.notes, string(r.Layout)), r.Notes...)
 	}

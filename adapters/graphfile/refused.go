@@ -30,6 +30,7 @@ var refusedStarts = []struct {
 	{regexp.MustCompile(`^@(nodes|red_nodes)\s*\n`), "LEMON's LGF" + convert},
 	{regexp.MustCompile(`^DGS00\d\n`), "GraphStream's DGS" + convert},
 	{regexp.MustCompile(`(?i)^\*nodes[ \d]*\nid\*int`), "Network Workbench's NWB" + convert},
+	{regexp.MustCompile(`(?i)^\*nodes\s+\d+\n`), "Infomap's *Nodes is not read; write Pajek's *Vertices and *Edges for *Nodes and *Links"},
 	{regexp.MustCompile(`^format-version: 1\.\d`), "OBO" + convert},
 	{regexp.MustCompile(`^([^\n{]+\s0\n)*[^\n{]+\s[1-9]\d*\n\S+\s\{('[^\n]*)?\}(\n|$)`), "NetworkX's multiline adjacency list" + convert},
 	{regexp.MustCompile(`^>>(graph|digraph|sparse)6<<`), "graph6" + convert},
@@ -51,8 +52,9 @@ var refusedStarts = []struct {
 }
 
 // isLGL reports whether the text is lists of neighbours under lines such as "# ash", each a name and
-// perhaps a weight, where some of those that head a list are in another.
-func isLGL(in *text.Reader) bool {
+// perhaps a weight, where some of those that head a list are in another. If those are all numbers, it is only
+// possible: they could be comments that number the parts of an edge list.
+func isLGL(in *text.Reader) (isSure, isPossible bool) {
 	heads, neighbors := map[string]bool{}, map[string]bool{}
 	head, _ := in.Head()
 	for line, ok := head.Next(); ok; line, ok = head.Next() {
@@ -61,17 +63,16 @@ func isLGL(in *text.Reader) bool {
 		case len(fields) == 2 && fields[0] == "#":
 			heads[fields[1]] = true
 		case len(heads) == 0, len(fields) > 2, len(fields) == 2 && !words(fields[1]).startsWith(digits+"+-."):
-			return false
+			return false, false
 		default:
 			neighbors[fields[0]] = true
 		}
 	}
 	for name := range heads {
-		if neighbors[name] && !words(name).startsWith(digits) {
-			return true
-		}
+		isSure = isSure || neighbors[name] && !words(name).startsWith(digits)
+		isPossible = isPossible || neighbors[name] && len(heads) > 1
 	}
-	return false
+	return isSure, isPossible
 }
 
 // isTGF reports whether the text is distinct numbers with labels, a line with only #, and edges between those

@@ -108,7 +108,7 @@ func newTable(l *layout, weight string) table {
 // hasOtherEnds reports whether taking the first two is a guess. Without a header, two ends and their
 // measures are what an edge list is.
 func (t table) hasOtherEnds() bool {
-	return len(t.open) > 2 && (t.header != nil || t.mayBeMatrix || len(t.head) > 0 && dictionaryStart(t.head[0].line) < 0 &&
+	return t.mayBeMatrix || len(t.open) > 2 && (t.header != nil || len(t.head) > 0 && dictionaryStart(t.head[0].line) < 0 &&
 		slices.ContainsFunc(t.open[2:], func(c int) bool { return t.columns[c].couldBeEnd() }))
 }
 

@@ -112,10 +112,12 @@ func (r *reader) checkRow(fields []string) error {
 		return errors.New("the last row stops short, so the file looks truncated; copy it again, or give `format=edgelist` if it is whole")
 	case r.graph.Weights.Name == "" && (r.header == nil || r.delimiter == Blanks) && (r.hasMoreVertices(fields) || r.hasMoreVertices(r.first)):
 		remedy := "quote names that hold the delimiter"
-		if r.couldBeLists() {
+		if r.in.Table != "" {
+			remedy = "write each edge in a row of its own, or give `from` and `to`"
+		} else if r.couldBeLists() {
 			remedy += ", or give `format=adjlist` if each row is a vertex and its neighbours"
 		}
-		if !r.hasVertexInThirdColumn() {
+		if r.in.Table == "" && !r.hasVertexInThirdColumn() {
 			remedy += ", or give `format=edgelist` if only the first two columns are vertices"
 		}
 		return fmt.Errorf("the row has %d columns and line %d has %d; %s", width, r.firstLine, len(r.first), remedy)

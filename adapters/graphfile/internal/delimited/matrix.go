@@ -95,7 +95,9 @@ func findMatrix(rows []row, whole bool, header Choice) *matrix {
 	}
 	areNames := slices.ContainsFunc(labels, func(label string) bool { return !isInteger(label) })
 	hasCorner := hasHeader && (corner == "" || isShort)
-	m.isPossible = m.width > 2 && (m.hasLabels && areNames || hasCorner && isSeries || !hasHeader && profileOf(0, nil, rows).kind == fractions && profileOf(1, nil, rows).kind == fractions)
+	startsWithFractions := !hasHeader && profileOf(0, nil, rows).kind == fractions && profileOf(1, nil, rows).kind == fractions
+	m.isPossible = m.width > 2 && (m.hasLabels && areNames || hasCorner && isSeries || startsWithFractions) ||
+		hasCorner && areNames && !areFields(m.columns) || !hasHeader && isSquare && m.width > 3
 	areColumns := m.isLabelled() && !slices.ContainsFunc(labels, func(l string) bool { return !slices.Contains(m.columns, l) })
 	switch {
 	case cells.strays > 0: // Reading it as a matrix names the cell at fault.

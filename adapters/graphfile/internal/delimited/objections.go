@@ -161,8 +161,10 @@ func (t table) hasRelation() bool {
 	}
 	p, middle, q := t.first, t.second, t.columns[t.open[2]]
 	few := len(middle.values)
+	// In user,item,review the third column is a note, which never repeats.
+	isNote := len(q.values) == q.filled && (2*few > len(p.values) || isColumnWord(middle.name) && !endsIn(words(middle.name), kindWords))
 	return middle.kind == names && few < middle.filled && q.couldBeEnd() && p.isNumbers() == q.isNumbers() && overlap(p, middle)+overlap(middle, q) == 0 &&
-		t.loops(t.open[0], t.open[2]) < len(t.head) && (2*few <= len(q.values) && few <= len(p.values) || overlap(p, q) > 0 && few <= min(len(p.values), len(q.values)))
+		t.loops(t.open[0], t.open[2]) < len(t.head) && (!isNote && 2*few <= len(q.values) && few <= len(p.values) || overlap(p, q) > 0 && few <= min(len(p.values), len(q.values)))
 }
 
 // areTriples reports whether the values leave little doubt that the second column names a relation

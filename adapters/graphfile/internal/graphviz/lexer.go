@@ -182,9 +182,10 @@ func (l *lexer) readString() {
 func (l *lexer) readHTML() {
 	depth := 1
 	for l.step(); l.more(); l.keep() {
-		if l.c == '<' {
+		switch l.c {
+		case '<':
 			depth++
-		} else if l.c == '>' {
+		case '>':
 			if depth--; depth == 0 {
 				l.step()
 				return

@@ -216,7 +216,8 @@ func (p *parser) subgraph(s scope) []span {
 	if s.depth++; name == "" || p.token.kind == '{' {
 		p.body(s)
 	}
-	spans := append(p.subgraphs[name], span{start, len(p.mentions)})
+	spans := p.subgraphs[name]
+	spans = append(spans, span{start, len(p.mentions)})
 	if name != "" {
 		p.subgraphs[name] = spans
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/parquet-go/parquet-go"
@@ -77,7 +78,7 @@ func (f *File) putIndexFirst() {
 			others = append(others, c)
 		}
 	}
-	f.columns = append(index, others...)
+	f.columns = slices.Concat(index, others)
 }
 
 func (f *File) addColumns(group *parquet.Column) {

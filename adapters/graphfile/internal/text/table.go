@@ -19,13 +19,16 @@ import (
 // Rows passes the cells of each row of a table to yield, until it returns false.
 type Rows func(yield func(cells [][]byte) bool) error
 
-// OpenRows returns a reader of rows that are made from t's text, as CSV. The caller closes
-// both readers, even after an error.
+// OpenRows returns a reader of rows that are made from t's text, as CSV. The caller closes both readers.
 func (t *Reader) OpenRows(format string, rows Rows) (*Reader, error) {
 	table := &Reader{ctx: t.ctx, source: t.source}
 	table.setRows(format, true, rows)
 	table.want(headSize)
-	return table, table.Err()
+	if err := table.Err(); err != nil {
+		table.Close()
+		return nil, err
+	}
+	return table, nil
 }
 
 func (t *Reader) openParquet(file io.ReaderAt, size int64) error {
