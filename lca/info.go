@@ -17,9 +17,8 @@ func (s *driver) Info(ctx context.Context) (Info, error) {
 
 // describe asks the oracle for its description, and reads the graph for what that lacks.
 func (s *driver) describe(ctx context.Context) (info Info, err error) {
-	// Read first, the whole graph also spares the oracle a scan for its weights.
-	if _, ok := s.oracle.(BulkReader); ok && s.strategy != Local && s.engine.Resident == nil {
-		if _, err := s.readWhole(ctx); err != nil && s.strategy == Whole {
+	if s.strategy == Whole { // Read first, the whole graph also spares the oracle a scan for its weights.
+		if err := s.readToMeasure(ctx); errors.Is(err, ErrInconsistent) {
 			return Info{}, err
 		}
 	}
@@ -46,7 +45,16 @@ func (s *driver) describe(ctx context.Context) (info Info, err error) {
 	return info, nil
 }
 
+// readToMeasure reads the graph in bulk, if that is quicker than going through its lists.
+func (s *driver) readToMeasure(ctx context.Context) (err error) {
+	if _, ok := s.oracle.(BulkReader); ok && s.strategy != Local && s.engine.Resident == nil {
+		_, err = s.readWhole(ctx)
+	}
+	return err
+}
+
 func (s *driver) measureGraph(ctx context.Context) (info Info, err error) {
+	_ = s.readToMeasure(ctx) // Measuring meets the faults that bear on it.
 	if copied := s.copier.copy.Load(); copied != nil {
 		info = Info{Vertices: copied.Count(), Edges: uint64(len(copied.Targets) / 2), Weights: WeightInfo{Kind: s.scores.Edges}}
 		for slot := range uint32(copied.Slots()) {

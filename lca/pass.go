@@ -2,6 +2,7 @@ package lca
 
 import (
 	"context"
+	"errors"
 	"runtime"
 	"sync/atomic"
 
@@ -53,7 +54,12 @@ func (s *driver) askWhole(ctx context.Context, solver *solver, vertices []Vertex
 		if !earned && s.strategy != Whole || 8*int64(copied.Slots()) > s.engine.Cache.Room() {
 			return a, false, nil
 		}
-		if numbers, err = s.runPass(ctx, solver, copied, state, memo); err != nil {
+		patience, cancel := halfOfTime(ctx)
+		defer cancel()
+		if numbers, err = s.runPass(patience, solver, copied, state, memo); errors.Is(err, context.DeadlineExceeded) {
+			state.asked.Store(0) // The caller goes on locally, and the next pass has to be earned again.
+			return a, false, nil
+		} else if err != nil {
 			return a, false, err
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
 	"sync"
 	"sync/atomic"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/nearsight/nearsight/internal/paging"
 	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 	"github.com/nearsight/nearsight/lca/internal/whole"
 )
@@ -26,6 +26,9 @@ const (
 	// than that, and more than minSearch.
 	minBatch, minSearch = 64, 1 << 12
 )
+
+// bytesPerVertex is the least that a vertex takes in a copy made from lists.
+const bytesPerVertex = 12
 
 // graphCopy is a session's whole graph in memory.
 type graphCopy struct {
@@ -47,10 +50,18 @@ type copier struct {
 	// outwaited says that the read has taken too long for a caller with a deadline.
 	outwaited atomic.Bool
 
-	mu       sync.Mutex
-	done     chan struct{} // closed when the read has ended; nil before it starts
-	fault    error         // a fault of the graph itself, set before done is closed
+	start    sync.Once
+	read     atomic.Pointer[wholeRead] // nil before it starts
 	reserved int64
+}
+
+// wholeRead is a session's one read of its whole graph.
+type wholeRead struct {
+	// queued says that another session's read came first. That one may be slow, or be waiting for an
+	// answer of this session, so under Auto no question waits.
+	queued bool
+	done   chan struct{}
+	fault  error // a fault of the graph itself, set before done is closed
 }
 
 // copyFor returns the graph in memory, or nil to stay local. The call at hand has so many questions,
@@ -67,84 +78,126 @@ func (s *driver) copyFor(ctx context.Context, questions int, work, demand uint64
 	case questions < minBatch:
 		demand = work
 	}
-	if demand < max(minDemand, c.threshold.Load()) {
+	threshold := c.threshold.Load()
+	if demand < max(minDemand, threshold) {
 		return nil, nil
 	}
-	// Counting further than is needed now spares asking again soon.
-	cost, err := s.bulkCost(ctx, 4*demand)
-	if err != nil {
-		cost = 4 * demand // The questions themselves will meet a lasting fault.
+	ctx, cancel := halfOfTime(ctx)
+	defer cancel()
+	if c.read.Load() == nil {
+		// Counting further than is needed now spares asking again soon. One caller asks, and the others go on.
+		if !c.threshold.CompareAndSwap(threshold, 4*demand) {
+			return nil, nil
+		}
+		cost, err := s.bulkCost(ctx, 4*demand)
+		if err != nil {
+			return nil, nil //nolint:nilerr // The questions themselves will meet a lasting fault.
+		}
+		if c.threshold.Store(cost); demand < cost {
+			return nil, nil
+		}
 	}
-	if c.threshold.Store(cost); demand < cost {
-		return nil, nil
-	}
-	copied, _ := s.readWhole(ctx) // A fault that these questions do not meet must not fail them.
+	copied, _ := s.awaitCopy(ctx) // A fault that these questions do not meet must not fail them.
 	return copied, nil
 }
 
-// demand is the work of a remote session so far, and of so many more questions.
-func (s *driver) demand(questions int) uint64 {
-	return max(s.questions.Work()+s.setup.Work(), listsPerQuestion*s.queries.Load()) + listsPerQuestion*uint64(questions)
+// halfOfTime bounds an attempt at the whole graph, so that a caller with a deadline can still go on locally.
+func halfOfTime(ctx context.Context) (context.Context, context.CancelFunc) {
+	if deadline, ok := ctx.Deadline(); ok {
+		return context.WithTimeout(ctx, time.Until(deadline)/2)
+	}
+	return ctx, func() {}
 }
 
-func (s *driver) bulkCost(ctx context.Context, limit uint64) (cost uint64, err error) {
-	if bulk, ok := s.oracle.(BulkReader); ok {
-		cost, err = request(ctx, s, func(ctx context.Context) (uint64, error) { return bulk.BulkCost(ctx, limit) })
-		if !errors.Is(err, ErrUnsupported) {
-			return cost, err
-		}
+// demand is the work of the session so far, and of so many more questions.
+func (s *driver) demand(questions int) uint64 {
+	work := s.questions.Work() + s.setup.Work()
+	if s.engine.Resident != nil { // There a list counts only once, however often it is read.
+		work = max(work, listsPerQuestion*s.queries.Load())
 	}
-	for page, err := range paging.Vertices(ctx, lister{s}) {
-		if cost += uint64(len(page)); err != nil || cost >= limit {
-			return cost, err
+	return work + listsPerQuestion*uint64(questions)
+}
+
+func (s *driver) bulkCost(ctx context.Context, limit uint64) (uint64, error) {
+	return whileOpen(ctx, s, func(ctx context.Context) (cost uint64, err error) {
+		if bulk, ok := s.oracle.(BulkReader); ok {
+			cost, err = request(ctx, s, func(ctx context.Context) (uint64, error) { return bulk.BulkCost(ctx, limit) })
+			if !errors.Is(err, ErrUnsupported) {
+				return cost, err
+			}
 		}
-	}
-	return cost, nil
+		cost = 0
+		for page, err := range paging.Vertices(ctx, lister{s}) {
+			if cost += uint64(len(page)); err != nil || cost >= limit {
+				return cost, err
+			}
+			if cost > uint64(s.engine.Cache.Room()/bytesPerVertex) {
+				return 0, ErrTooLarge
+			}
+		}
+		return cost, nil
+	})
 }
 
 // readWhole starts the read unless that has been done, and waits for it. A caller with a deadline
 // waits for half of its time, and then goes on locally.
 func (s *driver) readWhole(ctx context.Context) (*graphCopy, error) {
+	ctx, cancel := halfOfTime(ctx)
+	defer cancel()
+	return s.awaitCopy(ctx)
+}
+
+// awaitCopy is readWhole for as long as the context lasts.
+func (s *driver) awaitCopy(ctx context.Context) (*graphCopy, error) {
 	c := &s.copier
-	c.mu.Lock()
-	if c.done == nil {
-		c.done = make(chan struct{})
-		go func() {
-			defer close(c.done)
-			ctx, release := s.engine.Bind(context.WithoutCancel(ctx))
-			defer release()
-			if err := s.makeCopy(ctx); errors.Is(err, ErrInconsistent) || errors.Is(err, ErrBadGraph) {
-				c.fault = s.withLabels(ctx, err)
+	c.start.Do(func() { c.read.Store(s.startRead(ctx)) })
+	read := c.read.Load()
+	if _, hurried := ctx.Deadline(); !(hurried && c.outwaited.Load()) && (!read.queued || s.strategy == Whole) {
+		select {
+		case <-read.done:
+		case <-ctx.Done():
+			if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+				c.outwaited.Store(true)
 			}
-		}()
-	}
-	c.mu.Unlock()
-	var impatient <-chan time.Time
-	if deadline, ok := ctx.Deadline(); ok {
-		if c.outwaited.Load() {
-			return nil, nil
 		}
-		impatient = time.After(time.Until(deadline) / 2)
 	}
 	select {
-	case <-c.done:
-		c.threshold.Store(math.MaxUint64)
-		return c.copy.Load(), c.fault
-	case <-impatient:
-		c.outwaited.Store(true)
-	case <-ctx.Done():
+	case <-read.done:
+		return c.copy.Load(), read.fault
+	default:
+		return nil, nil
 	}
-	return nil, nil
+}
+
+// startRead reads the graph in the background. Sessions read one at a time, since each may take all
+// the room that is left.
+func (s *driver) startRead(ctx context.Context) *wholeRead {
+	read := &wholeRead{done: make(chan struct{})}
+	select {
+	case s.provider.copying <- struct{}{}:
+	default:
+		read.queued = true
+	}
+	go func() {
+		defer close(read.done)
+		ctx, release := s.engine.Bind(context.WithoutCancel(ctx))
+		defer release()
+		if read.queued {
+			select {
+			case s.provider.copying <- struct{}{}:
+			case <-ctx.Done():
+				return
+			}
+		}
+		defer func() { <-s.provider.copying }()
+		if err := s.makeCopy(ctx); errors.Is(err, ErrInconsistent) || errors.Is(err, ErrBadGraph) {
+			read.fault = s.withLabels(ctx, err)
+		}
+	}()
+	return read
 }
 
 func (s *driver) makeCopy(ctx context.Context) error {
-	// Sessions read one at a time, since each may take all the room that is left.
-	select {
-	case s.provider.copying <- struct{}{}:
-		defer func() { <-s.provider.copying }()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 	room := s.engine.Cache.Room()
 	g, bytes, err := s.readArrays(ctx, room)
 	if errors.Is(err, errNotBulk) {
@@ -165,8 +218,10 @@ func (s *driver) makeCopy(ctx context.Context) error {
 		s.engine.Forget() // It holds lists that no new question will read.
 	}
 	s.copier.reserved = bytes
-	s.bulkReads.Add(1)
-	s.setup.Read[reader.WholeList].Add(g.Count())
+	if s.engine.Resident == nil || bytes > 0 { // Taking a resident graph's own arrays reads nothing.
+		s.bulkReads.Add(1)
+		s.setup.Read[reader.WholeList].Add(g.Count())
+	}
 	s.copier.copy.Store(copied)
 	return nil
 }
@@ -209,7 +264,7 @@ func (s *driver) readArrays(ctx context.Context, room int64) (*whole.Graph, int6
 
 // collect reads the graph list by list.
 func (s *driver) collect(ctx context.Context, room int64) (*whole.Graph, int64, error) {
-	vertices, err := s.listAll(ctx, room/12)
+	vertices, err := s.listAll(ctx, room/bytesPerVertex)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -267,7 +322,8 @@ func (s *driver) checkAbsent(ctx context.Context, copied *graphCopy, vertices []
 	records, err := s.engine.Scan(ctx, reader.WholeList, absent, &s.questions)
 	for i, record := range records {
 		if record.Degree > 0 {
-			return s.withLabels(ctx, reader.OneWay(absent[i], record.Neighbors[0]))
+			return s.withLabels(ctx, fault.About(ErrInconsistent, "vertex %v lists %v, but is not among the vertices",
+				fault.Vertex(absent[i]), fault.Vertex(record.Neighbors[0])))
 		}
 	}
 	return err
@@ -275,8 +331,8 @@ func (s *driver) checkAbsent(ctx context.Context, copied *graphCopy, vertices []
 
 // dropCopy waits for a read that is under way, once the session's life has ended, and frees the copy.
 func (s *driver) dropCopy() {
-	if s.copier.done != nil {
-		<-s.copier.done
+	if read := s.copier.read.Load(); read != nil {
+		<-read.done
 	}
 	if copied := s.copier.copy.Swap(nil); copied != nil {
 		copied.engine.Forget()

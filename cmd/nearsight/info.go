@@ -13,7 +13,7 @@ import (
 )
 
 func newInfoCommand() *cobra.Command {
-	var flags sessionFlags
+	flags := sessionFlags{readsAll: true}
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:     "info --graph GRAPH",

@@ -165,13 +165,7 @@ func (b batch[A]) runWave(c *claim, beforeRound func(work uint64) error) (err er
 			return err
 		}
 		w.lookAhead(open)
-		guesses := w.widen()
-		work, err = w.fetch(b.ctx)
-		for _, v := range guesses {
-			if record := w.arrived[v]; record.List != nil {
-				w.widening.guessed = append(w.widening.guessed, record.Neighbors)
-			}
-		}
+		work, err = w.fetchWide(b.ctx)
 		if errors.Is(err, fault.ErrUnknownVertex) {
 			// The asked vertices came first, so this one was found in a list. It is not the caller's
 			// mistake, and must not look like one.

@@ -1,6 +1,12 @@
 package engine
 
-import "github.com/nearsight/nearsight/lca/internal/reader"
+import (
+	"context"
+	"errors"
+
+	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/lca/internal/reader"
+)
 
 const (
 	// patientRounds is past what all but a few searches take.
@@ -35,6 +41,31 @@ func (x *widening) hit(v uint64) {
 		delete(x.guesses, v)
 		x.hits++
 	}
+}
+
+// fetchWide is fetch, with more lists once the search has gone on for long.
+func (w *wave) fetchWide(ctx context.Context) (work uint64, err error) {
+	lists, degrees := w.needed[reader.WholeList].vertices, w.needed[reader.DegreeOnly].vertices
+	guesses := w.widen()
+	listsForDegrees := len(degrees) > len(w.needed[reader.DegreeOnly].vertices)
+	work, err = w.fetch(ctx)
+	if listsForDegrees && err != nil && ctx.Err() == nil && !errors.Is(err, fault.ErrUnavailable) {
+		// The fault may be in a list of which only the length is needed.
+		w.cautious = true
+		for _, v := range lists {
+			w.need(v, reader.WholeList)
+		}
+		for _, v := range degrees {
+			w.need(v, reader.DegreeOnly)
+		}
+		return w.fetch(ctx)
+	}
+	for _, v := range guesses {
+		if record := w.arrived[v]; record.List != nil {
+			w.widening.guessed = append(w.widening.guessed, record.Neighbors)
+		}
+	}
+	return work, err
 }
 
 // widen adds guesses to the next fetch, and returns them.
