@@ -72,6 +72,7 @@ type Stats struct {
 	SetupListsRead  uint64 `json:"setup_lists_read"`
 	SetupRoundTrips uint64 `json:"setup_round_trips"`
 	// BulkReads counts the times that the whole graph was read, whose lists and requests count as setup.
+	// Taking the arrays of a graph in memory is no read.
 	// WholeQueries counts those of Queries that a pass over the whole graph answered. See [Strategy].
 	BulkReads    uint64 `json:"bulk_reads"`
 	WholeQueries uint64 `json:"whole_queries"`
