@@ -14,8 +14,8 @@ import (
 const (
 	// highlight lies under all that the question read.
 	highlight = "#ffe9a3"
-	// maxName is the number of characters of a name that a picture shows.
-	maxName = 24
+	// maxName is the number of characters of a name that a picture shows, and maxTitle those of its title.
+	maxName, maxTitle = 24, 100
 	// maxWeights is the number of edges past which only those that matter show their weights.
 	maxWeights = 45
 
@@ -254,7 +254,7 @@ func (s *Scene) drawVertex(c *canvas, v *sceneVertex, box layout.Box, link func(
 // WriteSVG writes a file with the picture, and under it the answer and a legend.
 func (s *Scene) WriteSVG(w io.Writer) error {
 	const titleSize, noteSize, margin = 19, 13, 24
-	drawing, title := s.Draw(nil), Shorten(s.Title(), 100)
+	drawing, title := s.Draw(nil), Shorten(s.Title(), maxTitle)
 	notes := append([]string{"Found by reading " + listsRead(s.ListsRead()) + "."}, s.Notes()...)
 	width := max(drawing.size.X, 1.08*textWidth(title, titleSize)+2*margin, 560)
 	for _, note := range notes {

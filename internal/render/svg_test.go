@@ -171,6 +171,9 @@ func TestAClusterIsDrawnWholeOrWithANote(t *testing.T) {
 		}
 		scene := sceneOf(t, open(t, orFail(builder.Build(t.Context()))), lca.NewQuery(lca.Members), 1, 0)
 		vertices, _ := shapesOf(t, scene)
+		if title := scene.Title(); whole != strings.HasSuffix(title, ", 14, 15") || !whole && title != "The cluster of 1 has 100 members" {
+			t.Errorf("%d members have the title %q", size, title)
+		}
 		note := fmt.Sprintf("The cluster has %d members, of which %d are drawn.", size, len(vertices))
 		if notes := scene.Notes(); whole != (len(vertices) == int(size)) || whole == slices.Contains(notes, note) {
 			t.Errorf("of %d members, %d are drawn, with the notes %q", size, len(vertices), notes)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -58,6 +59,9 @@ func (e *Explanation) Steps() Step {
 // Title states the answer, for a picture that travels without its command.
 func (e *Explanation) Title() string {
 	title := cmp.Or(e.conclusion(), e.claim(e.Facts[0]))
+	if len(e.members) > 1 && utf8.RuneCountInString(title) > maxTitle { // Cutting the list could cut a name into another.
+		return fmt.Sprintf("The cluster of %s has %s members", e.name(e.Facts[0].Vertex), Count(uint64(len(e.members))))
+	}
 	if start, found := strings.CutSuffix(title, " in the set"); found {
 		return start + " in the independent set"
 	}
