@@ -62,7 +62,7 @@ func repairMatching(ctx context.Context, session *Session, plan Plan, stored Loo
 		touched: vertexSet{}, removed: vertexSet{}, nodes: map[Vertex]*matchNode{}, leftBy: map[Vertex]Vertex{},
 	}
 	if plan.Order == WeightOrder {
-		r.sign = map[EdgeScore]float64{Weights: 1, Distances: -1}[session.Scores().Edges]
+		r.sign = signs[session.Scores().Edges]
 	}
 	r.removed.add(removed)
 	r.unsettled = r.touched.add(slices.Concat(touched, removed))

@@ -20,10 +20,7 @@ type changesCommand struct {
 
 func newChangesCommand() *cobra.Command {
 	var c changesCommand
-	var problems []lca.Problem
-	for _, spec := range lca.Problems() {
-		problems = append(problems, spec.Problem)
-	}
+	problems := allProblems()
 	checkProblem, complete := problemFirst(problems)
 	cmd := &cobra.Command{
 		Use:     "changes PROBLEM --graph NEW (--before OLD | --before-snapshot TOKEN) (VERTEX... | - | --all)",

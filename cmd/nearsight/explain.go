@@ -19,7 +19,7 @@ type explainCommand struct {
 
 func newExplainCommand() *cobra.Command {
 	var c explainCommand
-	problems := problemsWhere(func(lca.ProblemSpec) bool { return true })
+	problems := allProblems()
 	cmd := &cobra.Command{
 		Use:     "explain " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH VERTEX",
 		GroupID: groupWhole,

@@ -31,10 +31,7 @@ type syncCommand struct {
 
 func newSyncCommand() *cobra.Command {
 	var c syncCommand
-	var problems []lca.Problem
-	for _, spec := range lca.Problems() {
-		problems = append(problems, spec.Problem)
-	}
+	problems := allProblems()
 	checkProblem, complete := problemFirst(problems)
 	cmd := &cobra.Command{
 		Use:     "sync PROBLEM --graph URL --into NAME [VERTEX... | - | --all]",

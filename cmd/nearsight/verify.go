@@ -23,7 +23,7 @@ type verifyCommand struct {
 func newVerifyCommand() *cobra.Command {
 	var c verifyCommand
 	c.readsAll = true
-	problems := problemsWhere(func(lca.ProblemSpec) bool { return true })
+	problems := allProblems()
 	cmd := &cobra.Command{
 		Use:     "verify " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH [--answers FILE]",
 		GroupID: groupWhole,
@@ -47,6 +47,8 @@ The total weight is that of the pairs, or of the edges from each vertex to its p
 	c.register(cmd, problems...)
 	return cmd
 }
+
+func allProblems() []lca.Problem { return problemsWhere(func(lca.ProblemSpec) bool { return true }) }
 
 // problemsWhere returns the problems whose descriptions pass a test.
 func problemsWhere(keep func(lca.ProblemSpec) bool) (problems []lca.Problem) {
