@@ -38,8 +38,8 @@ type BulkRequest struct {
 // Arrays is a whole graph in compressed sparse rows. Vertices are numbered by slots, from 0 in ascending
 // order of id. Nobody modifies the slices, so they may be the graph's own.
 type Arrays struct {
-	// Source is the oracle whose ReadAll this is. A session ignores arrays from an oracle of another
-	// type than its own, since that is a graph embedded in a wrapper, which may show other edges.
+	// Source is the oracle that made the arrays. A session ignores them if its own oracle has another
+	// type: that is a wrapper which got ReadAll by embedding Source, and may show other edges.
 	Source Oracle
 	// Vertices holds the vertex of each slot. If it is nil, slot s is the vertex First + s, except for
 	// the slots in Holes, ascending, which have no vertex and no edge.
@@ -51,7 +51,7 @@ type Arrays struct {
 	Offsets, Targets []uint32
 	// Weights is parallel to Targets, and Priorities has an entry for each slot, if the graph has them.
 	Weights, Priorities []float64
-	// Labels, unless nil, spares the oracle's [Namer]. It has the label of each slot, or "" for the id in decimal.
+	// Labels has the label of each slot, or "" for the id in decimal. If it is nil, a session asks the oracle's [Namer].
 	Labels []string
 	// Bytes is the memory that was taken for this result, which counts against the cache. It is zero if
 	// the graph holds the slices anyway.

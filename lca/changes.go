@@ -105,7 +105,8 @@ func (s *Session) Changes(ctx context.Context, query Query, before *Session, tou
 	return changes, err
 }
 
-// Lookup returns the stored answer for each vertex, or nil for a vertex that has none.
+// Lookup reads old answers for [Session.ChangesFromStored]. It returns the stored answer for each
+// vertex, or nil for a vertex that has none.
 type Lookup func(ctx context.Context, vertices []Vertex) ([]*Answer, error)
 
 // ChangesFromStored is [Session.Changes] for old answers that are stored, as in a table. They must be

@@ -53,8 +53,9 @@ type Namer interface {
 // Describer is an [Oracle] that knows its size. Without it, a session that needs the size reads
 // the whole graph once, through [Lister].
 type Describer interface {
-	// Info describes the graph. One that would need a pass for that returns [ErrUnsupported], and may
-	// return with it the two fields that no pass can find: WeightCandidates and Weights.Dropped.
+	// Info describes the graph. It may return [ErrUnsupported], and the session then reads the graph
+	// to find out. With that error it may still set WeightCandidates and Weights.Dropped, which the
+	// lists do not show.
 	Info(ctx context.Context) (Info, error)
 }
 
@@ -88,6 +89,6 @@ type Info struct {
 	Weights    WeightInfo `json:"weights,omitzero"`
 	Priorities bool       `json:"priorities,omitempty"`
 	// WeightCandidates names, in a graph without weights, the columns or attributes that could be read
-	// as weights. It is for people to read: each name is in double quotes, and commas part them.
+	// as weights. It is for people to read: the names are in double quotes, with commas between them.
 	WeightCandidates string `json:"weight_candidates,omitempty"`
 }

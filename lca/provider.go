@@ -63,7 +63,7 @@ func WithCacheSize(bytes int64) ProviderOption {
 // WithWorkMemory bounds, in bytes, what the questions in progress hold beyond the cache, in all the
 // provider's sessions together. Past it, costly questions take turns, and one whose context's deadline
 // comes first gets [ErrBusy]. Cheap questions never wait. A question that needs more than all of it
-// gets [ErrBudget]. Zero means [DefaultWorkMemory], which one question may pass if its budget allows.
+// gets [ErrBudget]. Zero means [DefaultWorkMemory], which one question may exceed if its budget allows.
 func WithWorkMemory(bytes int64) ProviderOption {
 	return func(p *provider) {
 		if bytes > 0 {

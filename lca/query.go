@@ -20,7 +20,7 @@ type Order string
 
 // The orders.
 const (
-	RandomOrder   Order = "random"   // the default, unless the graph has the scores for one of the last two
+	RandomOrder   Order = "random"   // the default, unless the graph's scores allow WeightOrder or PriorityOrder
 	DegreeOrder   Order = "degree"   // low degrees first: larger solutions, for the price of reading degrees
 	WeightOrder   Order = "weight"   // the best edges first; only for Greedy Match and Cover
 	PriorityOrder Order = "priority" // high priorities first; only for Greedy MIS, Cluster and Members

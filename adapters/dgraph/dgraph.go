@@ -50,8 +50,8 @@ type Options struct {
 	// Snapshot is a token from [Graph.Snapshot]: a transaction's start_ts in decimal, followed under
 	// access control by ":" and its hash. Empty means the graph as it is now.
 	Snapshot string
-	// AssumeSnapshot vouches that the cluster has reached Snapshot, as it has the timestamp in a
-	// query's reply. No request then needs Zero.
+	// AssumeSnapshot skips the check that the cluster has reached Snapshot, so that no request needs
+	// Zero. Set it only for a timestamp that came from the cluster, as in a query's reply.
 	AssumeSnapshot bool
 	// Uncommitted also shows the writes of the open transaction whose timestamp is Snapshot, and
 	// implies AssumeSnapshot. Each further write changes the graph, so open it anew after one. Dgraph
@@ -196,7 +196,7 @@ func (g *Graph) sibling() *Graph {
 	}
 }
 
-// Snapshot returns the token at which any process can open the same graph, less any uncommitted writes.
+// Snapshot returns the token at which any process can open the same graph, without uncommitted writes.
 func (g *Graph) Snapshot() string { return g.pin.String() }
 
 // Close closes the connection if [Open] made it. A snapshot holds nothing on the server.
