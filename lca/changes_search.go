@@ -3,7 +3,6 @@ package lca
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"iter"
 	"slices"
 
@@ -88,9 +87,6 @@ func (s *changeSearch) compare(ctx context.Context, vertices []Vertex) ([]Change
 	})
 	if err != nil {
 		return nil, err
-	}
-	if len(old) != len(vertices) {
-		return nil, fmt.Errorf("%w: %d stored answers came for %d vertices", ErrInconsistent, len(old), len(vertices))
 	}
 	compared := make([]Change, len(vertices))
 	for i, v := range vertices {
@@ -184,7 +180,7 @@ func (c *solutionCursor) take(v Vertex, room *Answer) *Answer {
 // mergeChanges compares two solutions until one of them needs its next page.
 func mergeChanges(old, now *solutionCursor) (changes []Change) {
 	room := new([2]Answer)
-	for (old.atHand() || old.ended) && (now.atHand() || now.ended) && !(old.ended && now.ended) {
+	for (old.atHand() || old.ended) && (now.atHand() || now.ended) && (old.atHand() || now.atHand()) {
 		least := now
 		if now.ended || !old.ended && old.page[old.next] < now.page[now.next] {
 			least = old

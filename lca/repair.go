@@ -15,9 +15,10 @@ import (
 // each answer out from nothing, it starts from the stored partners, and so reads far fewer lists.
 //
 // An edge blocks a matching if it is earlier than the matched edges at both of its ends. The greedy
-// matching is the only one that no edge blocks. The invariant is that every blocking edge has an end in
-// unsettled. That holds at first for the touched vertices, since the edges at any other vertex are as
-// they were, which rules out degree order. Matching a blocking edge is worse only for the partners that
+// matching is the only one that no edge blocks. An edge with an untouched end has the key that it had,
+// which rules out degree order. It did not block, so it can only do so if one of its ends is worse off.
+// The invariant is that every blocking edge has an end in unsettled that is worse off, or else joins two
+// touched vertices of which one is unsettled. Matching a blocking edge is worse only for the partners that
 // its ends leave, which become unsettled. It also makes the matching lexicographically earlier, so the
 // repair ends.
 type matchRepair struct {
@@ -39,6 +40,8 @@ type matchNode struct {
 	old     *Answer
 	partner Partner
 	edge    rank.Key // to the partner, or rank.Last
+	// worseOff says that edge may be later than the one to the stored partner was.
+	worseOff bool
 	// window is how many neighbours to read at once. It doubles, so a hub takes few rounds and few lists.
 	window int
 }
@@ -122,6 +125,8 @@ func (r *matchRepair) read(ctx context.Context, vertices []Vertex) error {
 // adopt gives a new node its stored partner, unless that is lost. It reports whether the stored answer fits.
 func (r *matchRepair) adopt(v Vertex, n *matchNode) bool {
 	leaver, left := r.leftBy[v]
+	// A store may have lost the row of a removed vertex, or references to it, as through a foreign key.
+	n.worseOff = left || r.touched[v] && (n.old == nil || !n.old.Partner.Matched || r.touched[n.old.Partner.Vertex])
 	switch {
 	case n.old == nil:
 		return !left && r.touched[v]
@@ -134,7 +139,7 @@ func (r *matchRepair) adopt(v Vertex, n *matchNode) bool {
 	if remains {
 		n.partner, n.edge = n.old.Partner, edge
 	}
-	return remains || r.touched[v] && r.touched[n.old.Partner.Vertex]
+	return remains || n.worseOff
 }
 
 // key returns the key of the edge at position i of the list of v, as the package order does.
@@ -160,9 +165,11 @@ func (r *matchRepair) edgeTo(v, u Vertex) (key rank.Key, found bool) {
 // been read, it returns them and leaves v unsettled.
 func (r *matchRepair) settle(v Vertex) (missing []Vertex, err error) {
 	n := r.nodes[v]
-	edges := make([]rank.Key, len(n.Neighbors))
-	for i := range edges {
-		edges[i] = r.key(v, &n.ScoredList, i)
+	var edges []rank.Key
+	for i, u := range n.Neighbors {
+		if n.worseOff || r.touched[u] {
+			edges = append(edges, r.key(v, &n.ScoredList, i))
+		}
 	}
 	edges = rank.Earlier(edges, n.edge)
 	for i, edge := range edges {
@@ -192,7 +199,7 @@ func (r *matchRepair) pair(v Vertex, edge rank.Key) error {
 		case r.nodes[u] == nil && !left:
 			r.leftBy[u] = v
 		case r.nodes[u] != nil && r.nodes[u].partner == Partner{Vertex: v, Matched: true}:
-			r.nodes[u].partner, r.nodes[u].edge = Partner{}, rank.Last
+			r.nodes[u].partner, r.nodes[u].edge, r.nodes[u].worseOff = Partner{}, rank.Last, true
 		default:
 			return errNoRepair
 		}

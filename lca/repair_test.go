@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"pgregory.net/rapid"
+
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -36,10 +38,39 @@ func TestAStoredMatchingIsRepairedFromFewLists(t *testing.T) {
 			}
 		}
 		mustTurn(t, "a repair", old, next.wholeSolution(0, byWeight), changes, err)
-		if s := stats(t, session); s.Queries > 0 || s.SetupListsRead > uint64(12*edits) || s.SetupRoundTrips > 40 {
+		if s := stats(t, session); s.Queries > 0 || s.SetupListsRead > uint64(6*edits) || s.SetupRoundTrips > 40 {
 			t.Errorf("%d edits took %+v", edits, s)
 		}
 	}
+}
+
+// A search would hide a repair that gives up, so none may be needed.
+func TestRepairEqualsAFreshMatching(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		ctx, g, seed := t.Context(), drawScoredGraph(t, 60), rapid.Uint64().Draw(t, "seed")
+		r, next, touched := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "edits"), 0)), g, []lca.Vertex{}
+		for range rapid.IntRange(1, 10).Draw(t, "rounds") {
+			edited, edits, _ := editAtRandom(next, r)
+			_, more, err := next.resident().Apply(ctx, edits...)
+			if err != nil {
+				t.Fatal(err)
+			}
+			next, touched = edited, append(touched, more...)
+		}
+		removed := slices.DeleteFunc(slices.Clone(touched), func(v lca.Vertex) bool { _, has := next.graph[v]; return has })
+		touched = slices.DeleteFunc(touched, func(v lca.Vertex) bool { return slices.Contains(removed, v) })
+		session := open(t, lca.Config{Oracle: next.remote(), Seed: seed, Strategy: lca.Local})
+		for _, q := range g.greedyQueries() {
+			if q.Problem == lca.Match && q.Order != lca.DegreeOrder {
+				old := g.wholeSolution(seed, q)
+				changes, err := session.ChangesFromStored(ctx, q, lookUpOnce(t, old), touched, removed)
+				mustTurn(t, string(q.Order), old, next.wholeSolution(seed, q), changes, err)
+			}
+		}
+		if s, err := session.Stats(ctx); err != nil || s.Queries > 0 {
+			t.Fatalf("the repair gave way to a search (error: %v)", err)
+		}
+	})
 }
 
 // On a path of falling weights, a new first edge changes every answer.
