@@ -78,7 +78,7 @@ func (s *source) lowerUUID(label string) (string, bool) {
 
 // Labels implements [lca.Namer].
 func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
-	if g.integers && g.scans.last.Load() == nil {
+	if g.integers && g.scans.last.Load() == nil && slices.ContainsFunc(vertices, func(v lca.Vertex) bool { return v >= smallIDs }) {
 		// One look for negative numbers, which usually finds none, spares every later request.
 		if _, err := g.windowAt(ctx, 0); err != nil {
 			return nil, err
@@ -115,7 +115,7 @@ func (g *Graph) cachedLabel(v lca.Vertex) (label string, sure bool) {
 	if label, ok := w.get(v); ok {
 		return label, true
 	}
-	return strconv.FormatUint(v, 10), w.covers(v)
+	return strconv.FormatUint(v, 10), w.covers(v) || g.integers && v < smallIDs
 }
 
 // appendSpellings appends the label and the other likely ways to store its vertex. A table that

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
@@ -142,7 +143,23 @@ func (g *Graph) windowAt(ctx context.Context, v lca.Vertex) (*window, error) {
 	return g.scan(ctx, v, func(name) {})
 }
 
-// search returns the label of each of the vertices that the names statement gives.
+// openGraphs holds each *Graph of the process as a key, until it is closed.
+var openGraphs sync.Map
+
+// nameMetElsewhere returns the name that another Graph of the same pool has for v. An id is the hash of
+// its name in any snapshot, so two versions of a graph can be compared by id without a scan.
+func (g *Graph) nameMetElsewhere(v lca.Vertex) (string, bool) {
+	for key := range openGraphs.Range {
+		if other, ok := key.(*Graph); ok && other.snapshot.pool == g.snapshot.pool {
+			if label, ok := other.labels.get(v); ok && isName(label) {
+				return label, true
+			}
+		}
+	}
+	return "", false
+}
+
+// search returns the label of each of the vertices that the names statement gives, and perhaps of others.
 func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vertex]string, error) {
 	if err := g.scans.running.Acquire(ctx, 1); err != nil {
 		return nil, pgsource.Classify(ctx, err)
@@ -151,6 +168,8 @@ func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 	w, found, wanted := g.scans.last.Load(), map[lca.Vertex]string{}, map[lca.Vertex]bool{}
 	for _, v := range vertices {
 		if label, ok := w.get(v); ok {
+			found[v] = label
+		} else if label, ok := g.nameMetElsewhere(v); ok {
 			found[v] = label
 		} else if !w.covers(v) && (v >= smallIDs || slices.ContainsFunc(g.source.labels, column.mayHoldHexadecimal)) {
 			wanted[v] = true

@@ -85,6 +85,7 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 		held.close()
 		return nil, errForeignToken
 	}
+	openGraphs.Store(g, nil)
 	return g, nil
 }
 
@@ -152,6 +153,7 @@ func (g *Graph) Snapshot() string { return g.token }
 
 // Close ends the transaction, and closes the pool if no other Graph uses it. It does not wait for a stalled server.
 func (g *Graph) Close() error {
+	openGraphs.Delete(g)
 	g.snapshot.close()
 	return nil
 }

@@ -205,9 +205,6 @@ func TestUUIDs(t *testing.T) {
 	const u1, u2 = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11", "b0eebc99-9c0b-4ef8-bb6d-6bb9bd380a12"
 	d := newDatabase(t)
 	d.store("uuid", []string{u1}, []string{u2})
-	wantNeighbors(t, d.open("table=edges", ""), strings.ToUpper(u1), u2)
-	wantNeighbors(t, d.open("table=edges&sides=A,B", ""), "A:"+strings.ToUpper(u1), "B:"+u2)
-
 	g := d.open("table=edges", "")
 	_, err := g.Neighbors(t.Context(), []lca.Vertex{42})
 	if wantFault(t, err, lca.ErrUnknownVertex, "42"); g.Scanned() {
@@ -216,6 +213,8 @@ func TestUUIDs(t *testing.T) {
 	if _, err := g.Neighbors(t.Context(), []lca.Vertex{id(u1)}); err != nil || !g.Scanned() {
 		t.Errorf("the id of a label that is not at hand: %v; want it found by a scan", err)
 	}
+	wantNeighbors(t, d.open("table=edges", ""), strings.ToUpper(u1), u2)
+	wantNeighbors(t, d.open("table=edges&sides=A,B", ""), "A:"+strings.ToUpper(u1), "B:"+u2)
 
 	// In text, the two cases are two vertices.
 	d.store("text", []string{u1, strings.ToUpper(u1)}, []string{"small", "capital"})

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters"
+	"github.com/nearsight/nearsight/internal/versions"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -179,5 +180,22 @@ func BenchmarkColdBatch(b *testing.B) {
 			b.ReportMetric(float64(stats.RoundTrips), "trips")
 			b.ReportMetric(float64(stats.ListsRead)/1000, "lists/question")
 		})
+	}
+}
+
+func TestChangesBetweenSnapshotsNeedNoScan(t *testing.T) {
+	d := newDatabase(t)
+	d.store("text", []string{"ann", "cat", "eve"}, []string{"bob", "dan", "fay"}, 1, 1, 1)
+	before := d.open("table=edges&weight=score", "")
+	d.Exec("DELETE FROM edges WHERE src = 'eve'; INSERT INTO edges VALUES ('ann', 'cat', 2), ('bob', 'gus', 1)")
+	after := d.open("table=edges&weight=score", "")
+	pair := versions.Pair{
+		Before: mustOpen(t, lca.Config{Oracle: before, Strategy: lca.Local}),
+		After:  mustOpen(t, lca.Config{Oracle: after, Strategy: lca.Local}),
+		Query:  lca.NewQuery(lca.Match),
+	}
+	changes, err := pair.Touched(t.Context(), []string{"ann", "eve", "gus"})
+	if check(t, err); len(changes) != 7 || before.Scanned() || after.Scanned() {
+		t.Errorf("got %d changes, want 7; scanned: %t and %t", len(changes), before.Scanned(), after.Scanned())
 	}
 }

@@ -172,7 +172,9 @@ func (c *Conn) Keep() (drop func()) {
 		ctx, cancel := context.WithTimeout(context.Background(), closeLimit)
 		defer cancel()
 		// The server ends a transaction some time after its connection, unless it is told to.
-		_, _ = conn.Exec(ctx, "ROLLBACK")
+		if conn.PgConn().TxStatus() != 'I' {
+			_, _ = conn.Exec(ctx, "ROLLBACK")
+		}
 		_ = conn.Close(ctx)
 		c.pool.kept.Add(-1)
 	}
