@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -68,6 +69,20 @@ func Define(query lca.Query, plan lca.Plan, graph map[string]string) Definition 
 	maps.Copy(options, graph)
 	maps.DeleteFunc(options, func(_, value string) bool { return value == "" })
 	return Definition{Mark: SolutionMark, Options: options}
+}
+
+// RuleOptions returns the share of a definition that a graph's rules give, on any backend.
+func RuleOptions(rules scoring.Rules) map[string]string {
+	options := map[string]string{}
+	if rules.Sides[0] != "" {
+		options["sides"] = strings.ReplaceAll(strings.Join(rules.Sides[:], ","), ":", "")
+	}
+	for name, number := range map[string]*float64{"default-weight": rules.Default, "threshold": rules.Threshold} {
+		if number != nil {
+			options[name] = strconv.FormatFloat(*number, 'g', -1, 64)
+		}
+	}
+	return options
 }
 
 func unlessZero[T int | uint64 | float64](number T) string {

@@ -82,30 +82,33 @@ type search struct {
 	*Run
 	// rows holds what the store gave for each label so far, which may be nil.
 	rows map[string]*answer.Value
-	// removed holds the stored label of each touched vertex that only the store has.
+	// removed holds each touched vertex that the graph lacks, with its stored label if it has one. Its row
+	// may have gone with it, as through a foreign key, while other rows still name it.
 	removed map[lca.Vertex]string
 }
 
 // findRemoved looks in the store for the touched vertices that are not present in the graph.
 func (s *search) findRemoved(ctx context.Context, touched, present map[lca.Vertex]string) error {
 	var spellings []string
+	s.removed = map[lca.Vertex]string{}
 	for v, label := range touched {
 		if !has(present, v) {
-			spellings = appendSpellings(spellings, label)
+			s.removed[v], spellings = label, appendSpellings(spellings, label)
 		}
 	}
 	rows, err := s.read(ctx, spellings)
 	if err != nil {
 		return err
 	}
-	s.removed = map[lca.Vertex]string{}
 	for i, row := range rows {
 		if row != nil {
 			s.removed[idOf(spellings[i])] = spellings[i]
 		}
 	}
 	// A log may hold a vertex that came and went. From a user, it is more likely a mistake.
-	unknown := slices.DeleteFunc(slices.Clone(s.job.Touched), func(label string) bool { return has(present, idOf(label)) || has(s.removed, idOf(label)) })
+	unknown := slices.DeleteFunc(slices.Clone(s.job.Touched), func(label string) bool {
+		return has(present, idOf(label)) || s.rows[s.removed[idOf(label)]] != nil
+	})
 	if len(unknown) > 0 {
 		hclog.FromContext(ctx).Warn(fmt.Sprintf("neither the graph nor the solution has %d of the touched vertices, such as %.200q", len(unknown), unknown[0]))
 	}

@@ -3,8 +3,8 @@ package dgraphsync
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/hashicorp/go-hclog"
@@ -133,10 +133,6 @@ func graphOptions(u dgraphconn.URL) (map[string]string, error) {
 		options["key"] = u.Key // Only then does it decide which nodes are vertices.
 	}
 	rules, err := u.Scores.Rules()
-	for name, number := range map[string]*float64{"default-weight": rules.Default, "threshold": rules.Threshold} {
-		if number != nil {
-			options[name] = strconv.FormatFloat(*number, 'g', -1, 64)
-		}
-	}
+	maps.Copy(options, syncer.RuleOptions(rules))
 	return options, err
 }

@@ -60,6 +60,12 @@ func namesOf(schema, table string) names {
 	return n
 }
 
+// isOurs reports whether a table, with its schema and in any quoting, is the solution or the log.
+func (n names) isOurs(table string) bool {
+	name, err := pgsource.ParseTable(table)
+	return err == nil && (name.Sanitize() == n.table || name.Sanitize() == n.log)
+}
+
 // schemaSQL finds a table's schema as the server would: that of the table if it exists, or else the first on the path.
 const schemaSQL = `
 	SELECT (SELECT nspname::text FROM pg_namespace WHERE nspname = coalesce(nullif($1::name, ''),

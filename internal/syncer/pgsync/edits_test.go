@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/internal/syncer"
@@ -242,4 +243,62 @@ func TestFollowerOutlastsItsConnections(t *testing.T) {
 		<-runs
 		d.check(d.sync("pairs", lca.NewQuery(lca.Match)))
 	}
+}
+
+func TestFollowerSeesEditsThatNoTriggerLogs(t *testing.T) {
+	d := newRing(t)
+	s := d.sync("pairs", lca.NewQuery(lca.Match))
+	s.Install = true
+	runs := d.follow(s)
+	for _, sql := range []string{
+		"",
+		"CREATE TABLE next (LIKE edges INCLUDING ALL); INSERT INTO next VALUES (1, 2); DROP TABLE edges; ALTER TABLE next RENAME TO edges",
+		"INSERT INTO edges VALUES (3, 4)",
+	} {
+		d.Exec(sql)
+		select {
+		case <-runs:
+		case <-time.After(time.Minute):
+			t.Fatalf("the follower has missed %s", sql)
+		}
+		d.check(d.sync("pairs", lca.NewQuery(lca.Match)))
+	}
+}
+
+func TestRowsOfARemovedLogAreNotForgotten(t *testing.T) {
+	d := newRing(t)
+	s := d.installed()
+	d.Exec("INSERT INTO edges VALUES (5, 50)")
+	must(t, s.Uninstall(t.Context()))
+	d.Exec("INSERT INTO edges VALUES (25, 60)")
+	s.Touched = []string{"25", "60"}
+	d.once(s)
+}
+
+func TestForeignKeysEditTheSolution(t *testing.T) {
+	for _, problem := range []lca.Problem{lca.Match, lca.Members} {
+		d := newDatabase(t, "table=edges&weight=w&vertices=records", `
+			CREATE TABLE records AS SELECT generate_series(0, 39) id; ALTER TABLE records ADD PRIMARY KEY (id);
+			CREATE TABLE edges (src int REFERENCES records ON DELETE CASCADE, dst int REFERENCES records ON DELETE CASCADE, w int);
+			INSERT INTO edges SELECT i, (i + 1) % 40, i * 7 % 11 FROM generate_series(0, 39) i`)
+		s := d.sync("pairs", lca.NewQuery(problem))
+		s.Install = true
+		d.once(s)
+		if d.Exec("ALTER TABLE pairs ADD FOREIGN KEY (vertex) REFERENCES records ON DELETE CASCADE"); problem == lca.Match {
+			d.Exec("ALTER TABLE pairs ADD FOREIGN KEY (answer) REFERENCES records ON DELETE SET NULL")
+		}
+		for id := 0; id < 40; id += 5 {
+			d.Exec("DELETE FROM records WHERE id = $1", id)
+			d.once(s)
+		}
+	}
+}
+
+func TestASolutionIsNotItsOwnGraph(t *testing.T) {
+	d := newRing(t)
+	d.installed()
+	d.graph = d.URL("table=pairs&from=vertex&to=answer")
+	s := d.sync("pairs", lca.NewQuery(lca.Match))
+	s.Rebuild = true
+	wantError(t, s.Once(t.Context()), syncer.ErrRefused, "the graph is read from")
 }

@@ -16,6 +16,10 @@ import (
 // partition, and a pooler passes no notification on.
 const pollInterval = time.Second
 
+// restPerRun paces a follower whose log has a gap, and who can see edits only by comparing every
+// vertex. It rests this many times as long as the last run took.
+const restPerRun = 10
+
 // Follow calls Once, and again whenever the graph has changed, until the context ends. Once it has
 // succeeded, it outlasts a server that is down or busy. Between runs it holds no snapshot and no turn.
 func (s *Sync) Follow(ctx context.Context) error {
@@ -68,6 +72,9 @@ func (s *Sync) listen(ctx context.Context, current func()) error {
 
 // pending reports whether a run has anything to do, for much less than a run would cost.
 func (s *Sync) pending(ctx context.Context) (pending bool, err error) {
+	if !s.recheck.IsZero() && time.Now().After(s.recheck) {
+		return true, nil
+	}
 	err = s.conn.QueryRow(ctx, "SELECT EXISTS (SELECT FROM "+s.conn.log+")").Scan(&pending)
 	switch {
 	case pending || pgsource.IsUndefined(err): // A run says what to do without a log.

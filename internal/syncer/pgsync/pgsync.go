@@ -9,8 +9,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
@@ -32,6 +32,8 @@ type Sync struct {
 	// columns and seen are the graph's columns, and the fingerprint, as of the last run that committed.
 	columns []watched
 	seen    string
+	// recheck is when a follower runs again even if the log is empty. It is zero unless the log has a gap.
+	recheck time.Time
 	// follows says that a run needs a log.
 	follows bool
 }
@@ -102,7 +104,10 @@ func (s *Sync) begin(ctx context.Context) (*turn, error) {
 	}
 	t.source = pgsource.Inspect(t.graph).Source()
 	t.columns = watchedIn(t.source)
-	if t.found, err = s.conn.readCatalogue(ctx, t.columns); err != nil {
+	if t.found, err = s.conn.readCatalogue(ctx, t.columns); err == nil && slices.ContainsFunc(tablesOf(t.columns), s.conn.isOurs) {
+		err = fmt.Errorf("%w: the graph is read from %s or its log; give `into` another name", syncer.ErrRefused, s.conn.table)
+	}
+	if err != nil {
 		return nil, errors.Join(err, t.graph.Close())
 	}
 	s.columns = t.columns
@@ -126,17 +131,10 @@ func (s *Sync) open(ctx context.Context, t *turn, all bool) (*syncer.Run, error)
 
 // graphOptions returns the graph's share of a definition, in one spelling. It has nothing of the connection.
 func graphOptions(source pgsource.Source) map[string]string {
-	options := map[string]string{"id-type": idType(source), "sides": strings.ReplaceAll(strings.Join(source.Rules.Sides[:], ","), ":", "")}
-	if source.Rules.Sides[0] == "" {
-		delete(options, "sides")
-	}
+	options := syncer.RuleOptions(source.Rules)
+	options["id-type"] = idType(source)
 	for _, c := range source.Columns {
 		options[c.Option] = strings.TrimPrefix(options[c.Option]+","+c.Table+"."+quoteIfOdd(c.Name), ",")
-	}
-	for name, number := range map[string]*float64{"default-weight": source.Rules.Default, "threshold": source.Rules.Threshold} {
-		if number != nil {
-			options[name] = strconv.FormatFloat(*number, 'g', -1, 64)
-		}
 	}
 	return options
 }
@@ -193,7 +191,9 @@ func (s *Sync) run(ctx context.Context) error {
 	if err := s.commit(ctx, t, table, run.Definition); err != nil {
 		return err
 	}
-	s.seen = t.found.fingerprint
+	if s.seen, s.recheck = t.found.fingerprint, (time.Time{}); t.found.gap(t.columns) != "" {
+		s.recheck = time.Now().Add(restPerRun * time.Since(run.Started))
+	}
 	return s.Finish(ctx, run)
 }
 
@@ -214,10 +214,12 @@ func (s *Sync) scope(ctx context.Context, t *turn) (touched []string, all bool, 
 	case gap == "":
 		all = all || t.found.solution.Log != t.found.fingerprint
 	case t.found.log != nil:
-		hclog.FromContext(ctx).Warn(gap + ", so every vertex is compared; give `install` to mend that")
+		if !s.follows || s.seen != t.found.fingerprint {
+			hclog.FromContext(ctx).Warn(gap + ", so every vertex is compared; give `install` to mend that")
+		}
 		all = true
 	default:
-		all = s.Touched == nil
+		all = s.Touched == nil || t.found.solution.Log != "" // A log that was removed may have had rows.
 	}
 	sides := t.source.Rules.Sides
 	for i, label := range s.Touched {
