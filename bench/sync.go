@@ -25,7 +25,7 @@ type syncTable struct {
 
 func syncing(r *run) {
 	const (
-		sooner = "`sync` after 100 edits of 2M rows: times sooner than copying out and solving"
+		sooner = "`sync` after 100 edits of 2M rows: times sooner than copying out, solving and storing again"
 		growth = "`sync` after 100 edits: time on 2M rows over time on 200,000"
 	)
 	server := os.Getenv("NEARSIGHT_TEST_POSTGRES")
@@ -36,7 +36,7 @@ func syncing(r *run) {
 	}
 	c := r.buildCommand()
 	small, large := c.measureSync(server, r.scaled(200_000)), c.measureSync(server, r.scaled(2_000_000))
-	r.record(sooner, min(large[solveAgain], large[solveInPlace])/large[catchUp], atLeast(20))
+	r.record(sooner, large[solveAgain]/large[catchUp], atLeast(20))
 	r.record(growth, large[catchUp]/small[catchUp], atMost(2))
 	var rows []string
 	for _, name := range syncFigures {
@@ -46,10 +46,11 @@ func syncing(r *run) {
 }
 
 const (
-	solveAgain    = "`COPY` piped into `match --all`, ms"
-	solveInPlace  = "`match --all` on the table, which copies it out itself, ms"
+	solveAgain    = "`COPY` piped into `match --all`, and its answers into a new table, ms"
+	solveInPlace  = "`match --all` on the table, which stores nothing, ms"
 	firstFill     = "the first `sync`, ms"
 	catchUp       = "`sync` after 100 edits, ms"
+	overInPlace   = "the same: times sooner than `match --all` on the table"
 	followBatch   = "`--follow`: from the commit of 100 edits to their changes, ms"
 	followOne     = "`--follow`: the same for one edit, ms"
 	followRate    = "`--follow`: edits a second, from four clients"
@@ -64,7 +65,8 @@ const (
 )
 
 var syncFigures = []string{
-	solveAgain, solveInPlace, firstFill, catchUp, followBatch, followOne, followRate, followLag, insertPlain, insertLogged, bulkPlain, bulkLogged,
+	solveAgain, solveInPlace, firstFill, catchUp, overInPlace, followBatch, followOne, followRate, followLag,
+	insertPlain, insertLogged, bulkPlain, bulkLogged,
 }
 
 func (c command) measureSync(server string, rows int) map[string]float64 {
@@ -93,6 +95,7 @@ func (c command) measureSync(server string, rows int) map[string]float64 {
 		t.sql(t.batch())
 		return c.time(t.sync()...)
 	})
+	figures[overInPlace] = figures[solveInPlace] / figures[catchUp]
 	t.follow(figures)
 	return figures
 }
@@ -114,15 +117,19 @@ func (t *syncTable) batch() string {
 		t.vertices, editsPerBatch/2, t.insert(editsPerBatch/2))
 }
 
-// copyAndSolve is what a user without sync does, less storing the answers.
+// copyAndSolve is what a user without sync does. It builds the key last, which is the faster way.
 func (t *syncTable) copyAndSolve() float64 {
+	defer t.sql("DROP TABLE again")
 	return seconds(func() {
 		cmd := exec.CommandContext(t.ctx, t.path, "match", "--graph", "-", "--weight", "3", "--all")
-		in := must(cmd.StdinPipe())
+		in, out := must(cmd.StdinPipe()), must(cmd.StdoutPipe())
 		check(cmd.Start())
 		must(t.conn.PgConn().CopyTo(t.ctx, in, "COPY edges TO STDOUT"))
 		check(in.Close())
+		t.sql("CREATE TABLE again (vertex bigint NOT NULL, answer bigint)")
+		must(t.conn.PgConn().CopyFrom(t.ctx, out, "COPY again FROM STDIN (NULL '')"))
 		check(cmd.Wait())
+		t.sql("ALTER TABLE again ADD PRIMARY KEY (vertex)")
 	})
 }
 
