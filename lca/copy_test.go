@@ -24,8 +24,8 @@ type priced struct {
 
 func (p priced) BulkCost(ctx context.Context, _ uint64) (uint64, error) { return 1, p.price(ctx) }
 
-func askWithin(t *testing.T, limit time.Duration, session *lca.Session, vertices []lca.Vertex) error {
-	ctx, cancel := context.WithTimeout(t.Context(), limit)
+func askWithinASecond(t *testing.T, session *lca.Session, vertices []lca.Vertex) error {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Second)
 	defer cancel()
 	_, err := session.MIS(ctx, vertices)
 	return err
@@ -37,7 +37,7 @@ func TestAGraphIsNotPricedAgainOnceItsReadHasStarted(t *testing.T) {
 		d := priced{&database{graph: g.resident(), prepare: stall}, func(context.Context) error { prices++; return nil }}
 		session := open(t, lca.Config{Oracle: d, Strategy: lca.Auto}, lca.WithCacheSize(0))
 		for range 3 {
-			if err := askWithin(t, time.Second, session, g.vertices()); err != nil {
+			if err := askWithinASecond(t, session, g.vertices()); err != nil {
 				t.Fatal(err)
 			}
 			time.Sleep(lca.DefaultTimeout / 2)
@@ -52,7 +52,7 @@ func TestASlowPriceFailsNoQuestion(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := randomGraph(1, 1000, 3000)
 		session := open(t, lca.Config{Oracle: priced{&database{graph: g.resident()}, stall}, Strategy: lca.Auto}, lca.WithCacheSize(0))
-		if err := askWithin(t, time.Second, session, g.vertices()); err != nil {
+		if err := askWithinASecond(t, session, g.vertices()); err != nil {
 			t.Error(err)
 		}
 	})
@@ -63,11 +63,11 @@ func TestAFaultOfTheWholeGraphReachesCallersWithADeadline(t *testing.T) {
 		g := awkward["grid"]
 		late := func(context.Context) error { time.Sleep(5 * time.Second); return lca.ErrInconsistent }
 		session := open(t, lca.Config{Oracle: &database{graph: g.resident(), prepare: late}, Strategy: lca.Whole}, lca.WithCacheSize(0))
-		if err := askWithin(t, time.Second, session, g.vertices()); err != nil {
+		if err := askWithinASecond(t, session, g.vertices()); err != nil {
 			t.Error(err)
 		}
 		time.Sleep(5 * time.Second)
-		if err := askWithin(t, time.Second, session, g.vertices()); !errors.Is(err, lca.ErrInconsistent) {
+		if err := askWithinASecond(t, session, g.vertices()); !errors.Is(err, lca.ErrInconsistent) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -104,11 +104,11 @@ func TestAPassThatOutlastsADeadlineFailsNoQuestion(t *testing.T) {
 			t.Fatal(err)
 		}
 		resume := lca.HoldPasses(provider)
-		if err := askWithin(t, time.Second, session, g.vertices()); err != nil || stats(t, session).WholeQueries != 0 {
+		if err := askWithinASecond(t, session, g.vertices()); err != nil || stats(t, session).WholeQueries != 0 {
 			t.Errorf("got %v, %+v", err, stats(t, session))
 		}
 		resume()
-		if err := askWithin(t, time.Second, session, g.vertices()); err != nil || stats(t, session).WholeQueries != 1000 {
+		if err := askWithinASecond(t, session, g.vertices()); err != nil || stats(t, session).WholeQueries != 1000 {
 			t.Errorf("got %v, %+v", err, stats(t, session))
 		}
 	})

@@ -91,7 +91,7 @@ func (s *driver) copyFor(ctx context.Context, questions int, work, demand uint64
 		}
 		cost, err := s.bulkCost(ctx, 4*demand)
 		if err != nil {
-			return nil, nil //nolint:nilerr // The questions themselves will meet a lasting fault.
+			return nil, nil // The questions themselves will meet a lasting fault.
 		}
 		if c.threshold.Store(cost); demand < cost {
 			return nil, nil
@@ -152,7 +152,7 @@ func (s *driver) awaitCopy(ctx context.Context) (*graphCopy, error) {
 	c := &s.copier
 	c.start.Do(func() { c.read.Store(s.startRead(ctx)) })
 	read := c.read.Load()
-	if _, hurried := ctx.Deadline(); !(hurried && c.outwaited.Load()) && (!read.queued || s.strategy == Whole) {
+	if _, hurried := ctx.Deadline(); (!hurried || !c.outwaited.Load()) && (!read.queued || s.strategy == Whole) {
 		select {
 		case <-read.done:
 		case <-ctx.Done():

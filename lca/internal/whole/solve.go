@@ -25,12 +25,12 @@ type Solver struct {
 // None stands in a solution for no partner, or for a vertex outside the set.
 const None = 0
 
-// VertexClass and EdgeClass put classes in front of the random order, as package order does for the
-// local algorithms. Nil is the random order itself. An edge is that from slot u to Targets[i].
-type (
-	VertexClass func(s *Solver, u uint32) uint64
-	EdgeClass   func(s *Solver, u uint32, i int) uint64
-)
+// VertexClass puts classes in front of the random order, as package order does for the local
+// algorithms. Nil is the random order itself.
+type VertexClass func(s *Solver, u uint32) uint64
+
+// EdgeClass is [VertexClass] for the edge from slot u to Targets[i].
+type EdgeClass func(s *Solver, u uint32, i int) uint64
 
 // LowDegreeVertices is a [VertexClass].
 func LowDegreeVertices(s *Solver, u uint32) uint64 { return uint64(len(s.List(u))) }
