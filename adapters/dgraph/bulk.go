@@ -13,6 +13,7 @@ import (
 	"github.com/cenkalti/backoff/v5"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -192,7 +193,7 @@ func (r *bulkRead) compare(ctx context.Context, vertices []lca.Vertex) error {
 	a := r.arrays
 	for i, v := range vertices {
 		slot, _ := r.collector.slots.find(v)
-		listed := slices.DeleteFunc(distinct(lists[i]), func(u lca.Vertex) bool { return u == v })
+		listed := slices.DeleteFunc(dgraphconn.Distinct(lists[i]), func(u lca.Vertex) bool { return u == v })
 		targets := a.Targets[a.Offsets[slot]:a.Offsets[slot+1]]
 		for ; len(listed) > 0 && len(targets) > 0 && listed[0] == a.Vertices[targets[0]]; listed = listed[1:] {
 			targets = targets[1:]

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -79,7 +80,7 @@ func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, 
 }
 
 func (g *Graph) readExpecting(ctx context.Context, vertices, expected []lca.Vertex) (table, error) {
-	uids := distinct(vertices, expected)
+	uids := dgraphconn.Distinct(vertices, expected)
 	if uids[0] == 0 {
 		uids = uids[1:]
 	}

@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -64,7 +65,7 @@ func (c *collector) add(ctx context.Context, vertices []lca.Vertex, t table, key
 	for i, v := range vertices {
 		r, found := t.find(v)
 		if !found {
-			return 0, malformed("no row for " + formatUID(v))
+			return 0, malformed("no row for " + dgraphconn.FormatUID(v))
 		}
 		slot := first + i
 		if err := c.addRow(ctx, &s, slot, r); err != nil {
@@ -76,7 +77,7 @@ func (c *collector) add(ctx context.Context, vertices []lca.Vertex, t table, key
 		}
 		if c.labels != nil {
 			if c.labels[slot] = key; key == "" {
-				c.labels[slot] = formatUID(v)
+				c.labels[slot] = dgraphconn.FormatUID(v)
 			}
 			const header = 16
 			c.labelBytes += header + int64(len(c.labels[slot]))
@@ -140,7 +141,7 @@ func (c *collector) suspects() []lca.Vertex {
 			c.doubted = append(c.doubted, c.slots.vertices[slot])
 		}
 	}
-	return distinct(c.doubted)
+	return dgraphconn.Distinct(c.doubted)
 }
 
 func (c *collector) build(ctx context.Context) (*lca.Arrays, error) {

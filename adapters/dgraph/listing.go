@@ -84,7 +84,7 @@ func (g *Graph) VerticesAt(ctx context.Context, positions []uint64) ([]lca.Verte
 	size := uint64(g.listing.pageSize)
 	found := make(map[uint64]lca.Vertex, len(positions))
 	// In ascending order, no page is fetched twice.
-	for _, position := range distinct(positions) {
+	for _, position := range dgraphconn.Distinct(positions) {
 		page, err := g.pageAt(ctx, position/size)
 		if err != nil {
 			return nil, err
@@ -179,7 +179,7 @@ func (g *Graph) scan(ctx context.Context, at dgraphconn.Pin, after lca.Vertex, f
 		return nil, err
 	}
 	// The least of the union are among the least of each block.
-	uids = distinct(uids)
+	uids = dgraphconn.Distinct(uids)
 	if len(uids) > 0 && uids[0] <= after {
 		return nil, malformed("a page that goes backwards")
 	}

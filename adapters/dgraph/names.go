@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -46,7 +47,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
 	labels := make([]string, len(vertices))
 	for i, v := range vertices {
-		labels[i] = formatUID(v)
+		labels[i] = dgraphconn.FormatUID(v)
 	}
 	if g.key == "" || len(vertices) == 0 {
 		return labels, nil
@@ -87,7 +88,7 @@ func (g *Graph) sharedLabel(label string, u, v lca.Vertex) error {
 
 // keysOf returns the keys of those vertices that have one.
 func (g *Graph) keysOf(ctx context.Context, vertices []lca.Vertex) (map[lca.Vertex]string, error) {
-	return g.readKeys(ctx, "uid($u)", map[string]string{"$u": formatUIDs(distinct(vertices))})
+	return g.readKeys(ctx, "uid($u)", map[string]string{"$u": formatUIDs(dgraphconn.Distinct(vertices))})
 }
 
 // owners returns the vertex that has each label as its key, where there is one.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -50,7 +51,7 @@ func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows []*ro
 		r, found := t.find(v)
 		switch {
 		case !found && g.nodeType == "":
-			return nil, nil, malformed("no row for " + formatUID(v))
+			return nil, nil, malformed("no row for " + dgraphconn.FormatUID(v))
 		case !found:
 			return nil, nil, g.unknown(ctx, v)
 		case r.empty() && g.nodeType == "" && !g.assumeNodes:
@@ -71,7 +72,7 @@ func (g *Graph) Degrees(ctx context.Context, vertices []lca.Vertex) ([]int, erro
 	}
 	degrees := make([]int, len(lists))
 	for i, list := range lists {
-		degrees[i] = len(distinct(list, vertices[i:i+1])) - 1
+		degrees[i] = len(dgraphconn.Distinct(list, vertices[i:i+1])) - 1
 	}
 	return degrees, nil
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -204,5 +205,5 @@ func (g *Graph) vertexName(ctx context.Context, v lca.Vertex) string {
 			return fmt.Sprintf("%.60q (%#x)", keys[v], v)
 		}
 	}
-	return formatUID(v)
+	return dgraphconn.FormatUID(v)
 }

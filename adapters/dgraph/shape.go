@@ -171,27 +171,7 @@ func (s *shape) declare(blocks string, vars map[string]string) (string, map[stri
 	return "query q(" + strings.Join(slices.Sorted(maps.Keys(vars)), ": string, ") + ": string) { " + blocks + " }", vars
 }
 
-func appendUID(dst []byte, v lca.Vertex) []byte {
-	return strconv.AppendUint(append(dst, "0x"...), v, 16)
-}
-
-func formatUID(v lca.Vertex) string { return string(appendUID(nil, v)) }
-
 // formatUIDs returns the value of a variable for uid().
 func formatUIDs(vertices []lca.Vertex) string {
-	text := append(make([]byte, 0, 2+10*len(vertices)), '[')
-	for i, v := range vertices {
-		if i > 0 {
-			text = append(text, ',')
-		}
-		text = appendUID(text, v)
-	}
-	return string(append(text, ']'))
-}
-
-// distinct returns the vertices in ascending order, each once.
-func distinct(vertices ...[]lca.Vertex) []lca.Vertex {
-	all := slices.Concat(vertices...)
-	slices.Sort(all)
-	return slices.Compact(all)
+	return "[" + dgraphconn.JoinUIDs(vertices) + "]"
 }

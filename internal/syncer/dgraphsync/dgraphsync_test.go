@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/internal/dgraphpb"
 	"github.com/nearsight/nearsight/internal/dgraphtest"
 	"github.com/nearsight/nearsight/internal/syncer"
@@ -53,7 +54,7 @@ func TestTheTouchedVerticesKeepTheSolutionFresh(t *testing.T) {
 					edges = append(edges, [2]int{i, j})
 					w.Set(t, dgraphtest.FacetEdge(w.uids[i], w.edge, w.uids[j], fmt.Sprint("w=", random.IntN(6))))
 				}
-				touched = append(touched, formatUID(w.uids[i]), fmt.Sprint(w.uids[j]))
+				touched = append(touched, dgraphconn.FormatUID(w.uids[i]), fmt.Sprint(w.uids[j]))
 			}
 			for _, job := range jobs {
 				job.Progress = func(int64) {
@@ -118,7 +119,7 @@ func TestKeysNameTheVertices(t *testing.T) {
 			t.Errorf("printed %q, want %q", got, want)
 		}
 		w.Delete(t, dgraphtest.Value(w.uids[0], key, "ann"))
-		if got, want := w.sync(job, "ann"), formatUID(w.uids[0])+"\t\t\\N\n"; got != want {
+		if got, want := w.sync(job, "ann"), dgraphconn.FormatUID(w.uids[0])+"\t\t\\N\n"; got != want {
 			t.Errorf("for a key that has gone, printed %q, want %q", got, want)
 		}
 		w.isFresh(job)
@@ -184,14 +185,14 @@ func TestAnInterruptedRunIsFinishedByTheNext(t *testing.T) {
 		if r, stored := w.record(job), w.values(job.Into+matchedSuffix, false); !errors.Is(err, context.Canceled) || r.State != partial || r.Run != "" || len(stored) != 18 {
 			t.Fatalf("got %v, %d answers and the record %s", err, len(stored), r.text)
 		}
-		w.sync(job, formatUID(w.uids[0]))
+		w.sync(job, dgraphconn.FormatUID(w.uids[0]))
 		w.isFresh(job)
 
 		// A run that stalls loses its turn, and can write no more.
 		w.Delete(t, w.join(18, 19), w.join(10, 11))
 		stalled := must(records{w.server(), job.Into + recordSuffix}.take(t.Context(), w.record(job), 1<<62))
 		defer stalled.end(t.Context())
-		job.Touched = []string{formatUID(w.uids[0])}
+		job.Touched = []string{dgraphconn.FormatUID(w.uids[0])}
 		must(0, (&runner{Job: job, lease: defaultLease / 100, batch: defaultBatch}).once(t.Context()))
 		late := quads{set: []byte(dgraphtest.Edge(w.uids[19], job.Into, w.uids[0]) + "\n")}
 		if err := stalled.commit(t.Context(), late, func(*record) {}); !errors.Is(err, lca.ErrUnavailable) {
@@ -294,15 +295,15 @@ func TestFormat1Opens(t *testing.T) {
 		w.Set(t, w.join(2, 2))
 		comparedAll := false
 		job.Progress = func(int64) { comparedAll = true }
-		if got := w.sync(job, formatUID(a), formatUID(c)); got != formatUID(c)+"\t\\N\t\n" || comparedAll {
+		if got := w.sync(job, dgraphconn.FormatUID(a), dgraphconn.FormatUID(c)); got != dgraphconn.FormatUID(c)+"\t\\N\t\n" || comparedAll {
 			t.Errorf("printed %q; every vertex was compared: %v", got, comparedAll)
 		}
 		if got, want := w.record(job).text, strings.Replace(text, `"version":3`, `"version":5`, 1); got != want {
 			t.Errorf("the record is\n%s, want\n%s", got, want)
 		}
 
-		setRecord(strings.Replace(text, formatUID(node), "0xfffff", 1))
-		if w.sync(job, formatUID(a)); !comparedAll {
+		setRecord(strings.Replace(text, dgraphconn.FormatUID(node), "0xfffff", 1))
+		if w.sync(job, dgraphconn.FormatUID(a)); !comparedAll {
 			t.Error("a solution that was loaded with other uids was trusted")
 		}
 		for want, text := range map[string]string{"later release": strings.Replace(text, `"format":1`, `"format":2`, 1), "is not a solution": "mine"} {

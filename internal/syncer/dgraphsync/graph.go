@@ -24,7 +24,7 @@ type byUID struct{ *dgraph.Graph }
 func (byUID) Labels(_ context.Context, vertices []lca.Vertex) ([]string, error) {
 	labels := make([]string, len(vertices))
 	for i, v := range vertices {
-		labels[i] = formatUID(v)
+		labels[i] = dgraphconn.FormatUID(v)
 	}
 	return labels, nil
 }
@@ -56,7 +56,7 @@ func (k keys) uids(ctx context.Context, labels []string) ([]string, error) {
 	for i, v := range found {
 		switch {
 		case v != nil:
-			uids[i] = formatUID(*v)
+			uids[i] = dgraphconn.FormatUID(*v)
 		case k.keyed:
 			hclog.FromContext(ctx).Warn(fmt.Sprintf("no vertex has the key %.200q, so every vertex is compared; name a removed vertex by its uid to spare that", labels[i]))
 			return nil, nil
@@ -105,7 +105,7 @@ func finder(session *lca.Session) func(context.Context, []string) (map[lca.Verte
 		present := map[lca.Vertex]string{}
 		for i, list := range lists {
 			if list != nil {
-				present[vertices[i]] = formatUID(vertices[i])
+				present[vertices[i]] = dgraphconn.FormatUID(vertices[i])
 			}
 		}
 		return present, err

@@ -141,13 +141,13 @@ func (w *world) isFresh(job syncer.Job) {
 	for i, v := range vertices {
 		switch a := answers.At(i); {
 		case problem == lca.Color:
-			want[formatUID(v)] = fmt.Sprint(a.Color)
+			want[dgraphconn.FormatUID(v)] = fmt.Sprint(a.Color)
 		case problem == lca.Cluster:
-			want[formatUID(v)] = formatUID(a.Pivot)
+			want[dgraphconn.FormatUID(v)] = dgraphconn.FormatUID(a.Pivot)
 		case problem != lca.Match:
-			want[formatUID(v)] = fmt.Sprint(a.Member)
+			want[dgraphconn.FormatUID(v)] = fmt.Sprint(a.Member)
 		case a.Partner.Matched:
-			want[formatUID(v)] = formatUID(a.Partner.Vertex)
+			want[dgraphconn.FormatUID(v)] = dgraphconn.FormatUID(a.Partner.Vertex)
 		}
 	}
 	names := []string{job.Into}

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/dgraphpb"
@@ -131,8 +130,6 @@ func (r records) replace(ctx context.Context, old, next record, q quads) (record
 	}
 	return next, nil
 }
-
-func formatUID(v lca.Vertex) string { return "0x" + strconv.FormatUint(v, 16) }
 
 func parseUID(label string) lca.Vertex {
 	v, _ := lca.ParseVertex(label)

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -79,7 +80,7 @@ func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Value, err
 			selection += " { uid }"
 		}
 	}
-	uids := slices.DeleteFunc(slices.Clone(labels), func(label string) bool { return label == "0x0" || label != formatUID(parseUID(label)) })
+	uids := slices.DeleteFunc(slices.Clone(labels), func(label string) bool { return label == "0x0" || label != dgraphconn.FormatUID(parseUID(label)) })
 	found := make(map[string]*answer.Value, len(uids))
 	for chunk := range slices.Chunk(uids, readBatch) {
 		var reply struct{ Q []node }
@@ -128,14 +129,14 @@ func (s *store) Labels(ctx context.Context, visit func(label string)) error {
 				return err
 			}
 			for _, n := range reply.Q {
-				all, after = append(all, parseUID(n.UID)), formatUID(parseUID(n.UID))
+				all, after = append(all, parseUID(n.UID)), dgraphconn.FormatUID(parseUID(n.UID))
 			}
 			more = len(reply.Q) == listPage
 		}
 	}
 	slices.Sort(all)
 	for _, v := range slices.Compact(all) {
-		visit(formatUID(v))
+		visit(dgraphconn.FormatUID(v))
 	}
 	return nil
 }

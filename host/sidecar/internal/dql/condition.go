@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -42,22 +43,13 @@ func (c *condition) record(v lca.Vertex, a answer.Value) {
 func (c *condition) text(hopeful bool) string {
 	switch {
 	case hopeful && len(c.failed) > 0:
-		return "(NOT " + uidFunction(c.failed) + ")"
+		return "(NOT uid(" + dgraphconn.JoinUIDs(c.failed) + "))"
 	case hopeful:
 		return always
 	case len(c.passed) > 0:
-		return uidFunction(c.passed)
+		return "uid(" + dgraphconn.JoinUIDs(c.passed) + ")"
 	}
 	return never
-}
-
-func uidFunction(vertices []lca.Vertex) string {
-	text := append(make([]byte, 0, 10*len(vertices)), "uid("...)
-	for _, v := range vertices {
-		text = append(strconv.AppendUint(append(text, "0x"...), v, 16), ',')
-	}
-	text[len(text)-1] = ')'
-	return string(text)
 }
 
 // filter returns the rewritten text of the @filter whose "(" was the last token, in which each

@@ -6,10 +6,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -105,7 +105,7 @@ func (f *filler) resolve(ctx context.Context) error {
 			if !known {
 				i, batchOf[c.batchKey()], batches = len(batches), len(batches), append(batches, batch{call: c})
 			}
-			batches[i].vertices = distinct(batches[i].vertices, taken[c])
+			batches[i].vertices = dgraphconn.Distinct(batches[i].vertices, taken[c])
 		}
 	}
 	if err := askTogether(ctx, f.at, batches); err != nil {
@@ -115,7 +115,7 @@ func (f *filler) resolve(ctx context.Context) error {
 		if err := f.count(b.otherMembers); err != nil {
 			return fmt.Errorf("%s, where each member counts as an answer: %w", b.call.name.text, err)
 		}
-		b.answers.LabelWith(formatUID)
+		b.answers.LabelWith(dgraphconn.FormatUID)
 	}
 	for _, c := range f.calls {
 		if len(taken[c]) == 0 {
@@ -141,8 +141,6 @@ func (f *filler) count(answers int) error {
 	return nil
 }
 
-func formatUID(v lca.Vertex) string { return "0x" + strconv.FormatUint(v, 16) }
-
 // selectRows runs the call's selection, if it has one, on the answers for the given vertices.
 func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex) error {
 	if c.selection == "" {
@@ -154,7 +152,7 @@ func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex)
 		for _, named := range field.answers[v].Vertices {
 			if _, known := field.rows[named]; !known {
 				field.rows[named] = node{raw: []byte("{}")}
-				uids = append(uids, formatUID(named))
+				uids = append(uids, dgraphconn.FormatUID(named))
 			}
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/dgraphconn"
 	"github.com/nearsight/nearsight/internal/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -67,7 +68,7 @@ func (p *plan) settleSite(ctx context.Context, at Snapshot, s *site) error {
 		}
 		// Looking ahead takes at most half of what the limit leaves beside the nodes known to be needed.
 		room := (p.limits.Batch-p.answered)/len(s.last().filter.questions()) - len(missing)
-		open = distinct(missing, open[:min(len(open), max(room/2, 0))])
+		open = dgraphconn.Distinct(missing, open[:min(len(open), max(room/2, 0))])
 		if err := p.decide(ctx, at, s, open); err != nil {
 			return err
 		}
@@ -79,13 +80,6 @@ func (p *plan) settleSite(ctx context.Context, at Snapshot, s *site) error {
 		}
 		ahead = min(ahead, 3*maxPage)
 	}
-}
-
-// distinct returns the vertices in ascending order, each once.
-func distinct(vertices ...[]lca.Vertex) []lca.Vertex {
-	all := slices.Concat(vertices...)
-	slices.Sort(all)
-	return slices.Compact(all)
 }
 
 // list runs a probe, and returns the candidates that have not been asked.
@@ -115,7 +109,7 @@ func (p *plan) unasked(s *site, block []byte) (open []lca.Vertex, err error) {
 			open = append(open, v)
 		}
 	}
-	return distinct(open), nil
+	return dgraphconn.Distinct(open), nil
 }
 
 // questions returns one call for each question that the filter's conditions ask.
