@@ -47,6 +47,7 @@ func newDriver(p *provider, oracle Oracle, config Config) *driver {
 	s := &driver{provider: p, oracle: oracle, scores: ScoresOf(oracle), seed: config.Seed, timeout: config.Timeout, strategy: config.Strategy}
 	s.engine.Cache, s.engine.Work, s.engine.Budget = &p.results, &p.work, config.Budget
 	s.engine.Life, s.end = context.WithCancelCause(context.Background())
+	s.solvers.known.Part = p.plans
 	s.close = sync.OnceValue(s.shutDown)
 
 	s.engine.Label = s.withLabels
@@ -125,6 +126,7 @@ func (s *driver) shutDown() error {
 	}
 	s.engine.Reader.Wait()
 	s.engine.Forget()
+	s.solvers.known.Clear()
 	s.provider.forget(s)
 	if s.owned != nil {
 		return s.owned.Close()

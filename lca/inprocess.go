@@ -10,6 +10,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/nearsight/nearsight/internal/cachepart"
 	"github.com/nearsight/nearsight/internal/graphname"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/reader"
@@ -17,13 +18,10 @@ import (
 
 // provider is the [LCAProvider] that answers in this process.
 type provider struct {
-	open      Opener
-	cacheSize int64
+	open Opener
 
-	// The cache has two parts. Results have all of it until a session needs lists kept too.
-	results engine.Cache
-	lists   func() *reader.Cache
-	work    engine.WorkMemory
+	cache
+	work engine.WorkMemory
 	// copying and passing each let one session at a time read, or solve, a whole graph.
 	copying, passing chan struct{}
 
@@ -34,16 +32,12 @@ type provider struct {
 // NewProvider returns a provider that answers in this process. Without [WithOpener], each session
 // must be given its graph as [Config].Oracle.
 func NewProvider(options ...ProviderOption) LCAProvider {
-	p := &provider{cacheSize: DefaultCacheSize, sessions: map[*driver]struct{}{}}
+	p := &provider{cache: cache{cacheSize: DefaultCacheSize}, sessions: map[*driver]struct{}{}}
 	p.work.Limit, p.copying, p.passing = DefaultWorkMemory, make(chan struct{}, 1), make(chan struct{}, 1)
 	for _, option := range options {
 		option(p)
 	}
-	p.results.SetSize(p.cacheSize)
-	p.lists = sync.OnceValue(func() *reader.Cache {
-		p.results.SetSize(p.cacheSize / 2)
-		return reader.NewCache(p.cacheSize / 2)
-	})
+	p.divide()
 	return p
 }
 
@@ -93,7 +87,9 @@ func (p *provider) oracle(ctx context.Context, config Config) (Oracle, error) {
 	case p.open == nil:
 		return nil, invalid("this provider cannot open Config.Graph; make it with lca.WithOpener(adapters.Open)")
 	}
-	open := func(ctx context.Context) (Oracle, error) { return p.open(ctx, config.Graph, config.Snapshot) }
+	open := func(ctx context.Context) (Oracle, error) {
+		return p.open(cachepart.WithLabels(ctx, p.labels), config.Graph, config.Snapshot)
+	}
 	if graphname.IsFile(config.Graph) {
 		return open(ctx) // A file takes as long as it is large.
 	}

@@ -3,15 +3,21 @@ package lca
 import (
 	"context"
 	"sync"
+
+	"github.com/nearsight/nearsight/internal/cachepart"
 )
 
-// maxPlans bounds the plans that a session remembers. A service may see a new seed in every call.
-const maxPlans = 1024
+const (
+	// maxPlans bounds the plans that a session remembers. A service may see a new seed in every call.
+	maxPlans = 1024
+	// planBytes is about what one of them takes, without the tables that its questions fill.
+	planBytes = 1152
+)
 
 // solverCache remembers the solver of each query, so that a search is made once.
 type solverCache struct {
-	mu      sync.RWMutex
-	solvers map[planKey]*once[*solver]
+	mu    sync.RWMutex // guards the map in known
+	known cachepart.Slot[map[planKey]*once[*solver]]
 }
 
 type planKey struct {
@@ -19,22 +25,27 @@ type planKey struct {
 	vertexCount uint64
 }
 
-func (p *solverCache) entry(key planKey) *once[*solver] {
+func (p *solverCache) entry(key planKey) (entry *once[*solver]) {
 	p.mu.RLock()
-	entry := p.solvers[key]
+	if known := p.known.Load(); known != nil {
+		entry = (*known)[key]
+	}
 	p.mu.RUnlock()
 	if entry != nil {
 		return entry
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.solvers == nil || len(p.solvers) >= maxPlans {
-		p.solvers = map[planKey]*once[*solver]{}
+	known := p.known.Load()
+	if known == nil || len(*known) >= maxPlans {
+		known = &map[planKey]*once[*solver]{}
 	}
-	if p.solvers[key] == nil {
-		p.solvers[key] = new(once[*solver])
+	if entry = (*known)[key]; entry == nil {
+		entry = new(once[*solver])
+		(*known)[key] = entry
+		p.known.Store(known, len(*known)*planBytes)
 	}
-	return p.solvers[key]
+	return entry
 }
 
 // solver returns the solver of a query, after finding what its plan lacks.

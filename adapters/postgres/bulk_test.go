@@ -7,6 +7,7 @@ import (
 	"math"
 	"reflect"
 	"testing"
+	"time"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
 	"github.com/nearsight/nearsight/lca"
@@ -152,4 +153,10 @@ func TestOnlyManyQuestionsReadTheWholeGraph(t *testing.T) {
 			t.Errorf("%d questions: %+v; want %d bulk reads", questions, stats, want)
 		}
 	}
+}
+
+func TestSlowBulkReadOutlastsTheIdleTimeout(t *testing.T) {
+	g := path(t).open("table=edges&idle_in_transaction_session_timeout=50", "")
+	_, err := g.ReadAll(t.Context(), lca.BulkRequest{MaxBytes: math.MaxInt64, Progress: func(int) { time.Sleep(100 * time.Millisecond) }})
+	check(t, err)
 }

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/text/unicode/norm"
@@ -179,69 +178,4 @@ func isName(label string) bool {
 
 func collision(a, b string) error {
 	return pgsource.Fault(lca.ErrInconsistent, fmt.Sprintf("the labels %q and %q have the same id", a, b), "store one of them under another name")
-}
-
-const (
-	generationBytes = 64 << 20
-	// entryBytes is about what a label costs beyond its text.
-	entryBytes = 48
-	// smallIDs bounds the ids that are taken for numbers, and are not worth a scan for a name with that
-	// hash. Only one name in 2³² has such an id.
-	smallIDs = 1 << 32
-)
-
-// labelCache maps the ids met lately back to their labels. It forgets by age alone, a generation at
-// a time: a cache that admits by frequency may refuse a new label, the very one that is needed next.
-// A label that is put or found is in current, which replaces previous once it holds limit bytes.
-// The rare names with an id below smallIDs are never forgotten, since no scan would find them again.
-type labelCache struct {
-	mu                sync.Mutex
-	current, previous map[lca.Vertex]string
-	rare              map[lca.Vertex]string
-	bytes, limit      int // of current
-}
-
-func (m *labelCache) get(v lca.Vertex) (string, bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.getLocked(v)
-}
-
-func (m *labelCache) put(v lca.Vertex, label string) error {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	switch known, ok := m.getLocked(v); {
-	case !ok:
-		m.add(v, label)
-	case known != label:
-		return collision(known, label)
-	}
-	return nil
-}
-
-func (m *labelCache) getLocked(v lca.Vertex) (string, bool) {
-	label, ok := m.current[v]
-	if !ok {
-		if label, ok = m.previous[v]; !ok {
-			label, ok = m.rare[v]
-		}
-		if ok {
-			m.add(v, label)
-		}
-	}
-	return label, ok
-}
-
-func (m *labelCache) add(v lca.Vertex, label string) {
-	if m.current == nil || m.bytes >= m.limit {
-		m.current, m.previous, m.bytes = map[lca.Vertex]string{}, m.current, 0
-	}
-	if v < smallIDs && isName(label) {
-		if m.rare == nil {
-			m.rare = map[lca.Vertex]string{}
-		}
-		m.rare[v] = label
-	}
-	m.current[v] = label
-	m.bytes += len(label) + entryBytes
 }

@@ -8,11 +8,12 @@ import (
 	"strconv"
 	"strings"
 	"sync"
-	"sync/atomic"
 
+	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/nearsight/nearsight/internal/cachepart"
 	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -76,9 +77,6 @@ func (g *Graph) numbersFrom(ctx context.Context, from lca.Vertex, limit int) (nu
 	return numbers, err
 }
 
-// windowBytes bounds a window. The scan that makes one needs twice as much.
-const windowBytes = 64 << 20
-
 type name struct {
 	id    lca.Vertex
 	label string
@@ -127,8 +125,11 @@ func (w *window) trim(limit int) (bytes int, err error) {
 // is never changed, so it may be read without holding running.
 type scans struct {
 	running *semaphore.Weighted
-	limit   int // of a window, in bytes
-	last    atomic.Pointer[window]
+	limit   int // of a window, in bytes. The scan that makes one needs twice as much.
+	last    cachepart.Slot[window]
+	log     hclog.Logger
+	// searches counts the scans that found a missing label. It is guarded by running.
+	searches int
 }
 
 // windowAt returns a window that covers v.
@@ -178,7 +179,7 @@ func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 	if len(wanted) == 0 {
 		return found, nil
 	}
-	var from lca.Vertex
+	known, from := len(found), lca.Vertex(0)
 	if w != nil {
 		from = w.from // A listing may be under way there.
 	}
@@ -187,6 +188,12 @@ func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 			found[n.id] = n.label
 		}
 	})
+	// One scan may be for an id from another process. A second finds a label only if that was forgotten.
+	if len(found) > known {
+		if g.scans.searches++; g.scans.searches == 2 {
+			g.scans.log.Warn("the names in use do not fit in the cache, so requests read whole tables to find them again; raise `cache-size`")
+		}
+	}
 	return found, err
 }
 
@@ -213,11 +220,12 @@ func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*w
 		return err
 	}})
 	if err == nil {
-		_, err = w.trim(g.scans.limit)
+		bytes, err = w.trim(g.scans.limit)
 	}
 	if err != nil {
 		return nil, err
 	}
-	g.scans.last.Store(w)
+	w.names = slices.Clone(w.names) // It had room for twice as many.
+	g.scans.last.Store(w, bytes)
 	return w, nil
 }

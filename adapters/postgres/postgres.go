@@ -20,6 +20,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/nearsight/nearsight/internal/cachepart"
 	"github.com/nearsight/nearsight/internal/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -38,7 +39,7 @@ type Graph struct {
 	labels  labelCache
 	scans   scans
 	batches batchSize
-	cases   *caseCheck
+	cases   caseCheck
 	// estimate is the planner's, and measured is set by a bulk read.
 	estimate estimate
 	measured atomic.Pointer[lca.WeightInfo]
@@ -75,14 +76,15 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 		return nil, err
 	}
 	g := &Graph{snapshot: held, source: source}
-	g.labels.limit, g.scans.limit, g.scans.running = generationBytes, windowBytes, semaphore.NewWeighted(1)
+	g.scans.running, g.scans.log = semaphore.NewWeighted(1), hclog.FromContext(ctx)
+	g.keepLabelsIn(cachepart.Labels(ctx, defaultLabelBytes))
 	if err := g.inspect(ctx); err != nil {
-		held.close()
+		g.close()
 		return nil, held.pool.Blame(err)
 	}
 
 	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), g.digest()); snapshot != "" && !borrowed && snapshot != g.token {
-		held.close()
+		g.close()
 		return nil, errForeignToken
 	}
 	openGraphs.Store(g, nil)
@@ -127,7 +129,8 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 		return err
 	}
 	g.sql = newStatements(g.source)
-	g.snapshot.layout, g.cases = layout, newCaseCheck(hclog.FromContext(ctx), g.source)
+	g.snapshot.layout = layout
+	g.cases.start(hclog.FromContext(ctx), g.source)
 
 	// Asking for nothing meets a missing privilege now, not at the first question.
 	steps := []step{{sql: g.sql.lists, arguments: g.source.arguments(nil)}}
@@ -154,8 +157,13 @@ func (g *Graph) Snapshot() string { return g.token }
 // Close ends the transaction, and closes the pool if no other Graph uses it. It does not wait for a stalled server.
 func (g *Graph) Close() error {
 	openGraphs.Delete(g)
-	g.snapshot.close()
+	g.close()
 	return nil
+}
+
+func (g *Graph) close() {
+	g.snapshot.close()
+	g.forgetLabels()
 }
 
 // Neighbors implements [lca.Oracle].

@@ -17,6 +17,8 @@ import (
 const (
 	begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
+	stayOpenSQL = "SET LOCAL idle_in_transaction_session_timeout = 0"
+
 	// A snapshot's id can come round again after a restart. Its fingerprint cannot.
 	fingerprintSQL = "extract(epoch FROM pg_postmaster_start_time()) || ' ' || txid_current_snapshot()"
 
@@ -99,7 +101,7 @@ func (s *snapshot) take(ctx context.Context, borrowed bool) error {
 	if borrowed {
 		batch.Queue("COMMIT")
 	} else {
-		batch.Queue("SET LOCAL idle_in_transaction_session_timeout = 0")
+		batch.Queue(stayOpenSQL)
 		batch.Queue(exportSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&s.id, nil) })
 	}
 	if err = conn.SendBatch(ctx, &batch).Close(); err == nil && !borrowed {

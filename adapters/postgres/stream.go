@@ -38,6 +38,8 @@ func (s *snapshot) stream(ctx context.Context, requested func(), sources ...rowS
 }
 
 func (t *transaction) stream(ctx context.Context, requested func(), sources []rowSource) error {
+	// The server counts as idle while the last rows of a statement are still being read.
+	t.batch.Queue(stayOpenSQL)
 	read := t.copy
 	if t.timed {
 		read = t.fetch

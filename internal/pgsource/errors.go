@@ -55,7 +55,7 @@ func Classify(ctx context.Context, err error) error {
 		return Fault(lca.ErrUnavailable, server.Message, "raise the limit: each open snapshot needs a connection, and requests need one more")
 	case in("57014"):
 		return timeoutError{Fault(lca.ErrUnavailable, server.Message, "check the indexes, or raise the role's statement_timeout")}
-	case in("08", "40", "53", "55P03", "57", "58"):
+	case in("08", "25P03", "25P04", "40", "53", "55P03", "57", "58"):
 		return Fault(lca.ErrUnavailable, server.Message, "try again, or check the server's log and limits")
 	}
 	return Fault(lca.ErrBadGraph, server.Message, "check the URL's database, parameters and tables")

@@ -31,6 +31,13 @@ func NewCache(bytes int64) *Cache {
 	})}
 }
 
+// SetSize changes the size, which stays positive.
+func (c *Cache) SetSize(bytes int64) {
+	if c != nil {
+		c.lists.SetMaximum(uint64(bytes))
+	}
+}
+
 func (c *Cache) get(reader, v uint64) (*List, bool) {
 	if c == nil {
 		return nil, false
