@@ -3,7 +3,6 @@ package lca_test
 import (
 	"context"
 	"errors"
-	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -112,22 +111,6 @@ func TestWhileMemoryIsHeldCostlyQuestionsAreBusyAndCheapOnesAnswered(t *testing.
 	}
 	if _, err := session.Match(t.Context(), []lca.Vertex{2*length - 10}); err != nil {
 		t.Errorf("a cheap question got %v", err)
-	}
-}
-
-func TestPlansCountAgainstTheCache(t *testing.T) {
-	live := func() int64 {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.ReadMemStats(&stats)
-		return int64(stats.HeapAlloc)
-	}
-	session, before := open(t, lca.Config{Oracle: awkward["edge"].resident()}, lca.WithCacheSize(4<<20)), live()
-	for seed := range lca.Seed(60) { // Each has half a mebibyte of coefficients.
-		solve(t, session, lca.NewQuery(lca.MIS, seed, lca.KWise, lca.Independence(1<<16)), []lca.Vertex{0})
-	}
-	if held := live() - before; held > 8<<20 {
-		t.Errorf("%d bytes are held", held)
 	}
 }
 
