@@ -63,11 +63,14 @@ const (
 
 // AddEdge adds an edge and its ends.
 func (b *Builder) AddEdge(u, v lca.Vertex) {
-	if u|v < firstTableRef {
+	switch last := b.ends.last; {
+	case u|v >= firstTableRef:
+		b.enqueue(u, v, label{}, label{})
+	case u != v && cap(last)-len(last) >= 2: // the usual case of addEdge, without a call
+		b.ends.last = append(b.ends.last, uint32(u), uint32(v))
+	default:
 		b.addEdge(uint32(u), uint32(v), u == v)
-		return
 	}
-	b.enqueue(u, v, label{}, label{})
 }
 
 // AddVertex adds a vertex, which need have no edge.

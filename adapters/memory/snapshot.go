@@ -40,9 +40,7 @@ func (g *Graph) checksum() checksum {
 			}
 			h := mix(g.slots.id(s))
 			vertices += mix(h)
-			for _, t := range list {
-				edges += mix(h ^ g.slots.id(uint64(t)))
-			}
+			edges += g.slots.hashList(h, list)
 			if scores != (lca.Scores{}) {
 				edges += hashScores(scores, g.slots.id(s), g.priorityOf(s), g.weightsOf(s))
 			}
@@ -50,6 +48,22 @@ func (g *Graph) checksum() checksum {
 		g.sum = checksum{vertices, edges}
 	})
 	return g.sum
+}
+
+// hashList is kept apart so that its loops, which see every edge twice, run in registers.
+//
+//go:noinline
+func (m *slots) hashList(h uint64, list []uint32) (sum uint64) {
+	if m.sparse != nil {
+		for _, t := range list {
+			sum += mix(h ^ m.sparse.ids[t])
+		}
+		return sum
+	}
+	for _, t := range list {
+		sum += mix(h ^ (m.base + uint64(t)))
+	}
+	return sum
 }
 
 // prefetchIDs brings the ids of a run of targets into the processor's cache, and returns where the run ends.

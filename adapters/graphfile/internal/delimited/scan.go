@@ -19,11 +19,20 @@ func (r *reader) scanNumbers() {
 	var done, rows int
 	lowU, highU, lowV, highV := r.low[0], r.high[0], r.low[1], r.high[1]
 	for len(buf)-done > margin {
-		u, i := decimal(buf, done)
+		// The short case of decimal is written out, since the compiler would not inline it.
+		word, digits := digitsAt(buf, done)
+		u, i := valueOf(word, digits), done+digits
+		if !isShort(word, digits) {
+			u, i = decimal(buf, done)
+		}
 		if i == done || buf[i] != delimiter && buf[i] != alternative {
 			break
 		}
-		v, end := decimal(buf, i+1)
+		word, digits = digitsAt(buf, i+1)
+		v, end := valueOf(word, digits), i+1+digits
+		if !isShort(word, digits) {
+			v, end = decimal(buf, i+1)
+		}
 		if end == i+1 {
 			break
 		}
@@ -82,6 +91,9 @@ func digitsAt(buf []byte, start int) (word uint64, digits int) {
 	word = binary.LittleEndian.Uint64(buf[start:]) ^ '0'*ones
 	return word, bits.TrailingZeros64(((word+0x76*ones)|word)&(0x80*ones)) / 8
 }
+
+// isShort reports whether a word has from one to seven digits, of which the first is not 0.
+func isShort(word uint64, digits int) bool { return digits&7 != 0 && byte(word) != 0 }
 
 // valueOf converts from one to eight digits at once, without a branch that depends on their count.
 func valueOf(word uint64, digits int) uint64 {
