@@ -47,7 +47,7 @@ var (
 	// crashPattern matches the first line of the Go runtime's report of a crash.
 	crashPattern = regexp.MustCompile(`^(panic: |fatal error: |runtime: (out of memory|goroutine stack exceeds|VirtualAlloc)|runtime/cgo: |SIG(SEGV|BUS|ABRT|ILL|FPE|QUIT): )`)
 	// memoryPattern matches such a line if the crash is for lack of memory.
-	memoryPattern = regexp.MustCompile(`^(fatal error|runtime|runtime/cgo): .*(out of memory|cannot allocate memory|VirtualAlloc|pthread_create)`)
+	memoryPattern = regexp.MustCompile(`^(fatal error|runtime|runtime/cgo): .*(out of memory|cannot allocate memory|address space collisions|VirtualAlloc|pthread_create)`)
 )
 
 // output sorts what a plugin prints. go-plugin is given the handshake and the log entries. It would

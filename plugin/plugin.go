@@ -9,6 +9,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"log"
 	"os"
 	"sync"
 	"time"
@@ -54,11 +55,15 @@ func serve(logger hclog.Logger) error {
 		return err
 	}
 	limitMemory(cacheSize, cmp.Or(workMemory, lca.DefaultWorkMemory))
-	prints := os.Stderr
+	stderr, prints := os.Stderr, os.Stderr
 	s := &server{
 		provider: lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(cacheSize), lca.WithWorkMemory(workMemory)),
 		sessions: map[uint64]*lca.Session{},
-		redirect: sync.OnceFunc(func() { os.Stdout, os.Stderr = prints, prints }),
+		redirect: sync.OnceFunc(func() {
+			if os.Stdout, os.Stderr = prints, prints; log.Writer() == stderr {
+				log.SetOutput(prints)
+			}
+		}),
 	}
 	config := &goplugin.ServeConfig{
 		HandshakeConfig:  wire.Handshake,
