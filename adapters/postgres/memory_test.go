@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters"
+	"github.com/nearsight/nearsight/adapters/postgres"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -46,4 +47,23 @@ func TestNamesOfAllSessionsCountAgainstTheCache(t *testing.T) {
 		t.Errorf("closed sessions hold %d MiB", held>>20)
 	}
 	runtime.KeepAlive(provider)
+}
+
+func TestRepeatedScansForNamesAreWarnedOf(t *testing.T) {
+	d := newDatabase(t)
+	src, dst := randomEdges(50, "n")
+	d.store("text", src, dst)
+	for bytes, want := range map[int]bool{1: true, 1 << 20: false} {
+		log := d.warnings("table=edges", func(g *postgres.Graph) {
+			defer g.Close()
+			g.Shrink(bytes)
+			for _, label := range src[:8] {
+				_, err := g.Labels(t.Context(), []lca.Vertex{id(label)})
+				check(t, err)
+			}
+		})
+		if strings.Contains(log, "`cache-size`") != want {
+			t.Errorf("with %d bytes for names, the log is %q", bytes, log)
+		}
+	}
 }
