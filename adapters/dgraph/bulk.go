@@ -25,13 +25,19 @@ const (
 	verticesPerList = 2
 	// densityProbes is how many uids are tried to tell a large graph from a small one.
 	densityProbes = 256
+	// maxGuessedLimit is the largest limit for which listing could cost more than the questions at hand.
+	maxGuessedLimit = 1 << 18
 )
 
 // BulkCost implements [lca.BulkReader]. An old server scans a whole predicate to list any of it, so
 // the vertices are counted only if the uids that have been met leave room for doubt.
 func (g *Graph) BulkCost(ctx context.Context, limit uint64) (uint64, error) {
 	most := min(limit, math.MaxInt32/verticesPerList) * verticesPerList
-	if low, high := g.met.bounds(); high-low > max(most, densityProbes) {
+	low, high := g.met.bounds()
+	if high == 0 && limit <= maxGuessedLimit {
+		return limit / 2, nil // No uid has been met. With a guess below its limit, the session soon asks again.
+	}
+	if high-low > max(most, densityProbes) {
 		probes := make([]lca.Vertex, densityProbes)
 		for i := range probes {
 			probes[i] = low + uint64(i)*((high-low)/densityProbes)

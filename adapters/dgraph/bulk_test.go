@@ -225,3 +225,28 @@ func TestBulkCostListsNoLargeGraph(t *testing.T) {
 		t.Errorf("got %d, %v, want 1000", cost, err)
 	}
 }
+
+func TestAFirstBatchListsNoLargeGraph(t *testing.T) {
+	db := dgraphtest.Start(t, dgraphtest.Config{}).Database(t)
+	var pairs [][2]lca.Vertex
+	var asked []lca.Vertex
+	for v := lca.Vertex(1); v < 60_000; v += 2 {
+		if pairs = append(pairs, [2]lca.Vertex{v, v + 1}); v%300 == 1 {
+			asked = append(asked, v)
+		}
+	}
+	session, err := lca.NewProvider().Open(t.Context(), lca.Config{Oracle: open(t, db, "", "edge=%s", storeTwin(t, db, pairs).predicate)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer session.Close()
+	db.Double.TakeCalls()
+	if _, err := session.MIS(t.Context(), asked); err != nil {
+		t.Fatal(err)
+	}
+	for _, call := range db.Double.TakeCalls() {
+		if strings.Contains(call.Request.GetQuery(), "has(") {
+			t.Errorf("the graph was listed: %.200s", call.Request.GetQuery())
+		}
+	}
+}
