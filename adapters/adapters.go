@@ -12,7 +12,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/nearsight/nearsight/internal/lifeline"
+	"github.com/nearsight/nearsight/internal/protocol/lifeline"
 )
 
 // child is the operating system's side of a plugin, as a runner for go-plugin. The stock runner

@@ -7,7 +7,7 @@ import (
 	goplugin "github.com/hashicorp/go-plugin"
 	"google.golang.org/grpc"
 
-	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
 )
 
 // Handshake is the HandshakeConfig of a [goplugin.ClientConfig] that loads Nearsight. See [Plugins].

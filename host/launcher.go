@@ -19,8 +19,8 @@ import (
 	goplugin "github.com/hashicorp/go-plugin"
 	"github.com/hashicorp/go-plugin/runner"
 
-	"github.com/nearsight/nearsight/internal/lifeline"
-	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/protocol/lifeline"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/lca"
 )
 

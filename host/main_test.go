@@ -24,7 +24,7 @@ import (
 	"github.com/nearsight/nearsight/adapters"
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host"
-	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )

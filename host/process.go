@@ -16,8 +16,8 @@ import (
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/status"
 
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -16,9 +16,9 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host"
-	"github.com/nearsight/nearsight/internal/lifeline"
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/protocol/lifeline"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 

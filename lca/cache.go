@@ -3,7 +3,7 @@ package lca
 import (
 	"sync"
 
-	"github.com/nearsight/nearsight/internal/cachepart"
+	"github.com/nearsight/nearsight/internal/base/cachepart"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/nearsight/nearsight/internal/bisect"
+	"github.com/nearsight/nearsight/internal/base/bisect"
 )
 
 // Answer is the answer for one vertex, in the one field that its problem uses. See [Answers].

@@ -6,7 +6,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/internal/base/paging"
 )
 
 // changeSearch finds the answers that edits have changed, by a breadth-first search from the touched

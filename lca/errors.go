@@ -1,6 +1,6 @@
 package lca
 
-import "github.com/nearsight/nearsight/lca/internal/fault"
+import "github.com/nearsight/nearsight/internal/base/fault"
 
 // A fault is an error, never an answer. Errors wrap one of these or the context's error, and
 // [errors.Is] recognises them on either side of the plugin boundary.

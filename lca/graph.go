@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/internal/base/paging"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/nearsight/nearsight/internal/cachepart"
-	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/base/cachepart"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )

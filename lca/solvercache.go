@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync"
 
-	"github.com/nearsight/nearsight/internal/cachepart"
+	"github.com/nearsight/nearsight/internal/base/cachepart"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/paging"
 	"github.com/nearsight/nearsight/lca/internal/engine"
-	"github.com/nearsight/nearsight/lca/internal/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 	"github.com/nearsight/nearsight/lca/internal/whole"
 )

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 

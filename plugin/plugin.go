@@ -20,8 +20,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/adapters"
-	"github.com/nearsight/nearsight/internal/lifeline"
-	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/protocol/lifeline"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -17,8 +17,8 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )

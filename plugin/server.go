@@ -8,10 +8,10 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/nearsight/nearsight/internal/graphname"
-	"github.com/nearsight/nearsight/internal/lifeline"
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/base/graphname"
+	"github.com/nearsight/nearsight/internal/protocol/lifeline"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/nearsight/nearsight/internal/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 

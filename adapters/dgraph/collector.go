@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 

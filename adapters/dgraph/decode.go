@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/nearsight/nearsight/internal/jsonscan"
+	"github.com/nearsight/nearsight/internal/base/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
 

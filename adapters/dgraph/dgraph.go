@@ -21,7 +21,7 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 

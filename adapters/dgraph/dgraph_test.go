@@ -12,8 +12,8 @@ import (
 	"github.com/nearsight/nearsight/adapters"
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/adapters/oracletest"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/internal/base/paging"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -12,8 +12,8 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/nearsight/nearsight/internal/dgraphpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 )
 
 const shared = "../../../shared/"

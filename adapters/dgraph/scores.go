@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 

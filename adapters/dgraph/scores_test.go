@@ -17,8 +17,8 @@ import (
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/adapters/scoring"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -18,7 +18,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters"
 	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/adapters/scoring"
-	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 

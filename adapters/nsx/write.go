@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/internal/base/paging"
 	"github.com/nearsight/nearsight/lca"
 )
 

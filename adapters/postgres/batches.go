@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nearsight/nearsight/internal/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
 )
 
 // batchSize is how many items a statement can take within the server's statement_timeout. It starts

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/nearsight/nearsight/internal/cachepart"
+	"github.com/nearsight/nearsight/internal/base/cachepart"
 )
 
 // caseSample is how many rows of each column are compared on opening.

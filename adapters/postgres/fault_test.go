@@ -20,7 +20,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
-	"github.com/nearsight/nearsight/internal/pgtest"
+	"github.com/nearsight/nearsight/internal/backend/pgtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

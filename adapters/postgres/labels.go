@@ -10,7 +10,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/nearsight/nearsight/internal/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/nearsight/nearsight/internal/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
 )
 
 // newSource checks the options, and returns the columns that they name.

@@ -20,8 +20,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/nearsight/nearsight/internal/cachepart"
-	"github.com/nearsight/nearsight/internal/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/cachepart"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 

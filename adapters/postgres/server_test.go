@@ -13,7 +13,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
-	"github.com/nearsight/nearsight/internal/pgtest"
+	"github.com/nearsight/nearsight/internal/backend/pgtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters"
-	"github.com/nearsight/nearsight/internal/versions"
+	"github.com/nearsight/nearsight/internal/app/versions"
 	"github.com/nearsight/nearsight/lca"
 )
 

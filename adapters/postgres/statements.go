@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
 )
 
 // statements holds the SQL for one graph. A vertex comes back as text, which is its label.

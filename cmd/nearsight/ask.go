@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/answerfile"
-	"github.com/nearsight/nearsight/internal/paging"
+	"github.com/nearsight/nearsight/internal/app/answerfile"
+	"github.com/nearsight/nearsight/internal/base/paging"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/answerfile"
-	"github.com/nearsight/nearsight/internal/option"
-	"github.com/nearsight/nearsight/internal/versions"
+	"github.com/nearsight/nearsight/internal/app/answerfile"
+	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/app/versions"
 	"github.com/nearsight/nearsight/lca"
 )
 

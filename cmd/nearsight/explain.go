@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/render"
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/lca"
 )
 

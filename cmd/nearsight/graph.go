@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
 )
 

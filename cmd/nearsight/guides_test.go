@@ -20,8 +20,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/nearsight/nearsight/internal/dgraphtest"
-	"github.com/nearsight/nearsight/internal/pgtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/pgtest"
 )
 
 func TestReadme(t *testing.T) {

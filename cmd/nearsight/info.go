@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/answer"
-	"github.com/nearsight/nearsight/internal/render"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/nearsight/nearsight/host"
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/nearsight/nearsight/internal/render"
+	"github.com/nearsight/nearsight/internal/app/render"
 )
 
 // runningFlags are the flags of the command that runs. They are set before it starts.

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/graphname"
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 

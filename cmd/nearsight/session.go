@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 

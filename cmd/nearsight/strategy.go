@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/nearsight/nearsight/internal/dgraphtest"
-	"github.com/nearsight/nearsight/internal/pgtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/pgtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

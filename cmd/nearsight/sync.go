@@ -13,12 +13,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/adapters"
-	"github.com/nearsight/nearsight/internal/answerfile"
-	"github.com/nearsight/nearsight/internal/graphname"
-	"github.com/nearsight/nearsight/internal/option"
-	"github.com/nearsight/nearsight/internal/syncer"
-	"github.com/nearsight/nearsight/internal/syncer/dgraphsync"
-	"github.com/nearsight/nearsight/internal/syncer/pgsync"
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer/dgraphsync"
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer/pgsync"
+	"github.com/nearsight/nearsight/internal/app/answerfile"
+	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -16,7 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/internal/pgtest"
+	"github.com/nearsight/nearsight/internal/backend/pgtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/verify"
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/verify"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -19,7 +19,7 @@ import (
 	"google.golang.org/grpc/credentials/insecure"
 
 	"github.com/nearsight/nearsight/host"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )

@@ -13,7 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 )
 
 // ordinaryMethods are the Alpha's methods that are not administration. All are unary.

@@ -17,8 +17,8 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/lca"
 )
 

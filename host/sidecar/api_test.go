@@ -22,9 +22,9 @@ import (
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -5,8 +5,8 @@ import (
 	"context"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
-	"github.com/nearsight/nearsight/internal/answer"
-	"github.com/nearsight/nearsight/internal/versions"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/app/versions"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 )
 
 func TestChangesSinceAnOlderSnapshot(t *testing.T) {

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

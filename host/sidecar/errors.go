@@ -12,8 +12,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
-	"github.com/nearsight/nearsight/internal/wire"
-	"github.com/nearsight/nearsight/internal/wirepb"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 )
 
 // serviceError is an error of the service itself, as opposed to a fault in answering.

@@ -7,8 +7,8 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/explorer"
-	"github.com/nearsight/nearsight/internal/graphname"
+	"github.com/nearsight/nearsight/host/sidecar/internal/explorer"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 

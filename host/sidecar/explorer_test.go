@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -17,7 +17,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"github.com/nearsight/nearsight/internal/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -19,7 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 )
 
 // startOnEcho puts a service in front of servers that send back what they get, and counts that.

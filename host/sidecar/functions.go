@@ -21,8 +21,8 @@ import (
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
-	"github.com/nearsight/nearsight/internal/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -18,7 +18,7 @@ import (
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
-	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
 )
 
 const (

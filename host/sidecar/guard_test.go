@@ -23,7 +23,7 @@ import (
 
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
-	"github.com/nearsight/nearsight/internal/wire"
+	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -16,7 +16,7 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/nearsight/nearsight/internal/explorer"
+	"github.com/nearsight/nearsight/host/sidecar/internal/explorer"
 	"github.com/nearsight/nearsight/lca"
 )
 

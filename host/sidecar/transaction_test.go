@@ -7,8 +7,8 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/nearsight/nearsight/internal/dgraphpb"
-	"github.com/nearsight/nearsight/internal/dgraphtest"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
 	"github.com/nearsight/nearsight/lca"
 )
 

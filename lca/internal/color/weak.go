@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/lca/internal/engine"
-	"github.com/nearsight/nearsight/lca/internal/fault"
 	"github.com/nearsight/nearsight/lca/internal/mis"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )

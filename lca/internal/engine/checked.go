@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 

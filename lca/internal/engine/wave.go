@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 )
 
 const (

@@ -1,6 +1,6 @@
 package reader
 
-import "github.com/nearsight/nearsight/lca/internal/fault"
+import "github.com/nearsight/nearsight/internal/base/fault"
 
 // OneWay is the fault of a graph in which u lists v, and v does not list u.
 func OneWay(u, v uint64) error {

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 )
 
 const (

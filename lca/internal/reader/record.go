@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 )
 
 // Detail is how much is asked or known about a vertex. Each includes those before it.

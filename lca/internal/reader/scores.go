@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 )
 
 // Scoring says which scores a graph has.

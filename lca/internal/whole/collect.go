@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/nearsight/nearsight/lca/internal/fault"
+	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 

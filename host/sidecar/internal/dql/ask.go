@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
-	"github.com/nearsight/nearsight/internal/answer"
+	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/lca"
 )
 

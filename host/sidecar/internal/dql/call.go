@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
-	"github.com/nearsight/nearsight/internal/answer"
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/adapters/scoring"
-	"github.com/nearsight/nearsight/internal/option"
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
 )
 

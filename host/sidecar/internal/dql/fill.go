@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/answer"
-	"github.com/nearsight/nearsight/internal/dgraphconn"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/lca"
 )
 

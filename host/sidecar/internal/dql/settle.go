@@ -9,8 +9,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/nearsight/nearsight/internal/dgraphconn"
-	"github.com/nearsight/nearsight/internal/jsonscan"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/jsonscan"
 	"github.com/nearsight/nearsight/lca"
 )
 

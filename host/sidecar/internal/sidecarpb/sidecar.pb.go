@@ -12,7 +12,7 @@
 package sidecarpb
 
 import (
-	wirepb "github.com/nearsight/nearsight/internal/wirepb"
+	wirepb "github.com/nearsight/nearsight/internal/protocol/wirepb"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
 	reflect "reflect"

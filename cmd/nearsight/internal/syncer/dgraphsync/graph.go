@@ -1,0 +1,138 @@
+package dgraphsync
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/hashicorp/go-hclog"
+
+	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/bisect"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// byUID is a graph whose labels are its uids, even if it has a key. Answers are stored on nodes, and
+// a key can change or go with its node.
+type byUID struct{ *dgraph.Graph }
+
+func (byUID) Labels(_ context.Context, vertices []lca.Vertex) ([]string, error) {
+	labels := make([]string, len(vertices))
+	for i, v := range vertices {
+		labels[i] = dgraphconn.FormatUID(v)
+	}
+	return labels, nil
+}
+
+// keys are the user's labels of a graph.
+type keys struct {
+	server
+	graph *dgraph.Graph
+	keyed bool
+}
+
+// uids returns the touched vertices as uids, or nil if there are none or all have to be compared.
+func (k keys) uids(ctx context.Context, labels []string) ([]string, error) {
+	if labels == nil {
+		return nil, nil
+	}
+	resolve := func(ctx context.Context, labels []string) (vertices []lca.Vertex, err error) {
+		err = k.retry(ctx, func(ctx context.Context) (err error) {
+			vertices, err = k.graph.Resolve(ctx, labels)
+			return err
+		})
+		return vertices, err
+	}
+	found, err := bisect.Known(ctx, labels, lca.ErrUnknownVertex, resolve)
+	if err != nil {
+		return nil, err
+	}
+	uids := make([]string, len(labels))
+	for i, v := range found {
+		switch {
+		case v != nil:
+			uids[i] = dgraphconn.FormatUID(*v)
+		case k.keyed:
+			hclog.FromContext(ctx).Warn(fmt.Sprintf("no vertex has the key %.200q, so every vertex is compared; name a removed vertex by its uid to spare that", labels[i]))
+			return nil, nil
+		default:
+			_, err := resolve(ctx, labels[i:i+1])
+			return nil, err
+		}
+	}
+	return uids, nil
+}
+
+// relabel replaces the uids in changes with keys, where the nodes still have them.
+func (k keys) relabel(ctx context.Context, changes []syncer.Change) error {
+	if !k.keyed {
+		return nil
+	}
+	for chunk := range slices.Chunk(changes, readBatch) {
+		for _, c := range chunk {
+			if c.Old != nil {
+				c.Old.Vertices = nil
+				for _, label := range c.Old.Labels {
+					c.Old.Vertices = append(c.Old.Vertices, parseUID(label))
+				}
+			}
+		}
+		for _, side := range []func(syncer.Change) *answer.Value{
+			func(c syncer.Change) *answer.Value { return c.Old }, func(c syncer.Change) *answer.Value { return c.New },
+		} {
+			if err := k.retry(ctx, func(ctx context.Context) error { return answer.LabelChanges(ctx, k.graph, chunk, side) }); err != nil {
+				return fmt.Errorf("the changes are stored, but cannot be printed: %w", err)
+			}
+		}
+	}
+	return nil
+}
+
+// finder returns a [syncer.Run]'s Find.
+func finder(session *lca.Session) func(context.Context, []string) (map[lca.Vertex]string, error) {
+	return func(ctx context.Context, labels []string) (map[lca.Vertex]string, error) {
+		vertices := make([]lca.Vertex, len(labels))
+		for i, label := range labels {
+			vertices[i] = parseUID(label)
+		}
+		vertices = slices.Compact(vertices) // The spellings of one vertex come together.
+		lists, err := bisect.Known(ctx, vertices, lca.ErrUnknownVertex, session.Neighbors)
+		present := map[lca.Vertex]string{}
+		for i, list := range lists {
+			if list != nil {
+				present[vertices[i]] = dgraphconn.FormatUID(vertices[i])
+			}
+		}
+		return present, err
+	}
+}
+
+// graphOptions returns the graph's share of a definition, in one spelling. It has nothing of the connection.
+func graphOptions(u dgraphconn.URL) (map[string]string, error) {
+	var edges []string
+	for i, edge := range u.Edges {
+		back := "~" + edge
+		if i < len(u.Inverses) {
+			back = u.Inverses[i]
+		} else if u.Symmetric {
+			back = edge
+		}
+		edges = append(edges, edge, back)
+	}
+	slices.Sort(edges)
+	options := map[string]string{
+		"edge": strings.Join(slices.Compact(edges), " "), "type": u.Type,
+		"weight": u.Scores.Weight, "distance": u.Scores.Distance, "priority": u.Scores.Priority,
+	}
+	if u.Type == "" {
+		options["key"] = u.Key // Only then does it decide which nodes are vertices.
+	}
+	rules, err := u.Scores.Rules()
+	maps.Copy(options, syncer.RuleOptions(rules))
+	return options, err
+}

@@ -1,0 +1,95 @@
+package dgraphsync
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/cenkalti/backoff/v5"
+
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// server is Dgraph as it is now. Each of its requests may be repeated.
+type server struct {
+	dgraphconn.Writer
+	timeout time.Duration
+}
+
+// retry repeats a request while the server is unavailable or reports a conflict, until the timeout.
+func (s server) retry(ctx context.Context, request func(context.Context) error) error {
+	bounded, cancel := context.WithTimeout(ctx, s.timeout)
+	defer cancel()
+	pauses := backoff.NewExponentialBackOff()
+	pauses.InitialInterval, pauses.MaxInterval = 20*time.Millisecond, time.Second
+	last := fmt.Errorf("%w: Dgraph did not answer within %v; check the Alpha, or raise `timeout`", lca.ErrUnavailable, s.timeout)
+	_, err := backoff.Retry(bounded, func() (none struct{}, err error) {
+		if err = request(bounded); !errors.Is(err, lca.ErrUnavailable) {
+			return none, backoff.Permanent(err)
+		}
+		last = err
+		return none, err
+	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(0))
+	if err != nil && bounded.Err() != nil && ctx.Err() == nil {
+		return last
+	}
+	return err
+}
+
+func (s server) query(ctx context.Context, text string, vars map[string]string, reply any) error {
+	return s.retry(ctx, func(ctx context.Context) error {
+		data, _, err := s.Query(ctx, dgraphconn.Pin{}, dgraphconn.Reads{}, text, vars)
+		if err != nil {
+			return err
+		}
+		return decode(data, reply)
+	})
+}
+
+func decode(data []byte, reply any) error {
+	if err := json.Unmarshal(data, reply); err != nil {
+		return fmt.Errorf("%w: cannot read Dgraph's reply about the stored solution: %w", lca.ErrInconsistent, err)
+	}
+	return nil
+}
+
+func (s server) alter(ctx context.Context, operation *dgraphpb.Operation) error {
+	return needsRights(s.retry(ctx, func(ctx context.Context) error { return s.Alter(ctx, operation) }))
+}
+
+func needsRights(err error) error {
+	if errors.Is(err, lca.ErrDenied) {
+		return fmt.Errorf("%w; sync must also read, write and alter the predicates whose names begin with `into`", err)
+	}
+	return err
+}
+
+// predicate is an entry of the schema.
+type predicate struct {
+	Name         string `json:"predicate"`
+	Type         string
+	List, Upsert bool
+}
+
+// schema returns those of the predicates that exist.
+func (s server) schema(ctx context.Context, names ...string) (map[string]predicate, error) {
+	only := "(pred: [" + strings.Join(names, ", ") + "])"
+	if slices.ContainsFunc(names, func(name string) bool { return !dgraphconn.PlainName.MatchString(name) }) {
+		only = ""
+	}
+	var reply struct{ Schema []predicate }
+	err := s.query(ctx, "schema"+only+" { type list upsert }", nil, &reply)
+	found := map[string]predicate{}
+	for _, p := range reply.Schema {
+		if slices.Contains(names, p.Name) {
+			found[p.Name] = p
+		}
+	}
+	return found, err
+}

@@ -1,0 +1,178 @@
+package dgraphsync
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// layout names the predicates that hold the answers, by their type. Those that a problem does not
+// use are empty. A matching has both a flag and a link, so that a vertex without a partner can be
+// told from one that is not stored.
+type layout struct{ flag, number, link string }
+
+const (
+	matchedSuffix = recordSuffix + "_matched"
+	partnerSuffix = recordSuffix + "_partner"
+)
+
+// layoutOf returns the zero layout for a problem that cannot be stored.
+func layoutOf(name string, problem lca.Problem) layout {
+	return map[lca.Problem]layout{
+		lca.MIS:     {flag: name},
+		lca.Color:   {number: name},
+		lca.Cluster: {link: name},
+		lca.Match:   {flag: name + matchedSuffix, link: name},
+		lca.Cover:   {flag: name, link: name + partnerSuffix},
+	}[problem]
+}
+
+// column is a predicate of a layout. Its type is also its alias in a query, after an underscore.
+type column struct{ name, kind, index string }
+
+func (l layout) columns() []column {
+	all := []column{{l.flag, "bool", "@index(bool)"}, {l.number, "int", "@index(int)"}, {l.link, "uid", "@reverse"}}
+	return slices.DeleteFunc(all, func(c column) bool { return c.name == "" })
+}
+
+const (
+	// defaultBatch is the most vertices that one transaction changes.
+	defaultBatch = 5000
+	readBatch    = 10_000
+	// listPage is large because old servers scan to the end of a predicate for each page.
+	listPage = 250_000
+)
+
+// store is a [syncer.Store] whose labels are uids in hexadecimal. It holds writes back until they
+// exceed a batch, so a small run is one transaction.
+type store struct {
+	layout
+	turn       *turn
+	shape      answer.Shape
+	definition syncer.Definition
+	batch      int
+	// empty says that the predicates were made by this run, so that there is nothing to read.
+	empty   bool
+	pending []syncer.Change
+}
+
+type node struct {
+	UID    string
+	Flag   *bool                 `json:"_bool"`
+	Number *int                  `json:"_int"`
+	Link   *struct{ UID string } `json:"_uid"`
+}
+
+func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Value, error) {
+	values := make([]*answer.Value, len(labels))
+	if s.empty {
+		return values, nil
+	}
+	var selection string
+	for _, c := range s.columns() {
+		if selection += " _" + c.kind + ": <" + c.name + ">"; c.kind == "uid" {
+			selection += " { uid }"
+		}
+	}
+	uids := slices.DeleteFunc(slices.Clone(labels), func(label string) bool { return label == "0x0" || label != dgraphconn.FormatUID(parseUID(label)) })
+	found := make(map[string]*answer.Value, len(uids))
+	for chunk := range slices.Chunk(uids, readBatch) {
+		var reply struct{ Q []node }
+		vars := map[string]string{"$u": "[" + strings.Join(chunk, ",") + "]"}
+		if err := s.turn.query(ctx, "query q($u: string) { q(func: uid($u)) { uid"+selection+" } }", vars, &reply); err != nil {
+			return nil, err
+		}
+		for _, n := range reply.Q {
+			found[n.UID] = s.valueOf(n)
+		}
+	}
+	for i, label := range labels {
+		values[i] = found[label]
+	}
+	return values, nil
+}
+
+func (s *store) valueOf(n node) *answer.Value {
+	if n.Flag == nil && n.Number == nil && n.Link == nil {
+		return nil
+	}
+	v := &answer.Value{Shape: s.shape}
+	if n.Link != nil {
+		v.Labels = []string{n.Link.UID}
+	}
+	switch {
+	case s.shape == answer.Boolean:
+		v.Boolean = *n.Flag
+	case s.shape == answer.Number:
+		v.Number = *n.Number
+	case s.shape == answer.OptionalVertex && (n.Flag == nil || *n.Flag != (n.Link != nil)):
+		v.Number = -1 // Someone else has changed one of the two. This equals no answer, so both get written.
+	}
+	return v
+}
+
+func (s *store) Labels(ctx context.Context, visit func(label string)) error {
+	if s.empty {
+		return nil
+	}
+	var all []lca.Vertex
+	for _, c := range s.columns() {
+		for after, more := "0x0", true; more; {
+			var reply struct{ Q []struct{ UID string } }
+			if err := s.turn.query(ctx, fmt.Sprintf("{ q(func: has(<%s>), first: %d, after: %s) { uid } }", c.name, listPage, after), nil, &reply); err != nil {
+				return err
+			}
+			for _, n := range reply.Q {
+				all, after = append(all, parseUID(n.UID)), dgraphconn.FormatUID(parseUID(n.UID))
+			}
+			more = len(reply.Q) == listPage
+		}
+	}
+	slices.Sort(all)
+	for _, v := range slices.Compact(all) {
+		visit(dgraphconn.FormatUID(v))
+	}
+	return nil
+}
+
+func (s *store) Write(ctx context.Context, changes []syncer.Change) error {
+	for s.pending = append(s.pending, changes...); len(s.pending) > s.batch; s.pending = s.pending[s.batch:] {
+		err := s.turn.commit(ctx, s.quads(s.pending[:s.batch]), func(r *record) { r.Definition, r.State = s.definition, partial })
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// finish writes what was held back, marks the solution complete, and gives up the turn.
+func (s *store) finish(ctx context.Context) error {
+	return s.turn.commit(ctx, s.quads(s.pending), func(r *record) { r.Definition, r.State, r.Run = s.definition, complete, "" })
+}
+
+func (s *store) quads(changes []syncer.Change) (q quads) {
+	for _, c := range changes {
+		if c.Old != nil && len(c.Old.Labels) > 0 && (c.New == nil || !slices.Equal(c.Old.Labels, c.New.Labels)) {
+			q.remove = fmt.Appendf(q.remove, "<%s> <%s> <%s> .\n", c.Label, s.link, c.Old.Labels[0])
+		}
+		switch scalar := s.flag + s.number; {
+		case scalar == "":
+		case c.New == nil:
+			q.remove = fmt.Appendf(q.remove, "<%s> <%s> * .\n", c.Label, scalar)
+		case s.number != "":
+			q.set = fmt.Appendf(q.set, "<%s> <%s> \"%d\" .\n", c.Label, scalar, c.New.Number)
+		default:
+			q.set = fmt.Appendf(q.set, "<%s> <%s> \"%t\" .\n", c.Label, scalar, c.New.Boolean || len(c.New.Labels) > 0)
+		}
+		if c.New != nil && len(c.New.Labels) > 0 {
+			q.set = fmt.Appendf(q.set, "<%s> <%s> <%s> .\n", c.Label, s.link, c.New.Labels[0])
+		}
+	}
+	return q
+}

@@ -1,0 +1,322 @@
+package pgsync
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// table is the [syncer.Store] of a solution's table, within the connection's transaction.
+//
+// Its columns are the key, then for a cover its answer, and then the value: the stored problem's
+// answer. With sides, the key and a value that names vertices each begin with a column for the side.
+// All values travel as text, which the server casts.
+type table struct {
+	conn    *connection
+	problem lca.Problem
+	shape   answer.Shape // of the value
+	idType  string
+	sides   [2]string // each with its colon, or zero
+	columns []column
+	// created says that this transaction made the table, so that it holds only what was written since.
+	created bool
+}
+
+type column struct{ name, sqlType, constraint string }
+
+const notNull = " NOT NULL"
+
+func newTable(conn *connection, problem lca.Problem, source pgsource.Source) *table {
+	t := &table{conn: conn, problem: problem, shape: answer.ShapeOf(syncer.Stored(problem)), idType: idType(source), sides: source.Rules.Sides}
+	addVertex := func(side string, c column) {
+		if t.sided() {
+			t.columns = append(t.columns, column{side, "text", c.constraint})
+		}
+		t.columns = append(t.columns, c)
+	}
+	addVertex("side", column{"vertex", t.idType, notNull})
+	switch {
+	case problem == lca.Cover:
+		t.columns = append(t.columns, column{"answer", "boolean", notNull + " CHECK (answer = (partner IS NOT NULL))"})
+		addVertex("partner_side", column{"partner", t.idType, ""})
+	case t.shape == answer.Boolean:
+		t.columns = append(t.columns, column{"answer", "boolean", notNull})
+	case t.shape == answer.Number:
+		t.columns = append(t.columns, column{"answer", "integer", notNull})
+	case t.shape == answer.OptionalVertex:
+		addVertex("answer_side", column{"answer", t.idType, ""})
+	case t.shape == answer.Vertex:
+		addVertex("answer_side", column{"answer", t.idType, notNull})
+	default:
+		addVertex("answer_side", column{"answer", t.idType + "[]", notNull})
+	}
+	return t
+}
+
+var integerTypes = []string{"smallint", "integer", "bigint"}
+
+// idType returns a type that holds every id of the graph, and joins with its columns. A type that
+// takes two labels for equal, as citext does, cannot be that of a key.
+func idType(source pgsource.Source) (common string) {
+	for _, c := range source.Columns {
+		a, b := slices.Index(integerTypes, common), slices.Index(integerTypes, c.Type)
+		switch {
+		case !holdsIDs(c):
+		case b < 0 && !slices.Contains([]string{"uuid", "character varying", "bpchar"}, c.Type):
+			return "text"
+		case common == "" || common == c.Type:
+			common = c.Type
+		case a >= 0 && b >= 0:
+			common = integerTypes[max(a, b)]
+		default:
+			return "text"
+		}
+	}
+	return common
+}
+
+func holdsIDs(c pgsource.Column) bool {
+	return c.Option == "from" || c.Option == "to" || c.Option == "id"
+}
+
+func (t *table) sided() bool { return t.sides[0] != "" }
+
+func (t *table) key() []column {
+	if t.sided() {
+		return t.columns[:2]
+	}
+	return t.columns[:1]
+}
+
+// list joins the text that a format gives each column. Its arguments are the name, the type, the
+// position from 1 and the constraint.
+func list(columns []column, format string) string {
+	parts := make([]string, len(columns))
+	for i, c := range columns {
+		parts[i] = fmt.Sprintf(format, c.name, c.sqlType, i+1, c.constraint)
+	}
+	return strings.Join(parts, ", ")
+}
+
+// create makes the table without its key, which finish builds in one go.
+func (t *table) create(ctx context.Context) error {
+	t.created = true
+	return t.conn.exec(ctx, "CREATE TABLE "+t.conn.table+" ("+list(t.columns, "%[1]s %[2]s%[4]s")+")")
+}
+
+func (t *table) finish(ctx context.Context) error {
+	if !t.created {
+		return nil
+	}
+	return t.conn.exec(ctx, fmt.Sprintf("ALTER TABLE %[1]s ADD PRIMARY KEY (%s); ANALYZE %[1]s", t.conn.table, list(t.key(), "%[1]s")))
+}
+
+// label is the SQL for the label of a row's vertex.
+func (t *table) label() string {
+	if t.sided() {
+		return "side || ':' || vertex::text"
+	}
+	return "vertex::text"
+}
+
+// split returns a label's side, if the graph has sides, and its id.
+func (t *table) split(label string) (side, id string) {
+	if !t.sided() {
+		return "", label
+	}
+	side, id, _ = strings.Cut(label, ":")
+	return side, id
+}
+
+// where returns the clause, and its arguments, that finds the rows of the labels by the key.
+func (t *table) where(labels []string) (string, []any) {
+	sides, ids := []string{}, []string{}
+	for _, label := range labels {
+		if side, id := t.split(label); pgsource.Holds(t.idType, id) && pgsource.Holds("text", side) {
+			sides, ids = append(sides, side), append(ids, id)
+		}
+	}
+	compared := t.idType
+	if slices.Contains(integerTypes, compared) {
+		compared = "bigint"
+	}
+	if t.sided() {
+		return " WHERE (side, vertex) IN (SELECT * FROM unnest($1::text[], $2::text[]::" + compared + "[]))", []any{sides, ids}
+	}
+	return " WHERE vertex IN (SELECT unnest($1::text[]::" + compared + "[]))", []any{ids}
+}
+
+// Read implements [syncer.Store].
+func (t *table) Read(ctx context.Context, labels []string) ([]*answer.Value, error) {
+	values := make([]*answer.Value, len(labels))
+	if t.created {
+		return values, nil
+	}
+	name := t.columns[len(t.columns)-1].name
+	sideSQL, valueSQL := "''", "array_remove(ARRAY["+name+"::text], NULL)"
+	if t.shape == answer.VertexList {
+		valueSQL = "array_remove(" + name + "::text[], NULL)"
+	}
+	if t.sided() && t.shape.NamesVertices() {
+		sideSQL = "coalesce(" + name + "_side || ':', '')"
+	}
+	var label, side string
+	var texts []string
+	found := make(map[string]*answer.Value, len(labels))
+	where, arguments := t.where(labels)
+	err := t.conn.each(ctx, "SELECT "+t.label()+", "+sideSQL+", "+valueSQL+" FROM "+t.conn.table+where, arguments,
+		[]any{&label, &side, &texts}, func() { found[label] = t.decode(side, texts) })
+	for i, label := range labels {
+		values[i] = found[label]
+	}
+	return values, err
+}
+
+// decode reads a value. The side is that of its first vertex, and the rest of a cluster are its pivot's
+// neighbours, so they are on the other. A row that was edited into no answer counts as missing.
+func (t *table) decode(side string, texts []string) *answer.Value {
+	v := &answer.Value{Shape: t.shape}
+	switch {
+	case len(texts) == 0 && t.shape != answer.OptionalVertex:
+		return nil
+	case t.shape == answer.Boolean:
+		v.Boolean = texts[0] == "true"
+	case t.shape == answer.Number:
+		v.Number, _ = strconv.Atoi(texts[0]) // The column is an integer.
+	default:
+		other := t.sides[0]
+		if side == other {
+			other = t.sides[1]
+		}
+		for _, id := range texts {
+			v.Labels, side = append(v.Labels, side+id), other
+		}
+	}
+	return v
+}
+
+// Labels implements [syncer.Store].
+func (t *table) Labels(ctx context.Context, visit func(string)) error {
+	if t.created {
+		return nil
+	}
+	var label string
+	return t.conn.each(ctx, "SELECT "+t.label()+" FROM "+t.conn.table, nil, []any{&label}, func() { visit(label) })
+}
+
+var elementEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// appendRow appends the text of each column of a vertex's row.
+func (t *table) appendRow(cells []pgtype.Text, label string, v *answer.Value) []pgtype.Text {
+	add := func(text string, valid bool) { cells = append(cells, pgtype.Text{String: text, Valid: valid}) }
+	addVertex := func(label string, valid bool) {
+		side, id := t.split(label)
+		if t.sided() {
+			add(side, valid)
+		}
+		add(id, valid)
+	}
+	addVertex(label, true)
+	if t.problem == lca.Cover {
+		add(strconv.FormatBool(len(v.Labels) > 0), true)
+	}
+	switch {
+	case t.shape == answer.Boolean:
+		add(strconv.FormatBool(v.Boolean), true)
+	case t.shape == answer.Number:
+		add(strconv.Itoa(v.Number), true)
+	case len(v.Labels) == 0:
+		addVertex("", false)
+	default:
+		addVertex(v.Labels[0], true)
+	}
+	if t.shape == answer.VertexList {
+		ids := make([]string, len(v.Labels))
+		for i, label := range v.Labels {
+			_, id := t.split(label)
+			ids[i] = elementEscapes.Replace(id)
+		}
+		cells[len(cells)-1].String = `{"` + strings.Join(ids, `","`) + `"}`
+	}
+	return cells
+}
+
+// writeBytes bounds one statement, since the rows of one large cluster can take gigabytes.
+const writeBytes = 4 << 20
+
+// Write implements [syncer.Store].
+func (t *table) Write(ctx context.Context, changes []syncer.Change) error {
+	send := t.upsert
+	if t.created {
+		send = t.copyIn
+	}
+	var cells []pgtype.Text
+	var gone []string
+	var size int
+	for i, c := range changes {
+		if start := len(cells); c.New == nil {
+			gone = append(gone, c.Label)
+		} else {
+			cells = t.appendRow(cells, c.Label, c.New)
+			for _, cell := range cells[start:] {
+				size += len(cell.String)
+			}
+		}
+		if len(cells) > 0 && (size >= writeBytes || i == len(changes)-1) {
+			if err := send(ctx, cells); err != nil {
+				return err
+			}
+			cells, size = cells[:0], 0
+		}
+	}
+	if gone == nil {
+		return nil
+	}
+	where, arguments := t.where(gone)
+	return t.conn.exec(ctx, "DELETE FROM "+t.conn.table+where, arguments...)
+}
+
+func (t *table) upsert(ctx context.Context, cells []pgtype.Text) error {
+	arguments := make([]any, len(t.columns))
+	for i := range arguments {
+		texts := make([]*string, 0, len(cells)/len(t.columns))
+		for row := range slices.Chunk(cells, len(t.columns)) {
+			if texts = append(texts, nil); row[i].Valid {
+				texts[len(texts)-1] = &row[i].String
+			}
+		}
+		arguments[i] = texts
+	}
+	return t.conn.exec(ctx, fmt.Sprintf("INSERT INTO %s (%s) SELECT %s FROM unnest(%s) r(%[2]s) ON CONFLICT (%[5]s) DO UPDATE SET %s",
+		t.conn.table, list(t.columns, "%[1]s"), list(t.columns, "%[1]s::%[2]s"), list(t.columns, "$%[3]d::text[]"),
+		list(t.key(), "%[1]s"), list(t.columns[len(t.key()):], "%[1]s = excluded.%[1]s")), arguments...)
+}
+
+var copyEscapes = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`, "\r", `\r`)
+
+func (t *table) copyIn(ctx context.Context, cells []pgtype.Text) error {
+	var text bytes.Buffer
+	for row := range slices.Chunk(cells, len(t.columns)) {
+		for _, cell := range row {
+			if cell.Valid {
+				text.WriteString(copyEscapes.Replace(cell.String))
+			} else {
+				text.WriteString(`\N`)
+			}
+			text.WriteByte('\t')
+		}
+		text.Bytes()[text.Len()-1] = '\n'
+	}
+	_, err := t.conn.PgConn().CopyFrom(ctx, &text, "COPY "+t.conn.table+" FROM STDIN")
+	return classify(ctx, err)
+}

@@ -1,0 +1,113 @@
+// Package versions compares the solutions on two versions of a graph by label, for the command and
+// the sidecar. See docs/changes.md.
+package versions
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/bisect"
+	"github.com/nearsight/nearsight/lca"
+)
+
+// Pair is a query on an older and a newer version of a graph.
+type Pair struct {
+	Before, After *lca.Session
+	Query         lca.Query
+	// IgnoreUnknown passes over a touched vertex that neither version has. Otherwise that is an error,
+	// since a mistyped vertex would hide changes.
+	IgnoreUnknown bool
+}
+
+// Problem returns the query's problem, which a plan may name.
+func (p Pair) Problem() lca.Problem {
+	if p.Query.Plan != nil {
+		return p.Query.Plan.Problem
+	}
+	return p.Query.Problem
+}
+
+// Touched returns the changes near the vertices with these labels, in ascending order of id.
+func (p Pair) Touched(ctx context.Context, labels []string) ([]answer.Change, error) {
+	if err := p.Query.CheckIncremental(); err != nil {
+		return nil, err
+	}
+	touched, err := p.resolve(ctx, slices.Compact(slices.Sorted(slices.Values(labels))))
+	if err != nil {
+		return nil, err
+	}
+	changes, err := p.After.Changes(ctx, p.Query, p.Before, touched)
+	if err != nil {
+		return nil, err
+	}
+	return p.label(ctx, changes)
+}
+
+// All compares every vertex, and hands the changes to use in batches, in ascending order of id.
+func (p Pair) All(ctx context.Context, use func([]answer.Change) error) error {
+	for changes, err := range p.After.AllChanges(ctx, p.Query, p.Before) {
+		if err != nil {
+			return err
+		}
+		labelled, err := p.label(ctx, changes)
+		if err != nil {
+			return err
+		}
+		if err := use(labelled); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// resolve returns the vertices that have the labels in either version. A Dgraph key may have moved
+// from one node to another, and then stands for both.
+func (p Pair) resolve(ctx context.Context, labels []string) (vertices []lca.Vertex, _ error) {
+	known := make([]bool, len(labels))
+	for _, session := range []*lca.Session{p.Before, p.After} {
+		found, err := bisect.Known(ctx, labels, lca.ErrUnknownVertex, func(ctx context.Context, labels []string) ([]lca.Vertex, error) {
+			return find(ctx, session, labels)
+		})
+		if err != nil {
+			return nil, err
+		}
+		for i, v := range found {
+			if v != nil {
+				known[i], vertices = true, append(vertices, *v)
+			}
+		}
+	}
+	i := slices.Index(known, false)
+	if i < 0 || p.IgnoreUnknown {
+		return vertices, nil
+	}
+	_, err := find(ctx, p.After, labels[i:i+1]) // The graph's own words may hold a hint.
+	if errors.Is(err, lca.ErrUnknownVertex) {
+		err = fmt.Errorf("%w (the older graph lacks it too; `ignore-unknown` passes over such vertices)", err)
+	}
+	return vertices, err
+}
+
+// find is Resolve for vertices that must exist. That alone accepts any number.
+func find(ctx context.Context, session *lca.Session, labels []string) ([]lca.Vertex, error) {
+	vertices, err := session.Resolve(ctx, labels)
+	if err == nil {
+		_, err = session.Neighbors(ctx, vertices)
+	}
+	return vertices, err
+}
+
+// label gives each answer the labels of its own version. A vertex has its newer label, if it has two.
+func (p Pair) label(ctx context.Context, changes []lca.Change) ([]answer.Change, error) {
+	problem, labelled := p.Problem(), make([]answer.Change, len(changes))
+	for i, c := range changes {
+		labelled[i] = answer.Change{Vertex: c.Vertex, Old: answer.Of(problem, c.Old), New: answer.Of(problem, c.New)}
+	}
+	if err := answer.LabelChanges(ctx, p.Before, labelled, func(c answer.Change) *answer.Value { return c.Old }); err != nil {
+		return nil, err
+	}
+	return labelled, answer.LabelChanges(ctx, p.After, labelled, func(c answer.Change) *answer.Value { return c.New })
+}
