@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
@@ -18,7 +19,7 @@ func request[T any](ctx context.Context, s *driver, call func(context.Context) (
 	if s.engine.Resident != nil {
 		return call(ctx)
 	}
-	return reader.Retry(ctx, s.timeout, func(ctx context.Context) (T, error) {
+	return retry.Until(ctx, s.timeout, func(ctx context.Context) (T, error) {
 		result, err := call(ctx)
 		if !errors.Is(err, ErrUnsupported) {
 			s.setup.Trips.Add(1)
@@ -32,7 +33,7 @@ func requestEach[I, T any](ctx context.Context, s *driver, items []I, method fun
 	values := make([]T, 0, len(items))
 	for start := 0; start < len(items); start += pageSize {
 		page, err := request(ctx, s, func(ctx context.Context) ([]T, error) {
-			return reader.Split(ctx, items[start:min(start+pageSize, len(items))], method)
+			return retry.Halving(ctx, items[start:min(start+pageSize, len(items))], method)
 		})
 		if err != nil {
 			return nil, err

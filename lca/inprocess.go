@@ -12,8 +12,8 @@ import (
 
 	"github.com/nearsight/nearsight/internal/base/cachepart"
 	"github.com/nearsight/nearsight/internal/base/graphname"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca/internal/engine"
-	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
 // provider is the [LCAProvider] that answers in this process.
@@ -93,7 +93,7 @@ func (p *provider) oracle(ctx context.Context, config Config) (Oracle, error) {
 	if graphname.IsFile(config.Graph) {
 		return open(ctx) // A file takes as long as it is large.
 	}
-	return reader.Retry(ctx, config.Timeout, open)
+	return retry.Until(ctx, config.Timeout, open)
 }
 
 func snapshotOf(oracle Oracle) string {

@@ -827,7 +827,7 @@ const file_nearsight_dgraph_v1_dgraph_proto_rawDesc = "" +
 	"\aPayload\"\a\n" +
 	"\x05Check\"\x1b\n" +
 	"\aVersion\x12\x10\n" +
-	"\x03tag\x18\x01 \x01(\tR\x03tagB6Z4github.com/nearsight/nearsight/internal/dgraphpbb\x06proto3"
+	"\x03tag\x18\x01 \x01(\tR\x03tagB>Z<github.com/nearsight/nearsight/internal/backend/dgraphpbb\x06proto3"
 
 var (
 	file_nearsight_dgraph_v1_dgraph_proto_rawDescOnce sync.Once

@@ -1553,7 +1553,7 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\vKIND_CLOSED\x10\f\x12\x11\n" +
 	"\rKIND_CANCELED\x10\r\x12\x1a\n" +
 	"\x16KIND_DEADLINE_EXCEEDED\x10\x0e\x12\r\n" +
-	"\tKIND_BUSY\x10\x0fB4Z2github.com/nearsight/nearsight/internal/wirepbb\x06proto3"
+	"\tKIND_BUSY\x10\x0fB=Z;github.com/nearsight/nearsight/internal/protocol/wirepbb\x06proto3"
 
 var (
 	file_nearsight_v1_lca_proto_rawDescOnce sync.Once

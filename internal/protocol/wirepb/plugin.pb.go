@@ -2368,7 +2368,7 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\aResolve\x12\x1c.nearsight.v1.ResolveRequest\x1a\x1d.nearsight.v1.ResolveResponse\x12C\n" +
 	"\x06Labels\x12\x1b.nearsight.v1.LabelsRequest\x1a\x1c.nearsight.v1.LabelsResponse\x12=\n" +
 	"\x04Info\x12\x19.nearsight.v1.InfoRequest\x1a\x1a.nearsight.v1.InfoResponse\x12@\n" +
-	"\x05Stats\x12\x1a.nearsight.v1.StatsRequest\x1a\x1b.nearsight.v1.StatsResponseB4Z2github.com/nearsight/nearsight/internal/wirepbb\x06proto3"
+	"\x05Stats\x12\x1a.nearsight.v1.StatsRequest\x1a\x1b.nearsight.v1.StatsResponseB=Z;github.com/nearsight/nearsight/internal/protocol/wirepbb\x06proto3"
 
 var (
 	file_nearsight_v1_plugin_proto_rawDescOnce sync.Once

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/nearsight/nearsight/internal/base/retry"
 )
 
 // merger joins the wants of concurrent callers into shared requests, and asks for no vertex that is
@@ -53,7 +55,7 @@ func (m *merger) get(ctx context.Context, caller *Caller, needed, expected []uin
 			select {
 			case <-p.request.done:
 			case <-ctx.Done():
-				return false, Ended(ctx, nil)
+				return false, retry.Ended(ctx, nil)
 			}
 		}
 		if p.request.values != nil {
