@@ -16,6 +16,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/lifeline"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
@@ -42,9 +43,9 @@ func TestScoresSurviveTheWireAndARestart(t *testing.T) {
 	ctx, graph, vertices := t.Context(), scoredGraph(200), upTo(200)
 	observe := func(s *lca.Session) map[string]any {
 		seen := map[string]any{"scores": s.Scores(), "lists": must(s.ScoredNeighbors(ctx, vertices)), "info": must(s.Info(ctx))}
-		for _, spec := range lca.Problems() {
-			query := lca.NewQuery(spec.Problem)
-			seen[string(spec.Problem)] = []any{must(s.Ask(ctx, query, vertices)), must(s.Plan(ctx, query))}
+		for _, spec := range problem.All {
+			query := lca.NewQuery(lca.Problem(spec.Name))
+			seen[spec.Name] = []any{must(s.Ask(ctx, query, vertices)), must(s.Plan(ctx, query))}
 		}
 		seen["earliest"] = must(s.Cluster(ctx, vertices, lca.Earliest))
 		seen["explanations"] = []lca.Explanation{must(s.Explain(ctx, lca.NewQuery(lca.Match), 1, 0)), must(s.Explain(ctx, lca.NewQuery(lca.Cluster), 1, 0))}

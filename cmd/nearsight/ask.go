@@ -45,7 +45,7 @@ func newAskCommand(problem lca.Problem) *cobra.Command {
 	cmd.Flags().BoolVar(&c.all, "all", false, "answer for every vertex")
 	cmd.Flags().BoolVar(&c.csv, "csv", false, "write CSV with a header, safe to open in a spreadsheet")
 	c.shard.register(cmd)
-	c.register(cmd, problem)
+	c.register(cmd, string(problem))
 	return cmd
 }
 

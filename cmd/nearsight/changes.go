@@ -9,6 +9,7 @@ import (
 	"github.com/nearsight/nearsight/internal/app/answerfile"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/app/versions"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -20,7 +21,7 @@ type changesCommand struct {
 
 func newChangesCommand() *cobra.Command {
 	var c changesCommand
-	problems := allProblems()
+	problems := problem.Names(nil)
 	checkProblem, complete := problemFirst(problems)
 	cmd := &cobra.Command{
 		Use:     "changes PROBLEM --graph NEW (--before OLD | --before-snapshot TOKEN) (VERTEX... | - | --all)",
@@ -39,7 +40,7 @@ The flags that describe the graph apply to both versions.`,
   nearsight changes cluster --graph today.csv --before yesterday.csv --weight score --all
   nearsight changes mis --graph 'dgraph://localhost:9080?edge=knows' --before-snapshot 4711 - < touched.txt`,
 		Args: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 0 || !slices.Contains(problems, lca.Problem(args[0])) {
+			if len(args) == 0 || !slices.Contains(problems, args[0]) {
 				return usagef("begin with the problem whose answers to compare: %s", option.Either(problems))
 			}
 			if err := checkProblem(cmd, args[:1]); err != nil {

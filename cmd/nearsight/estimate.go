@@ -10,15 +10,16 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/verify"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
 func newEstimateCommand() *cobra.Command {
 	var flags queryFlags
 	var sampling lca.Sampling
-	problems := problemsWhere(func(spec lca.ProblemSpec) bool { return spec.Estimable })
+	problems := problem.Names(func(spec problem.Spec) bool { return spec.Estimable })
 	cmd := &cobra.Command{
-		Use:     "estimate " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH",
+		Use:     "estimate " + strings.Join(problems, "|") + " --graph GRAPH",
 		GroupID: groupWhole,
 		Short:   "Estimate the size of a whole solution from a sample",
 		Long: `Estimate the size of a whole solution from a sample of vertices, with an interval. For match, also

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/internal/app/render"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -19,9 +20,9 @@ type explainCommand struct {
 
 func newExplainCommand() *cobra.Command {
 	var c explainCommand
-	problems := allProblems()
+	problems := problem.Names(nil)
 	cmd := &cobra.Command{
-		Use:     "explain " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH VERTEX",
+		Use:     "explain " + strings.Join(problems, "|") + " --graph GRAPH VERTEX",
 		GroupID: groupWhole,
 		Short:   "Say why a vertex gets its answer",
 		Long: `Say why a vertex gets its answer, as a tree in which each fact follows from those under it.

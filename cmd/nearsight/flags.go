@@ -102,8 +102,6 @@ func parseToken(text string) (string, error) {
 	return text, nil
 }
 
-func stringsOf[T ~string](words []T) []string { return option.Strings(words) }
-
 func atLeast[T int | uint64](least T) func(string) (T, error) { return option.AtLeast(least) }
 
 var parseShare = option.ParseShare

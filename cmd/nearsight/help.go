@@ -5,7 +5,7 @@ import "github.com/nearsight/nearsight/lca"
 const whichHelp = `Name the vertices, give - to read them from standard input, one per line, or give --all.
 Each output line has a vertex, a tab and its answer, in the order asked.`
 
-// problemHelp has an entry for each of [lca.Problems].
+// problemHelp has an entry for each problem.
 var problemHelp = map[lca.Problem]struct{ short, long, example string }{
 	lca.MIS: {
 		short: "Say whether vertices are in the maximal independent set",

@@ -20,14 +20,9 @@ type queryFlags struct {
 	json     bool
 }
 
-// specsOf returns the descriptions of those of the names that are problems.
-func specsOf[T ~string](names ...T) []lca.ProblemSpec {
-	return slices.DeleteFunc(lca.Problems(), func(spec lca.ProblemSpec) bool { return !slices.Contains(names, T(spec.Problem)) })
-}
-
 // register adds the flags. Those that none of the problems takes stay out of the help, and are
 // refused by [lca.Query.Validate], which says why.
-func (f *queryFlags) register(cmd *cobra.Command, problems ...lca.Problem) {
+func (f *queryFlags) register(cmd *cobra.Command, problems ...string) {
 	cmd.Flags().SortFlags = false
 	cmd.Flags().BoolVar(&f.json, "json", false, "write JSON")
 	for _, o := range option.Queries {
@@ -39,14 +34,14 @@ func (f *queryFlags) register(cmd *cobra.Command, problems ...lca.Problem) {
 				s.StringVar(&f.planPath, o.Name, "", o.Help)
 				s.StringVar(&f.savePath, "save-plan", "", "write the options, the seed and the result of any search for parameters to this `FILE`, or - for standard output")
 			default:
-				f.registerOption(s, o, specsOf(problems...))
+				f.registerOption(s, o, problems)
 			}
 		})
 	}
 	f.sessionFlags.register(cmd)
 }
 
-func (f *queryFlags) registerOption(s section, o option.Query, problems []lca.ProblemSpec) {
+func (f *queryFlags) registerOption(s section, o option.Query, problems []string) {
 	defineOption(s, o.Description, o.Usage(problems...), func(text string) error {
 		parsed, err := o.Parse(text)
 		f.options = append(f.options, parsed)
@@ -56,7 +51,7 @@ func (f *queryFlags) registerOption(s section, o option.Query, problems []lca.Pr
 	s.complete(o.Name, func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
 		offered := problems
 		if len(problems) > 1 && len(args) > 0 {
-			offered = specsOf(args[0])
+			offered = args[:1]
 		}
 		return o.Choices(offered...), cobra.ShellCompDirectiveNoFileComp
 	})
@@ -99,12 +94,12 @@ func (f *queryFlags) withQuery(cmd *cobra.Command, problem lca.Problem, use func
 
 // problemFirst returns the argument check and the completion of a command that begins with one of
 // the problems, and then takes the named arguments.
-func problemFirst(problems []lca.Problem, names ...string) (cobra.PositionalArgs, cobra.CompletionFunc) {
+func problemFirst(problems []string, names ...string) (cobra.PositionalArgs, cobra.CompletionFunc) {
 	check := func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) == 0:
 			return usagef("say what to %s: %s", cmd.Name(), option.Either(problems))
-		case !slices.Contains(problems, lca.Problem(args[0])):
+		case !slices.Contains(problems, args[0]):
 			return usagef("cannot %s %q; choose %s", cmd.Name(), args[0], option.Either(problems))
 		case len(args) <= len(names):
 			return usagef("name the %s to %s", names[len(args)-1], cmd.Name())

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -39,8 +40,8 @@ same solution of the whole graph, without ever computing all of it.`,
 		&cobra.Group{ID: groupWhole, Title: "Understand a solution:"},
 		&cobra.Group{ID: groupGraph, Title: "Work with a graph:"},
 	)
-	for _, spec := range lca.Problems() {
-		root.AddCommand(newAskCommand(spec.Problem))
+	for _, spec := range problem.All {
+		root.AddCommand(newAskCommand(lca.Problem(spec.Name)))
 	}
 	root.AddCommand(
 		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newVerifyCommand(), newChangesCommand(), newSyncCommand(),

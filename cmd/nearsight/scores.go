@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -41,18 +42,15 @@ func (c scoreChecker) Open(ctx context.Context, config lca.Config) (*lca.Session
 // noteIgnoredScores says which of the graph's scores the plan's algorithm cannot use, if any. It
 // says nothing of those that the user's choice of an order or a join leaves unused.
 func noteIgnoredScores(plan lca.Plan, scores lca.Scores) {
-	var orders []lca.Order
-	var joins []lca.Join
-	for _, spec := range specsOf(plan.Problem) {
-		if plan.Algorithm == lca.Greedy {
-			orders, joins = spec.Orders, spec.Joins
-		}
+	var spec problem.Spec
+	if plan.Algorithm == lca.Greedy {
+		spec = problem.Find(plan.Problem)
 	}
 	var ignored []string
-	if scores.Edges != "" && !slices.Contains(orders, lca.WeightOrder) && !slices.Contains(joins, lca.Strongest) {
+	if scores.Edges != "" && !slices.Contains(spec.Orders, problem.WeightOrder) && !slices.Contains(spec.Joins, problem.Strongest) {
 		ignored = append(ignored, "the edges' "+string(scores.Edges)+"s")
 	}
-	if scores.Priorities && !slices.Contains(orders, lca.PriorityOrder) {
+	if scores.Priorities && !slices.Contains(spec.Orders, problem.PriorityOrder) {
 		ignored = append(ignored, "the vertices' priorities")
 	}
 	if len(ignored) > 0 {

@@ -17,7 +17,7 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/base/graphname"
-	"github.com/nearsight/nearsight/lca"
+	"github.com/nearsight/nearsight/internal/base/problem"
 )
 
 const (
@@ -40,8 +40,8 @@ type serveFlags struct {
 func newServeCommand() *cobra.Command {
 	var f serveFlags
 	var functions []string
-	for _, spec := range lca.Problems() {
-		functions = append(functions, "lca."+string(spec.Problem))
+	for _, spec := range problem.All {
+		functions = append(functions, "lca."+spec.Name)
 	}
 	cmd := &cobra.Command{
 		Use:     "serve --graph GRAPH [--grpc ADDRESS] [--http ADDRESS]",

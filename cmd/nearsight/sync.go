@@ -19,6 +19,7 @@ import (
 	"github.com/nearsight/nearsight/internal/app/answerfile"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/base/graphname"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -31,7 +32,7 @@ type syncCommand struct {
 
 func newSyncCommand() *cobra.Command {
 	var c syncCommand
-	problems := allProblems()
+	problems := problem.Names(nil)
 	checkProblem, complete := problemFirst(problems)
 	cmd := &cobra.Command{
 		Use:     "sync PROBLEM --graph URL --into NAME [VERTEX... | - | --all]",

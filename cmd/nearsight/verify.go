@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/verify"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -23,9 +24,9 @@ type verifyCommand struct {
 func newVerifyCommand() *cobra.Command {
 	var c verifyCommand
 	c.readsAll = true
-	problems := allProblems()
+	problems := problem.Names(nil)
 	cmd := &cobra.Command{
-		Use:     "verify " + strings.Join(stringsOf(problems), "|") + " --graph GRAPH [--answers FILE]",
+		Use:     "verify " + strings.Join(problems, "|") + " --graph GRAPH [--answers FILE]",
 		GroupID: groupWhole,
 		Short:   "Check a whole solution against the graph",
 		Long: `Check a whole solution against the graph: Nearsight's own for the given flags, or any other in
@@ -46,18 +47,6 @@ The total weight is that of the pairs, or of the edges from each vertex to its p
 	cmd.Flags().BoolVar(&c.allowNonMaximal, "allow-non-maximal", false, "accept an independent set or a matching that could be extended")
 	c.register(cmd, problems...)
 	return cmd
-}
-
-func allProblems() []lca.Problem { return problemsWhere(func(lca.ProblemSpec) bool { return true }) }
-
-// problemsWhere returns the problems whose descriptions pass a test.
-func problemsWhere(keep func(lca.ProblemSpec) bool) (problems []lca.Problem) {
-	for _, spec := range lca.Problems() {
-		if keep(spec) {
-			problems = append(problems, spec.Problem)
-		}
-	}
-	return problems
 }
 
 func (c *verifyCommand) run(cmd *cobra.Command, args []string) error {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -76,7 +77,7 @@ func (a api) checkBatch(n int, what string) error {
 }
 
 // ask returns the labelled answers, and a reply that lacks only them.
-func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, kind lca.AnswerKind, batch *answer.Batch, err error) {
+func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, kind problem.Kind, batch *answer.Batch, err error) {
 	if err := a.checkBatch(len(r.GetVertices()), "vertices"); err != nil {
 		return nil, "", nil, err
 	}
@@ -102,7 +103,7 @@ func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb
 		if batch, err = answer.NewBatch(query.Problem, answers, len(vertices)); err != nil {
 			return err
 		}
-		reply, kind = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}, query.Problem.Answer()
+		reply, kind = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}, problem.Find(query.Problem).Answer
 		_, err = batch.Label(ctx, utf8Labels{session})
 		return err
 	})
@@ -113,11 +114,11 @@ func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb
 }
 
 // answerSetters puts each kind of answer in its field of the message.
-var answerSetters = map[lca.AnswerKind]func(*sidecarpb.Answer, answer.Value){
-	lca.MemberAnswer: func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Member{Member: v.Boolean} },
-	lca.ColorAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Color{Color: uint32(v.Number)} },
-	lca.PivotAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Pivot{Pivot: v.Labels[0]} },
-	lca.PartnerAnswer: func(m *sidecarpb.Answer, v answer.Value) {
+var answerSetters = map[problem.Kind]func(*sidecarpb.Answer, answer.Value){
+	problem.MemberAnswer: func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Member{Member: v.Boolean} },
+	problem.ColorAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Color{Color: uint32(v.Number)} },
+	problem.PivotAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Pivot{Pivot: v.Labels[0]} },
+	problem.PartnerAnswer: func(m *sidecarpb.Answer, v answer.Value) {
 		if len(v.Labels) > 0 {
 			m.Value = &sidecarpb.Answer_Partner{Partner: v.Labels[0]}
 		}
@@ -125,7 +126,7 @@ var answerSetters = map[lca.AnswerKind]func(*sidecarpb.Answer, answer.Value){
 			m.Weight = new(v.Weight)
 		}
 	},
-	lca.ClusterAnswer: func(m *sidecarpb.Answer, v answer.Value) {
+	problem.ClusterAnswer: func(m *sidecarpb.Answer, v answer.Value) {
 		m.Value = &sidecarpb.Answer_Cluster{Cluster: &sidecarpb.Cluster{Members: v.Labels}}
 	},
 }

@@ -23,6 +23,7 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -70,15 +71,15 @@ func TestJSON(t *testing.T) {
 func TestEveryProblemIsServedInEveryWay(t *testing.T) {
 	w := newTown(t, dgraphtest.Start(t, dgraphtest.Config{}).Database(t), 3, 1)
 	r, uid := start(t, w.config(t)), uidList(w.people[:1])
-	for _, spec := range lca.Problems() {
-		got := must(r.Ask(t.Context(), &sidecarpb.AskRequest{Query: &wirepb.Query{Problem: string(spec.Problem)}, Vertices: []string{uid}}))
+	for _, spec := range problem.All {
+		got := must(r.Ask(t.Context(), &sidecarpb.AskRequest{Query: &wirepb.Query{Problem: spec.Name}, Vertices: []string{uid}}))
 		message := got.GetAnswers()[0].ProtoReflect()
 		if field := message.WhichOneof(message.Descriptor().Oneofs().ByName("value")); field == nil || string(field.Name()) != string(spec.Answer) {
-			t.Errorf("%s gave %v, want the field %s", spec.Problem, got, spec.Answer)
+			t.Errorf("%s gave %v, want the field %s", spec.Name, got, spec.Answer)
 		}
-		route := "/v1/graphql/" + string(spec.Problem)
+		route := "/v1/graphql/" + spec.Name
 		value := decode[[]json.RawMessage](r.post(route, `[{"uid":"`+uid+`"}]`).body)[0]
-		r.queryHTTP("", fmt.Sprintf(`{ q(func: uid(%s)) { a: lca.%s(%s) } }`, uid, spec.Problem, w.knows)).expect(t, 200, `[{"a":`+string(value)+`}]`)
+		r.queryHTTP("", fmt.Sprintf(`{ q(func: uid(%s)) { a: lca.%s(%s) } }`, uid, spec.Name, w.knows)).expect(t, 200, `[{"a":`+string(value)+`}]`)
 		r.send(http.MethodGet, "/metrics", "").expect(t, 200, `{code="OK",route="`+route+`"} 1`)
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/versions"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -34,7 +35,7 @@ func (a api) Changes(ctx context.Context, r *sidecarpb.ChangesRequest) (reply *s
 
 func (a api) changes(ctx context.Context, pair versions.Pair, r *sidecarpb.ChangesRequest) (*sidecarpb.ChangesResponse, error) {
 	reply := &sidecarpb.ChangesResponse{Snapshot: pair.After.Snapshot(), Seed: pair.Query.Seed, BeforeSnapshot: pair.Before.Snapshot()}
-	kind, members := pair.Problem().Answer(), 0
+	kind, members := problem.Find(pair.Problem()).Answer, 0
 	encode := func(label string, v *answer.Value) *sidecarpb.Answer {
 		if v == nil {
 			return nil

@@ -17,6 +17,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/explorer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -63,8 +64,8 @@ func (s *service) routes() map[string]handler {
 		apiPrefix + "changes":  jsonMethod(s, a.Changes),
 		apiPrefix + "info":     jsonMethod(s, a.Info),
 	}
-	for _, spec := range lca.Problems() {
-		routes[apiPrefix+"graphql/"+string(spec.Problem)] = a.graphQLField(spec.Problem)
+	for _, spec := range problem.All {
+		routes[apiPrefix+"graphql/"+spec.Name] = a.graphQLField(lca.Problem(spec.Name))
 	}
 	if s.alpha != nil {
 		routes["/query"], routes["/query/"] = s.queryHTTP, s.queryHTTP

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -59,20 +60,20 @@ func fieldOf[T any](shape Shape, slice func(*lca.Answers) *[]T, load func(T, *Va
 	}
 }
 
-var fields = map[lca.AnswerKind]field{
-	lca.MemberAnswer: fieldOf(Boolean, func(a *lca.Answers) *[]bool { return &a.Members },
+var fields = map[problem.Kind]field{
+	problem.MemberAnswer: fieldOf(Boolean, func(a *lca.Answers) *[]bool { return &a.Members },
 		func(member bool, v *Value) { v.Boolean = member },
 		func(v Value) bool { return v.Boolean }),
-	lca.ColorAnswer: fieldOf(Number, func(a *lca.Answers) *[]int { return &a.Colors },
+	problem.ColorAnswer: fieldOf(Number, func(a *lca.Answers) *[]int { return &a.Colors },
 		func(color int, v *Value) { v.Number = color },
 		func(v Value) int { return v.Number }),
-	lca.PivotAnswer: fieldOf(Vertex, func(a *lca.Answers) *[]lca.Vertex { return &a.Pivots },
+	problem.PivotAnswer: fieldOf(Vertex, func(a *lca.Answers) *[]lca.Vertex { return &a.Pivots },
 		func(pivot lca.Vertex, v *Value) { v.Vertices = append(v.Vertices, pivot) },
 		func(v Value) lca.Vertex { return v.Vertices[0] }),
-	lca.ClusterAnswer: fieldOf(VertexList, func(a *lca.Answers) *[][]lca.Vertex { return &a.Clusters },
+	problem.ClusterAnswer: fieldOf(VertexList, func(a *lca.Answers) *[][]lca.Vertex { return &a.Clusters },
 		func(cluster []lca.Vertex, v *Value) { v.Vertices = append(v.Vertices, cluster...) },
 		func(v Value) []lca.Vertex { return slices.Clone(v.Vertices) }),
-	lca.PartnerAnswer: fieldOf(OptionalVertex, func(a *lca.Answers) *[]lca.Partner { return &a.Partners },
+	problem.PartnerAnswer: fieldOf(OptionalVertex, func(a *lca.Answers) *[]lca.Partner { return &a.Partners },
 		func(partner lca.Partner, v *Value) {
 			if partner.Matched {
 				v.Vertices = append(v.Vertices, partner.Vertex)
@@ -87,11 +88,11 @@ var fields = map[lca.AnswerKind]field{
 }
 
 // ShapeOf returns the shape of a problem's answers.
-func ShapeOf(problem lca.Problem) Shape { return fields[problem.Answer()].shape }
+func ShapeOf(p lca.Problem) Shape { return fields[problem.Find(p).Answer].shape }
 
 // Collect returns room for n answers to a known problem, and a function that stores answer i in it.
-func Collect(problem lca.Problem, n int) (*lca.Answers, func(i int, v Value)) {
-	f, answers := fields[problem.Answer()], new(lca.Answers)
+func Collect(p lca.Problem, n int) (*lca.Answers, func(i int, v Value)) {
+	f, answers := fields[problem.Find(p).Answer], new(lca.Answers)
 	f.make(answers, n)
 	return answers, func(i int, v Value) { f.store(answers, i, v) }
 }
@@ -115,14 +116,14 @@ type Batch struct {
 type span struct{ start, end int }
 
 // NewBatch returns a view of the answers to a problem for n vertices. It fails if they are not that.
-func NewBatch(problem lca.Problem, answers lca.Answers, n int) (*Batch, error) {
-	f, known := fields[problem.Answer()]
+func NewBatch(p lca.Problem, answers lca.Answers, n int) (*Batch, error) {
+	f, known := fields[problem.Find(p).Answer]
 	if !known {
-		return nil, fmt.Errorf("%w: no problem is called %.40q", lca.ErrInvalidOptions, problem)
+		return nil, fmt.Errorf("%w: no problem is called %.40q", lca.ErrInvalidOptions, p)
 	}
 	b := &Batch{field: f, answers: answers}
 	if got := f.count(&b.answers); got != n || len(answers.Weights) != 0 && len(answers.Weights) != n {
-		return nil, fmt.Errorf("%w: the provider gave %d answers of %s and %d weights for %d vertices", lca.ErrInconsistent, got, problem, len(answers.Weights), n)
+		return nil, fmt.Errorf("%w: the provider gave %d answers of %s and %d weights for %d vertices", lca.ErrInconsistent, got, p, len(answers.Weights), n)
 	}
 	if f.shape.NamesVertices() {
 		b.gather(n)

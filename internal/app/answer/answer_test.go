@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -19,21 +20,21 @@ func TestEveryProblemsAnswersCanBeViewedAndCollected(t *testing.T) {
 		t.Fatal(err)
 	}
 	vertices := []lca.Vertex{1, 2, 3, 4, 5}
-	for _, spec := range lca.Problems() {
-		want, err := session.Ask(t.Context(), lca.NewQuery(spec.Problem), vertices)
+	for _, spec := range problem.All {
+		want, err := session.Ask(t.Context(), lca.NewQuery(lca.Problem(spec.Name)), vertices)
 		if err != nil {
 			t.Fatal(err)
 		}
-		batch, err := NewBatch(spec.Problem, want, len(vertices))
+		batch, err := NewBatch(lca.Problem(spec.Name), want, len(vertices))
 		if err != nil {
-			t.Fatalf("%s: %v", spec.Problem, err)
+			t.Fatalf("%s: %v", spec.Name, err)
 		}
-		got, store := Collect(spec.Problem, len(vertices))
+		got, store := Collect(lca.Problem(spec.Name), len(vertices))
 		for i := range vertices {
 			store(i, batch.At(i))
 		}
 		if !reflect.DeepEqual(*got, want) {
-			t.Errorf("%s: got %+v, want %+v", spec.Problem, *got, want)
+			t.Errorf("%s: got %+v, want %+v", spec.Name, *got, want)
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -49,7 +50,7 @@ func collect[T any](batches iter.Seq2[[]T, error]) (all []T, _ error) {
 
 func TestLines(t *testing.T) {
 	graph := names{"a\tb", `c"\é`}
-	covered := map[lca.AnswerKind]bool{}
+	covered := map[problem.Kind]bool{}
 	for _, test := range []struct {
 		problem   lca.Problem
 		answers   lca.Answers
@@ -68,7 +69,7 @@ func TestLines(t *testing.T) {
 		{lca.Members, lca.Answers{Clusters: [][]lca.Vertex{{0}, {1, 0}}}, `a\tb|a\tb;c"\\é|c"\\é|a\tb;`,
 			`{"vertex":"a\tb","answer":["a\tb"]};{"vertex":"c\"\\é","answer":["c\"\\é","a\tb"]};`},
 	} {
-		covered[test.problem.Answer()] = true
+		covered[problem.Find(test.problem).Answer] = true
 		for format, want := range map[*Format]string{&TSV: test.tsv, &JSON: test.json} {
 			want = strings.NewReplacer("|", "\t", ";", "\n").Replace(want)
 			var got strings.Builder
@@ -87,9 +88,9 @@ func TestLines(t *testing.T) {
 			}
 		}
 	}
-	for _, spec := range lca.Problems() {
+	for _, spec := range problem.All {
 		if !covered[spec.Answer] {
-			t.Errorf("no case writes and reads the answers of %s", spec.Problem)
+			t.Errorf("no case writes and reads the answers of %s", spec.Name)
 		}
 	}
 }
@@ -138,8 +139,8 @@ func FuzzLabelsComeBack(f *testing.F) {
 		if err != nil || !slices.Equal(got, []Question{{1, vertex}}) {
 			t.Errorf("the question %q came back as %+v, %v", vertex, got, err)
 		}
-		for _, spec := range lca.Problems() {
-			_, _ = collect(Read(strings.NewReader(vertex+partner), spec.Problem)) // Any text must be survived.
+		for _, spec := range problem.All {
+			_, _ = collect(Read(strings.NewReader(vertex+partner), lca.Problem(spec.Name))) // Any text must be survived.
 		}
 	})
 }

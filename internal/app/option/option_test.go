@@ -11,6 +11,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -29,7 +30,7 @@ func unsetFields(v reflect.Value) (names []string) {
 func TestEachFieldOfAQueryHasAnOption(t *testing.T) {
 	var options []lca.Option
 	for _, q := range Queries {
-		texts := append(q.Choices(lca.Problems()...), "3", "0.5", `{"problem":"mis","algorithm":"greedy","seed":"1","randomness":"hash"}`)
+		texts := append(q.Choices(problem.Names(nil)...), "3", "0.5", `{"problem":"mis","algorithm":"greedy","seed":"1","randomness":"hash"}`)
 		for _, text := range texts {
 			if option, err := Parse(q.Argument(), text); err == nil {
 				options = append(options, option)
@@ -128,9 +129,9 @@ func TestApplyRefuses(t *testing.T) {
 
 func TestChoicesAreThoseOfTheProblem(t *testing.T) {
 	join := Queries[slices.IndexFunc(Queries, func(q Query) bool { return q.Name == "join" })]
-	for _, spec := range lca.Problems() {
-		if want := spec.Problem == lca.Cluster || spec.Problem == lca.Members; join.Affects(spec) != want {
-			t.Errorf("join affects %s: got %t", spec.Problem, !want)
+	for _, spec := range problem.All {
+		if want := lca.Problem(spec.Name) == lca.Cluster || lca.Problem(spec.Name) == lca.Members; join.Affects(spec.Name) != want {
+			t.Errorf("join affects %s: got %t", spec.Name, !want)
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -21,8 +22,8 @@ type Query struct {
 	// Default is for the help. If it is empty, the default is the first choice, if there is one.
 	Default string
 	// choices is set if the value is a word, and algorithm if only the problems with that one take the option.
-	choices   func(lca.ProblemSpec) []string
-	algorithm lca.Algorithm
+	choices   func(problem.Spec) []string
+	algorithm string
 }
 
 // Queries holds the options of a query, in the order of the help.
@@ -30,29 +31,29 @@ var Queries = []Query{
 	{
 		Description: Description{Name: "algorithm", Help: "use the algorithm `NAME`", MayBeEmpty: true},
 		Parse:       word[lca.Algorithm],
-		choices:     func(p lca.ProblemSpec) []string { return Strings(p.Algorithms) },
+		choices:     func(p problem.Spec) []string { return p.Algorithms },
 	}, {
 		Description: Description{Name: "order", Help: "take vertices or edges in this `ORDER` (degree gives larger solutions)"},
 		Parse:       word[lca.Order],
 		Default:     "by the graph's scores, or else random",
-		choices:     func(p lca.ProblemSpec) []string { return Strings(p.Orders) },
+		choices:     func(p problem.Spec) []string { return p.Orders },
 	}, {
 		Description: Description{Name: "join", Help: "the `RULE` for which neighbouring pivot a vertex joins"},
 		Parse:       word[lca.Join],
 		Default:     "strongest with weights, or else earliest",
-		choices:     func(p lca.ProblemSpec) []string { return Strings(p.Joins) },
+		choices:     func(p problem.Spec) []string { return p.Joins },
 	}, {
 		Description: Description{Name: "epsilon", Help: "accept a solution that falls short by the fraction `E`, between 0 and 1"},
 		Parse:       number[lca.Epsilon](ParseShare),
-		algorithm:   lca.Bounded,
+		algorithm:   problem.Bounded,
 	}, {
 		Description: Description{Name: "phases", Help: "run `K` augmenting phases, for at least K/(K+1) of a maximum matching"},
 		Parse:       number[lca.Phases](AtLeast(1)),
-		algorithm:   lca.Augment,
+		algorithm:   problem.Augment,
 	}, Seed, {
 		Description: Description{Name: "randomness", Help: "draw random choices from this `SOURCE`"},
 		Parse:       word[lca.Randomness],
-		choices:     func(lca.ProblemSpec) []string { return Strings([]lca.Randomness{lca.Hash, lca.KWise}) },
+		choices:     func(problem.Spec) []string { return []string{problem.Hash, problem.KWise} },
 	}, {
 		Description: Description{Name: "independence", Help: "with --randomness kwise, make the choices `K`-wise independent"},
 		Parse:       number[lca.Independence](AtLeast(2)),
@@ -60,11 +61,11 @@ var Queries = []Query{
 	}, {
 		Description: Description{Name: "max-degree", Help: "take `D` as the graph's largest degree, instead of reading a database to find it"},
 		Parse:       number[lca.MaxDegree](AtLeast(0)),
-		algorithm:   lca.Weak,
+		algorithm:   problem.Weak,
 	}, {
 		Description: Description{Name: "vertex-count", Help: "take `N` as the number of vertices, instead of counting them"},
 		Parse:       number[lca.VertexCount](AtLeast[uint64](0)),
-		algorithm:   lca.Bounded,
+		algorithm:   problem.Bounded,
 	}, Plan,
 }
 
@@ -82,12 +83,12 @@ var (
 )
 
 // Choices returns the words that any of the problems takes as the value, or nil if that is not a word.
-func (q Query) Choices(problems ...lca.ProblemSpec) (words []string) {
+func (q Query) Choices(problems ...string) (words []string) {
 	if q.choices == nil {
 		return nil
 	}
-	for _, problem := range problems {
-		for _, word := range q.choices(problem) {
+	for _, name := range problems {
+		for _, word := range q.choices(problem.Find(name)) {
 			if !slices.Contains(words, word) {
 				words = append(words, word)
 			}
@@ -97,19 +98,20 @@ func (q Query) Choices(problems ...lca.ProblemSpec) (words []string) {
 }
 
 // Affects reports whether the option can make a difference to any of the problems.
-func (q Query) Affects(problems ...lca.ProblemSpec) bool {
+func (q Query) Affects(problems ...string) bool {
 	if q.choices != nil {
 		return len(q.Choices(problems...)) > 1
 	}
-	return q.algorithm == "" || slices.ContainsFunc(problems, func(p lca.ProblemSpec) bool { return slices.Contains(p.Algorithms, q.algorithm) })
+	hasAlgorithm := func(name string) bool { return slices.Contains(problem.Find(name).Algorithms, q.algorithm) }
+	return q.algorithm == "" || slices.ContainsFunc(problems, hasAlgorithm)
 }
 
 // Usage returns the help, with the choices that the problems have and the default.
-func (q Query) Usage(problems ...lca.ProblemSpec) string {
+func (q Query) Usage(problems ...string) string {
 	usage, fallback := q.Help, q.Default
 	if words := q.Choices(problems...); len(words) > 0 {
 		usage += ": " + Either(words)
-		differs := func(p lca.ProblemSpec) bool { return slices.Index(q.choices(p), words[0]) != 0 }
+		differs := func(name string) bool { return slices.Index(q.Choices(name), words[0]) != 0 }
 		if fallback == "" && !slices.ContainsFunc(problems, differs) {
 			fallback = words[0]
 		}

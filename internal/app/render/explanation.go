@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -38,7 +39,7 @@ type Session interface {
 	Ask(ctx context.Context, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
 }
 
-// wording is all that this package knows of one problem. A test checks that each of [lca.Problems]
+// wording is all that this package knows of one problem. A test checks that each of [problem.All]
 // has one.
 type wording struct {
 	// membership is what a vertex of the independent set is, if the problem's facts speak of one.
@@ -85,7 +86,7 @@ func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanat
 			return nil, err
 		}
 	}
-	if plan.Problem.Answer() != lca.ClusterAnswer {
+	if problem.Find(plan.Problem).Answer != problem.ClusterAnswer {
 		return e, nil
 	}
 	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), named[:1])

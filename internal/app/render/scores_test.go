@@ -13,6 +13,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/internal/app/answerfile"
 	"github.com/nearsight/nearsight/internal/app/render"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -152,10 +153,10 @@ func TestEveryProblemOrderAndJoin(t *testing.T) {
 	}
 	session := scored(t, lca.Weights, graph.String())
 	weights, priorities := regexp.MustCompile(`0\.77|weight|better`), regexp.MustCompile(`0\.88|priority`)
-	for _, spec := range lca.Problems() {
+	for _, spec := range problem.All {
 		for _, order := range append(spec.Orders, "") {
 			for _, join := range append(spec.Joins, "") {
-				query := lca.NewQuery(spec.Problem, order, join)
+				query := lca.NewQuery(lca.Problem(spec.Name), lca.Order(order), lca.Join(join))
 				plan, err := session.Plan(t.Context(), query)
 				if err != nil {
 					t.Fatal(err)

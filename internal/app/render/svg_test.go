@@ -12,6 +12,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/internal/app/render"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -107,8 +108,8 @@ func TestPicturesTellTheTruth(t *testing.T) {
 			}
 		}
 		session := open(t, orFail(builder.Build(t.Context())))
-		for _, spec := range lca.Problems() {
-			query, asked := lca.NewQuery(spec.Problem, lca.Seed(random.Uint64())), random.Uint64N(n)
+		for _, spec := range problem.All {
+			query, asked := lca.NewQuery(lca.Problem(spec.Name), lca.Seed(random.Uint64())), random.Uint64N(n)
 			scene := sceneOf(t, session, query, asked, 0)
 			vertices, edges := shapesOf(t, scene)
 			answerOf := func(v lca.Vertex) lca.Answer { return orFail(session.Ask(t.Context(), query, []lca.Vertex{v})).At(0) }
@@ -118,14 +119,14 @@ func TestPicturesTellTheTruth(t *testing.T) {
 				v, says := orFail(strconv.ParseUint(label, 10, 64)), strings.Split(text, ", ")
 				drawn[v] = true
 				degree := fmt.Sprint("degree ", len(orFail(session.Neighbors(t.Context(), []lca.Vertex{v}))[0]))
-				if want := wordsFor(spec.Problem, v, answerOf(v)); !slices.Contains(want, says[0]) || says[1] != degree ||
+				if want := wordsFor(lca.Problem(spec.Name), v, answerOf(v)); !slices.Contains(want, says[0]) || says[1] != degree ||
 					!scene.Cut && (says[2] == "read") != slices.Contains(scene.Read, v) {
-					t.Errorf("%s %s: got %q, want %q and %s; read were %v", kind, spec.Problem, s.Title, want, degree, scene.Read)
+					t.Errorf("%s %s: got %q, want %q and %s; read were %v", kind, spec.Name, s.Title, want, degree, scene.Read)
 				}
 			}
 			for _, u := range orFail(session.Neighbors(t.Context(), []lca.Vertex{asked}))[0] {
 				if !drawn[u] {
-					t.Errorf("%s %s: the neighbour %d is missing", kind, spec.Problem, u)
+					t.Errorf("%s %s: the neighbour %d is missing", kind, spec.Name, u)
 				}
 			}
 			for _, s := range edges {
@@ -134,12 +135,12 @@ func TestPicturesTellTheTruth(t *testing.T) {
 				w, exists := weights[[2]lca.Vertex{u, v}]
 				thick := s.Paths[len(s.Paths)-1].Width == "6"
 				if !exists || kind != "" && !strings.HasSuffix(s.Title, fmt.Sprint(" ", w)) ||
-					spec.Problem == lca.Match && thick != (answerOf(u).Partner == lca.Partner{Vertex: v, Matched: true}) {
-					t.Errorf("%s %s: the edge %q, thick %v, is not so in the graph", kind, spec.Problem, s.Title, thick)
+					lca.Problem(spec.Name) == lca.Match && thick != (answerOf(u).Partner == lca.Partner{Vertex: v, Matched: true}) {
+					t.Errorf("%s %s: the edge %q, thick %v, is not so in the graph", kind, spec.Name, s.Title, thick)
 				}
 			}
 			if len(edges) < len(vertices)-1 || len(vertices) < 10 {
-				t.Errorf("%s %s: only %d vertices and %d edges", kind, spec.Problem, len(vertices), len(edges))
+				t.Errorf("%s %s: only %d vertices and %d edges", kind, spec.Name, len(vertices), len(edges))
 			}
 		}
 	}

@@ -7,9 +7,9 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// problem is all that this package knows of one problem. A test checks that each of [lca.Problems]
+// checks is all that this package knows of one problem. A test checks that each of the problems
 // has every part.
-type problem struct {
+type checks struct {
 	// one and many name what size counts.
 	one, many string
 	size      func(*solution) int
@@ -20,7 +20,7 @@ type problem struct {
 	rules []rule
 }
 
-var problems = map[lca.Problem]problem{
+var problems = map[lca.Problem]checks{
 	lca.MIS: {"vertex in the independent set", "vertices in the independent set", countMembers, nil, []rule{
 		{"independent", always, (*solution).independent},
 		{"maximal", ifMaximal, (*solution).maximalSet},

@@ -10,7 +10,7 @@ import (
 // solution holds an answer for every vertex, and what is promised of them. Rules name a vertex by
 // its position, which is the same in vertices and in each field of Answers that the problem fills.
 type solution struct {
-	problem
+	checks
 	plan   lca.Plan
 	scores lca.Scores
 	// ours says that the answers are the solver's own, and maximal that they must be maximal.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/verify"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -134,12 +135,12 @@ func TestEveryProblemOrderAndJoinPasses(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, spec := range lca.Problems() {
+		for _, spec := range problem.All {
 			for _, order := range append(spec.Orders, "") {
 				for _, join := range append(spec.Joins, "") {
-					report, err := verify.Verifier{Graph: session, Solver: session}.Query(t.Context(), lca.NewQuery(spec.Problem, order, join))
+					report, err := verify.Verifier{Graph: session, Solver: session}.Query(t.Context(), lca.NewQuery(lca.Problem(spec.Name), lca.Order(order), lca.Join(join)))
 					if err != nil || !report.Valid {
-						t.Fatalf("seed %d, %s %s %s: got %+v, %v", seed, spec.Problem, order, join, report, err)
+						t.Fatalf("seed %d, %s %s %s: got %+v, %v", seed, spec.Name, order, join, report, err)
 					}
 				}
 			}

@@ -106,7 +106,7 @@ func (v Verifier) start(ctx context.Context, query lca.Query, ours bool) (*solut
 		return nil, fmt.Errorf("%w: %s cannot be verified", lca.ErrUnsupported, plan.Problem)
 	}
 	s := &solution{
-		problem: p, plan: plan, scores: v.Graph.Scores(), clusterOf: map[lca.Vertex][]lca.Vertex{},
+		checks: p, plan: plan, scores: v.Graph.Scores(), clusterOf: map[lca.Vertex][]lca.Vertex{},
 		ours: ours, maximal: plan.Algorithm != lca.Bounded && !v.AllowNonMaximal,
 	}
 	s.rules = slices.DeleteFunc(slices.Clone(p.rules), func(r rule) bool { return !r.applies(s) })

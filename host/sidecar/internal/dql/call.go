@@ -10,6 +10,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -146,9 +147,9 @@ func (p *parser) value() (argument, bool) {
 // functionNames lists the functions whose answers have a shape that keep accepts.
 func functionNames(keep func(answer.Shape) bool) string {
 	var names []string
-	for _, spec := range lca.Problems() {
-		if keep(answer.ShapeOf(spec.Problem)) {
-			names = append(names, Prefix+string(spec.Problem))
+	for _, spec := range problem.All {
+		if keep(answer.ShapeOf(lca.Problem(spec.Name))) {
+			names = append(names, Prefix+spec.Name)
 		}
 	}
 	return option.Either(names)

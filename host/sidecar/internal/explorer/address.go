@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -83,26 +84,26 @@ func (a address) menus(plan lca.Plan, scores lca.Scores) []menu {
 	offer := func(m *menu, to address, name, value, text string, current bool) {
 		m.Choices = append(m.Choices, choice{name + "-" + value, text, to.with(name, value).link(), current})
 	}
-	for _, spec := range lca.Problems() {
+	for _, spec := range problem.All {
 		kept := maps.Clone(a)
-		if !slices.Contains(spec.Orders, lca.Order(a["order"])) {
+		if !slices.Contains(spec.Orders, a["order"]) {
 			delete(kept, "order")
 		}
 		if len(spec.Joins) == 0 {
 			delete(kept, "join")
 		}
-		offer(&problems, kept, "problem", string(spec.Problem), problemNames[spec.Problem], spec.Problem == plan.Problem)
-		if spec.Problem != plan.Problem {
+		offer(&problems, kept, "problem", spec.Name, problemNames[lca.Problem(spec.Name)], spec.Name == string(plan.Problem))
+		if spec.Name != string(plan.Problem) {
 			continue
 		}
 		for _, order := range spec.Orders {
-			if (order != lca.WeightOrder || scores.Edges != "") && (order != lca.PriorityOrder || scores.Priorities) {
-				offer(&orders, a, "order", string(order), string(order), order == plan.Order)
+			if (order != problem.WeightOrder || scores.Edges != "") && (order != problem.PriorityOrder || scores.Priorities) {
+				offer(&orders, a, "order", order, order, order == string(plan.Order))
 			}
 		}
 		for _, join := range spec.Joins {
 			if scores.Edges != "" {
-				offer(&joins, a, "join", string(join), string(join), (join == lca.Strongest) == (plan.Join == lca.Strongest))
+				offer(&joins, a, "join", join, join, (join == problem.Strongest) == (plan.Join == lca.Strongest))
 			}
 		}
 	}

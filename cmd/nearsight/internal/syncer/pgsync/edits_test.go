@@ -11,20 +11,21 @@ import (
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
 func everyQuery() (queries []lca.Query) {
-	for _, spec := range lca.Problems() {
+	for _, spec := range problem.All {
 		for _, order := range spec.Orders {
-			queries = append(queries, lca.NewQuery(spec.Problem, order))
+			queries = append(queries, lca.NewQuery(lca.Problem(spec.Name), lca.Order(order)))
 			if spec.Joins != nil {
-				queries = append(queries, lca.NewQuery(spec.Problem, order, lca.Earliest))
+				queries = append(queries, lca.NewQuery(lca.Problem(spec.Name), lca.Order(order), lca.Earliest))
 			}
 		}
 		for _, algorithm := range spec.Algorithms {
-			if algorithm != lca.Greedy && algorithm != lca.Bounded {
-				queries = append(queries, lca.NewQuery(spec.Problem, algorithm))
+			if algorithm != problem.Greedy && algorithm != problem.Bounded {
+				queries = append(queries, lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm)))
 			}
 		}
 	}
