@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/answerfile"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/app/versions"
@@ -101,20 +102,18 @@ func (c *changesCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	c.readsAll, c.olderGraph = c.all, c.older()
 	return c.withQuery(cmd, problem, func(ctx context.Context, session *lca.Session) error {
-		format := answerfile.TSVChanges
-		if c.json {
-			format = answerfile.JSONChanges
-		}
 		pair := versions.Pair{Before: c.olderSession, After: session, Query: c.query, IgnoreUnknown: c.ignoreUnknown}
-		write := printer(format)
 		screen.busy("comparing")
 		if c.all {
-			return pair.All(ctx, write)
+			return pair.All(ctx, c.printChanges)
 		}
-		changes, err := pair.Touched(ctx, touched)
-		if err != nil {
-			return err
-		}
-		return write(changes)
+		return pair.Touched(ctx, touched, c.printChanges)
 	})
+}
+
+func (f *queryFlags) printChanges(changes []answer.Change) error {
+	if f.json {
+		return answerfile.JSONChanges.Write(&screen, changes)
+	}
+	return answerfile.TSVChanges.Write(&screen, changes)
 }

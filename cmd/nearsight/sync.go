@@ -149,10 +149,8 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 			screen.idle()
 		}
 	}
-	if c.json {
-		job.Report = printer(answerfile.JSONChanges)
-	} else if c.changes {
-		job.Report = printer(answerfile.TSVChanges)
+	if c.json || c.changes {
+		job.Report = c.printChanges
 	}
 	return backend(ctx, job)
 }
@@ -221,20 +219,4 @@ func (c *syncCommand) syncPostgres(ctx context.Context, job syncer.Job) error {
 		return nil // A signal is how it is meant to end.
 	}
 	return s.Once(ctx)
-}
-
-// printer returns a report that writes the changes of each run as whole lines.
-func printer(format answerfile.ChangeFormat) func([]syncer.Change) error {
-	text := []byte(format.Header)
-	return func(changes []syncer.Change) error {
-		for i, c := range changes {
-			if text = format.Append(text, c.Label, c.Old, c.New); len(text) >= 256<<10 || i == len(changes)-1 {
-				if _, err := screen.Write(text); err != nil {
-					return err
-				}
-				text = text[:0]
-			}
-		}
-		return nil
-	}
 }

@@ -41,7 +41,7 @@ func (s *service) withSeed(query lca.Query) lca.Query {
 	return query
 }
 
-// solve calls do with the request's snapshot and its query, whose Seed it sets.
+// solve calls do with the request's snapshot and its query, whose Seed and Problem it sets.
 func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lca.Query) error) error {
 	if err := wire.RefuseUnknown(r); err != nil {
 		return err
@@ -53,6 +53,9 @@ func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lc
 	query = a.withSeed(query)
 	if err := query.Validate(); err != nil {
 		return err
+	}
+	if query.Plan != nil {
+		query.Problem = query.Plan.Problem
 	}
 	release, err := a.admitQuery(query, questionsIn(r))
 	if err != nil {
@@ -77,9 +80,9 @@ func (a api) checkBatch(n int, what string) error {
 }
 
 // ask returns the labelled answers, and a reply that lacks only them.
-func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, kind problem.Kind, batch *answer.Batch, err error) {
+func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, rows []answer.Labelled, err error) {
 	if err := a.checkBatch(len(r.GetVertices()), "vertices"); err != nil {
-		return nil, "", nil, err
+		return nil, nil, err
 	}
 	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
 		vertices, err := session.Resolve(ctx, r.GetVertices())
@@ -97,48 +100,50 @@ func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb
 		if err := a.checkBatch(members, "members of clusters"); err != nil {
 			return err
 		}
-		if query.Plan != nil {
-			query.Problem = query.Plan.Problem
-		}
-		if batch, err = answer.NewBatch(query.Problem, answers, len(vertices)); err != nil {
+		if rows, err = answer.Rows(query.Problem, answers, len(vertices)); err != nil {
 			return err
 		}
-		reply, kind = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}, problem.Find(query.Problem).Answer
-		_, err = batch.Label(ctx, utf8Labels{session})
+		reply = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}
+		_, err = answer.Label(ctx, utf8Labels{session}, rows)
 		return err
 	})
 	if err == nil {
 		a.metrics.answers.Add(float64(len(r.GetVertices())))
 	}
-	return reply, kind, batch, err
+	return reply, rows, err
 }
 
-// answerSetters puts each kind of answer in its field of the message.
-var answerSetters = map[problem.Kind]func(*sidecarpb.Answer, answer.Value){
-	problem.MemberAnswer: func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Member{Member: v.Boolean} },
-	problem.ColorAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Color{Color: uint32(v.Number)} },
-	problem.PivotAnswer:  func(m *sidecarpb.Answer, v answer.Value) { m.Value = &sidecarpb.Answer_Pivot{Pivot: v.Labels[0]} },
-	problem.PartnerAnswer: func(m *sidecarpb.Answer, v answer.Value) {
-		if len(v.Labels) > 0 {
-			m.Value = &sidecarpb.Answer_Partner{Partner: v.Labels[0]}
-		}
-		if v.Weighted {
-			m.Weight = new(v.Weight)
-		}
-	},
-	problem.ClusterAnswer: func(m *sidecarpb.Answer, v answer.Value) {
-		m.Value = &sidecarpb.Answer_Cluster{Cluster: &sidecarpb.Cluster{Members: v.Labels}}
-	},
+// encodeAnswer puts each kind of answer in its field of the message. It returns nil for nil.
+func encodeAnswer(vertex string, a *answer.Labelled) *sidecarpb.Answer {
+	if a == nil {
+		return nil
+	}
+	m := &sidecarpb.Answer{Vertex: vertex}
+	switch {
+	case a.Kind == problem.MemberAnswer:
+		m.Value = &sidecarpb.Answer_Member{Member: a.Member}
+	case a.Kind == problem.ColorAnswer:
+		m.Value = &sidecarpb.Answer_Color{Color: uint32(a.Color)}
+	case a.Kind == problem.PivotAnswer:
+		m.Value = &sidecarpb.Answer_Pivot{Pivot: a.Labels[0]}
+	case a.Kind == problem.ClusterAnswer:
+		m.Value = &sidecarpb.Answer_Cluster{Cluster: &sidecarpb.Cluster{Members: a.Labels}}
+	case a.Partner.Matched:
+		m.Value = &sidecarpb.Answer_Partner{Partner: a.Labels[0]}
+	}
+	if a.Weighted {
+		m.Weight = new(a.Weight)
+	}
+	return m
 }
 
 func (a api) Ask(ctx context.Context, r *sidecarpb.AskRequest) (*sidecarpb.AskResponse, error) {
-	reply, kind, batch, err := a.ask(ctx, r)
+	reply, rows, err := a.ask(ctx, r)
 	if err != nil {
 		return nil, err
 	}
 	for i, label := range r.GetVertices() {
-		reply.Answers = append(reply.Answers, &sidecarpb.Answer{Vertex: label})
-		answerSetters[kind](reply.GetAnswers()[i], batch.At(i))
+		reply.Answers = append(reply.Answers, encodeAnswer(label, &rows[i]))
 	}
 	return reply, nil
 }

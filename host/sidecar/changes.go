@@ -7,7 +7,6 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/versions"
-	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -35,37 +34,24 @@ func (a api) Changes(ctx context.Context, r *sidecarpb.ChangesRequest) (reply *s
 
 func (a api) changes(ctx context.Context, pair versions.Pair, r *sidecarpb.ChangesRequest) (*sidecarpb.ChangesResponse, error) {
 	reply := &sidecarpb.ChangesResponse{Snapshot: pair.After.Snapshot(), Seed: pair.Query.Seed, BeforeSnapshot: pair.Before.Snapshot()}
-	kind, members := problem.Find(pair.Problem()).Answer, 0
-	encode := func(label string, v *answer.Value) *sidecarpb.Answer {
-		if v == nil {
-			return nil
-		}
-		m := &sidecarpb.Answer{Vertex: label}
-		answerSetters[kind](m, *v)
-		members += len(m.GetCluster().GetMembers())
-		return m
-	}
+	members := 0
 	add := func(changes []answer.Change) error {
 		for _, c := range changes {
 			labels := []string{c.Label}
-			for _, v := range []*answer.Value{c.Old, c.New} {
+			for _, v := range []*answer.Labelled{c.Old, c.New} {
 				if v != nil {
-					labels = append(labels, v.Labels...)
+					labels, members = append(labels, v.Labels...), members+len(v.Cluster)
 				}
 			}
 			if err := checkUTF8(labels); err != nil {
 				return err
 			}
-			reply.Changes = append(reply.Changes, &sidecarpb.Change{Vertex: c.Label, Old: encode(c.Label, c.Old), New: encode(c.Label, c.New)})
+			reply.Changes = append(reply.Changes, &sidecarpb.Change{Vertex: c.Label, Old: encodeAnswer(c.Label, c.Old), New: encodeAnswer(c.Label, c.New)})
 		}
 		return cmp.Or(a.checkBatch(len(reply.GetChanges()), "changes"), a.checkBatch(members, "members of clusters"))
 	}
 	if r.GetAll() {
 		return reply, pair.All(ctx, add)
 	}
-	changes, err := pair.Touched(ctx, r.GetTouched())
-	if err != nil {
-		return nil, err
-	}
-	return reply, add(changes)
+	return reply, pair.Touched(ctx, r.GetTouched(), add)
 }

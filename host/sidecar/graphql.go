@@ -35,17 +35,17 @@ func (a api) graphQLField(problem lca.Problem) handler {
 		if request.Vertices, err = graphQLParents(body); err != nil {
 			return err
 		}
-		response, _, batch, err := a.ask(r.Context(), request)
+		response, rows, err := a.ask(r.Context(), request)
 		if err != nil {
 			return err
 		}
 		// The brackets are written here so that no reply is a bare null, which can crash an Alpha.
 		out := []byte{'['}
-		for i := range request.GetVertices() {
+		for i := range rows {
 			if i > 0 {
 				out = append(out, ',')
 			}
-			out = answer.JSON.Append(out, batch.At(i))
+			out = answer.JSON.Append(out, &rows[i])
 		}
 		w.Header().Set(snapshotHeader, response.GetSnapshot())
 		w.Header().Set(seedHeader, strconv.FormatUint(response.GetSeed(), 10))

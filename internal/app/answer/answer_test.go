@@ -12,7 +12,7 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-func TestEveryProblemsAnswersCanBeViewedAndCollected(t *testing.T) {
+func TestEveryProblemsAnswersCanBeRebuiltFromTheirVertices(t *testing.T) {
 	provider := lca.NewProvider()
 	defer provider.Close()
 	session, err := provider.Open(t.Context(), lca.Config{Oracle: memory.FromEdges([][2]lca.Vertex{{1, 2}, {2, 3}, {3, 4}}, 5)})
@@ -25,16 +25,15 @@ func TestEveryProblemsAnswersCanBeViewedAndCollected(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		batch, err := NewBatch(lca.Problem(spec.Name), want, len(vertices))
+		rows, err := Rows(lca.Problem(spec.Name), want, len(vertices))
 		if err != nil {
 			t.Fatalf("%s: %v", spec.Name, err)
 		}
-		got, store := Collect(lca.Problem(spec.Name), len(vertices))
-		for i := range vertices {
-			store(i, batch.At(i))
-		}
-		if !reflect.DeepEqual(*got, want) {
-			t.Errorf("%s: got %+v, want %+v", spec.Name, *got, want)
+		for i, row := range rows {
+			got := Labelled{Kind: spec.Answer, Answer: lca.Answer{Member: row.Member, Color: row.Color}}
+			if got.SetVertices(row.Vertices()); !reflect.DeepEqual(got.Answer, want.At(i)) {
+				t.Errorf("%s: got %+v, want %+v", spec.Name, got.Answer, want.At(i))
+			}
 		}
 	}
 }
@@ -45,11 +44,11 @@ func TestAnswersOfAnotherKindOrNumberAreRefused(t *testing.T) {
 		{Partners: make([]lca.Partner, 2)},
 		{Partners: make([]lca.Partner, 1), Weights: make([]float64, 2)},
 	} {
-		if _, err := NewBatch(lca.Match, answers, 1); !errors.Is(err, lca.ErrInconsistent) {
+		if _, err := Rows(lca.Match, answers, 1); !errors.Is(err, lca.ErrInconsistent) {
 			t.Errorf("%+v: got %v", answers, err)
 		}
 	}
-	if _, err := NewBatch("tour", lca.Answers{}, 0); !errors.Is(err, lca.ErrInvalidOptions) {
+	if _, err := Rows("tour", lca.Answers{}, 0); !errors.Is(err, lca.ErrInvalidOptions) {
 		t.Errorf("an unknown problem: got %v", err)
 	}
 }
@@ -69,17 +68,17 @@ func (n *countingNamer) Labels(_ context.Context, vertices []lca.Vertex) (labels
 }
 
 func TestAClusterIsLabelledOnce(t *testing.T) {
-	batch, err := NewBatch(lca.Members, lca.Answers{Clusters: [][]lca.Vertex{{3, 1, 2}, {4}, {3, 1, 2}, {3, 5}}}, 4)
+	rows, err := Rows(lca.Members, lca.Answers{Clusters: [][]lca.Vertex{{3, 1, 2}, {4}, {3, 1, 2}, {3, 5}}}, 4)
 	if err != nil {
 		t.Fatal(err)
 	}
 	var graph countingNamer
-	if _, err := batch.Label(t.Context(), &graph); err != nil {
+	if _, err := Label(t.Context(), &graph, rows); err != nil {
 		t.Fatal(err)
 	}
 	var text []byte
 	for i := range 4 {
-		text = JSON.Append(text, batch.At(i))
+		text = JSON.Append(text, &rows[i])
 	}
 	if want := `["v3","v1","v2"]["v4"]["v3","v1","v2"]["v3","v5"]`; string(text) != want || graph.count != 6 {
 		t.Errorf("got %s from %d labels, want %s from 6", text, graph.count, want)

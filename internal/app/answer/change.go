@@ -10,29 +10,34 @@ import (
 type Change struct {
 	Vertex   lca.Vertex
 	Label    string
-	Old, New *Value
+	Old, New *Labelled
 }
 
-// LabelChanges sets the labels of the answer that side picks from each change, and that of its
-// vertex, with at most one call of the graph. It leaves a change alone if that answer is nil.
-func LabelChanges(ctx context.Context, graph lca.Namer, changes []Change, side func(Change) *Value) error {
+// LabelChanges gives each answer the labels of its own version of the graph, with at most one call of
+// each. A vertex gets its newer label, if it has two.
+func LabelChanges(ctx context.Context, before, after lca.Namer, changes []Change) error {
+	if err := labelSide(ctx, before, changes, func(c Change) *Labelled { return c.Old }); err != nil {
+		return err
+	}
+	return labelSide(ctx, after, changes, func(c Change) *Labelled { return c.New })
+}
+
+func labelSide(ctx context.Context, graph lca.Namer, changes []Change, side func(Change) *Labelled) error {
 	var vertices []lca.Vertex
+	var rows []Labelled
 	for _, c := range changes {
-		if v := side(c); v != nil {
-			vertices = append(append(vertices, c.Vertex), v.Vertices...)
+		if row := side(c); row != nil {
+			vertices, rows = append(vertices, c.Vertex), append(rows, *row)
 		}
 	}
-	if len(vertices) == 0 {
-		return nil
-	}
-	labels, err := graph.Labels(ctx, vertices)
+	labels, err := Label(ctx, graph, rows, vertices...)
 	if err != nil {
 		return err
 	}
 	for i, c := range changes {
-		if v := side(c); v != nil {
-			end := 1 + len(v.Vertices)
-			changes[i].Label, v.Labels, labels = labels[0], labels[1:end:end], labels[end:]
+		if row := side(c); row != nil {
+			changes[i].Label, row.Labels = labels[0], rows[0].Labels
+			labels, rows = labels[1:], rows[1:]
 		}
 	}
 	return nil

@@ -4,39 +4,45 @@ import (
 	"encoding/json"
 	"math"
 	"strconv"
+
+	"github.com/nearsight/nearsight/internal/base/problem"
 )
 
 // Syntax is a way to write an answer as text.
 type Syntax struct {
 	// None stands for a missing partner. The next three go before, between and after the labels of a list.
 	None, Open, Separator, Close string
-	AppendLabel                  func(dst []byte, label string) []byte
+	// AppendMember is AppendLabel within a list.
+	AppendLabel, AppendMember func(dst []byte, label string) []byte
 }
 
 // JSON writes an answer as a boolean, a number, a string, null or an array of strings.
-var JSON = &Syntax{None: "null", Open: "[", Separator: ",", Close: "]", AppendLabel: appendJSONString}
+var JSON = &Syntax{
+	None: "null", Open: "[", Separator: ",", Close: "]",
+	AppendLabel: appendJSONString, AppendMember: appendJSONString,
+}
 
 // Append appends an answer, whose labels must be known. It leaves out the weight.
-func (s *Syntax) Append(dst []byte, v Value) []byte {
-	switch v.Shape {
-	case Boolean:
-		return strconv.AppendBool(dst, v.Boolean)
-	case Number:
-		return strconv.AppendInt(dst, int64(v.Number), 10)
-	case VertexList:
+func (s *Syntax) Append(dst []byte, a *Labelled) []byte {
+	switch a.Kind {
+	case problem.MemberAnswer:
+		return strconv.AppendBool(dst, a.Member)
+	case problem.ColorAnswer:
+		return strconv.AppendInt(dst, int64(a.Color), 10)
+	case problem.ClusterAnswer:
 		dst = append(dst, s.Open...)
-		for i, label := range v.Labels {
+		for i, label := range a.Labels {
 			if i > 0 {
 				dst = append(dst, s.Separator...)
 			}
-			dst = s.AppendLabel(dst, label)
+			dst = s.AppendMember(dst, label)
 		}
 		return append(dst, s.Close...)
 	}
-	if len(v.Vertices)+len(v.Labels) == 0 {
+	if len(a.Labels) == 0 {
 		return append(dst, s.None...)
 	}
-	return s.AppendLabel(dst, v.Labels[0])
+	return s.AppendLabel(dst, a.Labels[0])
 }
 
 // AppendWeight appends the shortest decimal that stands for a weight, as a JSON number. Only a very

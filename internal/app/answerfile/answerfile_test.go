@@ -12,7 +12,6 @@ import (
 	"testing/iotest"
 	"unicode/utf8"
 
-	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -48,6 +47,22 @@ func collect[T any](batches iter.Seq2[[]T, error]) (all []T, _ error) {
 	return all, nil
 }
 
+// checkReadAs checks that a text holds the answers of two vertices, less their weights.
+func checkReadAs(t *testing.T, text string, graph names, p lca.Problem, want lca.Answers) {
+	t.Helper()
+	lines, err := collect(Read(strings.NewReader(text), p))
+	if err != nil || len(lines) != 2 {
+		t.Fatalf("%q was read as %+v, %v", text, lines, err)
+	}
+	want.Weights = nil
+	for i, line := range lines {
+		vertices, _ := graph.Resolve(t.Context(), line.Answer.Labels)
+		if line.Answer.SetVertices(vertices); !reflect.DeepEqual(line.Answer.Answer, want.At(i)) {
+			t.Errorf("%q was read as %+v", text, line.Answer)
+		}
+	}
+}
+
 func TestLines(t *testing.T) {
 	graph := names{"a\tb", `c"\é`}
 	covered := map[problem.Kind]bool{}
@@ -77,15 +92,7 @@ func TestLines(t *testing.T) {
 				t.Errorf("got %q, %v; want %q", &got, err, want)
 			}
 
-			lines, err := collect(Read(strings.NewReader(want), test.problem))
-			back, store := answer.Collect(test.problem, len(lines))
-			for i, line := range lines {
-				line.Answer.Vertices, _ = graph.Resolve(t.Context(), line.Answer.Labels)
-				store(i, line.Answer)
-			}
-			if back.Weights = test.answers.Weights; err != nil || !reflect.DeepEqual(*back, test.answers) {
-				t.Errorf("%q was read as %+v, %v", want, *back, err)
-			}
+			checkReadAs(t, want, graph, test.problem, test.answers)
 		}
 	}
 	for _, spec := range problem.All {

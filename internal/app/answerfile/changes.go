@@ -2,6 +2,7 @@ package answerfile
 
 import (
 	"bytes"
+	"io"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
 )
@@ -9,56 +10,40 @@ import (
 // ChangeFormat is a way to write the line of a vertex with its old and its new answer.
 // docs/changes.md specifies the formats.
 type ChangeFormat struct {
-	// Header goes before the first line, even if there is none.
-	Header string
-
 	// These go before the vertex, the old answer and the new one, and at the end.
 	vertex, old, new, end string
-	// oldAbsent and newAbsent replace an answer, and what goes before it, where the graph lacks the vertex.
-	oldAbsent, newAbsent string
-	appendLabel          func(dst []byte, label string) []byte
-	appendAnswer         func(dst []byte, v answer.Value) []byte
+	// absent replaces an answer, and what goes before it, where the graph lacks the vertex.
+	absent string
+	syntax *answer.Syntax
 }
 
 // The formats of changes. No name can be written as \N in TSV, where a backslash is doubled.
 var (
 	TSVChanges = ChangeFormat{
-		old: "\t", new: "\t", end: "\n", oldAbsent: "\t\\N", newAbsent: "\t\\N",
-		appendLabel: appendField, appendAnswer: appendTSVAnswer,
+		old: "\t", new: "\t", end: "\n", absent: "\t\\N",
+		syntax: &answer.Syntax{Separator: ",", AppendLabel: appendField, AppendMember: appendWithoutCommas},
 	}
-	JSONChanges = ChangeFormat{
-		vertex: `{"vertex":`, old: `,"old":`, new: `,"new":`, end: "}\n",
-		appendLabel: answer.JSON.AppendLabel, appendAnswer: answer.JSON.Append,
-	}
+	JSONChanges = ChangeFormat{vertex: `{"vertex":`, old: `,"old":`, new: `,"new":`, end: "}\n", syntax: answer.JSON}
 )
 
-// Append appends the line of one change. An answer is nil where the graph lacks the vertex, and
-// otherwise needs its Labels.
-func (f ChangeFormat) Append(dst []byte, label string, old, now *answer.Value) []byte {
-	dst = f.appendLabel(append(dst, f.vertex...), label)
-	dst = f.appendSide(dst, old, f.old, f.oldAbsent)
-	dst = f.appendSide(dst, now, f.new, f.newAbsent)
-	return append(dst, f.end...)
+// appendWithoutCommas lets a cluster fit in one field.
+func appendWithoutCommas(dst []byte, label string) []byte {
+	return append(dst, bytes.ReplaceAll(appendField(nil, label), []byte(","), []byte(`\x2c`))...)
 }
 
-func (f ChangeFormat) appendSide(dst []byte, v *answer.Value, before, absent string) []byte {
-	if v == nil {
-		return append(dst, absent...)
-	}
-	return f.appendAnswer(append(dst, before...), *v)
+// Write writes a line for each change, which needs its labels. Each call of w gets whole lines.
+func (f ChangeFormat) Write(w io.Writer, changes []answer.Change) error {
+	return writeEach(w, len(changes), func(text []byte, i int) []byte {
+		text = f.syntax.AppendLabel(append(text, f.vertex...), changes[i].Label)
+		text = f.appendSide(text, f.old, changes[i].Old)
+		text = f.appendSide(text, f.new, changes[i].New)
+		return append(text, f.end...)
+	})
 }
 
-var (
-	tsvScalar = &answer.Syntax{AppendLabel: appendField}
-	// A cluster has to fit in one field, so commas part its members.
-	tsvList = &answer.Syntax{Separator: ",", AppendLabel: func(dst []byte, label string) []byte {
-		return append(dst, bytes.ReplaceAll(appendField(nil, label), []byte(","), []byte(`\x2c`))...)
-	}}
-)
-
-func appendTSVAnswer(dst []byte, v answer.Value) []byte {
-	if v.Shape == answer.VertexList {
-		return tsvList.Append(dst, v)
+func (f ChangeFormat) appendSide(dst []byte, before string, a *answer.Labelled) []byte {
+	if a == nil {
+		return append(dst, f.absent...)
 	}
-	return tsvScalar.Append(dst, v)
+	return f.syntax.Append(append(dst, before...), a)
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -51,9 +52,9 @@ var csvHeader = regexp.MustCompile(`(?i)^"?vertex"?([,;])"?answer"?[,;\r\n]`)
 const csvBatch = 20_000
 
 // readCSV reads answers below a header. The rows of one cluster must follow each other.
-func readCSV(in *bufio.Reader, delimiter byte, problem lca.Problem, yield func([]Line, error) bool) {
+func readCSV(in *bufio.Reader, delimiter byte, p lca.Problem, yield func([]Line, error) bool) {
 	r := csvReader{in: in, delimiter: delimiter, line: 1}
-	shape := answer.ShapeOf(problem)
+	kind := problem.KindOf(p)
 	var batch []Line
 	for {
 		number := r.line
@@ -70,16 +71,16 @@ func readCSV(in *bufio.Reader, delimiter byte, problem lca.Problem, yield func([
 		case len(fields) > 3 || fields[0] == "":
 			err = errors.New("expected the vertex, the answer and perhaps a weight")
 		}
-		line := Line{Question{Line: number}, answer.Value{Shape: shape}}
+		line := Line{Question{Line: number}, answer.Labelled{Kind: kind}}
 		if err == nil {
 			var labels []string
 			if len(fields) > 1 && fields[1] != "" {
 				labels = []string{strings.TrimPrefix(fields[1], textMark)}
 			}
 			line.Label = strings.TrimPrefix(fields[0], textMark)
-			err = line.parse(problem, labels)
+			err = line.parse(p, labels)
 		}
-		if last := len(batch) - 1; err == nil && shape == answer.VertexList && last >= 0 && batch[last].Label == line.Label {
+		if last := len(batch) - 1; err == nil && kind == problem.ClusterAnswer && last >= 0 && batch[last].Label == line.Label {
 			batch[last].Answer.Labels = append(batch[last].Answer.Labels, line.Answer.Labels...)
 			continue
 		}

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -50,15 +49,7 @@ func TestCSVRows(t *testing.T) {
 		// A spreadsheet may save it with a byte-order mark, other line endings and semicolons.
 		semicolons := strings.NewReplacer("b,c", "b,c", ",", ";", "\r", "").Replace(want)
 		for _, saved := range []string{want, "\ufeff" + want, strings.TrimSpace(want), semicolons} {
-			lines, err := collect(Read(strings.NewReader(saved), test.problem))
-			back, store := answer.Collect(test.problem, len(lines))
-			for i, line := range lines {
-				line.Answer.Vertices, _ = graph.Resolve(t.Context(), line.Answer.Labels)
-				store(i, line.Answer)
-			}
-			if back.Weights = test.answers.Weights; err != nil || !reflect.DeepEqual(*back, test.answers) {
-				t.Errorf("%q was read as %+v, %v", saved, *back, err)
-			}
+			checkReadAs(t, saved, graph, test.problem, test.answers)
 		}
 	}
 }

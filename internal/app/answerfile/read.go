@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -32,14 +33,14 @@ func Questions(r io.Reader) iter.Seq2[[]Question, error] {
 	})
 }
 
-// Line is a line that names a vertex and its answer. The answer has Labels, and no Vertices or weight.
+// Line is a line that names a vertex and its answer. The answer has Labels, and no ids or weight.
 type Line struct {
 	Question
-	Answer answer.Value
+	Answer answer.Labelled
 }
 
 // Read reads the answers to a problem. The first line tells whether they are TSV, CSV or JSON Lines.
-func Read(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
+func Read(r io.Reader, p lca.Problem) iter.Seq2[[]Line, error] {
 	return func(yield func([]Line, error) bool) {
 		in := bufio.NewReaderSize(decoded(r), readSize)
 		start, err := in.Peek(len(`"vertex","answer",`))
@@ -47,15 +48,15 @@ func Read(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
 		case err != nil && !errors.Is(err, io.EOF):
 			yield(nil, err)
 		case header != nil:
-			readCSV(in, header[1][0], problem, yield)
+			readCSV(in, header[1][0], p, yield)
 		default:
-			readLines(in, problem)(yield)
+			readLines(in, p)(yield)
 		}
 	}
 }
 
-func readLines(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
-	shape := answer.ShapeOf(problem)
+func readLines(r io.Reader, p lca.Problem) iter.Seq2[[]Line, error] {
+	kind := problem.KindOf(p)
 	var split func(line string, isList bool) (vertex string, fields []string, err error)
 	return batches(r, func(number int, text string) (Line, error) {
 		if split == nil {
@@ -65,36 +66,36 @@ func readLines(r io.Reader, problem lca.Problem) iter.Seq2[[]Line, error] {
 				split = splitJSON
 			}
 		}
-		vertex, fields, err := split(text, shape == answer.VertexList)
+		vertex, fields, err := split(text, kind == problem.ClusterAnswer)
 		if err != nil {
 			return Line{}, err
 		}
-		line := Line{Question{number, vertex}, answer.Value{Shape: shape}}
-		err = line.parse(problem, fields)
+		line := Line{Question{number, vertex}, answer.Labelled{Kind: kind}}
+		err = line.parse(p, fields)
 		return line, err
 	})
 }
 
 // parse fills in the answer from its fields.
-func (l *Line) parse(problem lca.Problem, fields []string) error {
+func (l *Line) parse(p lca.Problem, fields []string) error {
 	switch value := &l.Answer; {
-	case len(fields) == 0 && value.Shape != answer.OptionalVertex:
+	case len(fields) == 0 && value.Kind != problem.PartnerAnswer:
 		return fmt.Errorf("%.60q has no answer; write the vertex, a tab and the answer, or CSV under the header vertex,answer", l.Label)
-	case value.Shape.NamesVertices():
+	case value.Kind.NamesVertices():
 		value.Labels = fields
-	case value.Shape == answer.Number:
+	case value.Kind == problem.ColorAnswer:
 		color, err := strconv.ParseUint(fields[0], 10, strconv.IntSize-1)
 		if err != nil {
 			return fmt.Errorf("%.60q is not a colour; write a whole number from 0, and no header", fields[0])
 		}
-		value.Number = int(color)
-	case value.Shape == answer.Boolean:
-		value.Boolean = strings.EqualFold(fields[0], "true")
-		if !value.Boolean && !strings.EqualFold(fields[0], "false") {
-			return fmt.Errorf("%.60q is not an answer of %s; write true or false, and no header", fields[0], problem)
+		value.Color = int(color)
+	case value.Kind == problem.MemberAnswer:
+		value.Member = strings.EqualFold(fields[0], "true")
+		if !value.Member && !strings.EqualFold(fields[0], "false") {
+			return fmt.Errorf("%.60q is not an answer of %s; write true or false, and no header", fields[0], p)
 		}
 	default:
-		return fmt.Errorf("%w: no problem is called %.40q", lca.ErrInvalidOptions, problem)
+		return fmt.Errorf("%w: no problem is called %.40q", lca.ErrInvalidOptions, p)
 	}
 	return nil
 }

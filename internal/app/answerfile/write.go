@@ -5,8 +5,10 @@ package answerfile
 import (
 	"context"
 	"io"
+	"slices"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -22,7 +24,7 @@ type Format struct {
 
 // The formats.
 var (
-	TSV  = Format{"", "\t", "", "\n", &answer.Syntax{Separator: "\t", AppendLabel: appendField}, false}
+	TSV  = Format{"", "\t", "", "\n", &answer.Syntax{Separator: "\t", AppendLabel: appendField, AppendMember: appendField}, false}
 	CSV  = Format{"", ",", ",", "\r\n", &answer.Syntax{AppendLabel: appendCSVField}, true}
 	JSON = Format{`{"vertex":`, `,"answer":`, `,"weight":`, "}\n", answer.JSON, false}
 )
@@ -38,6 +40,8 @@ type Writer struct {
 	problem lca.Problem
 	// hasWeights is set by the first batch, as the header is.
 	hasBegun, hasWeights bool
+	// rows is the memory of the last batch.
+	rows []answer.Labelled
 }
 
 // NewWriter returns a writer that takes its labels from graph. Each call of w gets whole answers.
@@ -47,30 +51,37 @@ func (f Format) NewWriter(w io.Writer, graph lca.Namer, problem lca.Problem) *Wr
 
 // Write writes each vertex and its answer. It writes only once nothing but the output can fail.
 func (w *Writer) Write(ctx context.Context, vertices []lca.Vertex, answers lca.Answers) error {
-	batch, err := answer.NewBatch(w.problem, answers, len(vertices))
+	rows, err := answer.AppendRows(w.rows[:0], w.problem, answers, len(vertices))
 	if err != nil {
 		return err
 	}
-	labels, err := batch.Label(ctx, w.graph, vertices...)
+	w.rows = rows
+	labels, err := answer.Label(ctx, w.graph, rows, vertices...)
 	if err != nil {
 		return err
 	}
-	text := make([]byte, 0, min(64*len(labels), writeSize+1024))
-	for i, label := range labels {
+	return writeEach(w.w, len(rows), func(text []byte, i int) []byte {
 		if !w.hasBegun {
 			w.hasBegun, w.hasWeights = true, len(answers.Weights) > 0
 			text = w.appendHeader(text)
 		}
-		value := batch.At(i)
-		if w.isTable && value.Shape == answer.VertexList {
-			for j := range value.Labels {
-				text = w.appendLine(text, label, answer.Value{Shape: answer.Vertex, Labels: value.Labels[j : j+1]})
-			}
-		} else {
-			text = w.appendLine(text, label, value)
+		row := &rows[i]
+		if !w.isTable || row.Kind != problem.ClusterAnswer {
+			return w.appendLine(text, labels[i], row)
 		}
-		if len(text) >= writeSize || i == len(labels)-1 {
-			if _, err := w.w.Write(text); err != nil {
+		for member := range slices.Chunk(row.Labels, 1) {
+			text = w.appendLine(text, labels[i], &answer.Labelled{Kind: problem.PivotAnswer, Labels: member})
+		}
+		return text
+	})
+}
+
+// writeEach writes what appendItem gives for each of n items, in pieces of whole items.
+func writeEach(w io.Writer, n int, appendItem func(text []byte, i int) []byte) error {
+	text := make([]byte, 0, min(64*n, writeSize+1024))
+	for i := range n {
+		if text = appendItem(text, i); len(text) >= writeSize || i == n-1 {
+			if _, err := w.Write(text); err != nil {
 				return err
 			}
 			text = text[:0]
@@ -97,7 +108,7 @@ func (w *Writer) appendHeader(dst []byte) []byte {
 	return append(dst, "vertex,answer"+w.end...)
 }
 
-func (w *Writer) appendLine(dst []byte, label string, value answer.Value) []byte {
+func (w *Writer) appendLine(dst []byte, label string, value *answer.Labelled) []byte {
 	dst = w.syntax.AppendLabel(append(dst, w.vertex...), label)
 	dst = w.syntax.Append(append(dst, w.answer...), value)
 	if value.Weighted && w.weight != "" {

@@ -86,7 +86,7 @@ func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanat
 			return nil, err
 		}
 	}
-	if problem.Find(plan.Problem).Answer != problem.ClusterAnswer {
+	if problem.KindOf(plan.Problem) != problem.ClusterAnswer {
 		return e, nil
 	}
 	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), named[:1])

@@ -16,47 +16,36 @@ import (
 // Pair is a query on an older and a newer version of a graph.
 type Pair struct {
 	Before, After *lca.Session
-	Query         lca.Query
+	// Query names its problem, even if it has a plan.
+	Query lca.Query
 	// IgnoreUnknown passes over a touched vertex that neither version has. Otherwise that is an error,
 	// since a mistyped vertex would hide changes.
 	IgnoreUnknown bool
 }
 
-// Problem returns the query's problem, which a plan may name.
-func (p Pair) Problem() lca.Problem {
-	if p.Query.Plan != nil {
-		return p.Query.Plan.Problem
-	}
-	return p.Query.Problem
-}
-
-// Touched returns the changes near the vertices with these labels, in ascending order of id.
-func (p Pair) Touched(ctx context.Context, labels []string) ([]answer.Change, error) {
+// Touched hands the changes near the vertices with these labels to use, in ascending order of id.
+func (p Pair) Touched(ctx context.Context, labels []string, use func([]answer.Change) error) error {
 	if err := p.Query.CheckIncremental(); err != nil {
-		return nil, err
+		return err
 	}
 	touched, err := p.resolve(ctx, slices.Compact(slices.Sorted(slices.Values(labels))))
 	if err != nil {
-		return nil, err
+		return err
 	}
 	changes, err := p.After.Changes(ctx, p.Query, p.Before, touched)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return p.label(ctx, changes)
+	return p.label(ctx, changes, use)
 }
 
 // All compares every vertex, and hands the changes to use in batches, in ascending order of id.
 func (p Pair) All(ctx context.Context, use func([]answer.Change) error) error {
 	for changes, err := range p.After.AllChanges(ctx, p.Query, p.Before) {
-		if err != nil {
-			return err
+		if err == nil {
+			err = p.label(ctx, changes, use)
 		}
-		labelled, err := p.label(ctx, changes)
 		if err != nil {
-			return err
-		}
-		if err := use(labelled); err != nil {
 			return err
 		}
 	}
@@ -100,14 +89,14 @@ func find(ctx context.Context, session *lca.Session, labels []string) ([]lca.Ver
 	return vertices, err
 }
 
-// label gives each answer the labels of its own version. A vertex has its newer label, if it has two.
-func (p Pair) label(ctx context.Context, changes []lca.Change) ([]answer.Change, error) {
-	problem, labelled := p.Problem(), make([]answer.Change, len(changes))
+// label hands the changes to use with their labels.
+func (p Pair) label(ctx context.Context, changes []lca.Change, use func([]answer.Change) error) error {
+	labelled := make([]answer.Change, len(changes))
 	for i, c := range changes {
-		labelled[i] = answer.Change{Vertex: c.Vertex, Old: answer.Of(problem, c.Old), New: answer.Of(problem, c.New)}
+		labelled[i] = answer.Change{Vertex: c.Vertex, Old: answer.Of(p.Query.Problem, c.Old), New: answer.Of(p.Query.Problem, c.New)}
 	}
-	if err := answer.LabelChanges(ctx, p.Before, labelled, func(c answer.Change) *answer.Value { return c.Old }); err != nil {
-		return nil, err
+	if err := answer.LabelChanges(ctx, p.Before, p.After, labelled); err != nil {
+		return err
 	}
-	return labelled, answer.LabelChanges(ctx, p.After, labelled, func(c answer.Change) *answer.Value { return c.New })
+	return use(labelled)
 }

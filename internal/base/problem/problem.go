@@ -61,6 +61,14 @@ const (
 	ClusterAnswer Kind = "cluster"
 )
 
+// NamesVertices reports whether an answer of this kind is made of vertices.
+func (k Kind) NamesVertices() bool {
+	return k == PartnerAnswer || k == PivotAnswer || k == ClusterAnswer
+}
+
+// KindOf returns the kind of a problem's answers, or "" if there is no such problem.
+func KindOf[Name ~string](name Name) Kind { return Find(name).Answer }
+
 // Spec describes a problem.
 type Spec struct {
 	Name string

@@ -12,6 +12,7 @@ import (
 
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/base/paging"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -20,7 +21,7 @@ import (
 type Store interface {
 	// Read returns the answer for each label, or nil where there is none. A run reads no vertex
 	// after it has written it.
-	Read(ctx context.Context, labels []string) ([]*answer.Value, error)
+	Read(ctx context.Context, labels []string) ([]*answer.Labelled, error)
 	// Labels visits the label of every vertex that has an answer. It may show the run's own writes.
 	Labels(ctx context.Context, visit func(label string)) error
 	// Write stores the new answer of each change, or removes the vertex if that is nil.
@@ -92,7 +93,11 @@ func (r *Run) All(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		labels, err := r.update(ctx, page, answers, r.Store.Read)
+		rows, err := answer.Rows(r.query().Problem, answers, len(page))
+		if err != nil {
+			return err
+		}
+		labels, err := r.update(ctx, page, rows, r.Store.Read)
 		if err != nil {
 			return err
 		}
@@ -116,17 +121,12 @@ func (r *Run) All(ctx context.Context) error {
 }
 
 // readFunc is [Store.Read], or a cache of it.
-type readFunc func(ctx context.Context, labels []string) ([]*answer.Value, error)
+type readFunc func(ctx context.Context, labels []string) ([]*answer.Labelled, error)
 
 // update writes the answers of those vertices of the graph for which the store has another. It
 // returns the labels of all.
-func (r *Run) update(ctx context.Context, vertices []lca.Vertex, answers lca.Answers, read readFunc) ([]string, error) {
-	answers.Weights = nil // A pair's weight is no part of the answer.
-	batch, err := answer.NewBatch(r.query().Problem, answers, len(vertices))
-	if err != nil {
-		return nil, err
-	}
-	labels, err := batch.Label(ctx, r.Session, vertices...)
+func (r *Run) update(ctx context.Context, vertices []lca.Vertex, rows []answer.Labelled, read readFunc) ([]string, error) {
+	labels, err := answer.Label(ctx, r.Session, rows, vertices...)
 	if err != nil {
 		return nil, err
 	}
@@ -136,9 +136,9 @@ func (r *Run) update(ctx context.Context, vertices []lca.Vertex, answers lca.Ans
 	}
 	var changes []Change
 	for i, old := range stored {
-		now := batch.At(i)
-		if old == nil || old.Boolean != now.Boolean || old.Number != now.Number || !slices.Equal(old.Labels, now.Labels) {
-			changes = append(changes, Change{Vertex: vertices[i], Label: labels[i], Old: old, New: new(now)})
+		now := &rows[i]
+		if old == nil || old.Member != now.Member || old.Color != now.Color || !slices.Equal(old.Labels, now.Labels) {
+			changes = append(changes, Change{Vertex: vertices[i], Label: labels[i], Old: old, New: new(*now)})
 		}
 	}
 	return labels, r.write(ctx, changes)
@@ -178,7 +178,7 @@ func (r *Run) write(ctx context.Context, changes []Change) error {
 	for _, c := range changes {
 		if r.Plan.Problem == lca.Cover {
 			c.Old, c.New = covered(c.Old), covered(c.New)
-			if c.Old != nil && c.New != nil && c.Old.Boolean == c.New.Boolean {
+			if c.Old != nil && c.New != nil && c.Old.Member == c.New.Member {
 				continue
 			}
 		}
@@ -188,11 +188,11 @@ func (r *Run) write(ctx context.Context, changes []Change) error {
 }
 
 // covered turns a vertex's place in the matching into its place in the cover.
-func covered(partner *answer.Value) *answer.Value {
+func covered(partner *answer.Labelled) *answer.Labelled {
 	if partner == nil {
 		return nil
 	}
-	return &answer.Value{Shape: answer.Boolean, Boolean: len(partner.Labels) > 0}
+	return &answer.Labelled{Kind: problem.MemberAnswer, Answer: lca.Answer{Member: len(partner.Labels) > 0}}
 }
 
 func idOf(label string) lca.Vertex {

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -36,7 +37,7 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	if err != nil {
 		return err
 	}
-	s := &search{Run: r, rows: map[string]*answer.Value{}}
+	s := &search{Run: r, rows: map[string]*answer.Labelled{}}
 	if err := s.findRemoved(ctx, given, present); err != nil {
 		return err
 	}
@@ -52,17 +53,13 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 		return err
 	}
 	var changed []lca.Vertex
-	var answers lca.Answers
+	var rows []answer.Labelled
 	for _, c := range changes {
-		if a := c.New; a != nil {
-			changed = append(changed, c.Vertex)
-			answers = lca.Answers{
-				Members: append(answers.Members, a.Member), Partners: append(answers.Partners, a.Partner), Colors: append(answers.Colors, a.Color),
-				Pivots: append(answers.Pivots, a.Pivot), Clusters: append(answers.Clusters, a.Cluster),
-			}
+		if c.New != nil {
+			changed, rows = append(changed, c.Vertex), append(rows, *answer.Of(Stored(r.Plan.Problem), c.New))
 		}
 	}
-	if _, err := r.update(ctx, changed, answers, s.read); err != nil {
+	if _, err := r.update(ctx, changed, rows, s.read); err != nil {
 		return err
 	}
 	return r.remove(ctx, slices.Sorted(maps.Values(s.removed)), s.read)
@@ -81,7 +78,7 @@ func appendSpellings(dst []string, label string) []string {
 type search struct {
 	*Run
 	// rows holds what the store gave for each label so far, which may be nil.
-	rows map[string]*answer.Value
+	rows map[string]*answer.Labelled
 	// removed holds each touched vertex that the graph lacks, with its stored label if it has one. Its row
 	// may have gone with it, as through a foreign key, while other rows still name it.
 	removed map[lca.Vertex]string
@@ -120,7 +117,7 @@ func has[K comparable, V any](m map[K]V, key K) bool {
 	return ok
 }
 
-func (s *search) read(ctx context.Context, labels []string) ([]*answer.Value, error) {
+func (s *search) read(ctx context.Context, labels []string) ([]*answer.Labelled, error) {
 	if missing := slices.DeleteFunc(slices.Clone(labels), func(label string) bool { return has(s.rows, label) }); len(missing) > 0 {
 		rows, err := s.Store.Read(ctx, missing)
 		if err != nil {
@@ -130,7 +127,7 @@ func (s *search) read(ctx context.Context, labels []string) ([]*answer.Value, er
 			s.rows[label] = rows[i]
 		}
 	}
-	rows := make([]*answer.Value, len(labels))
+	rows := make([]*answer.Labelled, len(labels))
 	for i, label := range labels {
 		rows[i] = s.rows[label]
 	}
@@ -159,14 +156,16 @@ func (s *search) lookup(ctx context.Context, vertices []lca.Vertex) ([]*lca.Answ
 		if row == nil {
 			continue
 		}
-		value := *row
+		var named []lca.Vertex
 		for _, label := range row.Labels {
 			v, isName := lca.ParseVertex(label)
-			if value.Vertices = append(value.Vertices, v); isName && row.Shape == answer.VertexList {
+			if named = append(named, v); isName && row.Kind == problem.ClusterAnswer {
 				members[label] = true
 			}
 		}
-		answers[i] = value.Answer(Stored(s.Plan.Problem))
+		withIDs := *row
+		withIDs.SetVertices(named)
+		answers[i] = &withIDs.Answer
 	}
 	if len(members) > 0 {
 		// The search goes on to an old cluster's members by id. Unless the graph has met a name, it has to scan for that.

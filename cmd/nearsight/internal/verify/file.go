@@ -7,7 +7,6 @@ import (
 	"io"
 	"slices"
 
-	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/answerfile"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -17,9 +16,6 @@ import (
 func (v Verifier) read(ctx context.Context, s *solution, file io.Reader) (*offence, error) {
 	n := len(s.vertices)
 	lineOf := make([]int, n)
-	answers, store := answer.Collect(s.plan.Problem, n)
-	s.Answers = *answers
-
 	done := 0
 	for batch, err := range answerfile.Read(file, s.plan.Problem) {
 		if err != nil {
@@ -43,12 +39,12 @@ func (v Verifier) read(ctx context.Context, s *solution, file io.Reader) (*offen
 				return offend(fmt.Sprintf("%%q is answered twice, on lines %d and %d", lineOf[i], line.Line), i), nil
 			}
 			lineOf[i] = line.Line
-			for range line.Answer.Labels {
-				line.Answer.Vertices, positions = append(line.Answer.Vertices, s.vertices[positions[0]]), positions[1:]
+			named := make([]lca.Vertex, len(line.Answer.Labels))
+			for k := range named {
+				named[k], positions = s.vertices[positions[0]], positions[1:]
 			}
-			if store(i, line.Answer); s.Clusters != nil {
-				s.setCluster(i, s.Clusters[i])
-			}
+			line.Answer.SetVertices(named)
+			s.set(i, line.Answer.Kind, line.Answer.Answer)
 		}
 		done += len(batch)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -38,6 +39,22 @@ func (s *solution) position(v lca.Vertex) (int, bool) {
 		}
 	}
 	return slices.BinarySearch(s.vertices, v)
+}
+
+// set keeps the answer of the vertex at position i.
+func (s *solution) set(i int, kind problem.Kind, a lca.Answer) {
+	switch kind {
+	case problem.MemberAnswer:
+		sized(s, &s.Members)[i] = a.Member
+	case problem.PartnerAnswer:
+		sized(s, &s.Partners)[i] = a.Partner
+	case problem.ColorAnswer:
+		sized(s, &s.Colors)[i] = a.Color
+	case problem.PivotAnswer:
+		sized(s, &s.Pivots)[i] = a.Pivot
+	case problem.ClusterAnswer:
+		s.setCluster(i, a.Cluster)
+	}
 }
 
 // setCluster keeps the cluster of the vertex at position i, and so its pivot.

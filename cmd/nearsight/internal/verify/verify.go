@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/nearsight/nearsight/internal/base/paging"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -63,6 +64,7 @@ func (v Verifier) Query(ctx context.Context, query lca.Query) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
+	query.Problem = s.plan.Problem // A plan may be all that names it.
 	if err := v.solve(ctx, s, query); err != nil {
 		return Report{}, err
 	}
@@ -124,21 +126,17 @@ const batchSize = 1 << 13
 
 // solve adds the answers to a query to the solution.
 func (v Verifier) solve(ctx context.Context, s *solution, query lca.Query) error {
-	done := 0
+	kind, done := problem.KindOf(query.Problem), 0
 	for batch := range slices.Chunk(s.vertices, batchSize) {
 		v.progress("answering", done, len(s.vertices))
 		answers, err := v.Solver.Ask(ctx, query, batch)
 		if err != nil {
 			return err
 		}
-		s.Members = append(s.Members, answers.Members...)
-		s.Partners = append(s.Partners, answers.Partners...)
-		s.Colors = append(s.Colors, answers.Colors...)
-		s.Pivots = append(s.Pivots, answers.Pivots...)
-		s.Weights = append(s.Weights, answers.Weights...)
-		for i, cluster := range answers.Clusters {
-			s.setCluster(done+i, cluster)
+		for i := range batch {
+			s.set(done+i, kind, answers.At(i))
 		}
+		s.Weights = append(s.Weights, answers.Weights...)
 		done += len(batch)
 	}
 	return nil

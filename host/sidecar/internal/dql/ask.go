@@ -27,7 +27,7 @@ type Snapshot interface {
 type batch struct {
 	call     *call
 	vertices []lca.Vertex
-	answers  *answer.Batch
+	answers  []answer.Labelled
 	// otherMembers counts the members of the clusters in the answers, after the first of each.
 	otherMembers int
 }
@@ -64,6 +64,6 @@ func (b *batch) ask(ctx context.Context, at Snapshot) error {
 	for _, cluster := range answers.Clusters {
 		b.otherMembers += len(cluster) - 1
 	}
-	b.answers, err = answer.NewBatch(b.call.query.Problem, answers, len(b.vertices))
+	b.answers, err = answer.Rows(b.call.query.Problem, answers, len(b.vertices))
 	return err
 }

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
-	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
@@ -144,25 +143,25 @@ func (p *parser) value() (argument, bool) {
 	return argument{value: value}, ok
 }
 
-// functionNames lists the functions whose answers have a shape that keep accepts.
-func functionNames(keep func(answer.Shape) bool) string {
-	var names []string
-	for _, spec := range problem.All {
-		if keep(answer.ShapeOf(lca.Problem(spec.Name))) {
-			names = append(names, Prefix+spec.Name)
-		}
+// functionNames lists the functions of the problems that keep accepts, or of all if it is nil.
+func functionNames(keep func(problem.Spec) bool) string {
+	names := problem.Names(keep)
+	for i := range names {
+		names[i] = Prefix + names[i]
 	}
-	return option.Either(names)
+	return problem.Either(names)
 }
+
+func namesVertices(spec problem.Spec) bool { return spec.Answer.NamesVertices() }
 
 // bind turns the arguments into a graph and a query.
 func (c *call) bind(variable lookup) error {
-	problem := lca.Problem(strings.TrimPrefix(c.name.text, Prefix))
-	switch shape := answer.ShapeOf(problem); {
-	case shape == 0:
-		return invalid("no function is called %.40s; choose %s", c.name.text, functionNames(func(answer.Shape) bool { return true }))
-	case c.selection != "" && !shape.NamesVertices():
-		return invalid("%s gives no vertex, so it takes no selection; remove that, or call %s", c.name.text, functionNames(answer.Shape.NamesVertices))
+	name := lca.Problem(strings.TrimPrefix(c.name.text, Prefix))
+	switch kind := problem.KindOf(name); {
+	case kind == "":
+		return invalid("no function is called %.40s; choose %s", c.name.text, functionNames(nil))
+	case c.selection != "" && !kind.NamesVertices():
+		return invalid("%s gives no vertex, so it takes no selection; remove that, or call %s", c.name.text, functionNames(namesVertices))
 	}
 	var options []lca.Option
 	seen := map[string]bool{}
@@ -190,7 +189,7 @@ func (c *call) bind(variable lookup) error {
 	if _, err := c.graph.Scores.Rules(); err != nil {
 		return err
 	}
-	c.query = lca.NewQuery(problem, options...)
+	c.query = lca.NewQuery(name, options...)
 	if err := c.query.Validate(); err != nil || c.condition == nil {
 		return err
 	}

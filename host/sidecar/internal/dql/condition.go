@@ -5,8 +5,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -23,14 +23,14 @@ type condition struct {
 	// function is Dgraph's, such as eq or has. It is empty if the call stands alone.
 	function string
 	operands []argument
-	holds    func(answer.Value) bool
+	holds    func(lca.Answer) bool
 	// Each vertex that has been asked is in passed or in failed. The conditions of one filter have
 	// been asked about the same vertices.
 	asked          map[lca.Vertex]bool
 	passed, failed []lca.Vertex
 }
 
-func (c *condition) record(v lca.Vertex, a answer.Value) {
+func (c *condition) record(v lca.Vertex, a lca.Answer) {
 	if c.asked[v] = true; c.holds(a) {
 		c.passed = append(c.passed, v)
 	} else {
@@ -148,19 +148,19 @@ func (c *condition) bind(variable lookup) error {
 		}
 	}
 	name := c.call.name.text
-	switch answer.ShapeOf(c.call.query.Problem) {
-	case answer.Boolean:
+	switch problem.KindOf(c.call.query.Problem) {
+	case problem.MemberAnswer:
 		want := c.function == "" || slices.Equal(operands, []string{"true"})
 		if c.function != "" && (c.function != "eq" || !want && !slices.Equal(operands, []string{"false"})) {
 			return invalid("%s is a condition by itself; write @filter(%[1]s(knows)) or @filter(NOT %[1]s(knows))", name)
 		}
-		c.holds = func(a answer.Value) bool { return a.Boolean == want }
-	case answer.OptionalVertex:
+		c.holds = func(a lca.Answer) bool { return a.Member == want }
+	case problem.PartnerAnswer:
 		if c.function != "has" || len(operands) > 0 {
 			return invalid("a filter can test only whether %s gives a vertex; write @filter(has(%[1]s(knows)))", name)
 		}
-		c.holds = func(a answer.Value) bool { return len(a.Vertices) > 0 }
-	case answer.Number:
+		c.holds = func(a lca.Answer) bool { return a.Partner.Matched }
+	case problem.ColorAnswer:
 		return c.bindComparison(operands)
 	default:
 		return invalid("%s cannot be tested in a filter; for one node of each cluster, filter by lca.mis with the same arguments", name)
@@ -180,6 +180,6 @@ func (c *condition) bindComparison(operands []string) error {
 			return invalid("%s can be compared only with a whole number, not %.40q", c.call.name.text, operand)
 		}
 	}
-	c.holds = func(a answer.Value) bool { return comparison.holds(a.Number, numbers) }
+	c.holds = func(a lca.Answer) bool { return comparison.holds(a.Color, numbers) }
 	return nil
 }

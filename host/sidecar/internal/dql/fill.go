@@ -10,6 +10,7 @@ import (
 
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -29,7 +30,7 @@ func (q *Query) Fill(ctx context.Context, at Snapshot, reply []byte) ([]byte, er
 	f := filler{Query: q, at: at, fields: map[*call]*field{}}
 	for _, c := range q.calls {
 		key, _ := json.Marshal(c.key) // Every string has a JSON form.
-		f.fields[c] = &field{key: key[1 : len(key)-1], answers: map[lca.Vertex]answer.Value{}, rows: map[lca.Vertex]node{}}
+		f.fields[c] = &field{key: key[1 : len(key)-1], answers: map[lca.Vertex]*answer.Labelled{}, rows: map[lca.Vertex]node{}}
 	}
 	root, err := f.read(reply)
 	for level := 0; err == nil && f.pending > 0; level++ {
@@ -68,7 +69,7 @@ type filler struct {
 type field struct {
 	key     []byte
 	pending []lca.Vertex
-	answers map[lca.Vertex]answer.Value
+	answers map[lca.Vertex]*answer.Labelled
 	// rows holds the selection for each vertex that an answer names.
 	rows map[lca.Vertex]node
 }
@@ -81,7 +82,7 @@ func (f *filler) read(reply []byte) (node, error) {
 		field := f.fields[c]
 		for _, uid := range uids {
 			if _, known := field.answers[uid]; !known {
-				field.answers[uid] = answer.Value{}
+				field.answers[uid] = nil
 				field.pending = append(field.pending, uid)
 				f.pending++
 			}
@@ -115,7 +116,6 @@ func (f *filler) resolve(ctx context.Context) error {
 		if err := f.count(b.otherMembers); err != nil {
 			return fmt.Errorf("%s, where each member counts as an answer: %w", b.call.name.text, err)
 		}
-		b.answers.LabelWith(dgraphconn.FormatUID)
 	}
 	for _, c := range f.calls {
 		if len(taken[c]) == 0 {
@@ -124,7 +124,7 @@ func (f *filler) resolve(ctx context.Context) error {
 		b := batches[batchOf[c.batchKey()]]
 		for _, v := range taken[c] {
 			i, _ := slices.BinarySearch(b.vertices, v)
-			f.fields[c].answers[v] = b.answers.At(i)
+			f.fields[c].answers[v] = &b.answers[i]
 		}
 		if err := f.selectRows(ctx, c, taken[c]); err != nil {
 			return err
@@ -149,7 +149,7 @@ func (f *filler) selectRows(ctx context.Context, c *call, vertices []lca.Vertex)
 	field := f.fields[c]
 	var uids []string
 	for _, v := range vertices {
-		for _, named := range field.answers[v].Vertices {
+		for _, named := range field.answers[v].Vertices() {
 			if _, known := field.rows[named]; !known {
 				field.rows[named] = node{raw: []byte("{}")}
 				uids = append(uids, dgraphconn.FormatUID(named))
@@ -264,11 +264,11 @@ func (f *filler) writeAnswers(n node, level int) (bool, error) {
 	start := len(f.out)
 	for _, uid := range n.uids {
 		a := field.answers[uid]
-		if a.Shape.NamesVertices() && len(a.Vertices) == 0 {
+		if a.Kind.NamesVertices() && len(a.Vertices()) == 0 {
 			continue
 		}
 		f.separate(start)
-		if err := f.writeAnswer(n.call, a, level); err != nil {
+		if err := f.writeAnswer(n.call, *a, level); err != nil {
 			return false, err
 		}
 	}
@@ -280,19 +280,22 @@ func (f *filler) writeAnswers(n node, level int) (bool, error) {
 }
 
 // writeAnswer appends one answer. With a selection, each vertex's row stands in place of its uid.
-func (f *filler) writeAnswer(c *call, a answer.Value, level int) error {
+func (f *filler) writeAnswer(c *call, a answer.Labelled, level int) error {
 	if c.selection == "" {
-		if f.out = answer.JSON.Append(f.out, a); len(f.out) > f.limits.Reply {
+		for _, v := range a.Vertices() {
+			a.Labels = append(a.Labels, dgraphconn.FormatUID(v))
+		}
+		if f.out = answer.JSON.Append(f.out, &a); len(f.out) > f.limits.Reply {
 			return f.tooLong()
 		}
 		return nil
 	}
-	isList := a.Shape == answer.VertexList
+	isList := a.Kind == problem.ClusterAnswer
 	if isList {
 		f.out = append(f.out, '[')
 	}
 	start := len(f.out)
-	for _, v := range a.Vertices {
+	for _, v := range a.Vertices() {
 		f.separate(start)
 		// An empty row stays: leaving it out would say that there is no such vertex.
 		if _, err := f.write(f.fields[c].rows[v], level+1, false); err != nil {

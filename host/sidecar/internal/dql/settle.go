@@ -143,7 +143,7 @@ func (p *plan) decide(ctx context.Context, at Snapshot, s *site, vertices []lca.
 	for _, c := range last.filter.conditions {
 		answers := batches[slices.IndexFunc(calls, c.call.sameQuestion)].answers
 		for i, v := range vertices {
-			c.record(v, answers.At(i))
+			c.record(v, answers[i].Answer)
 		}
 	}
 	return nil

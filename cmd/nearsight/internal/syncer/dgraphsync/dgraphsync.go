@@ -15,9 +15,9 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
-	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -134,7 +134,7 @@ func (r *runner) attempt(ctx context.Context) error {
 	if seen.State != complete && seen.State != "" {
 		hclog.FromContext(ctx).Warn("the last run did not finish, so every vertex is compared")
 	}
-	store := &store{layout: r.layout, turn: turn, shape: answer.ShapeOf(syncer.Stored(r.Query.Problem)), definition: run.Definition, batch: r.batch}
+	store := &store{layout: r.layout, turn: turn, kind: problem.KindOf(syncer.Stored(r.Query.Problem)), definition: run.Definition, batch: r.batch}
 	if err := r.prepare(ctx, store, seen, schema); err != nil {
 		return err
 	}

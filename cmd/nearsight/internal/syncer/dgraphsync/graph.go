@@ -76,18 +76,16 @@ func (k keys) relabel(ctx context.Context, changes []syncer.Change) error {
 	for chunk := range slices.Chunk(changes, readBatch) {
 		for _, c := range chunk {
 			if c.Old != nil {
-				c.Old.Vertices = nil
+				var named []lca.Vertex
 				for _, label := range c.Old.Labels {
-					c.Old.Vertices = append(c.Old.Vertices, parseUID(label))
+					named = append(named, parseUID(label))
 				}
+				c.Old.SetVertices(named)
 			}
 		}
-		for _, side := range []func(syncer.Change) *answer.Value{
-			func(c syncer.Change) *answer.Value { return c.Old }, func(c syncer.Change) *answer.Value { return c.New },
-		} {
-			if err := k.retry(ctx, func(ctx context.Context) error { return answer.LabelChanges(ctx, k.graph, chunk, side) }); err != nil {
-				return fmt.Errorf("the changes are stored, but cannot be printed: %w", err)
-			}
+		label := func(ctx context.Context) error { return answer.LabelChanges(ctx, k.graph, k.graph, chunk) }
+		if err := k.retry(ctx, label); err != nil {
+			return fmt.Errorf("the changes are stored, but cannot be printed: %w", err)
 		}
 	}
 	return nil

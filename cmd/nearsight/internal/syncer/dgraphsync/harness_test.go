@@ -96,11 +96,9 @@ func (w *world) sync(job syncer.Job, touched ...string) (printed string) {
 }
 
 func lines(changes []answer.Change) string {
-	var text []byte
-	for _, c := range changes {
-		text = answerfile.TSVChanges.Append(text, c.Label, c.Old, c.New)
-	}
-	return string(text)
+	var text strings.Builder
+	must(0, answerfile.TSVChanges.Write(&text, changes))
+	return text.String()
 }
 
 func (w *world) server() server {
@@ -155,7 +153,7 @@ func (w *world) isFresh(job syncer.Job) {
 		names = append(names, "~"+job.Into)
 	}
 	for _, name := range names {
-		if got := w.values(name, answer.ShapeOf(problem).NamesVertices()); !maps.Equal(got, want) {
+		if got := w.values(name, answer.Of(problem, &lca.Answer{}).Kind.NamesVertices()); !maps.Equal(got, want) {
 			w.t.Fatalf("%+v: <%s> holds\n%v, and the solution is\n%v", job.Query, name, got, want)
 		}
 	}

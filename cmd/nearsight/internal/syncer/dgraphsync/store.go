@@ -9,6 +9,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -54,7 +55,7 @@ const (
 type store struct {
 	layout
 	turn       *turn
-	shape      answer.Shape
+	kind       problem.Kind
 	definition syncer.Definition
 	batch      int
 	// empty says that the predicates were made by this run, so that there is nothing to read.
@@ -69,8 +70,8 @@ type node struct {
 	Link   *struct{ UID string } `json:"_uid"`
 }
 
-func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Value, error) {
-	values := make([]*answer.Value, len(labels))
+func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Labelled, error) {
+	values := make([]*answer.Labelled, len(labels))
 	if s.empty {
 		return values, nil
 	}
@@ -81,7 +82,7 @@ func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Value, err
 		}
 	}
 	uids := slices.DeleteFunc(slices.Clone(labels), func(label string) bool { return label == "0x0" || label != dgraphconn.FormatUID(parseUID(label)) })
-	found := make(map[string]*answer.Value, len(uids))
+	found := make(map[string]*answer.Labelled, len(uids))
 	for chunk := range slices.Chunk(uids, readBatch) {
 		var reply struct{ Q []node }
 		vars := map[string]string{"$u": "[" + strings.Join(chunk, ",") + "]"}
@@ -98,21 +99,21 @@ func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Value, err
 	return values, nil
 }
 
-func (s *store) valueOf(n node) *answer.Value {
+func (s *store) valueOf(n node) *answer.Labelled {
 	if n.Flag == nil && n.Number == nil && n.Link == nil {
 		return nil
 	}
-	v := &answer.Value{Shape: s.shape}
+	v := &answer.Labelled{Kind: s.kind}
 	if n.Link != nil {
 		v.Labels = []string{n.Link.UID}
 	}
 	switch {
-	case s.shape == answer.Boolean:
-		v.Boolean = *n.Flag
-	case s.shape == answer.Number:
-		v.Number = *n.Number
-	case s.shape == answer.OptionalVertex && (n.Flag == nil || *n.Flag != (n.Link != nil)):
-		v.Number = -1 // Someone else has changed one of the two. This equals no answer, so both get written.
+	case s.kind == problem.MemberAnswer:
+		v.Member = *n.Flag
+	case s.kind == problem.ColorAnswer:
+		v.Color = *n.Number
+	case s.kind == problem.PartnerAnswer && (n.Flag == nil || *n.Flag != (n.Link != nil)):
+		v.Color = -1 // Someone else has changed one of the two. This equals no answer, so both get written.
 	}
 	return v
 }
@@ -166,9 +167,9 @@ func (s *store) quads(changes []syncer.Change) (q quads) {
 		case c.New == nil:
 			q.remove = fmt.Appendf(q.remove, "<%s> <%s> * .\n", c.Label, scalar)
 		case s.number != "":
-			q.set = fmt.Appendf(q.set, "<%s> <%s> \"%d\" .\n", c.Label, scalar, c.New.Number)
+			q.set = fmt.Appendf(q.set, "<%s> <%s> \"%d\" .\n", c.Label, scalar, c.New.Color)
 		default:
-			q.set = fmt.Appendf(q.set, "<%s> <%s> \"%t\" .\n", c.Label, scalar, c.New.Boolean || len(c.New.Labels) > 0)
+			q.set = fmt.Appendf(q.set, "<%s> <%s> \"%t\" .\n", c.Label, scalar, c.New.Member || len(c.New.Labels) > 0)
 		}
 		if c.New != nil && len(c.New.Labels) > 0 {
 			q.set = fmt.Appendf(q.set, "<%s> <%s> <%s> .\n", c.Label, s.link, c.New.Labels[0])

@@ -17,6 +17,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer/pgsync"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/pgtest"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -77,12 +78,12 @@ func (d *database) check(s *pgsync.Sync) {
 	}
 }
 
-func text(v answer.Value) string {
-	switch v.Shape {
-	case answer.Boolean:
-		return fmt.Sprint(v.Boolean, "|")
-	case answer.Number:
-		return fmt.Sprint(v.Number, "|")
+func text(v answer.Labelled) string {
+	switch v.Kind {
+	case problem.MemberAnswer:
+		return fmt.Sprint(v.Member, "|")
+	case problem.ColorAnswer:
+		return fmt.Sprint(v.Color, "|")
 	}
 	return strings.Join(append(slices.Clone(v.Labels), ""), "|")
 }
@@ -97,13 +98,13 @@ func (d *database) fresh(query lca.Query) map[string]string {
 	must(d.t, err)
 	answers, err := session.Ask(ctx, query, vertices)
 	must(d.t, err)
-	batch, err := answer.NewBatch(query.Problem, answers, len(vertices))
+	rows, err := answer.Rows(query.Problem, answers, len(vertices))
 	must(d.t, err)
-	labels, err := batch.Label(ctx, session, vertices...)
+	labels, err := answer.Label(ctx, session, rows, vertices...)
 	must(d.t, err)
 	solution := map[string]string{}
 	for i, label := range labels {
-		solution[label] = text(batch.At(i))
+		solution[label] = text(rows[i])
 	}
 	return solution
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -24,7 +25,7 @@ import (
 type table struct {
 	conn    *connection
 	problem lca.Problem
-	shape   answer.Shape // of the value
+	kind    problem.Kind // of the value
 	idType  string
 	sides   [2]string // each with its colon, or zero
 	columns []column
@@ -36,8 +37,8 @@ type column struct{ name, sqlType, constraint string }
 
 const notNull = " NOT NULL"
 
-func newTable(conn *connection, problem lca.Problem, source pgsource.Source) *table {
-	t := &table{conn: conn, problem: problem, shape: answer.ShapeOf(syncer.Stored(problem)), idType: idType(source), sides: source.Rules.Sides}
+func newTable(conn *connection, p lca.Problem, source pgsource.Source) *table {
+	t := &table{conn: conn, problem: p, kind: problem.KindOf(syncer.Stored(p)), idType: idType(source), sides: source.Rules.Sides}
 	addVertex := func(side string, c column) {
 		if t.sided() {
 			t.columns = append(t.columns, column{side, "text", c.constraint})
@@ -46,16 +47,16 @@ func newTable(conn *connection, problem lca.Problem, source pgsource.Source) *ta
 	}
 	addVertex("side", column{"vertex", t.idType, notNull})
 	switch {
-	case problem == lca.Cover:
+	case p == lca.Cover:
 		t.columns = append(t.columns, column{"answer", "boolean", notNull + " CHECK (answer = (partner IS NOT NULL))"})
 		addVertex("partner_side", column{"partner", t.idType, ""})
-	case t.shape == answer.Boolean:
+	case t.kind == problem.MemberAnswer:
 		t.columns = append(t.columns, column{"answer", "boolean", notNull})
-	case t.shape == answer.Number:
+	case t.kind == problem.ColorAnswer:
 		t.columns = append(t.columns, column{"answer", "integer", notNull})
-	case t.shape == answer.OptionalVertex:
+	case t.kind == problem.PartnerAnswer:
 		addVertex("answer_side", column{"answer", t.idType, ""})
-	case t.shape == answer.Vertex:
+	case t.kind == problem.PivotAnswer:
 		addVertex("answer_side", column{"answer", t.idType, notNull})
 	default:
 		addVertex("answer_side", column{"answer", t.idType + "[]", notNull})
@@ -157,22 +158,22 @@ func (t *table) where(labels []string) (string, []any) {
 }
 
 // Read implements [syncer.Store].
-func (t *table) Read(ctx context.Context, labels []string) ([]*answer.Value, error) {
-	values := make([]*answer.Value, len(labels))
+func (t *table) Read(ctx context.Context, labels []string) ([]*answer.Labelled, error) {
+	values := make([]*answer.Labelled, len(labels))
 	if t.created {
 		return values, nil
 	}
 	name := t.columns[len(t.columns)-1].name
 	sideSQL, valueSQL := "''", "array_remove(ARRAY["+name+"::text], NULL)"
-	if t.shape == answer.VertexList {
+	if t.kind == problem.ClusterAnswer {
 		valueSQL = "array_remove(" + name + "::text[], NULL)"
 	}
-	if t.sided() && t.shape.NamesVertices() {
+	if t.sided() && t.kind.NamesVertices() {
 		sideSQL = "coalesce(" + name + "_side || ':', '')"
 	}
 	var label, side string
 	var texts []string
-	found := make(map[string]*answer.Value, len(labels))
+	found := make(map[string]*answer.Labelled, len(labels))
 	where, arguments := t.where(labels)
 	err := t.conn.each(ctx, "SELECT "+t.label()+", "+sideSQL+", "+valueSQL+" FROM "+t.conn.table+where, arguments,
 		[]any{&label, &side, &texts}, func() { found[label] = t.decode(side, texts) })
@@ -184,15 +185,15 @@ func (t *table) Read(ctx context.Context, labels []string) ([]*answer.Value, err
 
 // decode reads a value. The side is that of its first vertex, and the rest of a cluster are its pivot's
 // neighbours, so they are on the other. A row that was edited into no answer counts as missing.
-func (t *table) decode(side string, texts []string) *answer.Value {
-	v := &answer.Value{Shape: t.shape}
+func (t *table) decode(side string, texts []string) *answer.Labelled {
+	v := &answer.Labelled{Kind: t.kind}
 	switch {
-	case len(texts) == 0 && t.shape != answer.OptionalVertex:
+	case len(texts) == 0 && t.kind != problem.PartnerAnswer:
 		return nil
-	case t.shape == answer.Boolean:
-		v.Boolean = texts[0] == "true"
-	case t.shape == answer.Number:
-		v.Number, _ = strconv.Atoi(texts[0]) // The column is an integer.
+	case t.kind == problem.MemberAnswer:
+		v.Member = texts[0] == "true"
+	case t.kind == problem.ColorAnswer:
+		v.Color, _ = strconv.Atoi(texts[0]) // The column is an integer.
 	default:
 		other := t.sides[0]
 		if side == other {
@@ -217,7 +218,7 @@ func (t *table) Labels(ctx context.Context, visit func(string)) error {
 var elementEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
 
 // appendRow appends the text of each column of a vertex's row.
-func (t *table) appendRow(cells []pgtype.Text, label string, v *answer.Value) []pgtype.Text {
+func (t *table) appendRow(cells []pgtype.Text, label string, v *answer.Labelled) []pgtype.Text {
 	add := func(text string, valid bool) { cells = append(cells, pgtype.Text{String: text, Valid: valid}) }
 	addVertex := func(label string, valid bool) {
 		side, id := t.split(label)
@@ -231,16 +232,16 @@ func (t *table) appendRow(cells []pgtype.Text, label string, v *answer.Value) []
 		add(strconv.FormatBool(len(v.Labels) > 0), true)
 	}
 	switch {
-	case t.shape == answer.Boolean:
-		add(strconv.FormatBool(v.Boolean), true)
-	case t.shape == answer.Number:
-		add(strconv.Itoa(v.Number), true)
+	case t.kind == problem.MemberAnswer:
+		add(strconv.FormatBool(v.Member), true)
+	case t.kind == problem.ColorAnswer:
+		add(strconv.Itoa(v.Color), true)
 	case len(v.Labels) == 0:
 		addVertex("", false)
 	default:
 		addVertex(v.Labels[0], true)
 	}
-	if t.shape == answer.VertexList {
+	if t.kind == problem.ClusterAnswer {
 		ids := make([]string, len(v.Labels))
 		for i, label := range v.Labels {
 			_, id := t.split(label)
