@@ -8,7 +8,6 @@ import (
 
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/answerfile"
-	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/app/versions"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
@@ -42,7 +41,7 @@ The flags that describe the graph apply to both versions.`,
   nearsight changes mis --graph 'dgraph://localhost:9080?edge=knows' --before-snapshot 4711 - < touched.txt`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 || !slices.Contains(problems, args[0]) {
-				return usagef("begin with the problem whose answers to compare: %s", option.Either(problems))
+				return usagef("begin with the problem whose answers to compare: %s", problem.Either(problems))
 			}
 			if err := checkProblem(cmd, args[:1]); err != nil {
 				return err

@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/verify"
+	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -44,9 +46,9 @@ bound the size of a maximum matching. A graph no larger than the sample is count
 	}
 	cmd.Args, cmd.ValidArgsFunction = problemFirst(problems)
 	inSection(cmd, "", func(s section) {
-		define(s, &sampling.Confidence, "confidence", parseShare,
+		define(s, &sampling.Confidence, "confidence", option.ParseShare,
 			fmt.Sprintf("the probability `P` that the interval holds the true size (default %v)", lca.DefaultConfidence))
-		define(s, &sampling.Precision, "precision", parseShare,
+		define(s, &sampling.Precision, "precision", option.ParseShare,
 			fmt.Sprintf("the interval's largest half-width, as a `FRACTION` of the vertices (default %v)", lca.DefaultPrecision))
 	})
 	flags.register(cmd, problems...)
@@ -56,7 +58,7 @@ bound the size of a maximum matching. A graph no larger than the sample is count
 func describeEstimate(problem lca.Problem, e lca.Estimate) string {
 	span := func(i lca.Interval) string { return fmt.Sprintf("%.0f to %.0f", math.Floor(i.Low), math.Ceil(i.High)) }
 	size := verify.DescribeSize(problem, int(math.Round(e.Size)))
-	text := fmt.Sprintf("exactly %s (the graph has %s, and each was asked)\n", size, plural(e.Vertices, "vertex", "vertices"))
+	text := fmt.Sprintf("exactly %s (the graph has %s, and each was asked)\n", size, render.Plural(e.Vertices, "vertex", "vertices"))
 	if e.Confidence < 1 {
 		text = fmt.Sprintf("about %s: %s with %s confidence (%d samples of %d vertices)\n",
 			size, span(e.Interval), percent(e.Confidence), e.Samples, e.Vertices)

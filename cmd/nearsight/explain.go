@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
@@ -48,7 +49,7 @@ can be explained.`,
 	inSection(cmd, "", func(s section) {
 		s.BoolVar(&c.svg, "svg", false, "write a picture of the neighbourhood in SVG")
 		s.BoolVar(&c.dot, "dot", false, "write a picture in Graphviz's DOT language")
-		define(s, &c.limit, "limit", atLeast(1), fmt.Sprintf("stop the explanation at `N` facts (default %d)", lca.DefaultFacts))
+		define(s, &c.limit, "limit", option.AtLeast(1), fmt.Sprintf("stop the explanation at `N` facts (default %d)", lca.DefaultFacts))
 	})
 	c.register(cmd, problems...)
 	return cmd

@@ -36,7 +36,7 @@ The page is served only to this machine, until you press Ctrl-C.`,
 		Example: `  nearsight explore --graph examples/graphs/islands.txt
   nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score`,
 		Args: noArguments,
-		RunE: func(cmd *cobra.Command, _ []string) error { return c.explore(cmd.Context()) },
+		RunE: c.explore,
 	}
 	inSection(cmd, "", func(s section) {
 		s.Uint16Var(&c.port, "port", 0, "listen on this `PORT` of 127.0.0.1 (default any that is free)")
@@ -48,18 +48,14 @@ The page is served only to this machine, until you press Ctrl-C.`,
 	return cmd
 }
 
-func (c *exploreCommand) explore(ctx context.Context) (err error) {
+func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 	if c.graph.strategy != lca.Local {
 		return usagef("the explorer asks only local questions; remove --strategy")
 	}
-	config := sidecar.Config{ExplorerOnly: true, Logger: c.graph.plugin.logger()}
-	if config.Token, err = c.token(); err != nil {
-		return err
-	}
-	if config.Session, err = c.graph.config(ctx); err != nil {
-		return err
-	}
-	if config.Refresh, err = c.refresh(false); err != nil {
+	ctx := cmd.Context()
+	c.config.ExplorerOnly = true
+	config, err := c.configure(cmd)
+	if err != nil {
 		return err
 	}
 	if config.HTTP, err = listen(ctx, "port", net.JoinHostPort("127.0.0.1", strconv.Itoa(int(c.port)))); err != nil {

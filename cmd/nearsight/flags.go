@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 )
 
 // section is a group of flags with a heading of its own in the help.
@@ -72,8 +74,20 @@ func (s section) complete(name string, words cobra.CompletionFunc) {
 	}
 }
 
-func offer[T ~string](words ...T) cobra.CompletionFunc {
-	return cobra.FixedCompletions(option.Strings(words), cobra.ShellCompDirectiveNoFileComp)
+func offer(words ...string) cobra.CompletionFunc {
+	return cobra.FixedCompletions(words, cobra.ShellCompDirectiveNoFileComp)
+}
+
+// defineChoice adds a flag whose value is one of the words.
+func defineChoice[T ~string](s section, dst *T, name string, words []string, usage string) {
+	s.Func(name, usage, func(text string) error {
+		if !slices.Contains(words, text) {
+			return errors.New("choose " + problem.Either(words))
+		}
+		*dst = T(text)
+		return nil
+	})
+	s.complete(name, offer(words...))
 }
 
 // define adds a flag whose value parse checks. Its usage states its default.
@@ -101,10 +115,6 @@ func parseToken(text string) (string, error) {
 	}
 	return text, nil
 }
-
-func atLeast[T int | uint64](least T) func(string) (T, error) { return option.AtLeast(least) }
-
-var parseShare = option.ParseShare
 
 func parseTimeout(text string) (time.Duration, error) {
 	timeout, err := time.ParseDuration(text)

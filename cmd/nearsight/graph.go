@@ -42,7 +42,9 @@ func (f *graphFlags) register(cmd *cobra.Command) {
 		define(s, &f.snapshot, "snapshot", parseToken, "read the snapshot with this `TOKEN`, from info or --stats")
 		define(s, &f.timeout, "timeout", parseTimeout,
 			fmt.Sprintf("give up on a request to a database after this `TIME`, retries included (default %v)", lca.DefaultTimeout))
-		f.registerStrategy(s)
+		f.strategy = lca.Auto
+		defineChoice(s, &f.strategy, "strategy", []string{string(lca.Auto), string(lca.Local), string(lca.Whole)},
+			"the `STRATEGY` for reading: local reads only the lists needed, whole reads the entire graph, and auto picks the cheaper (default auto)")
 	})
 	f.options = url.Values{}
 	f.plugin.graphOptions = f.options
@@ -74,7 +76,7 @@ func (f *graphFlags) registerOptions(cmd *cobra.Command, heading string, options
 func (f *graphFlags) registerSolving(cmd *cobra.Command) {
 	inSection(cmd, sectionSolution, func(s section) {
 		define(s, &f.seed, option.Seed.Name, option.ParseSeed, option.Seed.Usage())
-		define(s, &f.budget, "budget", atLeast[uint64](1),
+		define(s, &f.budget, "budget", option.AtLeast[uint64](1),
 			fmt.Sprintf("fail a question that takes more than this many `STEPS` (default %d)", lca.DefaultBudget))
 	})
 }

@@ -73,7 +73,7 @@ func (g graphInfo) print() error {
 		}
 		row(string(w.Kind)+"s", span)
 		if w.Dropped > 0 {
-			row("threshold", plural(w.Dropped, "edge", "edges")+" dropped")
+			row("threshold", render.Plural(w.Dropped, "edge", "edges")+" dropped")
 		}
 	} else if g.WeightCandidates != "" {
 		row("weights", "not read; --weight or --distance could name "+g.WeightCandidates)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/hashicorp/go-hclog"
@@ -15,7 +14,7 @@ import (
 
 	"github.com/nearsight/nearsight/host"
 	"github.com/nearsight/nearsight/host/sidecar"
-	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )
@@ -40,19 +39,12 @@ func (f *pluginFlags) register(cmd *cobra.Command) {
 			fmt.Sprintf("limit the cache of lists and results to this `SIZE`; 0 turns it off (default %dMiB)", lca.DefaultCacheSize>>20))
 		define(s, &f.workMemory, "work-memory", parseWorkMemory,
 			fmt.Sprintf("limit the memory of all questions in progress to this `SIZE` (default %dMiB)", lca.DefaultWorkMemory>>20))
-		define(s, &f.logLevel, "log-level", parseLevel, "show messages from this `LEVEL` up: "+option.Either(logLevels)+" (default warn)")
-		s.complete("log-level", offer(logLevels...))
+		defineChoice(s, &f.logLevel, "log-level", logLevels,
+			"show messages from this `LEVEL` up: "+problem.Either(logLevels)+" (default warn)")
 	})
 }
 
 var logLevels = []string{"trace", "debug", "info", "warn", "error", "off"}
-
-func parseLevel(text string) (string, error) {
-	if !slices.Contains(logLevels, text) {
-		return "", fmt.Errorf("choose %s", option.Either(logLevels))
-	}
-	return text, nil
-}
 
 func parseWorkMemory(text string) (int64, error) {
 	size, err := parseSize(text)

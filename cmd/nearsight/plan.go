@@ -15,6 +15,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -93,7 +94,7 @@ func describePlan(plan lca.Plan) string {
 		text += fmt.Sprintf(" (attempt %d), cut-off %d calls", plan.Attempt, plan.Cutoff)
 	}
 	if plan.Phases != 0 {
-		text += ", " + plural(plan.Phases, "phase", "phases")
+		text += ", " + render.Plural(plan.Phases, "phase", "phases")
 	}
 	if plan.Certified != 0 {
 		text += fmt.Sprintf("; certified at least %s of a maximum matching", percent(plan.Certified))
@@ -104,7 +105,7 @@ func describePlan(plan lca.Plan) string {
 		text += fmt.Sprintf(", with %s confidence", percent(plan.Confidence))
 	}
 	if plan.Samples != 0 {
-		text += ", from " + plural(plan.Samples, "sample", "samples")
+		text += ", from " + render.Plural(plan.Samples, "sample", "samples")
 	}
 	return text
 }
@@ -113,11 +114,4 @@ func describePlan(plan lca.Plan) string {
 func percent(share float64) string {
 	const slack = 1e-9 // 0.95 is stored as a little less.
 	return strconv.FormatFloat(math.Floor(share*1e4+slack)/100, 'f', -1, 64) + "%"
-}
-
-func plural[T int | uint64](n T, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return fmt.Sprintf("%d %s", n, many)
 }

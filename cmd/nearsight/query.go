@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -98,9 +99,9 @@ func problemFirst(problems []string, names ...string) (cobra.PositionalArgs, cob
 	check := func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) == 0:
-			return usagef("say what to %s: %s", cmd.Name(), option.Either(problems))
+			return usagef("say what to %s: %s", cmd.Name(), problem.Either(problems))
 		case !slices.Contains(problems, args[0]):
-			return usagef("cannot %s %q; choose %s", cmd.Name(), args[0], option.Either(problems))
+			return usagef("cannot %s %q; choose %s", cmd.Name(), args[0], problem.Either(problems))
 		case len(args) <= len(names):
 			return usagef("name the %s to %s", names[len(args)-1], cmd.Name())
 		case cmd.Flags().Lookup("save-plan").Changed && cmd.Flags().Lookup("save-plan").Value.String() == "-":

@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -81,7 +80,7 @@ func noSuch(kind string) cobra.PositionalArgs {
 			return nil
 		}
 		if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-			return usagef("no %s is called %q; did you mean %s?", kind, args[0], option.Either(near))
+			return usagef("no %s is called %q; did you mean %s?", kind, args[0], problem.Either(near))
 		}
 		return usagef("no %s is called %q", kind, args[0])
 	}

@@ -50,7 +50,7 @@ func newServeCommand() *cobra.Command {
 		Long: `Answer questions about one graph over gRPC and as JSON over HTTP.
 
 With a dgraph:// graph it is also a proxy for that Alpha: point a Dgraph client at it, and
-queries can call ` + option.Either(functions) + `.
+queries can call ` + problem.Either(functions) + `.
 Other requests pass through, except administration.`,
 		Example: `  nearsight serve --graph examples/graphs/islands.txt
   curl localhost:8079/v1/ask -d '{"query": {"problem": "match"}, "vertices": ["Puffin"]}'
@@ -59,7 +59,7 @@ Other requests pass through, except administration.`,
   curl localhost:8079/query -H 'Content-Type: application/graphql+-' \
     -d '{ q(func: has(knows), first: 3) { uid leader: lca.mis(knows) } }'`,
 		Args: noArguments,
-		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+		RunE: f.run,
 	}
 	inSection(cmd, "", f.register)
 	f.graph.register(cmd)
@@ -86,10 +86,10 @@ func (f *serveFlags) register(s section) {
 
 	define(s, &l.Body, "max-body", parseMessageSize, fmt.Sprintf("refuse a request over this `SIZE` (default %dMiB)", d.Body>>20))
 	define(s, &l.Reply, "max-reply", parseMessageSize, fmt.Sprintf("limit the reply to a query with lca functions to this `SIZE` (default %dMiB)", d.Reply>>20))
-	define(s, &l.Nesting, "max-nesting", atLeast(2), fmt.Sprintf("limit a query with lca functions to `N` levels (default %d)", d.Nesting))
-	define(s, &l.Batch, "max-batch", atLeast(1), fmt.Sprintf("limit one request to `N` answers (default %d)", d.Batch))
-	define(s, &l.Sessions, "max-sessions", atLeast(2), fmt.Sprintf("keep up to `N` snapshots open for the API, and as many for DQL (default %d)", d.Sessions))
-	define(s, &l.Requests, "max-requests", atLeast(1), fmt.Sprintf("serve up to `N` requests at once (default %d)", d.Requests))
+	define(s, &l.Nesting, "max-nesting", option.AtLeast(2), fmt.Sprintf("limit a query with lca functions to `N` levels (default %d)", d.Nesting))
+	define(s, &l.Batch, "max-batch", option.AtLeast(1), fmt.Sprintf("limit one request to `N` answers (default %d)", d.Batch))
+	define(s, &l.Sessions, "max-sessions", option.AtLeast(2), fmt.Sprintf("keep up to `N` snapshots open for the API, and as many for DQL (default %d)", d.Sessions))
+	define(s, &l.Requests, "max-requests", option.AtLeast(1), fmt.Sprintf("serve up to `N` requests at once (default %d)", d.Requests))
 	define(s, &l.Timeout, "request-timeout", parseTimeout, fmt.Sprintf("give up on a caller's request after this `TIME` (default %v)", d.Timeout))
 	define(s, &l.Drain, "drain-timeout", parseTimeout, fmt.Sprintf("on stopping, wait this `TIME` for requests in progress (default %v)", d.Drain))
 }
@@ -103,18 +103,27 @@ func parseMessageSize(text string) (int, error) {
 	return int(size), nil
 }
 
-func (f *serveFlags) run(cmd *cobra.Command) (err error) {
-	ctx, c := cmd.Context(), f.config
+// configure adds to the service's configuration what the flags only point to.
+func (f *serveFlags) configure(cmd *cobra.Command) (c sidecar.Config, err error) {
+	c = f.config
+	c.Logger = f.graph.plugin.logger()
 	if c.Token, err = f.token(); err != nil {
-		return err
+		return c, err
 	}
 	if c.TLS, err = f.tls(); err != nil {
-		return err
+		return c, err
 	}
-	if c.Session, err = f.graph.config(ctx); err != nil {
-		return err
+	if c.Session, err = f.graph.config(cmd.Context()); err != nil {
+		return c, err
 	}
-	if c.Refresh, err = f.refresh(cmd.Flags().Changed("refresh")); err != nil {
+	c.Refresh, err = f.refresh(cmd.Flags().Changed("refresh"))
+	return c, err
+}
+
+func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
+	ctx := cmd.Context()
+	c, err := f.configure(cmd)
+	if err != nil {
 		return err
 	}
 	for _, l := range []struct {
@@ -134,7 +143,6 @@ func (f *serveFlags) run(cmd *cobra.Command) (err error) {
 		return err
 	}
 	defer provider.Close()
-	c.Logger = f.graph.plugin.logger()
 	return sidecar.Serve(ctx, provider, c)
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer/pgsync"
 	"github.com/nearsight/nearsight/internal/app/answerfile"
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
@@ -168,7 +169,7 @@ func (c *syncCommand) summarizer() func(*syncer.Run) {
 			return
 		}
 		screen.note("%q is current: compared %s and wrote %d in %v", c.into,
-			plural(run.Compared, "vertex", "vertices"), run.Written, time.Since(run.Started).Round(time.Millisecond))
+			render.Plural(run.Compared, "vertex", "vertices"), run.Written, time.Since(run.Started).Round(time.Millisecond))
 		if runs == 1 && c.follow {
 			screen.note("following the graph; press Ctrl-C to stop")
 		}

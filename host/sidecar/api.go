@@ -10,6 +10,7 @@ import (
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
@@ -166,24 +167,6 @@ func checkUTF8(labels []string) error {
 	return nil
 }
 
-// labeller fills in labels for vertices, with one call for all of them.
-type labeller struct {
-	vertices []lca.Vertex
-	places   []*string
-}
-
-func (l *labeller) want(place *string, v lca.Vertex) {
-	l.places, l.vertices = append(l.places, place), append(l.vertices, v)
-}
-
-func (l *labeller) fill(ctx context.Context, graph lca.Namer) error {
-	labels, err := utf8Labels{graph}.Labels(ctx, l.vertices)
-	for i, label := range labels {
-		*l.places[i] = label
-	}
-	return err
-}
-
 func (a api) Plan(ctx context.Context, r *sidecarpb.PlanRequest) (reply *sidecarpb.PlanResponse, err error) {
 	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
 		plan, err := session.Plan(ctx, query)
@@ -227,16 +210,14 @@ func (a api) Explain(ctx context.Context, r *sidecarpb.ExplainRequest) (reply *s
 }
 
 func labelExplanation(ctx context.Context, graph lca.Namer, e lca.Explanation) (*sidecarpb.ExplainResponse, error) {
-	out := &sidecarpb.ExplainResponse{Read: make([]string, len(e.Read)), Cut: e.Cut}
-	var labels labeller
+	labels, err := render.Labels(ctx, utf8Labels{graph}, e)
+	out := &sidecarpb.ExplainResponse{Cut: e.Cut}
 	for _, f := range e.Facts {
-		fact := &sidecarpb.Fact{Claim: string(f.Claim), Cut: f.Cut, Weight: f.Weight, Priority: f.Priority}
-		labels.want(&fact.Vertex, f.Vertex)
-		if slices.Contains([]lca.Claim{lca.NotInSet, lca.HasPivot, lca.EdgeTaken, lca.EdgeSkipped}, f.Claim) {
-			fact.Other = new("")
-			labels.want(fact.Other, f.Other)
+		fact := &sidecarpb.Fact{Claim: string(f.Claim), Vertex: labels[f.Vertex], Cut: f.Cut, Weight: f.Weight, Priority: f.Priority}
+		if render.HasOther(f) {
+			fact.Other = new(labels[f.Other])
 		}
-		if f.Claim == lca.HasColor || f.Claim == lca.LacksColor {
+		if render.HasColor(f) {
 			fact.Color = new(uint32(f.Color))
 		}
 		for _, i := range f.Because {
@@ -244,19 +225,17 @@ func labelExplanation(ctx context.Context, graph lca.Namer, e lca.Explanation) (
 		}
 		out.Facts = append(out.Facts, fact)
 	}
-	for i, v := range e.Read {
-		labels.want(&out.Read[i], v)
+	for _, v := range e.Read {
+		out.Read = append(out.Read, labels[v])
 	}
 	for i, ends := range e.Edges {
-		edge := &sidecarpb.Edge{}
+		edge := &sidecarpb.Edge{U: labels[ends[0]], V: labels[ends[1]]}
 		if i < len(e.Weights) {
 			edge.Weight = &e.Weights[i]
 		}
-		labels.want(&edge.U, ends[0])
-		labels.want(&edge.V, ends[1])
 		out.Edges = append(out.Edges, edge)
 	}
-	return out, labels.fill(ctx, graph)
+	return out, err
 }
 
 func (a api) Info(ctx context.Context, r *sidecarpb.InfoRequest) (reply *sidecarpb.InfoResponse, err error) {

@@ -2,7 +2,6 @@ package sidecar
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"net/url"
 	"strings"
@@ -56,10 +55,7 @@ func (a api) useLocal(ctx context.Context, do func(*lca.Session) error) error {
 		if err != nil {
 			return err
 		}
-		defer local.Release()
-		if err = do(local.Session); errors.Is(err, lca.ErrSnapshotExpired) {
-			local.Discard()
-		}
+		_, err = useOnce(local, do)
 		return err
 	})
 }

@@ -1,6 +1,10 @@
 package option
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/nearsight/nearsight/internal/base/problem"
+)
 
 // Backends is a set of the kinds of place that a graph comes from.
 type Backends uint8
@@ -50,7 +54,7 @@ var formats = []string{
 
 // Layout holds the options that settle what a file leaves open.
 var Layout = []Graph{
-	layout("format", File, "read the file in this `FORMAT`: "+Either(formats), formats...),
+	layout("format", File, "read the file in this `FORMAT`: "+problem.Either(formats), formats...),
 	layout("from", File|Postgres, "read each edge's first end from this `COLUMN`: a name or, in a file, a number from 1"),
 	layout("to", File|Postgres, "read each edge's second end from this `COLUMN`"),
 	layout("label", File, "name the vertices by this `ATTRIBUTE` of their nodes"),
@@ -88,3 +92,6 @@ func FindGraph(backend Backends, name string) (Graph, bool) {
 	}
 	return Graph{}, false
 }
+
+// Either joins words as "a, b or c".
+func Either(words []string) string { return problem.Either(words) }

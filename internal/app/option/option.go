@@ -25,25 +25,6 @@ func (d Description) Argument() string { return strings.ReplaceAll(d.Name, "-", 
 
 func (d Description) isCalled(name string) bool { return name == d.Name || name == d.Argument() }
 
-// Either joins words as "a, b or c".
-func Either[T ~string](words []T) string {
-	texts := Strings(words)
-	if len(texts) < 2 {
-		return strings.Join(texts, "")
-	}
-	last := len(texts) - 1
-	return strings.Join(texts[:last], ", ") + " or " + texts[last]
-}
-
-// Strings returns the words as plain strings.
-func Strings[T ~string](words []T) []string {
-	texts := make([]string, len(words))
-	for i, word := range words {
-		texts[i] = string(word)
-	}
-	return texts
-}
-
 // expected is the error of a parser: what the text should have been.
 type expected string
 

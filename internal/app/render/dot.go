@@ -144,7 +144,7 @@ func (d *dotWriter) vertices() {
 			label += `<br/><font point-size="10">not ` + numbers(verdict.lacks) + `</font>`
 		}
 		if list, named := d.lists[v]; named && d.byPriority() {
-			label += `<br/><font point-size="10">` + describePriority(list.Priority) + `</font>`
+			label += `<br/><font point-size="10">` + Priority(list.Priority) + `</font>`
 		}
 		border, emphasis := verdict.look.border, ""
 		if v == asked {

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -46,17 +47,15 @@ type wording struct {
 	membership string
 	// drawnAs is the problem whose answers a picture shows.
 	drawnAs lca.Problem
-	// answer returns the answer that the first fact gives, for encoding/json.
-	answer func(e *Explanation, first lca.Fact) any
 }
 
 var wordings = map[lca.Problem]wording{
-	lca.MIS:     {"in the set", lca.MIS, func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.InSet }},
-	lca.Match:   {"", lca.Match, func(e *Explanation, f lca.Fact) any { return e.other(f) }},
-	lca.Color:   {"", lca.Color, func(_ *Explanation, f lca.Fact) any { return f.Color }},
-	lca.Cluster: {"a pivot", lca.Cluster, func(e *Explanation, f lca.Fact) any { return e.other(f) }},
-	lca.Members: {"a pivot", lca.Cluster, func(e *Explanation, _ lca.Fact) any { return e.cluster }},
-	lca.Cover:   {"", lca.Match, func(_ *Explanation, f lca.Fact) any { return f.Claim == lca.EdgeTaken }},
+	lca.MIS:     {"in the set", lca.MIS},
+	lca.Match:   {"", lca.Match},
+	lca.Color:   {"", lca.Color},
+	lca.Cluster: {"a pivot", lca.Cluster},
+	lca.Members: {"a pivot", lca.Cluster},
+	lca.Cover:   {"", lca.Match},
 }
 
 // New looks up the labels and scores of an explanation that follows the given plan.
@@ -66,19 +65,9 @@ func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanat
 		return nil, fmt.Errorf("%w: %s cannot be explained", lca.ErrUnsupported, plan.Problem)
 	}
 	e := &Explanation{Explanation: facts, wording: words, plan: plan, scores: session.Scores()}
-	var named []lca.Vertex
-	for _, fact := range e.Facts {
-		named = append(named, fact.Vertex)
-		if hasOther(fact) {
-			named = append(named, fact.Other)
-		}
-	}
-	shown := slices.Concat(named, e.Read)
-	for _, edge := range e.Edges {
-		shown = append(shown, edge[:]...)
-	}
+	named := namedBy(e.Facts)
 	var err error
-	if e.labels, err = lookUp(ctx, shown, session.Labels); err != nil {
+	if e.labels, err = Labels(ctx, session, facts); err != nil {
 		return nil, err
 	}
 	if e.byWeight() || e.byPriority() || e.byStrongest() {
@@ -98,6 +87,24 @@ func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanat
 	return e, err
 }
 
+func namedBy(facts []lca.Fact) (named []lca.Vertex) {
+	for _, fact := range facts {
+		if named = append(named, fact.Vertex); HasOther(fact) {
+			named = append(named, fact.Other)
+		}
+	}
+	return named
+}
+
+// Labels returns the label of each vertex of an explanation's facts, lists and edges.
+func Labels(ctx context.Context, graph lca.Namer, e lca.Explanation) (map[lca.Vertex]string, error) {
+	shown := append(namedBy(e.Facts), e.Read...)
+	for _, edge := range e.Edges {
+		shown = append(shown, edge[:]...)
+	}
+	return lookUp(ctx, shown, graph.Labels)
+}
+
 // lookUp reads a value for each distinct vertex, in one request.
 func lookUp[T any](ctx context.Context, vertices []lca.Vertex, read func(context.Context, []lca.Vertex) ([]T, error)) (map[lca.Vertex]T, error) {
 	vertices = slices.Compact(slices.Sorted(slices.Values(vertices)))
@@ -109,13 +116,14 @@ func lookUp[T any](ctx context.Context, vertices []lca.Vertex, read func(context
 	return byVertex, err
 }
 
-func hasOther(fact lca.Fact) bool {
+// HasOther reports whether a fact names a second vertex.
+func HasOther(fact lca.Fact) bool {
 	return fact.Claim == lca.NotInSet || fact.Claim == lca.HasPivot || isEdge(fact)
 }
 
 // other returns the label of the second vertex that a fact names, or nil.
 func (e *Explanation) other(fact lca.Fact) *string {
-	if !hasOther(fact) {
+	if !HasOther(fact) {
 		return nil
 	}
 	return new(e.labels[fact.Other])
@@ -123,7 +131,8 @@ func (e *Explanation) other(fact lca.Fact) *string {
 
 func isEdge(fact lca.Fact) bool { return fact.Claim == lca.EdgeTaken || fact.Claim == lca.EdgeSkipped }
 
-func hasColor(fact lca.Fact) bool { return fact.Claim == lca.HasColor || fact.Claim == lca.LacksColor }
+// HasColor reports whether a fact names a colour.
+func HasColor(fact lca.Fact) bool { return fact.Claim == lca.HasColor || fact.Claim == lca.LacksColor }
 
 // name returns the label of a vertex for use in a sentence.
 func (e *Explanation) name(v lca.Vertex) string { return e.quote(e.labels[v]) }
@@ -149,23 +158,34 @@ type jsonFact struct {
 	Cut      bool      `json:"cut,omitempty"`
 }
 
+// stated returns the answer that the first fact gives, with labels and no ids.
+func (e *Explanation) stated() *answer.Labelled {
+	first := e.Facts[0]
+	a := &answer.Labelled{Kind: problem.KindOf(e.plan.Problem), Labels: e.cluster}
+	a.Member, a.Color = first.Claim == lca.InSet || first.Claim == lca.EdgeTaken, first.Color
+	if e.cluster == nil && HasOther(first) {
+		a.Labels = []string{e.labels[first.Other]}
+	}
+	return a
+}
+
 // WriteJSON writes the explanation as one line of JSON.
 func (e *Explanation) WriteJSON(w io.Writer) error {
 	root := e.Facts[0]
 	object := struct {
-		Problem   lca.Problem   `json:"problem"`
-		Vertex    string        `json:"vertex"`
-		Answer    any           `json:"answer"`
-		Order     lca.Order     `json:"order,omitempty"`
-		Join      lca.Join      `json:"join,omitempty"`
-		EdgeScore lca.EdgeScore `json:"edge_score,omitempty"`
-		Facts     []jsonFact    `json:"facts"`
-		Read      []string      `json:"read"`
-		Edges     [][2]string   `json:"edges"`
-		Weights   []float64     `json:"weights,omitempty"`
-		Cut       bool          `json:"cut"`
+		Problem   lca.Problem     `json:"problem"`
+		Vertex    string          `json:"vertex"`
+		Answer    json.RawMessage `json:"answer"`
+		Order     lca.Order       `json:"order,omitempty"`
+		Join      lca.Join        `json:"join,omitempty"`
+		EdgeScore lca.EdgeScore   `json:"edge_score,omitempty"`
+		Facts     []jsonFact      `json:"facts"`
+		Read      []string        `json:"read"`
+		Edges     [][2]string     `json:"edges"`
+		Weights   []float64       `json:"weights,omitempty"`
+		Cut       bool            `json:"cut"`
 	}{
-		Problem: e.plan.Problem, Vertex: e.labels[root.Vertex], Answer: e.answer(e, root), EdgeScore: e.scores.Edges,
+		Problem: e.plan.Problem, Vertex: e.labels[root.Vertex], Answer: answer.JSON.Append(nil, e.stated()), EdgeScore: e.scores.Edges,
 		Read: []string{}, Edges: [][2]string{}, Weights: e.Weights, Cut: e.Cut,
 	}
 	if e.scores != (lca.Scores{}) { // They tell a reader which of the scores decided.
@@ -179,7 +199,7 @@ func (e *Explanation) WriteJSON(w io.Writer) error {
 			Claim: fact.Claim, Vertex: e.labels[fact.Vertex], Other: e.other(fact), Weight: fact.Weight, Priority: fact.Priority,
 			Because: append([]int{}, fact.Because...), Cut: fact.Cut,
 		}
-		if hasColor(fact) {
+		if HasColor(fact) {
 			out.Color = new(fact.Color)
 		}
 		object.Facts = append(object.Facts, out)

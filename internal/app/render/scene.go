@@ -180,7 +180,7 @@ func (s *Scene) chooseCauses() {
 		reach(s.members[0], member)
 	}
 	for _, fact := range s.Facts {
-		if hasOther(fact) {
+		if HasOther(fact) {
 			reach(fact.Vertex, fact.Other)
 			reach(fact.Other, fact.Vertex)
 		}

@@ -26,7 +26,8 @@ func (e *Explanation) at(weight float64) string {
 	return fmt.Sprint("at ", weight)
 }
 
-func describePriority(priority float64) string {
+// Priority describes a vertex's priority, or its lack of one.
+func Priority(priority float64) string {
 	if priority == lca.NoPriority() {
 		return "no priority"
 	}
@@ -126,7 +127,7 @@ func (e *Explanation) notOutranked(fact lca.Fact) string {
 
 func (e *Explanation) outranked(fact lca.Fact) string {
 	own, other := e.lists[fact.Vertex].Priority, e.lists[fact.Other].Priority
-	start := fmt.Sprintf("its neighbour %s is, with %s", e.name(fact.Other), describePriority(other))
+	start := fmt.Sprintf("its neighbour %s is, with %s", e.name(fact.Other), Priority(other))
 	switch {
 	case own == other:
 		return withTies(start+" like itself", true)

@@ -178,7 +178,7 @@ func (s *Scene) caption(v *sceneVertex) (name, detail string) {
 		name = strconv.Quote(v.label)
 	}
 	if s.byPriority() {
-		detail = describePriority(v.list.Priority)
+		detail = Priority(v.list.Priority)
 	}
 	return Shorten(name, maxName), detail
 }

@@ -3,6 +3,7 @@
 package render
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -34,6 +35,14 @@ func Count(n uint64) string {
 		return strconv.FormatUint(n, 10)
 	}
 	return Count(n/1000) + "," + strconv.FormatUint(1000+n%1000, 10)[1:]
+}
+
+// Plural writes a number with the word for what it counts.
+func Plural[T int | uint64](n T, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprintf("%d %s", n, many)
 }
 
 // Shorten takes the middle out of a text of more than most characters. Names often differ only at the end.

@@ -102,10 +102,7 @@ func (e *Explanation) WriteTree(w io.Writer) error {
 const cutNote = "This explanation is cut short; raise --limit to see more."
 
 func listsRead(n int, atLeast bool) string {
-	lists := fmt.Sprintf("%d neighbour lists", n)
-	if n == 1 {
-		lists = "1 neighbour list"
-	}
+	lists := Plural(n, "neighbour list", "neighbour lists")
 	if atLeast {
 		return "at least " + lists
 	}

@@ -1,9 +1,9 @@
 package verify
 
 import (
-	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -57,10 +57,7 @@ var clusterRules = []rule{
 
 // DescribeSize says what a solution of the given size is, as in "3 edges in the matching".
 func DescribeSize(p lca.Problem, size int) string {
-	if size == 1 {
-		return "1 " + problems[p].one
-	}
-	return fmt.Sprintf("%d %s", size, problems[p].many)
+	return render.Plural(size, problems[p].one, problems[p].many)
 }
 
 func always(*solution) bool      { return true }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -103,14 +104,7 @@ func outranked(v int, l *list, membership string, inSet func(int) bool) *offence
 		return nil
 	}
 	return offend(fmt.Sprintf("against the priorities: %%q (%s) is not %s, yet the highest neighbour that is, %%q, has %s",
-		describePriority(l.priority), membership, describePriority(l.priorities[best])), v, l.neighbors[best]).waivedBy(anyOrder)
-}
-
-func describePriority(priority float64) string {
-	if priority == lca.NoPriority() {
-		return "no priority"
-	}
-	return fmt.Sprint("priority ", priority)
+		render.Priority(l.priority), membership, render.Priority(l.priorities[best])), v, l.neighbors[best]).waivedBy(anyOrder)
 }
 
 // bestPivot checks that the join prefers no other pivot among a vertex's neighbours. Where the
@@ -131,7 +125,7 @@ func (s *solution) bestPivot(v int, l *list) *offence {
 			}
 		case ifPriorityOrder(s) && l.priorities[k] > l.priorities[own]:
 			return offend(fmt.Sprintf("against the priorities: %%q joins %%q (%s), though the pivot %%q (%s) comes earlier",
-				describePriority(l.priorities[own]), describePriority(l.priorities[k])), v, pivot, u).waivedBy(anyOrder)
+				render.Priority(l.priorities[own]), render.Priority(l.priorities[k])), v, pivot, u).waivedBy(anyOrder)
 		}
 	}
 	return nil
