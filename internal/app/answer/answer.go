@@ -59,11 +59,31 @@ func Of(p lca.Problem, a *lca.Answer) *Labelled {
 
 // Rows returns the answers to a problem for n vertices, as yet without labels. It fails if they are not that.
 func Rows(p lca.Problem, answers lca.Answers, n int) ([]Labelled, error) {
-	return AppendRows(nil, p, answers, n)
+	at, err := view(p, answers, n)
+	if err != nil {
+		return nil, err
+	}
+	rows := make([]Labelled, n)
+	for i := range rows {
+		rows[i] = *at(i)
+	}
+	return rows, nil
 }
 
-// AppendRows is [Rows] for a caller that uses its memory again.
-func AppendRows(rows []Labelled, p lca.Problem, answers lca.Answers, n int) ([]Labelled, error) {
+// Cursor returns answer i of a batch, which is valid until the next call.
+type Cursor func(i int) *Labelled
+
+// Stream is [Rows] and [Label] for a caller that needs one answer at a time. It is faster,
+// since a large batch of rows does not fit in a processor's cache.
+func Stream(ctx context.Context, graph lca.Namer, p lca.Problem, answers lca.Answers, vertices []lca.Vertex) ([]string, Cursor, error) {
+	at, err := view(p, answers, len(vertices))
+	if err != nil {
+		return nil, nil, err
+	}
+	return label(ctx, graph, len(vertices), at, vertices)
+}
+
+func view(p lca.Problem, answers lca.Answers, n int) (Cursor, error) {
 	kind, weights := problem.KindOf(p), len(answers.Weights)
 	got, known := map[problem.Kind]int{
 		problem.MemberAnswer: len(answers.Members), problem.PartnerAnswer: len(answers.Partners),
@@ -77,38 +97,55 @@ func AppendRows(rows []Labelled, p lca.Problem, answers lca.Answers, n int) ([]L
 		return nil, fmt.Errorf("%w: the provider gave %d answers of %s and %d weights for %d vertices",
 			lca.ErrInconsistent, got, p, weights, n)
 	}
-	rows = slices.Grow(rows, n)
-	for i := range n {
-		a := answers.At(i)
-		rows = append(rows, Labelled{Answer: a, Kind: kind, Weighted: weights > 0 && a.Partner.Matched})
-	}
-	return rows, nil
+	row := &Labelled{Kind: kind}
+	return func(i int) *Labelled {
+		row.Answer = answers.At(i)
+		row.Weighted = weights > 0 && row.Partner.Matched
+		return row
+	}, nil
 }
 
 // Label sets the labels of the rows, and returns those of the other vertices, with at most one call of
 // the graph. Rows that hold the same cluster share its labels.
 func Label(ctx context.Context, graph lca.Namer, rows []Labelled, others ...lca.Vertex) ([]string, error) {
-	named := append(make([]lca.Vertex, 0, len(others)+len(rows)), others...)
-	starts, rowOfPivot := make([]int, len(rows)), map[lca.Vertex]int{}
-	for i := range rows {
-		if cluster := rows[i].Vertices(); len(cluster) > 1 {
-			if same, seen := rowOfPivot[cluster[0]]; seen && slices.Equal(cluster, rows[same].Cluster) {
-				starts[i] = starts[same]
+	labels, labelled, err := label(ctx, graph, len(rows), func(i int) *Labelled { return &rows[i] }, others)
+	for i := 0; err == nil && i < len(rows); i++ {
+		labelled(i)
+	}
+	return labels, err
+}
+
+// label returns the labels of others, and a cursor that sets those of each of n answers of one kind.
+func label(ctx context.Context, graph lca.Namer, n int, at Cursor, others []lca.Vertex) ([]string, Cursor, error) {
+	type span struct{ start, end int }
+	named, spans, byPivot := slices.Clip(others), []span(nil), map[lca.Vertex]span{}
+	if n > 0 && at(0).Kind.NamesVertices() {
+		named, spans = slices.Grow(named, n), make([]span, n)
+	}
+	for i := range spans {
+		vertices := at(i).Vertices()
+		spans[i] = span{len(named), len(named) + len(vertices)}
+		if len(vertices) > 1 {
+			if same := byPivot[vertices[0]]; slices.Equal(vertices, named[same.start:same.end]) {
+				spans[i] = same
 				continue
 			}
-			rowOfPivot[cluster[0]] = i
+			byPivot[vertices[0]] = spans[i]
 		}
-		starts[i], named = len(named), append(named, rows[i].Vertices()...)
+		named = append(named, vertices...)
 	}
 	if len(named) == 0 {
-		return nil, nil
+		return nil, at, nil
 	}
 	labels, err := graph.Labels(ctx, named)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	for i, start := range starts {
-		rows[i].Labels = slices.Clip(labels[start : start+len(rows[i].Vertices())])
-	}
-	return labels[:len(others)], nil
+	return labels[:len(others)], func(i int) *Labelled {
+		row := at(i)
+		if spans != nil {
+			row.Labels = slices.Clip(labels[spans[i].start:spans[i].end])
+		}
+		return row
+	}, nil
 }

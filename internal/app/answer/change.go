@@ -24,21 +24,16 @@ func LabelChanges(ctx context.Context, before, after lca.Namer, changes []Change
 
 func labelSide(ctx context.Context, graph lca.Namer, changes []Change, side func(Change) *Labelled) error {
 	var vertices []lca.Vertex
-	var rows []Labelled
-	for _, c := range changes {
-		if row := side(c); row != nil {
-			vertices, rows = append(vertices, c.Vertex), append(rows, *row)
-		}
-	}
-	labels, err := Label(ctx, graph, rows, vertices...)
-	if err != nil {
-		return err
-	}
+	var present []*Change
 	for i, c := range changes {
-		if row := side(c); row != nil {
-			changes[i].Label, row.Labels = labels[0], rows[0].Labels
-			labels, rows = labels[1:], rows[1:]
+		if side(c) != nil {
+			vertices, present = append(vertices, c.Vertex), append(present, &changes[i])
 		}
 	}
-	return nil
+	labels, labelled, err := label(ctx, graph, len(present), func(i int) *Labelled { return side(*present[i]) }, vertices)
+	for i, label := range labels {
+		present[i].Label = label
+		labelled(i)
+	}
+	return err
 }

@@ -40,8 +40,6 @@ type Writer struct {
 	problem lca.Problem
 	// hasWeights is set by the first batch, as the header is.
 	hasBegun, hasWeights bool
-	// rows is the memory of the last batch.
-	rows []answer.Labelled
 }
 
 // NewWriter returns a writer that takes its labels from graph. Each call of w gets whole answers.
@@ -51,21 +49,16 @@ func (f Format) NewWriter(w io.Writer, graph lca.Namer, problem lca.Problem) *Wr
 
 // Write writes each vertex and its answer. It writes only once nothing but the output can fail.
 func (w *Writer) Write(ctx context.Context, vertices []lca.Vertex, answers lca.Answers) error {
-	rows, err := answer.AppendRows(w.rows[:0], w.problem, answers, len(vertices))
+	labels, at, err := answer.Stream(ctx, w.graph, w.problem, answers, vertices)
 	if err != nil {
 		return err
 	}
-	w.rows = rows
-	labels, err := answer.Label(ctx, w.graph, rows, vertices...)
-	if err != nil {
-		return err
-	}
-	return writeEach(w.w, len(rows), func(text []byte, i int) []byte {
+	return writeEach(w.w, len(labels), func(text []byte, i int) []byte {
 		if !w.hasBegun {
 			w.hasBegun, w.hasWeights = true, len(answers.Weights) > 0
 			text = w.appendHeader(text)
 		}
-		row := &rows[i]
+		row := at(i)
 		if !w.isTable || row.Kind != problem.ClusterAnswer {
 			return w.appendLine(text, labels[i], row)
 		}
