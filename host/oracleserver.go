@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -27,13 +28,8 @@ const keptErrors = 1024
 type oracleServer struct {
 	oracle lca.Oracle
 	logger hclog.Logger
-	// Each of these is nil if the graph lacks it.
-	scored    lca.ScoreReader
-	degrees   lca.DegreeReader
-	lister    lca.Lister
-	indexer   lca.Indexer
-	namer     lca.Namer
-	describer lca.Describer
+	// graph is the oracle, resolved by the first call of describe.
+	graph *lca.Graph
 
 	mu        sync.Mutex
 	causes    map[uint64]error
@@ -41,30 +37,7 @@ type oracleServer struct {
 }
 
 func newOracleServer(oracle lca.Oracle, logger hclog.Logger) *oracleServer {
-	s := &oracleServer{oracle: oracle, logger: logger, causes: map[uint64]error{}}
-	s.scored, _ = oracle.(lca.ScoreReader)
-	s.degrees, _ = oracle.(lca.DegreeReader)
-	if resident, is := oracle.(lca.Resident); is && s.degrees == nil {
-		s.degrees = residentDegrees{resident}
-	}
-	s.lister, _ = oracle.(lca.Lister)
-	s.indexer, _ = oracle.(lca.Indexer)
-	s.namer, _ = oracle.(lca.Namer)
-	s.describer, _ = oracle.(lca.Describer)
-	return s
-}
-
-// residentDegrees spares a resident graph from sending its lists to have them counted.
-type residentDegrees struct{ lca.Resident }
-
-func (r residentDegrees) Degrees(_ context.Context, vertices []lca.Vertex) (degrees []int, err error) {
-	degrees = make([]int, len(vertices))
-	for i, v := range vertices {
-		if degrees[i], err = r.Degree(v); err != nil {
-			return nil, err
-		}
-	}
-	return degrees, nil
+	return &oracleServer{oracle: oracle, logger: logger, causes: map[uint64]error{}}
 }
 
 // describe sets the fields of config that announce the graph.
@@ -74,13 +47,16 @@ func (s *oracleServer) describe(config *wirepb.Config) (err error) {
 			err = s.panicked(value)
 		}
 	}()
-	config.Scores = wire.EncodeScores(lca.ScoresOf(s.oracle))
-	config.Oracle = &wirepb.LentOracle{
-		Degrees: s.degrees != nil, Vertices: s.lister != nil, Positions: s.indexer != nil,
-		Names: s.namer != nil, Info: s.describer != nil,
+	if s.graph == nil {
+		if s.graph, err = lca.NewGraph(s.oracle); err != nil {
+			return err
+		}
 	}
-	if snapshotter, is := s.oracle.(lca.Snapshotter); is {
-		config.Oracle.Snapshot = wire.Text(snapshotter.Snapshot())
+	can := graph.Of(s.graph)
+	config.Scores = wire.EncodeScores(s.graph.Scores())
+	config.Oracle = &wirepb.LentOracle{
+		Degrees: can.Degrees != nil, Vertices: can.Vertices != nil, Positions: can.Count != nil,
+		Names: can.Resolve != nil, Info: can.Info != nil, Snapshot: wire.Text(s.graph.Snapshot()),
 	}
 	return nil
 }
@@ -119,37 +95,37 @@ func (s *oracleServer) call(ctx context.Context, call *wirepb.OracleCall, reply 
 	}
 	switch {
 	case call.GetNeighbors() != nil:
-		lists, err := s.oracle.Neighbors(ctx, call.GetNeighbors().Vertices)
+		lists, err := s.graph.Neighbors(ctx, call.GetNeighbors().Vertices)
 		reply.Result = &wirepb.OracleReply_Lists{Lists: wire.EncodeLists(lists)}
 		return err
-	case call.GetScoredNeighbors() != nil && s.scored != nil:
-		lists, err := s.scored.ScoredNeighbors(ctx, call.GetScoredNeighbors().Vertices)
+	case call.GetScoredNeighbors() != nil:
+		lists, err := s.graph.ScoredNeighbors(ctx, call.GetScoredNeighbors().Vertices)
 		if err != nil {
 			return err
 		}
-		m, err := wire.EncodeScoredLists(lists, s.scored.Scores())
+		m, err := wire.EncodeScoredLists(lists, s.graph.Scores())
 		reply.Result = &wirepb.OracleReply_Lists{Lists: m}
 		return err
-	case call.GetDegrees() != nil && s.degrees != nil:
-		degrees, err := s.degrees.Degrees(ctx, call.GetDegrees().Vertices)
+	case call.GetDegrees() != nil:
+		degrees, err := s.graph.Degrees(ctx, call.GetDegrees().Vertices)
 		reply.Result = &wirepb.OracleReply_Degrees{Degrees: &wirepb.DegreeList{Degrees: wire.EncodeInts(degrees)}}
 		return err
-	case call.GetVertices() != nil && s.lister != nil:
-		return setVertices(s.lister.Vertices(ctx, call.GetVertices().From, int(call.GetVertices().Limit)))
-	case call.GetCount() != nil && s.indexer != nil:
-		count, err := s.indexer.Count(ctx)
+	case call.GetVertices() != nil:
+		return setVertices(s.graph.Vertices(ctx, call.GetVertices().From, int(call.GetVertices().Limit)))
+	case call.GetCount() != nil:
+		count, err := s.graph.Count(ctx)
 		reply.Result = &wirepb.OracleReply_Count{Count: count}
 		return err
-	case call.GetVerticesAt() != nil && s.indexer != nil:
-		return setVertices(s.indexer.VerticesAt(ctx, call.GetVerticesAt().Positions))
-	case call.GetResolve() != nil && s.namer != nil:
-		return setVertices(s.namer.Resolve(ctx, wire.DecodeLabels(call.GetResolve().Labels)))
-	case call.GetLabels() != nil && s.namer != nil:
-		labels, err := s.namer.Labels(ctx, call.GetLabels().Vertices)
+	case call.GetVerticesAt() != nil:
+		return setVertices(s.graph.VerticesAt(ctx, call.GetVerticesAt().Positions))
+	case call.GetResolve() != nil:
+		return setVertices(s.graph.Resolve(ctx, wire.DecodeLabels(call.GetResolve().Labels)))
+	case call.GetLabels() != nil:
+		labels, err := s.graph.Labels(ctx, call.GetLabels().Vertices)
 		reply.Result = &wirepb.OracleReply_Labels{Labels: &wirepb.LabelList{Labels: wire.EncodeLabels(labels)}}
 		return err
-	case call.GetInfo() != nil && s.describer != nil:
-		info, err := s.describer.Info(ctx)
+	case call.GetInfo() != nil:
+		info, err := s.graph.Info(ctx)
 		reply.Result = &wirepb.OracleReply_Info{Info: wire.EncodeInfo(info)}
 		return err
 	}

@@ -35,11 +35,11 @@ type BulkRequest struct {
 	Progress func(requests int)
 }
 
-// Arrays is a whole graph in compressed sparse rows. Vertices are numbered by slots, from 0 in ascending
-// order of id. Nobody modifies the slices, so they may be the graph's own.
+// Arrays is a whole graph in compressed sparse rows, as the method Arrays of a memory.Builder makes it.
+// Vertices are numbered by slots, from 0 in ascending order of id. Nobody modifies the slices, so they
+// may be the graph's own.
 type Arrays struct {
-	// Source is the oracle that made the arrays. A session ignores them if its own oracle has another
-	// type: that is a wrapper which got ReadAll by embedding Source, and may show other edges.
+	// Source may name the oracle that made the arrays. A session does not read it.
 	Source Oracle
 	// Vertices holds the vertex of each slot. If it is nil, slot s is the vertex First + s, except for
 	// the slots in Holes, ascending, which have no vertex and no edge.

@@ -2,39 +2,14 @@ package lca
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"iter"
-	"slices"
 
-	"golang.org/x/sync/errgroup"
-
-	"github.com/nearsight/nearsight/internal/base/bisect"
+	"github.com/nearsight/nearsight/internal/base/graph"
+	"github.com/nearsight/nearsight/lca/internal/answer"
+	"github.com/nearsight/nearsight/lca/internal/changes"
+	"github.com/nearsight/nearsight/lca/internal/plan"
 )
-
-// Answer is the answer for one vertex, in the one field that its problem uses. See [Answers].
-type Answer struct {
-	Member  bool     // MIS and Cover
-	Partner Partner  // Match
-	Color   int      // Color
-	Pivot   Vertex   // Cluster
-	Cluster []Vertex // Members; several answers may share it
-	// Weight goes with Partner if the graph has weights or distances. A pair that only gets another
-	// weight is no [Change].
-	Weight float64
-}
-
-// At returns the answer for the vertex that was asked in position i.
-func (a Answers) At(i int) Answer {
-	return Answer{at(a.Members, i), at(a.Partners, i), at(a.Colors, i), at(a.Pivots, i), at(a.Clusters, i), at(a.Weights, i)}
-}
-
-func at[T any](field []T, i int) (value T) {
-	if len(field) > 0 {
-		value = field[i]
-	}
-	return value
-}
 
 // Change is a vertex whose answer differs between two versions of a graph. Old is nil if the vertex
 // was added, and New is nil if it was removed.
@@ -43,24 +18,16 @@ type Change struct {
 	Old, New *Answer
 }
 
-func (c Change) differs() bool {
-	a, b := c.Old, c.New
-	if a == nil || b == nil {
-		return a != b
-	}
-	return a.Member != b.Member || a.Partner != b.Partner || a.Color != b.Color || a.Pivot != b.Pivot || !slices.Equal(a.Cluster, b.Cluster)
-}
-
 // CheckIncremental returns nil if the query's changes can be found from the touched vertices, as for
 // [Greedy], [Tiered], [Product] and [FirstFit]. For the other algorithms it returns an
 // [ErrUnsupported]: their answers rest on earlier rounds, which can change where no answer does.
 func (q Query) CheckIncremental() error {
-	p := Plan{Problem: q.Problem, Algorithm: q.Algorithm, Epsilon: q.Epsilon, Phases: q.Phases}.withDefaults(Scores{})
-	if q.Plan != nil {
-		p = *q.Plan
-	}
-	if err := q.Validate(); err != nil || slices.Contains([]Algorithm{Greedy, Tiered, Product, FirstFit}, p.Algorithm) {
+	if err := q.Validate(); err != nil {
 		return err
+	}
+	p, _ := q.draft(0, graph.Scoring{})
+	if p.IsGreedy() {
+		return nil
 	}
 	return fmt.Errorf("%w: the changes of %s %s cannot be found from the touched vertices; compare every vertex with `all`",
 		ErrUnsupported, p.Problem, p.Algorithm)
@@ -77,32 +44,18 @@ func (q Query) CheckIncremental() error {
 // The query must pass [Query.CheckIncremental], and the sessions must have the same seed and kinds of
 // scores. Otherwise, use [Session.AllChanges].
 func (s *Session) Changes(ctx context.Context, query Query, before *Session, touched []Vertex) ([]Change, error) {
-	plan, err := s.incrementalPlan(ctx, query)
+	p, err := s.incrementalPlan(ctx, query)
 	if err != nil {
 		return nil, err
 	}
 	switch old, err := before.Plan(ctx, query); {
 	case err != nil:
 		return nil, err
-	case old != plan || before.Scores() != s.Scores():
-		return nil, invalid("the two graphs differ in their seed or their kinds of scores, so any answer may differ; open them alike, or compare every vertex with `all`")
+	case old != p || before.Scores() != s.Scores():
+		return nil, plan.Invalid("the two graphs differ in their seed or their kinds of scores, so any answer may differ; open them alike, or compare every vertex with `all`")
 	}
-	edits, err := findEdits(ctx, before, s, touched)
-	if err != nil {
-		return nil, err
-	}
-	search := changeSearch{session: s, plan: plan, removed: edits.notInNew}
-	if plan.Problem == Cover {
-		search.plan.Problem = Match // A cover hides a change of partner.
-	}
-	search.old = func(ctx context.Context, vertices []Vertex) ([]*Answer, error) {
-		return before.askExcept(ctx, search.query(), vertices, edits.notInOld)
-	}
-	changes, err := search.run(ctx, edits.touched)
-	if err == nil && plan.Problem == Cover {
-		changes = coverChanges(changes)
-	}
-	return changes, err
+	found, err := changes.Between(ctx, p.internal(), version{before}, version{s}, touched)
+	return exportChanges(found), err
 }
 
 // Lookup reads old answers for [Session.ChangesFromStored]. It returns the stored answer for each
@@ -117,20 +70,12 @@ type Lookup func(ctx context.Context, vertices []Vertex) ([]*Answer, error)
 // session's graph has in touched, and the others in removed. [Cover] is refused: store [Match], whose
 // matched vertices are the cover.
 func (s *Session) ChangesFromStored(ctx context.Context, query Query, stored Lookup, touched, removed []Vertex) ([]Change, error) {
-	plan, err := s.incrementalPlan(ctx, query)
+	p, err := s.incrementalPlan(ctx, query)
 	if err != nil {
 		return nil, err
 	}
-	if plan.Problem == Cover {
-		return nil, fmt.Errorf("%w: a stored cover hides a change of partner; store the matching, or compare every vertex with `all`", ErrUnsupported)
-	}
-	stored = remembering(stored)
-	if changes, err := repairMatching(ctx, s, plan, stored, touched, removed); !errors.Is(err, errNoRepair) {
-		return changes, err
-	}
-	search := changeSearch{session: s, plan: plan, old: stored, removed: vertexSet{}}
-	search.removed.add(removed)
-	return search.run(ctx, slices.Concat(touched, removed))
+	found, err := changes.FromStored(ctx, p.internal(), graph.SignOf(s.Scores().Edges), stored, version{s}, touched, removed)
+	return exportChanges(found), err
 }
 
 func (s *Session) incrementalPlan(ctx context.Context, query Query) (Plan, error) {
@@ -143,113 +88,37 @@ func (s *Session) incrementalPlan(ctx context.Context, query Query) (Plan, error
 // AllChanges is [Session.Changes] for any algorithm and any two graphs: it compares every vertex of
 // both. It yields the changes in batches, in ascending order of id. An error ends it.
 func (s *Session) AllChanges(ctx context.Context, query Query, before *Session) iter.Seq2[[]Change, error] {
+	side := func(s *Session) changes.Side {
+		return changes.Side{Lister: s, Ask: func(ctx context.Context, vertices []Vertex) (answer.Answers, error) {
+			answers, err := s.Ask(ctx, query, vertices)
+			return answer.Answers(answers), err
+		}}
+	}
 	return func(yield func([]Change, error) bool) {
-		sides := [2]*solutionCursor{newSolutionCursor(ctx, before, query), newSolutionCursor(ctx, s, query)}
-		defer sides[0].stop()
-		defer sides[1].stop()
-		for {
-			if err := both(ctx, sides[0].fill, sides[1].fill); err != nil {
-				yield(nil, err)
-				return
-			}
-			if sides[0].ended && sides[1].ended {
-				return
-			}
-			if changes := mergeChanges(sides[0], sides[1]); len(changes) > 0 && !yield(changes, nil) {
+		for found, err := range changes.All(ctx, side(before), side(s)) {
+			if !yield(exportChanges(found), err) {
 				return
 			}
 		}
 	}
 }
 
-// edits is what two graphs show of the touched vertices. Touched holds both ends of each edited edge.
-type edits struct {
-	touched            []Vertex
-	notInOld, notInNew vertexSet
+func exportChanges(found []changes.Change) []Change {
+	if found == nil {
+		return nil
+	}
+	return graph.Each(found, func(c changes.Change) Change { return Change(c) })
 }
 
-// findEdits compares the lists of the named vertices, and so finds the other ends of their edited edges.
-func findEdits(ctx context.Context, before, after *Session, named []Vertex) (edits, error) {
-	e, seen := edits{notInOld: vertexSet{}, notInNew: vertexSet{}}, vertexSet{}
-	for wave := seen.add(named); len(wave) > 0; {
-		var old, now []*ScoredList
-		err := both(ctx, func(ctx context.Context) (err error) {
-			old, err = bisect.Known(ctx, wave, ErrUnknownVertex, before.ScoredNeighbors)
-			return err
-		}, func(ctx context.Context) (err error) {
-			now, err = bisect.Known(ctx, wave, ErrUnknownVertex, after.ScoredNeighbors)
-			return err
-		})
-		if err != nil {
-			return edits{}, err
-		}
-		var ends []Vertex
-		for i, v := range wave {
-			e.notInOld[v], e.notInNew[v] = old[i] == nil, now[i] == nil
-			ends = appendUnshared(appendUnshared(ends, old[i], now[i]), now[i], old[i])
-		}
-		e.touched, wave = append(e.touched, wave...), seen.add(ends)
-	}
-	return e, nil
+// version is a session as the search for changes sees it.
+type version struct{ *Session }
+
+func (v version) Ask(ctx context.Context, p plan.Plan, vertices []Vertex) (answer.Answers, error) {
+	answers, err := v.Session.Ask(ctx, Query{Plan: new(exportPlan(p)), Seed: &p.Seed}, vertices)
+	return answer.Answers(answers), err
 }
 
-// appendUnshared appends the neighbours in a that b lacks, or has with another weight. Either may be nil.
-func appendUnshared(dst []Vertex, a, b *ScoredList) []Vertex {
-	switch {
-	case a == nil:
-		return dst
-	case b == nil:
-		return append(dst, a.Neighbors...)
-	}
-	for i, u := range a.Neighbors {
-		if j, found := slices.BinarySearch(b.Neighbors, u); !found || at(a.Weights, i) != at(b.Weights, j) {
-			dst = append(dst, u)
-		}
-	}
-	return dst
-}
-
-// askExcept answers for each vertex, with nil for those that are known to be absent.
-func (s *Session) askExcept(ctx context.Context, query Query, vertices []Vertex, absent vertexSet) ([]*Answer, error) {
-	asked := slices.DeleteFunc(slices.Clone(vertices), func(v Vertex) bool { return absent[v] })
-	answers, err := s.Ask(ctx, query, asked)
-	if err != nil {
-		return nil, withRemovedHint(err)
-	}
-	found, next := make([]*Answer, len(vertices)), 0
-	for i, v := range vertices {
-		if !absent[v] {
-			found[i] = new(answers.At(next))
-			next++
-		}
-	}
-	return found, nil
-}
-
-func withRemovedHint(err error) error {
-	if errors.Is(err, ErrUnknownVertex) {
-		return fmt.Errorf("%w; name every vertex that was added or removed, or compare every vertex with `all`", err)
-	}
-	return err
-}
-
-// coverChanges turns the changes of a matching into those of the cover that its ends form.
-func coverChanges(changes []Change) []Change {
-	covered := func(a *Answer) *Answer {
-		if a == nil {
-			return nil
-		}
-		return &Answer{Member: a.Partner.Matched}
-	}
-	changes = convertEach(changes, func(c Change) Change { return Change{c.Vertex, covered(c.Old), covered(c.New)} })
-	return slices.DeleteFunc(changes, func(c Change) bool { return !c.differs() })
-}
-
-// both runs two calls at once, the first in the caller's goroutine, and returns the error that came first.
-func both(ctx context.Context, first, second func(context.Context) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return second(ctx) })
-	err := first(ctx)
-	group.Go(func() error { return err })
-	return group.Wait()
+func (v version) Lists(ctx context.Context, vertices []Vertex) ([]graph.List, error) {
+	lists, err := v.ScoredNeighbors(ctx, vertices)
+	return graph.Each(lists, ScoredList.internal), err
 }

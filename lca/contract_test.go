@@ -17,6 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -285,23 +286,23 @@ func TestAWarmQuestionAllocatesOnlyItsResult(t *testing.T) {
 func TestEveryProblemHasEachOfItsParts(t *testing.T) {
 	g := awkward["petersen"]
 	ctx, session := t.Context(), open(t, lca.Config{Oracle: g.resident()})
-	for _, spec := range lca.Problems() {
+	for _, spec := range problem.All {
 		for _, algorithm := range spec.Algorithms {
-			a, err := session.Ask(ctx, lca.NewQuery(spec.Problem, algorithm), g.vertices())
-			filled := map[lca.AnswerKind]int{
-				lca.MemberAnswer: len(a.Members), lca.PartnerAnswer: len(a.Partners), lca.ColorAnswer: len(a.Colors),
-				lca.PivotAnswer: len(a.Pivots), lca.ClusterAnswer: len(a.Clusters),
+			a, err := session.Ask(ctx, lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm)), g.vertices())
+			filled := map[problem.Kind]int{
+				problem.MemberAnswer: len(a.Members), problem.PartnerAnswer: len(a.Partners), problem.ColorAnswer: len(a.Colors),
+				problem.PivotAnswer: len(a.Pivots), problem.ClusterAnswer: len(a.Clusters),
 			}
 			if err != nil || filled[spec.Answer] != len(g) {
-				t.Errorf("%s %s: %+v, %v", spec.Problem, algorithm, a, err)
+				t.Errorf("%s %s: %+v, %v", spec.Name, algorithm, a, err)
 			}
 		}
-		if _, err := session.Estimate(ctx, lca.NewQuery(spec.Problem), lca.Sampling{}); (err == nil) != spec.Estimable {
-			t.Errorf("estimate %s: %v", spec.Problem, err)
+		if _, err := session.Estimate(ctx, lca.NewQuery(lca.Problem(spec.Name)), lca.Sampling{}); (err == nil) != spec.Estimable {
+			t.Errorf("estimate %s: %v", spec.Name, err)
 		} else if err != nil && !strings.Contains(err.Error(), "estimate mis, match,") {
-			t.Errorf("estimate %s: %v gives no remedy", spec.Problem, err)
+			t.Errorf("estimate %s: %v gives no remedy", spec.Name, err)
 		}
-		explainVertex(t, session, lca.NewQuery(spec.Problem), 1, 0)
+		explainVertex(t, session, lca.NewQuery(lca.Problem(spec.Name)), 1, 0)
 	}
 }
 

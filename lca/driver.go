@@ -1,181 +1,152 @@
 package lca
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"io"
-	"strings"
 	"sync"
-	"sync/atomic"
-	"time"
 
-	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/internal/base/graph"
+	"github.com/nearsight/nearsight/lca/internal/explain"
 	"github.com/nearsight/nearsight/lca/internal/reader"
+	"github.com/nearsight/nearsight/lca/internal/solver"
+	"github.com/nearsight/nearsight/lca/internal/store"
 )
 
-var errSessionClosed = fmt.Errorf("the session is %w", ErrClosed)
-
-// driver is the [Driver] of a session in this process.
+// driver is the [Driver] of a session in this process. It only puts the API's types on package solver.
 type driver struct {
-	provider *provider
-	oracle   Oracle
-	owned    io.Closer // the oracle, if the session opened it
-	seed     uint64
-	scores   Scores
-	timeout  time.Duration
-	strategy Strategy
-	engine   engine.Engine
-	copier   copier
+	// Graph is the view of the oracle in which lists are clean and passing faults are retried.
+	*Graph
+	solver *solver.Session
+	seed   uint64
 
-	end   context.CancelCauseFunc
 	calls sync.RWMutex // read-locked by each call, so that the oracle is not closed under it
 	close func() error
-
-	solvers solverCache
-	info    once[Info]
-	count   once[uint64]
-	listing once[[]Vertex] // reserved in the cache
-
-	queries, wholeQueries, bulkReads atomic.Uint64
-	questions, setup                 reader.Tally
 }
 
-var signs = map[EdgeScore]float64{"": 0, Weights: 1, Distances: -1}
-
-func newDriver(p *provider, oracle Oracle, config Config) *driver {
-	s := &driver{provider: p, oracle: oracle, scores: ScoresOf(oracle), seed: config.Seed, timeout: config.Timeout, strategy: config.Strategy}
-	s.engine.Cache, s.engine.Work, s.engine.Budget = &p.results, &p.work, config.Budget
-	s.engine.Life, s.end = context.WithCancelCause(context.Background())
-	s.solvers.known.Part = p.plans
-	s.close = sync.OnceValue(s.shutDown)
-
-	s.engine.Label = s.withLabels
-
-	var lists *reader.Cache
-	residentScores, _ := oracle.(ResidentScores)
-	if resident, ok := oracle.(Resident); ok && (s.scores == Scores{} || residentScores != nil) {
-		s.engine.Resident, s.engine.Scores = resident, residentScores
-	} else {
-		lists, s.engine.Copy = p.lists(), s.remoteCopy
-	}
-	scoring := reader.Scoring{Sign: signs[s.scores.Edges], Priorities: s.scores.Priorities}
-	s.engine.Reader = reader.New(s.engine.Life, fetches(oracle), scoring, lists, config.Timeout)
-	return s
-}
-
-func (s *driver) Ask(ctx context.Context, query Query, vertices []Vertex) (Answers, error) {
-	// This is during without the context of its own, which would be a warm question's main cost.
-	s.calls.RLock()
-	defer s.calls.RUnlock()
-	if s.engine.Life.Err() != nil {
-		return Answers{}, errSessionClosed
-	}
-	solver, err := s.solver(ctx, query)
-	if err != nil {
-		return Answers{}, err
-	}
-	answers, answered, err := s.askWhole(ctx, solver, vertices)
-	if !answered && err == nil {
-		answers, err = solver.ask(ctx, &s.engine, vertices, &s.questions)
-	}
-	if err != nil {
-		return Answers{}, withRemedy(err, solver.plan)
-	}
-	s.queries.Add(uint64(len(vertices)))
-	return answers, nil
-}
-
-func (s *driver) Plan(ctx context.Context, query Query) (Plan, error) {
-	return during(ctx, s, func(ctx context.Context) (Plan, error) {
-		solver, err := s.solver(ctx, query)
-		if err != nil {
-			return Plan{}, err
-		}
-		return solver.plan, nil
+func newDriver(p *provider, g *Graph, config Config, closeOracle func() error) *driver {
+	kept := p.shared.Open(g.can(), store.Options{
+		Budget: config.Budget, Timeout: config.Timeout, Local: config.Strategy == Local, Whole: config.Strategy == Whole,
 	})
-}
-
-func (s *driver) Scores() Scores { return s.scores }
-
-func (s *driver) Snapshot() string { return snapshotOf(s.oracle) }
-
-func (s *driver) Stats(context.Context) (Stats, error) {
-	return Stats{
-		Queries:         s.queries.Load(),
-		ListsRead:       s.questions.Read[reader.WholeList].Load(),
-		DegreesRead:     s.questions.Read[reader.DegreeOnly].Load(),
-		RoundTrips:      s.questions.Trips.Load(),
-		CacheHits:       s.questions.Hits.Load(),
-		SetupListsRead:  s.setup.Read[reader.WholeList].Load() + s.setup.Read[reader.DegreeOnly].Load(),
-		SetupRoundTrips: s.setup.Trips.Load(),
-		BulkReads:       s.bulkReads.Load(),
-		WholeQueries:    s.wholeQueries.Load(),
-	}, nil
-}
-
-func (s *driver) Close() error { return s.close() }
-
-func (s *driver) shutDown() error {
-	s.end(errSessionClosed)
-	s.calls.Lock()
-	defer s.calls.Unlock()
-	s.dropCopy()
-	if listed := s.listing.value.Load(); listed != nil {
-		s.engine.Cache.Release(8 * int64(cap(*listed)))
-	}
-	s.engine.Reader.Wait()
-	s.engine.Forget()
-	s.solvers.known.Clear()
-	s.provider.forget(s)
-	if s.owned != nil {
-		return s.owned.Close()
-	}
-	return nil
+	s := &driver{solver: solver.NewSession(kept), seed: config.Seed}
+	s.Graph = newGraph(&graph.Graph{
+		Scoring: g.can().Scoring, Snapshot: g.can().Snapshot,
+		Lists: duringEach(s, kept.Lists), Resolve: duringEach(s, kept.Resolve), Labels: duringEach(s, kept.Labels),
+		Info: func(ctx context.Context) (graph.Info, error) { return during(ctx, s, kept.Info) },
+	})
+	s.close = sync.OnceValue(func() error {
+		kept.End()
+		s.calls.Lock()
+		defer s.calls.Unlock()
+		s.solver.Free()
+		p.forget(s)
+		return closeOracle()
+	})
+	return s
 }
 
 // during runs one call of the session. It does not nest.
 func during[T any](ctx context.Context, s *driver, call func(context.Context) (T, error)) (T, error) {
 	s.calls.RLock()
 	defer s.calls.RUnlock()
-	return whileOpen(ctx, s, call)
+	return store.WhileOpen(ctx, s.solver.Store, call)
 }
 
-// whileOpen runs call with a context that also ends when the session closes.
-func whileOpen[T any](ctx context.Context, s *driver, call func(context.Context) (T, error)) (result T, err error) {
-	if s.engine.Life.Err() != nil {
-		return result, errSessionClosed
+func duringEach[I, T any](s *driver, call graph.Batch[I, T]) graph.Batch[I, T] {
+	return func(ctx context.Context, items []I) ([]T, error) {
+		return during(ctx, s, func(ctx context.Context) ([]T, error) { return call(ctx, items) })
 	}
-	if err := ctx.Err(); err != nil {
-		return result, err
-	}
-	ctx, release := s.engine.Bind(ctx)
-	defer release()
-	if result, err = call(ctx); err != nil && s.engine.Life.Err() != nil {
-		err = errSessionClosed
-	}
-	return result, err
 }
 
-// withRemedy adds to an exhausted budget what can be done about it.
-func withRemedy(err error, p Plan) error {
-	if !errors.Is(err, ErrBudget) {
-		return err
-	}
-	var cheaper string
-	switch {
-	case p.Algorithm == Augment && p.Phases > 1 && p.Epsilon == 0:
-		cheaper = ", or use fewer phases"
-	case p.Problem == Match && p.Epsilon != 0:
-		cheaper = ", or use a larger epsilon or the cheaper algorithm greedy"
-	case p.Problem == Color && p.Algorithm != Product:
-		cheaper = ", or use the cheaper algorithm product"
-	case p.Problem != Color && p.Algorithm != Greedy:
-		cheaper = ", or use the cheaper algorithm greedy"
-	}
-	limit := "`budget`"
-	if strings.HasSuffix(err.Error(), "`work-memory`") {
-		limit = "that"
-	}
-	return fmt.Errorf("%w; raise %s%s", err, limit, cheaper)
+// duringQuery is during for a call that takes the draft of a query.
+func duringQuery[T any](ctx context.Context, s *driver, query Query, call func(context.Context, solver.Draft) (T, error)) (T, error) {
+	return during(ctx, s, func(ctx context.Context) (result T, err error) {
+		draft, err := s.draft(query)
+		if err != nil {
+			return result, err
+		}
+		return call(ctx, draft)
+	})
 }
+
+func (s *driver) draft(query Query) (solver.Draft, error) {
+	scoring := s.solver.Engine.Graph.Scoring
+	p, err := query.draft(s.seed, scoring)
+	if err == nil {
+		err = p.Fits(scoring)
+	}
+	return solver.Draft{Plan: p, VertexCount: query.VertexCount}, err
+}
+
+func (s *driver) Ask(ctx context.Context, query Query, vertices []Vertex) (Answers, error) {
+	draft, err := s.draft(query)
+	if err != nil {
+		return Answers{}, err
+	}
+	s.calls.RLock()
+	defer s.calls.RUnlock()
+	answers, err := s.solver.Ask(ctx, draft, vertices)
+	return Answers(answers), err
+}
+
+func (s *driver) Plan(ctx context.Context, query Query) (Plan, error) {
+	p, err := duringQuery(ctx, s, query, s.solver.Plan)
+	return exportPlan(p), err
+}
+
+func (s *driver) Estimate(ctx context.Context, query Query, sampling Sampling) (Estimate, error) {
+	e, err := duringQuery(ctx, s, query, func(ctx context.Context, draft solver.Draft) (solver.Estimate, error) {
+		return s.solver.Estimate(ctx, draft, cmp.Or(sampling.Confidence, DefaultConfidence), cmp.Or(sampling.Precision, DefaultPrecision))
+	})
+	estimate := Estimate{
+		Size: e.Size, Interval: Interval{e.Interval[0], e.Interval[1]},
+		Confidence: e.Confidence, Samples: e.Samples, Vertices: e.Vertices,
+	}
+	if e.Maximum != nil {
+		estimate.Maximum = &Interval{e.Maximum[0], e.Maximum[1]}
+	}
+	return estimate, err
+}
+
+func (s *driver) Explain(ctx context.Context, query Query, v Vertex, limit int) (Explanation, error) {
+	e, err := duringQuery(ctx, s, query, func(ctx context.Context, draft solver.Draft) (explain.Explanation, error) {
+		return s.solver.Explain(ctx, draft, v, cmp.Or(limit, DefaultFacts))
+	})
+	if err != nil {
+		return Explanation{}, err
+	}
+	facts := graph.Each(e.Facts, func(f explain.Fact) Fact {
+		return Fact{
+			Claim: Claim(f.Claim), Vertex: f.Vertex, Other: f.Other, Color: f.Color,
+			Weight: f.Weight, Priority: f.Priority, Because: f.Because, Cut: f.Cut,
+		}
+	})
+	return Explanation{Facts: facts, Read: e.Read, Edges: e.Edges, Weights: e.Weights, Cut: e.Cut}, nil
+}
+
+func (s *driver) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
+	return during(ctx, s, func(ctx context.Context) ([]Vertex, error) {
+		if !s.solver.Resident() { // If the whole graph is wanted anyway, reading it spares the listing.
+			if _, err := s.solver.CopyFor(ctx, 0, 0); err != nil {
+				return nil, err
+			}
+		}
+		return s.solver.Vertices(ctx, from, limit)
+	})
+}
+
+func (s *driver) Stats(context.Context) (Stats, error) {
+	questions, setup := &s.solver.Questions, &s.solver.Setup
+	return Stats{
+		Queries:         s.solver.Queries.Load(),
+		ListsRead:       questions.Read[reader.WholeList].Load(),
+		DegreesRead:     questions.Read[reader.DegreeOnly].Load(),
+		RoundTrips:      questions.Trips.Load(),
+		CacheHits:       questions.Hits.Load(),
+		SetupListsRead:  setup.Read[reader.WholeList].Load() + setup.Read[reader.DegreeOnly].Load(),
+		SetupRoundTrips: setup.Trips.Load(),
+		BulkReads:       s.solver.BulkReads.Load(),
+		WholeQueries:    s.solver.WholeQueries.Load(),
+	}, nil
+}
+
+func (s *driver) Close() error { return s.close() }

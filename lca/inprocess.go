@@ -13,17 +13,15 @@ import (
 	"github.com/nearsight/nearsight/internal/base/cachepart"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/internal/base/retry"
-	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/plan"
+	"github.com/nearsight/nearsight/lca/internal/store"
 )
 
 // provider is the [LCAProvider] that answers in this process.
 type provider struct {
-	open Opener
-
-	cache
-	work engine.WorkMemory
-	// copying and passing each let one session at a time read, or solve, a whole graph.
-	copying, passing chan struct{}
+	open                  Opener
+	cacheSize, workMemory int64
+	shared                *store.Shared
 
 	mu       sync.Mutex
 	sessions map[*driver]struct{} // nil once closed
@@ -32,12 +30,12 @@ type provider struct {
 // NewProvider returns a provider that answers in this process. Without [WithOpener], each session
 // must be given its graph as [Config].Oracle.
 func NewProvider(options ...ProviderOption) LCAProvider {
-	p := &provider{cache: cache{cacheSize: DefaultCacheSize}, sessions: map[*driver]struct{}{}}
-	p.work.Limit, p.copying, p.passing = DefaultWorkMemory, make(chan struct{}, 1), make(chan struct{}, 1)
+	p := &provider{cacheSize: DefaultCacheSize, sessions: map[*driver]struct{}{}}
 	for _, option := range options {
 		option(p)
 	}
-	p.divide()
+	p.shared = store.NewShared(p.cacheSize)
+	p.shared.Work.Limit, p.shared.Work.Strict = cmp.Or(p.workMemory, DefaultWorkMemory), p.workMemory != 0
 	return p
 }
 
@@ -48,14 +46,18 @@ func (p *provider) Open(ctx context.Context, config Config) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := newDriver(p, oracle, config)
+	closeOracle := func() error { return nil }
 	if closer, ok := oracle.(io.Closer); ok && config.Oracle == nil {
-		s.owned = closer
+		closeOracle = closer.Close
 	}
-
-	if _, known := signs[s.scores.Edges]; !known {
-		return nil, errors.Join(fmt.Errorf("%w: the oracle's edges have a score of the unknown kind %q", ErrUnsupported, s.scores.Edges), s.Close())
+	g, err := NewGraph(oracle)
+	if err == nil && config.Oracle != nil && config.Snapshot != "" && config.Snapshot != g.Snapshot() {
+		err = fmt.Errorf("%w: the oracle is not at the snapshot that was asked for", ErrSnapshotExpired)
 	}
+	if err != nil {
+		return nil, errors.Join(err, closeOracle())
+	}
+	s := newDriver(p, g, config, closeOracle)
 
 	p.mu.Lock()
 	open := p.sessions != nil
@@ -74,33 +76,23 @@ func (p *provider) oracle(ctx context.Context, config Config) (Oracle, error) {
 	case ctx.Err() != nil:
 		return nil, ctx.Err()
 	case config.Timeout < 0:
-		return nil, invalid("the timeout cannot be negative")
+		return nil, plan.Invalid("the timeout cannot be negative")
 	case !slices.Contains([]Strategy{"", Auto, Local, Whole}, config.Strategy):
-		return nil, invalid("no strategy is called %q; choose auto, local or whole", config.Strategy)
+		return nil, plan.Invalid("no strategy is called %q; choose auto, local or whole", config.Strategy)
 	case (config.Graph == "") == (config.Oracle == nil):
-		return nil, invalid("set either Config.Graph or Config.Oracle")
+		return nil, plan.Invalid("set either Config.Graph or Config.Oracle")
 	case config.Oracle != nil:
-		if config.Snapshot != "" && config.Snapshot != snapshotOf(config.Oracle) {
-			return nil, fmt.Errorf("%w: the oracle is not at the snapshot that was asked for", ErrSnapshotExpired)
-		}
 		return config.Oracle, nil
 	case p.open == nil:
-		return nil, invalid("this provider cannot open Config.Graph; make it with lca.WithOpener(adapters.Open)")
+		return nil, plan.Invalid("this provider cannot open Config.Graph; make it with lca.WithOpener(adapters.Open)")
 	}
 	open := func(ctx context.Context) (Oracle, error) {
-		return p.open(cachepart.WithLabels(ctx, p.labels), config.Graph, config.Snapshot)
+		return p.open(cachepart.WithLabels(ctx, p.shared.LabelPart), config.Graph, config.Snapshot)
 	}
 	if graphname.IsFile(config.Graph) {
 		return open(ctx) // A file takes as long as it is large.
 	}
 	return retry.Until(ctx, config.Timeout, open)
-}
-
-func snapshotOf(oracle Oracle) string {
-	if s, ok := oracle.(Snapshotter); ok {
-		return s.Snapshot()
-	}
-	return ""
 }
 
 func (p *provider) Close() error {

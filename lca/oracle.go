@@ -8,7 +8,8 @@ import "context"
 // not have a caller's values, and a caller cannot recover its panic.
 //
 // The other interfaces in this file, and [ScoreReader], are optional, and a call that needs a missing one says which.
-// Package adapters/oracletest checks an implementation of any of them.
+// Package adapters/oracletest checks an implementation of any of them. See [NewGraph] for a type that
+// embeds another Oracle.
 type Oracle interface {
 	// Neighbors returns one list for each vertex, in the order asked. If u lists v then v lists u.
 	// A list may be in any order, repeat a neighbour, or hold the vertex itself. The caller does

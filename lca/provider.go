@@ -30,7 +30,7 @@ type Config struct {
 	Oracle Oracle
 	// Seed selects one solution out of many. Sessions with the same seed and graph agree.
 	Seed uint64
-	// Snapshot is a token from [Driver.Snapshot]. Empty means the graph as it is now.
+	// Snapshot is a token from [Session.Snapshot]. Empty means the graph as it is now.
 	Snapshot string
 	// Budget bounds the steps, and so the memory, of one question. A step is about one list entry
 	// looked at. Zero means [DefaultBudget].
@@ -65,9 +65,5 @@ func WithCacheSize(bytes int64) ProviderOption {
 // comes first gets [ErrBusy]. Cheap questions never wait. A question that needs more than all of it
 // gets [ErrBudget]. Zero means [DefaultWorkMemory], which one question may exceed if its budget allows.
 func WithWorkMemory(bytes int64) ProviderOption {
-	return func(p *provider) {
-		if bytes > 0 {
-			p.work.Limit, p.work.Strict = bytes, true
-		}
-	}
+	return func(p *provider) { p.workMemory = max(bytes, 0) }
 }

@@ -1,5 +1,19 @@
 package lca
 
+// Problem is a kind of question. Its values, like those of [Algorithm], [Order], [Join] and
+// [Randomness], are the words of the command line.
+type Problem string
+
+// The problems.
+const (
+	MIS     Problem = "mis"
+	Match   Problem = "match"
+	Color   Problem = "color"
+	Cluster Problem = "cluster"
+	Members Problem = "members"
+	Cover   Problem = "cover"
+)
+
 // Algorithm is a way to solve a problem. docs/algorithms.md compares them.
 type Algorithm string
 
@@ -69,7 +83,7 @@ type Query struct {
 	MaxDegree int
 	// VertexCount is the n that samples are drawn by. If it is zero the session counts.
 	VertexCount uint64
-	// Plan is the outcome of an earlier search, from [Driver.Plan]. It stands for all the fields
+	// Plan is the outcome of an earlier search, from [Session.Plan]. It stands for all the fields
 	// above, which must be zero or agree with it. So must the session's seed, unless Seed is set.
 	Plan *Plan
 }

@@ -15,6 +15,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -219,12 +220,12 @@ func (g scoredGraph) twin(seed uint64, q lca.Query) (a lca.Answers) {
 
 // greedyQueries returns each greedy problem in each order and join that the graph allows, and with neither.
 func (g scoredGraph) greedyQueries() (queries []lca.Query) {
-	for _, spec := range lca.Problems() {
+	for _, spec := range problem.All {
 		for _, order := range append(spec.Orders, "") {
 			for _, join := range append(spec.Joins, "") {
-				if spec.Orders != nil && (order != lca.PriorityOrder || g.scores.Priorities) &&
-					(order != lca.WeightOrder && join != lca.Strongest || g.scores.Edges != "") {
-					queries = append(queries, lca.NewQuery(spec.Problem, order, join))
+				if spec.Orders != nil && (order != problem.PriorityOrder || g.scores.Priorities) &&
+					(order != problem.WeightOrder && join != problem.Strongest || g.scores.Edges != "") {
+					queries = append(queries, lca.NewQuery(lca.Problem(spec.Name), lca.Order(order), lca.Join(join)))
 				}
 			}
 		}

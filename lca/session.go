@@ -1,58 +1,34 @@
 package lca
 
-import "context"
+import (
+	"context"
+
+	"github.com/nearsight/nearsight/internal/base/graph"
+)
 
 // Session answers questions about one snapshot of one graph. It is safe for concurrent use.
 //
 // Each method returns one answer for each vertex, in the order asked, or an error and no answers.
 // Ask in batches: the questions of a batch share their round trips.
 type Session struct {
-	Driver
+	Driver Driver
 }
 
 // Driver is the part of a [Session] that a provider implements: in this process, or across a wire.
 // New problems and options arrive as new values and fields of a [Query], not as new methods.
 type Driver interface {
-	// Ask answers the query for each vertex.
 	Ask(ctx context.Context, query Query, vertices []Vertex) (Answers, error)
-	// Plan returns what the query has to find before it can answer, finding it if the session has
-	// not yet. A replica that is given the plan skips that search.
 	Plan(ctx context.Context, query Query) (Plan, error)
-	// Estimate estimates the size of the query's whole solution from a sample of vertices.
 	Estimate(ctx context.Context, query Query, sampling Sampling) (Estimate, error)
-	// Explain says why a vertex gets its answer, in at most limit facts. Zero means [DefaultFacts].
 	Explain(ctx context.Context, query Query, v Vertex, limit int) (Explanation, error)
-
-	// Oracle gives the session's graph, with each list ascending and without repeats or loops.
 	Oracle
+	ScoreReader
 	Lister
 	Namer
 	Describer
-	// Snapshotter gives the token for [Config].Snapshot, or "" for an Oracle that has none.
 	Snapshotter
-
-	// Stats returns the work that the session has done so far.
 	Stats(ctx context.Context) (Stats, error)
-	// Close ends the session, and any call in progress with it.
 	Close() error
-}
-
-// Answers holds the answers to a [Query], in the one field that its problem uses.
-type Answers struct {
-	Members  []bool     // MIS and Cover
-	Partners []Partner  // Match
-	Colors   []int      // Color
-	Pivots   []Vertex   // Cluster
-	Clusters [][]Vertex // Members
-	// Weights goes with Partners if the graph has weights or distances: the weight of each pair, or
-	// zero for a vertex without a partner.
-	Weights []float64
-}
-
-// Partner is a vertex's place in a matching. Vertex is zero unless Matched.
-type Partner struct {
-	Vertex  Vertex
-	Matched bool
 }
 
 // Stats counts a session's work.
@@ -116,21 +92,67 @@ func (s *Session) Members(ctx context.Context, vertices []Vertex, options ...Opt
 	return answers.Clusters, err
 }
 
-// Scores says which scores the session's graph has. A [Driver] tells by being a [ScoreReader].
-func (s *Session) Scores() Scores { return ScoresOf(s.Driver) }
+// Ask answers the query for each vertex.
+func (s *Session) Ask(ctx context.Context, query Query, vertices []Vertex) (Answers, error) {
+	return s.Driver.Ask(ctx, query, vertices)
+}
+
+// Plan returns what the query has to find before it can answer, finding it if the session has
+// not yet. A replica that is given the plan skips that search.
+func (s *Session) Plan(ctx context.Context, query Query) (Plan, error) {
+	return s.Driver.Plan(ctx, query)
+}
+
+// Estimate estimates the size of the query's whole solution from a sample of vertices.
+func (s *Session) Estimate(ctx context.Context, query Query, sampling Sampling) (Estimate, error) {
+	return s.Driver.Estimate(ctx, query, sampling)
+}
+
+// Explain says why a vertex gets its answer, in at most limit facts. Zero means [DefaultFacts].
+func (s *Session) Explain(ctx context.Context, query Query, v Vertex, limit int) (Explanation, error) {
+	return s.Driver.Explain(ctx, query, v, limit)
+}
+
+// Neighbors returns the list of each vertex: ascending, and without repeats or loops.
+func (s *Session) Neighbors(ctx context.Context, vertices []Vertex) ([][]Vertex, error) {
+	return s.Driver.Neighbors(ctx, vertices)
+}
+
+// Scores says which scores the graph has.
+func (s *Session) Scores() Scores { return s.Driver.Scores() }
 
 // ScoredNeighbors is Neighbors with the scores that the graph has, which may be none.
 func (s *Session) ScoredNeighbors(ctx context.Context, vertices []Vertex) ([]ScoredList, error) {
 	if s.Scores() != (Scores{}) {
-		return s.Driver.(ScoreReader).ScoredNeighbors(ctx, vertices)
+		return s.Driver.ScoredNeighbors(ctx, vertices)
 	}
 	lists, err := s.Neighbors(ctx, vertices)
-	if err != nil {
-		return nil, err
-	}
-	scored := make([]ScoredList, len(lists))
-	for i, list := range lists {
-		scored[i].Neighbors = list
-	}
-	return scored, nil
+	return graph.Each(lists, func(list []Vertex) ScoredList { return ScoredList{Neighbors: list} }), err
 }
+
+// Vertices returns up to limit of the least vertices that are at least from, in ascending order.
+func (s *Session) Vertices(ctx context.Context, from Vertex, limit int) ([]Vertex, error) {
+	return s.Driver.Vertices(ctx, from, limit)
+}
+
+// Resolve returns the vertex that each label stands for.
+func (s *Session) Resolve(ctx context.Context, labels []string) ([]Vertex, error) {
+	return s.Driver.Resolve(ctx, labels)
+}
+
+// Labels returns the label of each vertex.
+func (s *Session) Labels(ctx context.Context, vertices []Vertex) ([]string, error) {
+	return s.Driver.Labels(ctx, vertices)
+}
+
+// Info describes the graph, which may take one pass over it.
+func (s *Session) Info(ctx context.Context) (Info, error) { return s.Driver.Info(ctx) }
+
+// Snapshot returns the token for [Config].Snapshot, or "" for an Oracle that has none.
+func (s *Session) Snapshot() string { return s.Driver.Snapshot() }
+
+// Stats returns the work that the session has done so far.
+func (s *Session) Stats(ctx context.Context) (Stats, error) { return s.Driver.Stats(ctx) }
+
+// Close ends the session, and any call in progress with it.
+func (s *Session) Close() error { return s.Driver.Close() }

@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -179,9 +180,9 @@ func TestAVertexThatTheCopyLacksIsWhatTheBackendSays(t *testing.T) {
 	local, copied := open(t, lca.Config{Oracle: &database{graph: g}}), open(t, lca.Config{Oracle: &database{graph: g}, Strategy: lca.Whole})
 	phased := lca.NewQuery(lca.Match, lca.Phases(2))
 	mustEqual(t, solve(t, copied, phased, vertices), solve(t, local, phased, vertices))
-	for _, spec := range lca.Problems() {
-		if query := lca.NewQuery(spec.Problem); !reflect.DeepEqual(ask(t, copied, query, vertices), ask(t, local, query, vertices)) {
-			t.Errorf("%s differs", spec.Problem)
+	for _, spec := range problem.All {
+		if query := lca.NewQuery(lca.Problem(spec.Name)); !reflect.DeepEqual(ask(t, copied, query, vertices), ask(t, local, query, vertices)) {
+			t.Errorf("%s differs", spec.Name)
 		}
 	}
 }

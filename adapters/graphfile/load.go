@@ -26,15 +26,6 @@ type fileGraph struct {
 	hints                    sink.Hints
 }
 
-// ReadAll implements [lca.BulkReader]. A session takes the arrays only if they name its own oracle.
-func (g *fileGraph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arrays, error) {
-	arrays, err := g.Graph.ReadAll(ctx, request)
-	if err == nil {
-		arrays.Source = g
-	}
-	return arrays, err
-}
-
 // Resolve implements [lca.Namer]. It says so if an unknown label is another name of a vertex.
 func (g *fileGraph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
 	if g.hints.IsEmpty() {

@@ -93,13 +93,6 @@ func TestASnapshotIsTheGraphInTheFile(t *testing.T) {
 	}
 }
 
-func TestAFileIsTheSourceOfItsArrays(t *testing.T) {
-	g := must(read("input", spellings["csv"], options{}))
-	if arrays := must(g.(lca.BulkReader).ReadAll(t.Context(), lca.BulkRequest{MaxBytes: 1 << 20})); arrays.Source != lca.Oracle(g) {
-		t.Errorf("a session would ignore arrays from a %T", arrays.Source)
-	}
-}
-
 func TestAnIndexOpensUnderAnyName(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "index.txt")
 	must(0, nsx.Write(t.Context(), path, must(read("input", spellings["csv"], options{}))))

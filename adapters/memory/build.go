@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -67,7 +68,7 @@ func (b *Builder) eachChunk(ctx context.Context, f func(chunk []uint32)) {
 func (b *Builder) checkSmallNames(chunk []uint32) {
 	for _, ref := range chunk {
 		if name, ok := b.smallNames[ref]; ok {
-			b.fail(collision(name, strconv.Itoa(int(ref)), lca.Vertex(ref)))
+			b.fail(graph.Collision(name, strconv.Itoa(int(ref)), lca.Vertex(ref)))
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -150,7 +151,7 @@ func (b *Builder) keepLabel(i uint32, given label, isNew bool) {
 	switch {
 	case known == label:
 	case !isNew && (given.isName || isName(known)):
-		b.fail(collision(labelOrNumber(known, v), labelOrNumber(label, v), v))
+		b.fail(graph.Collision(labelOrNumber(known, v), labelOrNumber(label, v), v))
 	case label == "":
 	case known == "" || label < known: // Of a number's spellings, the order of input must not choose.
 		for len(b.labels) <= int(i) {
@@ -190,10 +191,6 @@ func isName(label string) bool {
 	}
 	_, named := lca.ParseVertex(label)
 	return named
-}
-
-func collision(a, b string, v lca.Vertex) error {
-	return fmt.Errorf("%w: the labels %q and %q have the same id, %#x; rename one", lca.ErrInconsistent, a, b, v)
 }
 
 func (b *Builder) fail(err error) {

@@ -141,13 +141,13 @@ func (b *Builder) buildScores(ctx context.Context, g *Graph) error {
 	if g.info.Priorities = b.scores.Priorities; !g.info.Priorities {
 		return nil
 	}
-	g.priorities = slices.Repeat([]float64{lca.NoPriority()}, int(g.slots.span))
+	g.data.Priorities = slices.Repeat([]float64{lca.NoPriority()}, int(g.slots.span))
 	for i, s := range slices.Concat(b.prioritized.chunks()...) {
-		known, given := g.priorities[s], b.priorities[i]
+		known, given := g.data.Priorities[s], b.priorities[i]
 		if known != given && known != lca.NoPriority() {
 			return fmt.Errorf("%w: %q has two priorities, %v and %v; keep one", lca.ErrInconsistent, g.label(g.slots.id(uint64(s))), known, given)
 		}
-		g.priorities[s] = given
+		g.data.Priorities[s] = given
 	}
 	return nil
 }

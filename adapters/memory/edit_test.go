@@ -62,10 +62,10 @@ func viewOf(t *testing.T, g *memory.Graph, labels []string) view {
 		v.Positions = append(v.Positions, at...)
 	}
 	arrays, err := g.ReadAll(ctx, lca.BulkRequest{})
-	if err != nil || arrays.Source != g {
-		t.Fatalf("ReadAll gave another source, or %v", err)
+	if err != nil {
+		t.Fatal(err)
 	}
-	v.Arrays, v.Arrays.Source = *arrays, nil
+	v.Arrays = *arrays
 	return v
 }
 

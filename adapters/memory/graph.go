@@ -12,6 +12,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -27,9 +28,10 @@ type Graph struct {
 	offsets, targets []uint32
 	// labels is nil, or has for each slot its label, or "" if that is the id in decimal.
 	labels []string
-	// weights is nil, or parallel to targets. priorities is nil, or has an entry for each slot.
-	weights, priorities []float64
-	info                lca.Info
+	// weights is nil, or parallel to targets. data has an entry for each slot.
+	weights []float64
+	data    graph.Columns
+	info    lca.Info
 
 	// threshold, if there is one, applies to edits too.
 	threshold *float64
@@ -58,9 +60,9 @@ func (g *Graph) list(v lca.Vertex) (s uint64, list []uint32, err error) {
 }
 
 // check returns the error for a record of an absent vertex.
-func (g *Graph) check(r *record) error {
-	if !r.present {
-		return g.unknown(r.id)
+func (g *Graph) check(r *graph.Record) error {
+	if !r.Present {
+		return g.unknown(r.ID)
 	}
 	return nil
 }
@@ -69,7 +71,7 @@ func (g *Graph) check(r *record) error {
 func (g *Graph) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, error) {
 	r, g := g.locate(v)
 	if r != nil {
-		return append(dst, r.neighbors...), g.check(r)
+		return append(dst, r.Neighbors...), g.check(r)
 	}
 	_, list, err := g.list(v)
 	if err != nil {
@@ -96,7 +98,7 @@ func (g *Graph) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, e
 func (g *Graph) Degree(v lca.Vertex) (int, error) {
 	r, g := g.locate(v)
 	if r != nil {
-		return len(r.neighbors), g.check(r)
+		return len(r.Neighbors), g.check(r)
 	}
 	_, list, err := g.list(v)
 	return len(list), err
@@ -161,14 +163,6 @@ func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
 		return lca.Info{}, err
 	}
 	return g.info, nil
-}
-
-// mix is one step of SplitMix64.
-func mix(x uint64) uint64 {
-	x += 0x9E3779B97F4A7C15
-	x = (x ^ x>>30) * 0xBF58476D1CE4E5B9
-	x = (x ^ x>>27) * 0x94D049BB133111EB
-	return x ^ x>>31
 }
 
 // each maps a batch through f, until f fails or the context ends.

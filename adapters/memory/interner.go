@@ -3,6 +3,7 @@ package memory
 import (
 	"math/rand/v2"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -28,7 +29,7 @@ type internCell struct {
 // cell returns the cell that has v, or else the one where it belongs.
 func (t *interner) cell(v lca.Vertex) *internCell {
 	mask := uint64(len(t.cells) - 1)
-	for i := mix(v ^ t.seed); ; i++ {
+	for i := graph.Mix(v ^ t.seed); ; i++ {
 		if c := &t.cells[i&mask]; c.id == v || c.number == 0 {
 			return c
 		}
@@ -44,7 +45,7 @@ func (t *interner) prefetch(batch []lca.Vertex) {
 	var places [batchSize]uint64
 	mask := uint64(len(t.cells) - 1)
 	for i, v := range batch {
-		places[i] = mix(v^t.seed) & mask
+		places[i] = graph.Mix(v^t.seed) & mask
 	}
 	cells, sum := t.cells, uint32(0)
 	for _, i := range places[:len(batch)] {

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -21,7 +22,7 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 			return 0, fmt.Errorf("%w: %q is not in the graph", lca.ErrUnknownVertex, label)
 		}
 		if known := g.label(v); known != label && known != norm.NFC.String(label) {
-			return 0, collision(known, label, v)
+			return 0, graph.Collision(known, label, v)
 		}
 		return v, nil
 	})
@@ -100,7 +101,7 @@ func labelOrNumber(stored string, v lca.Vertex) string {
 func (g *Graph) storedLabel(v lca.Vertex) string {
 	r, base := g.locate(v)
 	if r != nil {
-		return r.label
+		return r.Label
 	}
 	if base.labels != nil {
 		if s, ok := base.slots.find(v); ok {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -24,45 +25,14 @@ type overlay struct {
 	merged  *Graph // the same graph without an overlay, once it has been needed
 }
 
-// record is all that a graph knows of one vertex. That of an absent vertex has only its id and no priority.
-type record struct {
-	id        lca.Vertex
-	present   bool
-	neighbors []lca.Vertex // ascending
-	weights   []float64    // parallel to neighbors, if the graph has weights
-	priority  float64
-	label     string // "" for the id in decimal
-}
-
-func (r *record) size() int {
+// cost is that of a record, in entries of a list.
+func cost(r *graph.Record) int {
 	const fixedCost = 8
-	return fixedCost + len(r.neighbors)
-}
-
-// sameAs compares all that an answer can depend on.
-func (r *record) sameAs(other *record) bool {
-	return r.present == other.present && r.priority == other.priority &&
-		slices.Equal(r.neighbors, other.neighbors) && slices.Equal(r.weights, other.weights)
-}
-
-// link adds a neighbour that the record lacks.
-func (r *record) link(v lca.Vertex, weight float64, weighted bool) {
-	i, _ := slices.BinarySearch(r.neighbors, v)
-	if r.neighbors = slices.Insert(r.neighbors, i, v); weighted {
-		r.weights = slices.Insert(r.weights, i, weight)
-	}
-}
-
-func (r *record) unlink(v lca.Vertex) {
-	if i, found := slices.BinarySearch(r.neighbors, v); found {
-		if r.neighbors = slices.Delete(r.neighbors, i, i+1); len(r.weights) > 0 {
-			r.weights = slices.Delete(r.weights, i, i+1)
-		}
-	}
+	return fixedCost + len(r.Neighbors)
 }
 
 // locate returns where a vertex is held: in a record, or else in a graph without an overlay.
-func (g *Graph) locate(v lca.Vertex) (*record, *Graph) {
+func (g *Graph) locate(v lca.Vertex) (*graph.Record, *Graph) {
 	if g.overlay == nil {
 		return nil, g
 	}
@@ -72,31 +42,31 @@ func (g *Graph) locate(v lca.Vertex) (*record, *Graph) {
 func (g *Graph) has(v lca.Vertex) bool {
 	r, base := g.locate(v)
 	if r != nil {
-		return r.present
+		return r.Present
 	}
 	_, found := base.slots.find(v)
 	return found
 }
 
 // copyRecord returns a record of v that shares nothing with the graph.
-func (g *Graph) copyRecord(v lca.Vertex) *record {
-	r := &record{id: v, present: g.has(v), priority: lca.NoPriority()}
-	if r.present { // So none of these fails.
-		r.neighbors, _ = g.AppendNeighbors(nil, v)
-		r.weights, _ = g.AppendWeights(nil, v)
-		r.priority, _ = g.Priority(v)
-		r.label = g.storedLabel(v)
+func (g *Graph) copyRecord(v lca.Vertex) *graph.Record {
+	r := &graph.Record{ID: v, Present: g.has(v), Data: graph.NoData}
+	if r.Present { // So none of these fails.
+		r.Neighbors, _ = g.AppendNeighbors(nil, v)
+		r.Weights, _ = g.AppendWeights(nil, v)
+		r.Data, _ = g.dataOf(v)
+		r.Label = g.storedLabel(v)
 	}
 	return r
 }
 
 // put replaces a vertex's record, whose contents were old.
-func (o *overlay) put(old, r *record) {
-	if held := o.records.get(r.id); held != nil {
-		o.size -= held.size()
+func (o *overlay) put(old, r *graph.Record) {
+	if held := o.records.get(r.ID); held != nil {
+		o.size -= cost(held)
 	}
-	o.records, o.size = o.records.with(r, 0), o.size+r.size()
-	was, is := old.checksum(o.base.Scores()), r.checksum(o.base.Scores())
+	o.records, o.size = o.records.with(r, 0), o.size+cost(r)
+	was, is := checksumOf(old, o.base.scoring()), checksumOf(r, o.base.scoring())
 	o.checksum.vertices += is.vertices - was.vertices
 	o.checksum.edges += is.edges - was.edges
 }
@@ -131,9 +101,9 @@ func (g *Graph) merge(ctx context.Context) (*Graph, error) {
 			numbering.AddVertex(v)
 		}
 	}
-	g.overlay.records.each(func(r *record) {
-		if r.present {
-			numbering.AddVertex(r.id)
+	g.overlay.records.each(func(r *graph.Record) {
+		if r.Present {
+			numbering.AddVertex(r.ID)
 		}
 	})
 	m, err := numbering.Build(ctx)
@@ -146,17 +116,17 @@ func (g *Graph) merge(ctx context.Context) (*Graph, error) {
 	if m.info.Weights.Kind != "" {
 		m.weights = make([]float64, 0, 2*m.info.Edges)
 	}
-	if m.info.Priorities {
-		m.priorities = slices.Repeat([]float64{lca.NoPriority()}, int(m.slots.span))
-	}
 	var list []lca.Vertex
 	for s := range m.slots.span {
 		if s%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
+		data := graph.NoData
 		if !m.slots.isHole(s) {
 			list = m.appendSlot(g, s, list[:0])
+			data, _ = g.dataOf(m.slots.id(s))
 		}
+		m.data.Append(g.scoring(), data)
 		m.offsets[s+1] = uint32(len(m.targets))
 	}
 	if len(m.weights) > 0 {
@@ -175,9 +145,6 @@ func (g *Graph) appendSlot(from *Graph, s uint64, buffer []lca.Vertex) []lca.Ver
 	g.info.MaxDegree = max(g.info.MaxDegree, len(buffer))
 	if g.weights != nil {
 		g.weights, _ = from.AppendWeights(g.weights, v)
-	}
-	if g.priorities != nil {
-		g.priorities[s], _ = from.Priority(v)
 	}
 	if label := from.storedLabel(v); label != "" {
 		if g.labels == nil {

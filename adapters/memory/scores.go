@@ -3,12 +3,17 @@ package memory
 import (
 	"context"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Scores implements [lca.ScoreReader].
 func (g *Graph) Scores() lca.Scores {
 	return lca.Scores{Edges: g.info.Weights.Kind, Priorities: g.info.Priorities}
+}
+
+func (g *Graph) scoring() graph.Scoring {
+	return graph.Scoring{Sign: graph.SignOf(g.info.Weights.Kind), Priorities: g.info.Priorities}
 }
 
 // ScoredNeighbors implements [lca.ScoreReader].
@@ -19,34 +24,35 @@ func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]l
 		}
 		// The graph has v and its neighbours, so none of these fails.
 		scored.Weights, _ = g.AppendWeights(nil, v)
-		if g.info.Priorities {
-			scored.Priority, _ = g.Priority(v)
-			scored.Priorities = g.prioritiesAround(v, scored.Neighbors)
+		if g.scoring().HasData() {
+			own, _ := g.dataOf(v)
+			scored.Priority, scored.Priorities = own.Priority, g.dataAround(v, scored.Neighbors).Priorities
 		}
 		return scored, nil
 	})
 }
 
-func (g *Graph) prioritiesAround(v lca.Vertex, neighbors []lca.Vertex) []float64 {
-	priorities := make([]float64, len(neighbors))
+func (g *Graph) dataAround(v lca.Vertex, neighbors []lca.Vertex) (around graph.Columns) {
+	scoring := g.scoring()
 	if g.overlay != nil {
-		for i, u := range neighbors {
-			priorities[i], _ = g.Priority(u)
+		for _, u := range neighbors {
+			data, _ := g.dataOf(u)
+			around.Append(scoring, data)
 		}
-		return priorities
+		return around
 	}
 	_, list, _ := g.list(v) // The slots spare a look-up for each neighbour.
-	for i, s := range list {
-		priorities[i] = g.priorities[s]
+	for _, s := range list {
+		around.Append(scoring, g.data.At(int(s)))
 	}
-	return priorities
+	return around
 }
 
 // AppendWeights implements [lca.ResidentScores]. A graph without weights appends nothing.
 func (g *Graph) AppendWeights(dst []float64, v lca.Vertex) ([]float64, error) {
 	r, g := g.locate(v)
 	if r != nil {
-		return append(dst, r.weights...), g.check(r)
+		return append(dst, r.Weights...), g.check(r)
 	}
 	s, _, err := g.list(v)
 	if err != nil {
@@ -57,15 +63,20 @@ func (g *Graph) AppendWeights(dst []float64, v lca.Vertex) ([]float64, error) {
 
 // Priority implements [lca.ResidentScores].
 func (g *Graph) Priority(v lca.Vertex) (float64, error) {
+	data, err := g.dataOf(v)
+	return data.Priority, err
+}
+
+func (g *Graph) dataOf(v lca.Vertex) (graph.Data, error) {
 	r, g := g.locate(v)
 	if r != nil {
-		return r.priority, g.check(r)
+		return r.Data, g.check(r)
 	}
 	s, _, err := g.list(v)
 	if err != nil {
-		return lca.NoPriority(), err
+		return graph.NoData, err
 	}
-	return g.priorityOf(s), nil
+	return g.data.At(int(s)), nil
 }
 
 func (g *Graph) weightsOf(slot uint64) []float64 {
@@ -73,11 +84,4 @@ func (g *Graph) weightsOf(slot uint64) []float64 {
 		return nil
 	}
 	return g.weights[g.offsets[slot]:g.offsets[slot+1]]
-}
-
-func (g *Graph) priorityOf(slot uint64) float64 {
-	if g.priorities == nil {
-		return lca.NoPriority()
-	}
-	return g.priorities[slot]
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -75,7 +76,7 @@ func newTable(ids []lca.Vertex) *table {
 	t := &table{ids, makeCells[uint32](2 << bits.Len(uint(len(ids)))), rand.Uint64()}
 	mask := uint64(len(t.cells) - 1)
 	for index, v := range ids {
-		i := mix(v ^ t.seed)
+		i := graph.Mix(v ^ t.seed)
 		for t.cells[i&mask] != 0 {
 			i++
 		}
@@ -98,7 +99,7 @@ func makeCells[Cell uint32 | internCell](n int) []Cell {
 // find returns the index of v, or the largest uint64 if v is absent.
 func (t *table) find(v lca.Vertex) uint64 {
 	mask := uint64(len(t.cells) - 1)
-	for i := mix(v ^ t.seed); ; i++ {
+	for i := graph.Mix(v ^ t.seed); ; i++ {
 		if c := t.cells[i&mask]; c == 0 || t.ids[c-1] == v {
 			return uint64(c) - 1
 		}
@@ -115,10 +116,10 @@ func (m *slots) prefetch(batch []lca.Vertex) {
 	mask := uint64(len(t.cells) - 1)
 	var sum uint64
 	for _, v := range batch {
-		sum += uint64(t.cells[mix(v^t.seed)&mask])
+		sum += uint64(t.cells[graph.Mix(v^t.seed)&mask])
 	}
 	for _, v := range batch {
-		i := mix(v ^ t.seed)
+		i := graph.Mix(v ^ t.seed)
 		sum += t.ids[max(t.cells[i&mask], 1)-1] + t.ids[max(t.cells[(i+1)&mask], 1)-1]
 	}
 	use(sum)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -16,7 +17,7 @@ type checksum struct{ vertices, edges uint64 }
 func (g *Graph) Snapshot() string {
 	sum := g.checksum()
 	for _, c := range []byte(g.info.Weights.Kind) {
-		sum.vertices = mix(sum.vertices ^ uint64(c))
+		sum.vertices = graph.Mix(sum.vertices ^ uint64(c))
 	}
 	return fmt.Sprintf("graph-%016x%016x", sum.vertices, sum.edges)
 }
@@ -28,7 +29,7 @@ func (g *Graph) checksum() checksum {
 	}
 	g.sumOnce.Do(func() {
 		var vertices, edges uint64
-		scores := g.Scores()
+		scores := g.scoring()
 		var fetched uint32
 		for s := range g.slots.span {
 			if g.slots.sparse != nil && g.offsets[s+1] > fetched {
@@ -38,11 +39,11 @@ func (g *Graph) checksum() checksum {
 			if len(list) == 0 && g.slots.isHole(s) {
 				continue
 			}
-			h := mix(g.slots.id(s))
-			vertices += mix(h)
+			h := graph.Mix(g.slots.id(s))
+			vertices += graph.Mix(h)
 			edges += g.slots.hashList(h, list)
-			if scores != (lca.Scores{}) {
-				edges += hashScores(scores, g.slots.id(s), g.priorityOf(s), g.weightsOf(s))
+			if scores.Scored() {
+				edges += hashScores(scores, g.slots.id(s), g.data.At(int(s)), g.weightsOf(s))
 			}
 		}
 		g.sum = checksum{vertices, edges}
@@ -56,12 +57,12 @@ func (g *Graph) checksum() checksum {
 func (m *slots) hashList(h uint64, list []uint32) (sum uint64) {
 	if m.sparse != nil {
 		for _, t := range list {
-			sum += mix(h ^ m.sparse.ids[t])
+			sum += graph.Mix(h ^ m.sparse.ids[t])
 		}
 		return sum
 	}
 	for _, t := range list {
-		sum += mix(h ^ (m.base + uint64(t)))
+		sum += graph.Mix(h ^ (m.base + uint64(t)))
 	}
 	return sum
 }
@@ -78,31 +79,28 @@ func (g *Graph) prefetchIDs(start uint32) (end uint32) {
 	return start + uint32(len(run))
 }
 
-// checksum returns the terms that the loop above has for one vertex.
-func (r *record) checksum(scores lca.Scores) checksum {
-	if !r.present {
+// checksumOf returns the terms that the loop above has for one vertex.
+func checksumOf(r *graph.Record, scores graph.Scoring) checksum {
+	if !r.Present {
 		return checksum{}
 	}
-	h := mix(r.id)
-	sum := checksum{vertices: mix(h)}
-	for _, u := range r.neighbors {
-		sum.edges += mix(h ^ u)
+	h := graph.Mix(r.ID)
+	sum := checksum{vertices: graph.Mix(h)}
+	for _, u := range r.Neighbors {
+		sum.edges += graph.Mix(h ^ u)
 	}
-	if scores != (lca.Scores{}) {
-		sum.edges += hashScores(scores, r.id, r.priority, r.weights)
+	if scores.Scored() {
+		sum.edges += hashScores(scores, r.ID, r.Data, r.Weights)
 	}
 	return sum
 }
 
 // hashScores returns a checksum of the scores of one vertex. Its weights are chained in the order of
 // its list, which the neighbours' ids fix.
-func hashScores(scores lca.Scores, v lca.Vertex, priority float64, weights []float64) uint64 {
-	h := mix(^v)
-	if scores.Priorities {
-		h = mix(h ^ math.Float64bits(priority))
-	}
+func hashScores(scores graph.Scoring, v lca.Vertex, data graph.Data, weights []float64) uint64 {
+	h := data.Hash(scores, graph.Mix(^v))
 	for _, weight := range weights {
-		h = mix(h ^ math.Float64bits(weight))
+		h = graph.Mix(h ^ math.Float64bits(weight))
 	}
 	return h
 }

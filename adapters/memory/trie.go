@@ -4,15 +4,16 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // trie is a persistent map from ids to records: Bagwell's hash array mapped trie.
 //
 // A node holds either one record, or a child for each bit that is set in its bitmap, in that order. The
-// path to a record is a prefix of the digits of mix(id), which no two ids share. No node is ever modified.
+// path to a record is a prefix of the digits of graph.Mix(id), which no two ids share. No node is ever modified.
 type trie struct {
-	record   *record
+	record   *graph.Record
 	bitmap   uint32
 	children []trie
 }
@@ -25,30 +26,30 @@ func (t *trie) child(hash uint64) (bit uint32, place int) {
 	return bit, bits.OnesCount32(t.bitmap & (bit - 1))
 }
 
-func (t *trie) get(v lca.Vertex) *record {
-	for hash := mix(v); t.record == nil; hash >>= trieBits {
+func (t *trie) get(v lca.Vertex) *graph.Record {
+	for hash := graph.Mix(v); t.record == nil; hash >>= trieBits {
 		bit, place := t.child(hash)
 		if t.bitmap&bit == 0 {
 			return nil
 		}
 		t = &t.children[place]
 	}
-	if t.record.id != v {
+	if t.record.ID != v {
 		return nil
 	}
 	return t.record
 }
 
 // with returns a copy that holds r, and shares all nodes that are not on the path to it.
-func (t *trie) with(r *record, shift uint) trie {
-	if t.record == nil && t.bitmap == 0 || t.record != nil && t.record.id == r.id {
+func (t *trie) with(r *graph.Record, shift uint) trie {
+	if t.record == nil && t.bitmap == 0 || t.record != nil && t.record.ID == r.ID {
 		return trie{record: r}
 	}
 	if t.record != nil {
-		bit, _ := t.child(mix(t.record.id) >> shift)
+		bit, _ := t.child(graph.Mix(t.record.ID) >> shift)
 		t = &trie{bitmap: bit, children: []trie{*t}}
 	}
-	bit, place := t.child(mix(r.id) >> shift)
+	bit, place := t.child(graph.Mix(r.ID) >> shift)
 	if t.bitmap&bit == 0 {
 		return trie{bitmap: t.bitmap | bit, children: slices.Concat(t.children[:place], []trie{{record: r}}, t.children[place:])}
 	}
@@ -57,7 +58,7 @@ func (t *trie) with(r *record, shift uint) trie {
 	return trie{bitmap: t.bitmap, children: children}
 }
 
-func (t *trie) each(visit func(*record)) {
+func (t *trie) each(visit func(*graph.Record)) {
 	if t.record != nil {
 		visit(t.record)
 	}

@@ -3,7 +3,6 @@ package nsx
 import (
 	"context"
 	"fmt"
-	"hash/maphash"
 	"math"
 	"math/bits"
 	"runtime"
@@ -12,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -49,7 +49,7 @@ func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 		return nil, fmt.Errorf("%w: %q takes %d bytes when read whole", lca.ErrTooLarge, g.file.path, size)
 	}
 
-	b := &bulkRead{seed: maphash.MakeSeed(), Arrays: &lca.Arrays{Source: g, First: first, Offsets: make([]uint32, h.Vertices+1), Bytes: size}}
+	b := &bulkRead{Arrays: &lca.Arrays{First: first, Offsets: make([]uint32, h.Vertices+1), Bytes: size}}
 	if !consecutive {
 		b.Vertices = make([]lca.Vertex, h.Vertices)
 	}
@@ -121,12 +121,9 @@ type bulkRead struct {
 	*lca.Arrays
 	// starts has, for each value of (id − First) >> shift, the first slot with that value or a greater.
 	// It is nil if Vertices is.
-	starts []uint32
-	shift  uint
-	// imbalance sums a hash of each edge and its weight, added at one end and subtracted at the other. So
-	// it ends at zero if the ends agree, and otherwise by a chance of 2⁻⁶⁴.
+	starts    []uint32
+	shift     uint
 	imbalance atomic.Uint64
-	seed      maphash.Seed
 }
 
 func (b *bulkRead) id(slot uint64) lca.Vertex {
@@ -175,7 +172,8 @@ func (b *bulkRead) indexVertices() {
 // readLists fills in Targets, Weights and Priorities.
 func (b *bulkRead) readLists(c *cursor, start, end uint64) error {
 	var imbalance uint64
-	ids := c.idBuf[:0]
+	ids, list := c.idBuf[:0], graph.List{Scores: new(graph.Scores)}
+	edges := graph.Scoring{Sign: c.header.scoring().Sign} // The index holds a vertex's data only once.
 	for slot := start; slot < end; slot++ {
 		r, err := c.row(c.vertices, slot)
 		from, to := b.Offsets[slot], b.Offsets[slot+1]
@@ -194,17 +192,10 @@ func (b *bulkRead) readLists(c *cursor, start, end uint64) error {
 		if err != nil {
 			return err
 		}
-		for i, u := range ids[len(ids)-int(r.count):] {
-			edge := [3]uint64{min(u, r.key), max(u, r.key)}
-			if b.Weights != nil {
-				edge[2] = math.Float64bits(b.Weights[int(from)+i] + 0) // Adding 0 turns −0 into 0.
-			}
-			hash := maphash.Comparable(b.seed, edge)
-			if u < r.key {
-				hash = -hash
-			}
-			imbalance += hash
+		if list.Neighbors = ids[len(ids)-int(r.count):]; b.Weights != nil {
+			list.Weights = b.Weights[from:to]
 		}
+		imbalance += edges.Imbalance(r.key, &list)
 	}
 	b.imbalance.Add(imbalance)
 	if c.idBuf = ids; !b.findSlots(b.Targets[b.Offsets[start]:b.Offsets[end]], ids) {

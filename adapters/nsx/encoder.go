@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"hash"
-	"hash/maphash"
 	"io"
 	"math"
 	"math/bits"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/edsrzf/mmap-go"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -31,12 +31,7 @@ type encoder struct {
 	digest                                         hash.Hash
 	vertices, labels, aliases, weights, priorities scratch
 
-	// imbalance adds a hash of each edge and its scores at one end and subtracts it at the other. It ends
-	// at zero if the lists agree, and otherwise with a chance of one in 2^64.
-	imbalance uint64
-	seed      maphash.Seed
-
-	list             cleanList
+	imbalance        uint64
 	payload, rowCopy []byte
 }
 
@@ -45,7 +40,7 @@ const bufferSize = 256 << 10
 func newEncoder(file *os.File, scores lca.Scores) (*encoder, error) {
 	e := &encoder{
 		file: file, out: bufio.NewWriterSize(file, bufferSize), at: headerSize,
-		digest: sha256.New(), seed: maphash.MakeSeed(),
+		digest: sha256.New(),
 		header: header{Flags: scoreFlags(scores), MinWeight: math.Inf(1), MaxWeight: math.Inf(-1)},
 	}
 	for _, s := range e.tables() {
@@ -77,11 +72,9 @@ func (e *encoder) close() {
 }
 
 // add writes a vertex, which must be greater than the one before.
-func (e *encoder) add(v lca.Vertex, given lca.ScoredList, label string) error {
-	if err := e.list.set(v, given, e.header.scores()); err != nil {
-		return fmt.Errorf("%w: the source's list of %q %w", lca.ErrInconsistent, label, err)
-	}
-	neighbors := e.list.Neighbors
+func (e *encoder) add(v lca.Vertex, list *graph.List, label string) error {
+	neighbors := list.Neighbors
+	e.imbalance += e.header.scoring().Imbalance(v, list)
 	if uint64(max(len(neighbors), len(label))) > math.MaxUint32 {
 		return fmt.Errorf("%w: the list or the label of vertex %d has 2^32 entries or more", lca.ErrTooLarge, v)
 	}
@@ -90,13 +83,10 @@ func (e *encoder) add(v lca.Vertex, given lca.ScoredList, label string) error {
 		width = max(1, (bits.Len64(neighbors[len(neighbors)-1])+7)/8)
 	}
 	e.payload = e.payload[:0]
-	for i, u := range neighbors {
+	for _, u := range neighbors {
 		e.payload = le.AppendUint64(e.payload, u)[:len(e.payload)+width]
 		if v < u {
 			e.header.Edges++
-			e.imbalance += e.list.hashEdge(e.seed, v, i)
-		} else {
-			e.imbalance -= e.list.hashEdge(e.seed, v, i)
 		}
 	}
 	if e.header.Vertices == 0 && label == fmt.Sprintf("%#x", v) {
@@ -107,7 +97,7 @@ func (e *encoder) add(v lca.Vertex, given lca.ScoredList, label string) error {
 	if err := e.put(&e.vertices, v, width); err != nil {
 		return err
 	}
-	if err := e.addScores(v); err != nil || label == e.header.numberLabel(v) {
+	if err := e.addScores(v, list); err != nil || label == e.header.numberLabel(v) {
 		return err
 	}
 
@@ -123,12 +113,11 @@ func (e *encoder) add(v lca.Vertex, given lca.ScoredList, label string) error {
 	return err
 }
 
-// addScores writes the scores of e.list.
-func (e *encoder) addScores(v lca.Vertex) error {
+func (e *encoder) addScores(v lca.Vertex, list *graph.List) error {
 	scores := e.header.scores()
 	if scores.Edges != "" {
 		e.payload = e.payload[:0]
-		for _, weight := range e.list.Weights {
+		for _, weight := range list.Weights {
 			e.payload = le.AppendUint64(e.payload, math.Float64bits(weight))
 			e.header.MinWeight, e.header.MaxWeight = min(e.header.MinWeight, weight), max(e.header.MaxWeight, weight)
 		}
@@ -139,7 +128,7 @@ func (e *encoder) addScores(v lca.Vertex) error {
 	if !scores.Priorities {
 		return nil
 	}
-	e.rowCopy = row{key: v, value: math.Float64bits(e.list.Priority)}.appendTo(e.rowCopy[:0])
+	e.rowCopy = row{key: v, value: math.Float64bits(list.Own.Priority)}.appendTo(e.rowCopy[:0])
 	e.digest.Write(e.rowCopy[:rowBody])
 	_, err := e.priorities.Write(e.rowCopy)
 	return err

@@ -10,6 +10,7 @@ import (
 	"math"
 	"strconv"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -65,6 +66,11 @@ func (h *header) scores() lca.Scores {
 		scores.Edges = lca.Distances
 	}
 	return scores
+}
+
+func (h *header) scoring() graph.Scoring {
+	scores := h.scores()
+	return graph.Scoring{Sign: graph.SignOf(scores.Edges), Priorities: scores.Priorities}
 }
 
 func scoreFlags(scores lca.Scores) (flags uint32) {

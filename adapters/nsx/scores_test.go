@@ -9,6 +9,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters/memory"
@@ -143,19 +144,23 @@ func TestBadScoresAreNotWritten(t *testing.T) {
 		words string
 		list  lca.ScoredList
 	}{
-		{`"1" lists "alice" at -3, and is listed back at 8`, list(0, ends, []float64{8, 0}, 2.5, none)},
-		{`"alice" lists "1" with the priority 9, but its own list says 2.5`, list(0, ends, []float64{-3, 0}, 9, none)},
-		{"does not list it back", list(0, ends[:1], []float64{-3}, 2.5)},
-		{"two priorities", list(0, []lca.Vertex{1, 300, 1}, []float64{-3, 0, -3}, 2.5, none, 9)},
-		{`"alice" does not have one finite distance`, list(0, ends, []float64{-3}, 2.5, none)},
-		{"finite distance", list(0, ends, []float64{-3, math.NaN()}, 2.5, none)},
-		{"finite priority", list(0, ends, []float64{-3, 0}, 2.5)},
-		{"finite priority", list(math.Inf(1), ends, []float64{-3, 0}, 2.5, none)},
+		{`between 1 and "alice" has the weight -3 at the first and 8`, list(0, ends, []float64{8, 0}, 2.5, none)},
+		{"vertex 1 has the priority 9 in one place and 2.5", list(0, ends, []float64{-3, 0}, 9, none)},
+		{`lists "alice", which does not list it`, list(0, ends[:1], []float64{-3}, 2.5)},
+		{"2.5 in one place and 9", list(0, []lca.Vertex{1, 300, 1}, []float64{-3, 0, -3}, 2.5, none, 9)},
+		{`one score for each neighbour of vertex "alice"`, list(0, ends, []float64{-3}, 2.5, none)},
+		{"NaN; give a finite number", list(0, ends, []float64{-3, math.NaN()}, 2.5, none)},
+		{"one score for each", list(0, ends, []float64{-3, 0}, 2.5)},
+		{"+Inf; give a finite number", list(math.Inf(1), ends, []float64{-3, 0}, 2.5, none)},
 	} {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
 			from := v2Source()
 			from.scored[alice] = c.list
-			wantFault(t, nsx.Write(t.Context(), filepath.Join(t.TempDir(), "g.nsx"), from), lca.ErrInconsistent, c.words)
+			kind := lca.ErrInconsistent
+			if strings.Contains(c.words, "finite") {
+				kind = lca.ErrBadGraph
+			}
+			wantFault(t, nsx.Write(t.Context(), filepath.Join(t.TempDir(), "g.nsx"), from), kind, c.words)
 		})
 	}
 }

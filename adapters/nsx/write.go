@@ -13,7 +13,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/base/paging"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -52,43 +54,67 @@ func Write(ctx context.Context, path string, source Source, options ...WriteOpti
 	for _, option := range options {
 		option(&o)
 	}
-	err := replace(path, func(file *os.File) error {
-		e, err := newEncoder(file, lca.ScoresOf(source))
-		if err != nil {
-			return err
-		}
-		defer e.close()
-		err = eachPage(ctx, source, func(vertices []lca.Vertex, lists []lca.ScoredList) error {
-			labels, err := readLabels(ctx, source, vertices)
-			if err != nil {
-				return err
-			}
-			for i, v := range vertices {
-				if err := e.add(v, lists[i], labels[i]); err != nil {
-					return err
-				}
-			}
-			o.progress(e.header.Vertices)
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-		if e.header.Dropped, err = countDropped(ctx, source); err != nil {
-			return err
-		}
-		if err := e.finish(ctx); err != nil || e.imbalance == 0 {
-			return err
-		}
-		return findContradiction(ctx, file.Name(), source)
-	})
+	g, err := lca.NewGraph(source)
+	if err == nil {
+		err = graph.Of(g).WithLabels(ctx, replace(path, func(file *os.File) error { return o.encode(ctx, file, g) }))
+	}
 	if err != nil {
 		return fmt.Errorf("cannot write %q: %w", path, err)
 	}
 	return nil
 }
 
-func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, []lca.ScoredList) error) error {
+func (o writeOptions) encode(ctx context.Context, file *os.File, source *lca.Graph) error {
+	e, err := newEncoder(file, source.Scores())
+	if err != nil {
+		return err
+	}
+	defer e.close()
+	err = eachPage(ctx, source, func(vertices []lca.Vertex) error {
+		lists, err := graph.Of(source).CleanLists(ctx, vertices)
+		if err != nil {
+			return err
+		}
+		labels, err := retry.Halving(ctx, vertices, graph.Of(source).LabelsOrNumbers)
+		for i := 0; err == nil && i < len(vertices); i++ {
+			err = e.add(vertices[i], &lists[i], labels[i])
+		}
+		o.progress(e.header.Vertices)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if source.Scores().Edges != "" { // No list shows how many edges a threshold dropped.
+		info, err := source.Info(ctx)
+		if e.header.Dropped = info.Weights.Dropped; err != nil && !errors.Is(err, lca.ErrUnsupported) {
+			return err
+		}
+	}
+	if err := e.finish(ctx); err != nil || e.imbalance == 0 {
+		return err
+	}
+	return findAsymmetry(ctx, file.Name(), source)
+}
+
+// findAsymmetry reads the source again, beside the index just written from it, and names an edge whose
+// ends disagree. One is known to exist.
+func findAsymmetry(ctx context.Context, path string, source *lca.Graph) error {
+	index, err := Open(ctx, path, "")
+	if err != nil {
+		return err
+	}
+	defer index.Close()
+	written, err := lca.NewGraph(index)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(eachPage(ctx, source, func(vertices []lca.Vertex) error {
+		return graph.CheckAgainst(ctx, vertices, graph.Of(source).CleanLists, graph.Of(written))
+	}), graph.ErrChanged)
+}
+
+func eachPage(ctx context.Context, source lca.Lister, visit func([]lca.Vertex) error) error {
 	var listed, previous uint64
 	for page, err := range paging.Vertices(ctx, source) {
 		if err != nil {
@@ -101,62 +127,12 @@ func eachPage(ctx context.Context, source Source, visit func([]lca.Vertex, []lca
 			listed, previous = listed+1, v
 		}
 		for vertices := range slices.Chunk(page, pageSize) {
-			lists, err := readLists(ctx, source, vertices)
-			if err = cmp.Or(err, ctx.Err()); err != nil {
-				return err
-			}
-			if len(lists) != len(vertices) {
-				return fmt.Errorf("%w: the source gave %d lists for %d vertices", lca.ErrInconsistent, len(lists), len(vertices))
-			}
-			if err := visit(vertices, lists); err != nil {
+			if err := cmp.Or(ctx.Err(), visit(vertices)); err != nil {
 				return err
 			}
 		}
 	}
 	return ctx.Err()
-}
-
-func readLists(ctx context.Context, source Source, vertices []lca.Vertex) ([]lca.ScoredList, error) {
-	if lca.ScoresOf(source) != (lca.Scores{}) {
-		return source.(lca.ScoreReader).ScoredNeighbors(ctx, vertices)
-	}
-	plain, err := source.Neighbors(ctx, vertices)
-	lists := make([]lca.ScoredList, len(plain))
-	for i, list := range plain {
-		lists[i].Neighbors = list
-	}
-	return lists, err
-}
-
-func readLabels(ctx context.Context, source Source, vertices []lca.Vertex) ([]string, error) {
-	if namer, ok := source.(lca.Namer); ok {
-		labels, err := namer.Labels(ctx, vertices)
-		if err == nil && len(labels) != len(vertices) {
-			err = fmt.Errorf("%w: the source gave %d labels for %d vertices", lca.ErrInconsistent, len(labels), len(vertices))
-		}
-		if !errors.Is(err, lca.ErrUnsupported) {
-			return labels, err
-		}
-	}
-	var decimal header
-	labels := make([]string, len(vertices))
-	for i, v := range vertices {
-		labels[i] = decimal.numberLabel(v)
-	}
-	return labels, nil
-}
-
-// countDropped asks the source how many edges its threshold dropped, since no list shows that.
-func countDropped(ctx context.Context, source Source) (uint64, error) {
-	describer, ok := source.(lca.Describer)
-	if !ok || lca.ScoresOf(source).Edges == "" {
-		return 0, nil
-	}
-	info, err := describer.Info(ctx)
-	if errors.Is(err, lca.ErrUnsupported) {
-		return 0, nil
-	}
-	return info.Weights.Dropped, err
 }
 
 // replace has fill write a new file beside path, then syncs it and renames it to path.

@@ -29,8 +29,8 @@ func TestFailedWriteLeavesTheOldFile(t *testing.T) {
 		kind   error
 		words  string
 	}{
-		"one-sided edge":     {oneSided, nil, lca.ErrInconsistent, `"8500" lists "17"`},
-		"unlisted neighbour": {newSource(map[lca.Vertex][]lca.Vertex{1: {2}}, hex), nil, lca.ErrInconsistent, `"0x1" lists "0x2"`},
+		"one-sided edge":     {oneSided, nil, lca.ErrInconsistent, "8500 lists 17"},
+		"unlisted neighbour": {newSource(map[lca.Vertex][]lca.Vertex{1: {2}}, hex), nil, lca.ErrInconsistent, "0x1 lists 0x2"},
 		"unordered listing":  {unordered, nil, lca.ErrInconsistent, "out of order"},
 		"cancelled":          {ring(9000, 1), nsx.WithProgress(func(uint64) { cancel() }), context.Canceled, ""},
 	} {

@@ -289,7 +289,6 @@ func TestFlawsAreCaught(t *testing.T) {
 		"appends weights out of order":       "ResidentScores",
 		"has priority zero at hand":          "ResidentScores",
 
-		"reads all from no source":         "BulkReader",
 		"reads all but the ids":            "BulkReader",
 		"reads all but the last offset":    "BulkReader",
 		"reads all targets backwards":      "BulkReader",

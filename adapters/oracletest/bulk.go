@@ -6,22 +6,22 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 	"strconv"
 	"sync/atomic"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
 func checkBulkReader(ctx context.Context, oracle lca.BulkReader, want *expected) error {
+	if g, err := lca.NewGraph(oracle.(lca.Oracle)); err != nil || graph.Of(g).ReadAll == nil {
+		return cmp.Or(err, lca.ErrUnsupported) // A session does not call a ReadAll that leads around an override.
+	}
 	var reported atomic.Bool
 	a, err := oracle.ReadAll(ctx, lca.BulkRequest{MaxBytes: math.MaxInt64, Progress: func(int) { reported.Store(true) }})
 	if err != nil {
 		return fmt.Errorf("ReadAll: %w", err)
-	}
-	if err := checkSource(a.Source, oracle); err != nil {
-		return err
 	}
 	if _, isResident := oracle.(lca.Resident); !isResident && len(a.Targets) > 0 && !reported.Load() {
 		return errors.New("ReadAll never called Progress, so a session would take a long read for a stalled one")
@@ -29,7 +29,7 @@ func checkBulkReader(ctx context.Context, oracle lca.BulkReader, want *expected)
 	if _, err := oracle.BulkCost(ctx, 1<<20); err != nil {
 		return fmt.Errorf("BulkCost: %w", err)
 	}
-	if err := checkArrays(ctx, a, want); err != nil || len(a.Targets) == 0 {
+	if err := checkArrays(ctx, oracle, a, want); err != nil || len(a.Targets) == 0 {
 		return err
 	}
 
@@ -44,21 +44,7 @@ func checkBulkReader(ctx context.Context, oracle lca.BulkReader, want *expected)
 	return wantError("ReadAll with a cancelled context", err, context.Canceled)
 }
 
-// checkSource counts the ReadAll of an embedded graph as absent, as a session does.
-func checkSource(source lca.Oracle, oracle lca.BulkReader) error {
-	got, want := reflect.ValueOf(source), reflect.ValueOf(oracle)
-	switch {
-	case source == nil:
-		return errors.New("ReadAll gives no Source; set it to the Oracle itself")
-	case got.Type() != want.Type():
-		return lca.ErrUnsupported
-	case got.Kind() == reflect.Pointer && !got.Equal(want):
-		return errors.New("ReadAll gives another Oracle as its Source; set it to the Oracle itself")
-	}
-	return nil
-}
-
-func checkArrays(ctx context.Context, a *lca.Arrays, want *expected) error {
+func checkArrays(ctx context.Context, oracle lca.BulkReader, a *lca.Arrays, want *expected) error {
 	if err := checkLengths(a, want.Scores); err != nil {
 		return err
 	}
@@ -95,7 +81,7 @@ func checkArrays(ctx context.Context, a *lca.Arrays, want *expected) error {
 			return err
 		}
 	}
-	namer, ok := a.Source.(lca.Namer)
+	namer, ok := oracle.(lca.Namer)
 	if !ok || a.Labels == nil {
 		return nil
 	}

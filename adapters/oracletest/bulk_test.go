@@ -12,7 +12,7 @@ import (
 func (o flawed) BulkCost(context.Context, uint64) (uint64, error) { return 0, nil }
 
 func (o flawed) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arrays, error) {
-	a := &lca.Arrays{Source: o, Vertices: o.sorted, Offsets: []uint32{0}, Bytes: 100}
+	a := &lca.Arrays{Vertices: o.sorted, Offsets: []uint32{0}, Bytes: 100}
 	for _, v := range o.sorted {
 		for _, u := range o.lists[v] {
 			a.Targets = append(a.Targets, uint32(slices.Index(o.sorted, u)))
@@ -21,8 +21,6 @@ func (o flawed) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 		a.Priorities, a.Labels = append(a.Priorities, o.priority(v)), append(a.Labels, o.Label(v))
 	}
 	switch o.flaw {
-	case "reads all from no source":
-		a.Source = nil
 	case "reads all but the ids":
 		a.Vertices = nil
 	case "reads all but the last offset":
@@ -46,10 +44,16 @@ func (o flawed) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 	return a, ctx.Err()
 }
 
-// A backend that embeds a graph gains that graph's ReadAll, which may show other edges.
+// overriding gains the ReadAll of the graph that it embeds, which may show other edges.
+type overriding struct{ flawed }
+
+func (o overriding) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
+	return o.flawed.Neighbors(ctx, vertices)
+}
+
 func TestAnEmbeddedBulkReadCountsAsAbsent(t *testing.T) {
 	want := newExpected(fixtures(everything)[1], everything)
-	wrapper := struct{ flawed }{flawed{want, "reads all targets backwards"}}
+	wrapper := overriding{flawed{want, "reads all targets backwards"}}
 	if err := checkBulkReader(t.Context(), wrapper, want); !errors.Is(err, lca.ErrUnsupported) {
 		t.Errorf("got %v; want ErrUnsupported", err)
 	}

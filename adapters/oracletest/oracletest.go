@@ -47,7 +47,8 @@ const (
 
 // Run stores several fixtures, one after another, and checks the Oracle of each: its lists, repeats
 // in a batch, empty batches, unknown vertices, cancelled contexts, concurrent use, and every optional
-// interface that it has. A method that returns [lca.ErrUnsupported] counts as absent.
+// interface that it has. A method that returns [lca.ErrUnsupported] counts as absent. It then checks
+// each view of [lca.Graph] over the Oracle in the same way.
 func Run(t *testing.T, backend Backend) {
 	t.Helper()
 	for _, fixture := range fixtures(backend) {
@@ -56,6 +57,7 @@ func Run(t *testing.T, backend Backend) {
 			oracle := backend.Store(t, fixture)
 			defer closeOracle(t, oracle)
 			runChecks(t, oracle, want)
+			runViews(t, oracle, want, backend)
 
 			if pinned, ok := oracle.(lca.Snapshotter); ok && backend.Reopen != nil {
 				t.Run("reopened", func(t *testing.T) {

@@ -25,6 +25,9 @@ var (
 	ErrClosed          = errors.New("closed")
 )
 
+// ErrWorkMemory is the [ErrBudget] of a question that outgrew the work memory, and not its steps.
+var ErrWorkMemory = fmt.Errorf("%w", ErrBudget)
+
 // Vertex is an argument of [About] that is shown by its label.
 type Vertex uint64
 

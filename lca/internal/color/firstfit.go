@@ -17,7 +17,7 @@ type FirstFit struct {
 
 // NewFirstFit returns the colouring in which vertices of one degree go in random order.
 func NewFirstFit(source rank.Source) *FirstFit {
-	f := &FirstFit{order: order.HighDegreeVertices(source)}
+	f := &FirstFit{order: order.HighDegree.Vertices(source)}
 	f.color = engine.NewFunc(f.leastFree)
 	return f
 }

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
@@ -13,7 +14,7 @@ const mapEntry = 48
 
 // checkedRecords holds the remote records that a memo's results rest on, and admits a new one only
 // if it agrees with them all. So among those that it holds, u lists v exactly when v lists u, and with
-// the same weight; a vertex has one priority; and a degree is the length of its list.
+// the same weight; a vertex has the same data everywhere; and a degree is the length of its list.
 //
 // A record only ever gains detail. One that was fetched ahead and
 // never used does not come here, so it can fail no question.
@@ -22,8 +23,8 @@ type checkedRecords struct {
 	records map[uint64]reader.Record
 	// mentions counts, for each vertex whose list is still to come, the lists that hold it.
 	mentions map[uint64]int
-	// priorities has those of the vertices that are in a list or have one.
-	priorities map[uint64]float64
+	// data has that of the vertices that are in a list.
+	data map[uint64]graph.Data
 }
 
 func (c *checkedRecords) get(v uint64, detail reader.Detail) (reader.Record, bool) {
@@ -34,11 +35,11 @@ func (c *checkedRecords) get(v uint64, detail reader.Detail) (reader.Record, boo
 }
 
 // admit returns the record that stands for v, and the bytes by which the collection grew.
-func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.Record, grown int, err error) {
+func (c *checkedRecords) admit(s graph.Scoring, v uint64, record reader.Record) (admitted reader.Record, grown int, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.records == nil {
-		c.records, c.mentions, c.priorities = map[uint64]reader.Record{}, map[uint64]int{}, map[uint64]float64{}
+		c.records, c.mentions, c.data = map[uint64]reader.Record{}, map[uint64]int{}, map[uint64]graph.Data{}
 	}
 	known, ok := c.records[v]
 	switch {
@@ -48,13 +49,15 @@ func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.
 	case known.List != nil:
 		return known, 0, nil
 	}
-	entries := len(c.records) + len(c.mentions) + len(c.priorities)
+	entries := len(c.records) + len(c.mentions) + len(c.data)
 	if record.List != nil {
 		if err := c.checkMutual(v, record.List); err != nil {
 			return known, 0, err
 		}
-		if err := c.admitPriorities(v, record.List); err != nil {
-			return known, 0, err
+		if s.HasData() {
+			if err := c.admitData(record.List); err != nil {
+				return known, 0, err
+			}
 		}
 		for _, u := range record.Neighbors {
 			if c.records[u].List == nil {
@@ -64,55 +67,57 @@ func (c *checkedRecords) admit(v uint64, record reader.Record) (admitted reader.
 		grown = record.Bytes()
 	}
 	c.records[v] = record
-	grown += mapEntry * (len(c.records) + len(c.mentions) + len(c.priorities) - entries)
+	grown += mapEntry * (len(c.records) + len(c.mentions) + len(c.data) - entries)
 	if record.List != nil {
 		delete(c.mentions, v)
 	}
 	return record, grown, nil
 }
 
-func (c *checkedRecords) checkMutual(v uint64, list *reader.List) error {
+func (c *checkedRecords) checkMutual(v uint64, list *graph.List) error {
 	mutual := 0
 	for i, u := range list.Neighbors {
 		if theirs := c.records[u].List; theirs != nil {
-			j, found := slices.BinarySearch(theirs.Neighbors, v)
-			if !found {
-				return reader.OneWay(v, u)
-			}
-			if list.Scores != nil && list.Scores.Weights != nil && list.Scores.Weights[i] != theirs.Scores.Weights[j] {
-				return reader.TwoWeights(v, u, list.Scores.Weights[i], theirs.Scores.Weights[j])
+			if err := graph.CheckEnds(v, list, i, theirs); err != nil {
+				return err
 			}
 			mutual++
 		}
 	}
-	if mutual != c.mentions[v] {
-		for u, theirs := range c.records {
-			if theirs.List != nil && holds(theirs.List, v) && !holds(list, u) {
-				return reader.OneWay(u, v)
+	if mutual == c.mentions[v] {
+		return nil
+	}
+	for _, u := range c.listedLocked() {
+		theirs := c.records[u].List
+		if i, found := theirs.Find(v); found {
+			if err := graph.CheckEnds(u, theirs, i, list); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-func (c *checkedRecords) admitPriorities(v uint64, list *reader.List) error {
-	if list.Scores == nil || list.Scores.Priorities == nil {
-		return nil
-	}
-	priorities := slices.Concat(list.Scores.Priorities, []float64{list.Scores.Priority})
-	for i, u := range slices.Concat(list.Neighbors, []uint64{v}) {
-		if known, ok := c.priorities[u]; ok && known != priorities[i] {
-			return reader.TwoPriorities(u, known, priorities[i])
+// admitData checks what two lists say of a vertex whose own list may never be read.
+func (c *checkedRecords) admitData(list *graph.List) error {
+	for i, u := range list.Neighbors {
+		data := list.Around.At(i)
+		if known, ok := c.data[u]; ok && known != data {
+			return known.Agree(u, data)
 		}
-		c.priorities[u] = priorities[i]
+		c.data[u] = data
 	}
 	return nil
 }
 
 // listed returns the vertices whose lists are held, in ascending order.
-func (c *checkedRecords) listed() (vertices []uint64) {
+func (c *checkedRecords) listed() []uint64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	return c.listedLocked()
+}
+
+func (c *checkedRecords) listedLocked() (vertices []uint64) {
 	for v, record := range c.records {
 		if record.List != nil {
 			vertices = append(vertices, v)
@@ -120,9 +125,4 @@ func (c *checkedRecords) listed() (vertices []uint64) {
 	}
 	slices.Sort(vertices)
 	return vertices
-}
-
-func holds(list *reader.List, v uint64) bool {
-	_, found := slices.BinarySearch(list.Neighbors, v)
-	return found
 }

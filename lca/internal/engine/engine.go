@@ -11,22 +11,16 @@ import (
 	"context"
 	"sync/atomic"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
-// Resident is a graph whose clean lists are at hand.
-type Resident interface {
-	AppendNeighbors(dst []uint64, v uint64) ([]uint64, error)
-	Degree(v uint64) (int, error)
-}
-
-// Engine runs questions on one graph. It uses Reader unless Resident is set.
+// Engine runs questions on one graph. It uses Reader unless the graph is resident.
 type Engine struct {
-	Resident Resident
-	Scores   ResidentScores // set if the resident graph has scores
-	Reader   *reader.Reader
-	Cache    *Cache
-	Work     *WorkMemory
+	Graph  *graph.Graph
+	Reader *reader.Reader
+	Cache  *Cache
+	Work   *WorkMemory
 	// Budget is the number of steps that one question may take.
 	Budget uint64
 	// Life ends when the session closes.
@@ -41,8 +35,8 @@ type Engine struct {
 }
 
 // On returns an engine like e for the same graph in memory.
-func (e *Engine) On(graph Resident, scores ResidentScores) *Engine {
-	return &Engine{Resident: graph, Scores: scores, Reader: e.Reader, Cache: e.Cache, Work: e.Work, Budget: e.Budget, Life: e.Life, Label: e.Label}
+func (e *Engine) On(copied *graph.Arrays) *Engine {
+	return &Engine{Graph: e.Graph.InArrays(copied), Cache: e.Cache, Work: e.Work, Budget: e.Budget, Life: e.Life, Label: e.Label}
 }
 
 // Bind returns a context that also ends with the engine's life, and the function that releases it.
@@ -74,7 +68,7 @@ func (p *Program[A]) Run(ctx context.Context, e *Engine, vertices []uint64, tall
 	err := ctx.Err()
 	switch {
 	case err != nil:
-	case e.Resident != nil:
+	case e.Graph.Resident != nil:
 		err = b.runResident()
 	default:
 		err = b.runRemote()
@@ -117,6 +111,6 @@ func (b batch[A]) enter(isolated bool) (*Memo, func(*Task, uint64) A) {
 }
 
 func (b batch[A]) prepare(t *Task) {
-	t.ctx, t.engine, t.resident = b.ctx, b.engine, b.engine.Resident
+	t.ctx, t.engine, t.resident = b.ctx, b.engine, b.engine.Graph.Resident
 	t.maxDegree, t.tally = b.program.MaxDegree, b.tally
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"iter"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
@@ -96,7 +97,7 @@ func (t *Task) record(v uint64, detail reader.Detail) reader.Record {
 	} else {
 		t.wave.widening.hit(v)
 	}
-	record, grown, err := t.memo.remote.admit(v, record)
+	record, grown, err := t.memo.remote.admit(t.Scoring(), v, record)
 	if err != nil {
 		t.Fail(err)
 	}
@@ -105,7 +106,7 @@ func (t *Task) record(v uint64, detail reader.Detail) reader.Record {
 }
 
 // listAgain returns a remote list that the caller has just read, which is no cache hit.
-func (t *Task) listAgain(v uint64) *reader.List {
+func (t *Task) listAgain(v uint64) *graph.List {
 	hits := t.hits
 	list := t.record(v, reader.WholeList).List
 	t.hits = hits

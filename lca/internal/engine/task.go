@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
@@ -23,7 +24,7 @@ const pollEvery = 1 << 14
 type Task struct {
 	ctx       context.Context
 	engine    *Engine
-	resident  Resident
+	resident  graph.Resident
 	scout     *scout
 	memo      *Memo
 	maxDegree int
@@ -36,7 +37,7 @@ type Task struct {
 	// Scratch memory, freed as each Func returns.
 	lists  []uint64
 	keys   []rank.Key
-	scores []float64 // the last result of Weights or Priorities
+	scores graph.Scores // the last results of Weights and Data
 
 	claim *claim // set on a resident graph once the question is not cheap
 

@@ -1,23 +1,21 @@
 package engine_test
 
 import (
-	"context"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/reader"
 )
 
 func TestTheQuestionsOfAWaveShareOneBudgetOfMemory(t *testing.T) {
 	const budget, questions = 1 << 30, 100
-	isolated := func(_ context.Context, vertices []uint64) ([]reader.Record, error) {
-		return slices.Repeat([]reader.Record{{List: new(reader.List)}}, len(vertices)), nil
-	}
+	g := &graph.Graph{Lists: graph.OneByOne(func(uint64) (graph.List, error) { return graph.List{}, nil })}
 	e := &engine.Engine{
-		Reader: reader.New(t.Context(), [reader.Details]reader.Fetch{reader.WholeList: isolated}, reader.Scoring{}, nil, time.Minute),
-		Cache:  new(engine.Cache), Work: &engine.WorkMemory{Limit: budget}, Budget: budget, Life: t.Context(),
+		Graph: g, Reader: reader.New(t.Context(), g, nil, time.Minute),
+		Cache: new(engine.Cache), Work: &engine.WorkMemory{Limit: budget}, Budget: budget, Life: t.Context(),
 	}
 	var open, mostOpen int
 	program := engine.Program[uint64]{Build: func(*engine.Memo) func(*engine.Task, uint64) uint64 {

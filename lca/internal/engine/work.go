@@ -105,7 +105,7 @@ func (w *WorkMemory) report(c *claim, memo *Memo, private int64, steps, question
 	case !single:
 		return errCrowded
 	}
-	return fault.About(fault.ErrBudget, "vertex %v needs more than the %d MiB of `work-memory`", fault.Vertex(question), w.Limit>>20)
+	return fault.About(fault.ErrWorkMemory, "vertex %v needs more than the %d MiB of `work-memory`", fault.Vertex(question), w.Limit>>20)
 }
 
 // used adds up a measure of the running claims, counting a memo that several share once.

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 )
 
@@ -18,18 +19,18 @@ const (
 )
 
 // Claim is what a statement says.
-type Claim uint8
+type Claim string
 
 // See package lca for what each means.
 const (
-	InSet Claim = iota
-	NotInSet
-	HasPivot
-	EdgeTaken
-	EdgeSkipped
-	Unmatched
-	HasColor
-	LacksColor
+	InSet       Claim = "in-set"
+	NotInSet    Claim = "not-in-set"
+	HasPivot    Claim = "has-pivot"
+	EdgeTaken   Claim = "edge-taken"
+	EdgeSkipped Claim = "edge-skipped"
+	Unmatched   Claim = "unmatched"
+	HasColor    Claim = "has-color"
+	LacksColor  Claim = "lacks-color"
 )
 
 // Statement is a claim with its subjects.
@@ -172,8 +173,8 @@ func (e *Explanation) addScores(t *engine.Task) {
 			f.Weight = new(t.Weight(f.Vertex, f.Other))
 		}
 		if t.Scoring().Priorities {
-			if priority, _ := t.Priorities(f.Vertex, nil); !math.IsInf(priority, -1) {
-				f.Priority = &priority
+			if data, _ := t.Data(f.Vertex, nil); data.Priority != graph.NoData.Priority {
+				f.Priority = &data.Priority
 			}
 		}
 	}

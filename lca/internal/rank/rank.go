@@ -2,6 +2,10 @@
 // ever give another value: replicas of different releases must agree.
 package rank
 
+import (
+	"github.com/nearsight/nearsight/internal/base/graph"
+)
+
 // Domain keeps the values for one purpose independent of those for another.
 type Domain uint64
 
@@ -45,7 +49,7 @@ type Ranks struct {
 
 // In returns the ranks of a domain.
 func (s Source) In(domain Domain) Ranks {
-	r := Ranks{state: mix(mix(s.Seed) ^ uint64(domain))}
+	r := Ranks{state: graph.Mix(graph.Mix(s.Seed) ^ uint64(domain))}
 	if s.Independence != 0 {
 		r.kwise = newPolynomial(r, s.Independence)
 	}
@@ -58,7 +62,7 @@ func (r Ranks) Of(parts ...uint64) uint64 {
 		return r.kwise.rank(parts)
 	}
 	for _, part := range parts {
-		r.state = mix(r.state ^ part)
+		r.state = graph.Mix(r.state ^ part)
 	}
 	return r.state
 }
@@ -68,7 +72,7 @@ func (r Ranks) Of1(a uint64) uint64 {
 	if r.kwise != nil {
 		return r.kwise.rank([]uint64{a})
 	}
-	return mix(r.state ^ a)
+	return graph.Mix(r.state ^ a)
 }
 
 // Of2 is Of for two parts, without the loop.
@@ -76,7 +80,7 @@ func (r Ranks) Of2(a, b uint64) uint64 {
 	if r.kwise != nil {
 		return r.kwise.rank([]uint64{a, b})
 	}
-	return mix(mix(r.state^a) ^ b)
+	return graph.Mix(graph.Mix(r.state^a) ^ b)
 }
 
 // Prefixed gives the ranks of the items of two parts that share the first.
@@ -91,7 +95,7 @@ func (r Ranks) After(a uint64) Prefixed {
 	if r.kwise != nil {
 		return Prefixed{r.kwise, a}
 	}
-	return Prefixed{state: mix(r.state ^ a)}
+	return Prefixed{state: graph.Mix(r.state ^ a)}
 }
 
 // Of returns the rank of the item whose second part is b.
@@ -99,7 +103,7 @@ func (p Prefixed) Of(b uint64) uint64 {
 	if p.kwise != nil {
 		return p.kwise.rank([]uint64{p.state, b})
 	}
-	return mix(p.state ^ b)
+	return graph.Mix(p.state ^ b)
 }
 
 // Hash is the state of the hash after some of an item's parts, and after the last one its rank. Its
@@ -110,12 +114,4 @@ type Hash uint64
 func (r Ranks) Hash() (Hash, bool) { return Hash(r.state), r.kwise == nil }
 
 // With returns the state after one more part.
-func (h Hash) With(part uint64) Hash { return Hash(mix(uint64(h) ^ part)) }
-
-// mix is one step of SplitMix64.
-func mix(x uint64) uint64 {
-	x += 0x9E3779B97F4A7C15
-	x = (x ^ x>>30) * 0xBF58476D1CE4E5B9
-	x = (x ^ x>>27) * 0x94D049BB133111EB
-	return x ^ x>>31
-}
+func (h Hash) With(part uint64) Hash { return Hash(graph.Mix(uint64(h) ^ part)) }

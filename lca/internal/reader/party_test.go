@@ -6,6 +6,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/nearsight/nearsight/internal/base/graph"
 )
 
 func TestCallersOfOneRequestShareTheNext(t *testing.T) {
@@ -24,14 +26,10 @@ func TestCallersOfOneRequestShareTheNext(t *testing.T) {
 		"strangers": {vertex: 9, pause: 3 * ms, trips: 4, firstTook: 2 * trip},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			r := New(t.Context(), [Details]Fetch{WholeList: func(_ context.Context, vertices []uint64) ([]Record, error) {
+			r := New(t.Context(), &graph.Graph{Lists: func(_ context.Context, vertices []uint64) ([]graph.List, error) {
 				time.Sleep(trip)
-				records := make([]Record, len(vertices))
-				for i := range records {
-					records[i].List = &List{}
-				}
-				return records, nil
-			}}, Scoring{}, nil, time.Minute)
+				return make([]graph.List, len(vertices)), nil
+			}}, nil, time.Minute)
 			var tally Tally
 			get := func(caller *Caller, v uint64) {
 				if _, err := r.Get(t.Context(), caller, WholeList, []uint64{v}, nil, func(uint64, Record) {}, &tally); err != nil {

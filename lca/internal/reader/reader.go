@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/graph"
 )
 
 const (
@@ -35,8 +36,7 @@ func (t *Tally) Work() uint64 {
 
 // Reader reads one snapshot. It is safe for concurrent use.
 type Reader struct {
-	Scoring Scoring
-
+	scoring   graph.Scoring
 	mergers   [Details]*merger
 	noDegrees atomic.Bool
 	cache     *Cache
@@ -50,16 +50,16 @@ type Reader struct {
 
 var lastID atomic.Uint64
 
-// New returns a reader that works until life ends. The fetch of degrees and the cache may be nil.
-func New(life context.Context, fetches [Details]Fetch, scoring Scoring, cache *Cache, timeout time.Duration) *Reader {
+// New returns a reader that works until life ends. The cache may be nil.
+func New(life context.Context, g *graph.Graph, cache *Cache, timeout time.Duration) *Reader {
 	r := &Reader{
-		Scoring: scoring, cache: cache, id: lastID.Add(1),
+		scoring: g.Scoring, cache: cache, id: lastID.Add(1),
 		life: life, timeout: timeout, inFlight: make(chan struct{}, maxInFlight),
 	}
-	for detail, fetch := range fetches {
+	for detail, fetch := range Fetches(g.Lists, g.Degrees) {
 		r.mergers[detail] = &merger{reader: r, detail: Detail(detail), fetch: fetch, pending: map[uint64]place{}}
 	}
-	r.noDegrees.Store(fetches[DegreeOnly] == nil)
+	r.noDegrees.Store(g.Degrees == nil)
 	return r
 }
 

@@ -63,7 +63,7 @@ func (m *merger) call(ctx context.Context, vertices []uint64, tally *Tally) ([]R
 	}
 	values := make([]Record, len(reply))
 	for i, v := range vertices {
-		if values[i], err = m.reader.Scoring.clean(v, reply[i]); err != nil {
+		if values[i], err = m.reader.clean(v, reply[i]); err != nil {
 			return nil, err
 		}
 	}

@@ -1,3 +1,5 @@
+// Package whole solves the greedy problems on a whole graph in one pass. A pass gives exactly the
+// answers of the local algorithms, and is quicker once a few per cent of them are wanted.
 package whole
 
 import (
@@ -7,6 +9,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/order"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )
@@ -14,7 +17,7 @@ import (
 // Solver solves problems on one graph. A solution has a number for each slot. Where that names a slot,
 // it is one more than the slot, or None.
 type Solver struct {
-	*Graph
+	*graph.Arrays
 	Source rank.Source
 	// Sign is -1 if the weights are distances, and else 1.
 	Sign float64
@@ -25,44 +28,38 @@ type Solver struct {
 // None stands in a solution for no partner, or for a vertex outside the set.
 const None = 0
 
-// VertexClass puts classes in front of the random order, as package order does for the local
-// algorithms. Nil is the random order itself.
-type VertexClass func(s *Solver, u uint32) uint64
+func (s *Solver) vertexClass(o order.Order, u uint32) uint64 {
+	if o == order.HighPriority {
+		return o.VertexClass(0, s.Columns.Priorities[u])
+	}
+	return o.VertexClass(len(s.List(u)), 0)
+}
 
-// EdgeClass is [VertexClass] for the edge from slot u to Targets[i].
-type EdgeClass func(s *Solver, u uint32, i int) uint64
-
-// LowDegreeVertices is a [VertexClass].
-func LowDegreeVertices(s *Solver, u uint32) uint64 { return uint64(len(s.List(u))) }
-
-// HighPriorityVertices is a [VertexClass].
-func HighPriorityVertices(s *Solver, u uint32) uint64 { return rank.Descending(s.Priorities[u]) }
-
-// LowDegreeEdges is an [EdgeClass].
-func LowDegreeEdges(s *Solver, u uint32, i int) uint64 {
+// edgeClass returns the class of the edge from slot u to Targets[i].
+func (s *Solver) edgeClass(o order.Order, u uint32, i int) uint64 {
+	if o == order.BestWeight {
+		return order.WeightClass(s.Sign, s.Weights[i])
+	}
 	return order.DegreeClass(len(s.List(u)), len(s.List(s.Targets[i])))
 }
 
-// BestEdges is an [EdgeClass].
-func BestEdges(s *Solver, _ uint32, i int) uint64 { return rank.Descending(s.Sign * s.Weights[i]) }
-
 // vertexPass returns a pass over the vertices that are not decided.
-func (s *Solver) vertexPass(class VertexClass, decided bitset, take func([]item)) pass {
+func (s *Solver) vertexPass(o order.Order, decided bitset, take func([]item)) pass {
 	ranks := s.Source.In(rank.Vertex)
 	p := pass{places: s.Slots(), total: s.Slots(), take: take}
-	if class != nil {
+	if o != order.Random {
 		p.rank = func(u, _ uint32) uint64 { return ranks.Of1(s.ID(u)) }
 	}
 	p.scan = func(dst []item, start, end int, to limit) []item {
 		for u := uint32(start); u < uint32(end); u++ {
 			switch {
 			case decided.has(u):
-			case class == nil:
+			case o == order.Random:
 				if r := ranks.Of1(s.ID(u)); r <= to.rank {
 					dst = append(dst, item{r, u, 0})
 				}
 			default:
-				if c := class(s, u); c < to.class || c == to.class && ranks.Of1(s.ID(u)) <= to.rank {
+				if c := s.vertexClass(o, u); c < to.class || c == to.class && ranks.Of1(s.ID(u)) <= to.rank {
 					dst = append(dst, item{c, u, 0})
 				}
 			}
@@ -73,9 +70,9 @@ func (s *Solver) vertexPass(class VertexClass, decided bitset, take func([]item)
 }
 
 // Set returns the greedy independent set. A member's number is its turn among the members, from 1.
-func (s *Solver) Set(ctx context.Context, class VertexClass) ([]uint32, error) {
+func (s *Solver) Set(ctx context.Context, o order.Order) ([]uint32, error) {
 	turns, decided, turn := make([]uint32, s.Slots()), newBitset(s.Slots()), uint32(0)
-	err := s.run(ctx, s.vertexPass(class, decided, func(sorted []item) {
+	err := s.run(ctx, s.vertexPass(o, decided, func(sorted []item) {
 		for batch := range slices.Chunk(sorted, prefetchBatch) {
 			s.prefetch(batch, decided)
 			for _, it := range batch {
@@ -117,8 +114,8 @@ func (s *Solver) prefetch(batch []item, decided bitset) {
 func use(uint32) {}
 
 // Pivots returns the pivot of each slot: itself, or its earliest or strongest neighbour in the set.
-func (s *Solver) Pivots(ctx context.Context, class VertexClass, strongest bool) ([]uint32, error) {
-	turns, err := s.Set(ctx, class)
+func (s *Solver) Pivots(ctx context.Context, o order.Order, strongest bool) ([]uint32, error) {
+	turns, err := s.Set(ctx, o)
 	if err != nil {
 		return nil, err
 	}
@@ -142,10 +139,10 @@ func (s *Solver) Pivots(ctx context.Context, class VertexClass, strongest bool) 
 }
 
 // Partners returns the greedy matching.
-func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error) {
+func (s *Solver) Partners(ctx context.Context, o order.Order) ([]uint32, error) {
 	ranks, partners, matched := s.Source.In(rank.Edge), make([]uint32, s.Slots()), newBitset(s.Slots())
 	p := pass{places: len(s.Targets), total: len(s.Targets) / 2}
-	if class != nil {
+	if o != order.Random {
 		p.rank = func(u, v uint32) uint64 { return ranks.Of2(s.ID(u), s.ID(v)) }
 	}
 	p.scan = func(dst []item, start, end int, to limit) []item {
@@ -157,12 +154,12 @@ func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error
 			for i, first := min(end, int(s.Offsets[u+1]))-1, max(start, int(s.Offsets[u])); i >= first && s.Targets[i] > u; i-- {
 				switch v := s.Targets[i]; {
 				case matched.has(v):
-				case class == nil:
+				case o == order.Random:
 					if r := from.Of(s.ID(v)); r <= to.rank {
 						dst = append(dst, item{r, u, v})
 					}
 				default:
-					if c := class(s, u, i); c < to.class || c == to.class && from.Of(s.ID(v)) <= to.rank {
+					if c := s.edgeClass(o, u, i); c < to.class || c == to.class && from.Of(s.ID(v)) <= to.rank {
 						dst = append(dst, item{c, u, v})
 					}
 				}
@@ -170,7 +167,7 @@ func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error
 		}
 		return dst
 	}
-	if hash, ok := ranks.Hash(); ok && class == nil {
+	if hash, ok := ranks.Hash(); ok && o == order.Random {
 		p.scan = func(dst []item, start, end int, to limit) []item {
 			dst = slices.Grow(dst, end-start)
 			edges := s.freeEdges(dst[len(dst):cap(dst)], start, end, matched, hash)
@@ -190,8 +187,8 @@ func (s *Solver) Partners(ctx context.Context, class EdgeClass) ([]uint32, error
 }
 
 // owner returns the slot whose list has Targets[i].
-func (g *Graph) owner(i int) uint32 {
-	return uint32(sort.Search(g.Slots(), func(u int) bool { return int(g.Offsets[u+1]) > i }))
+func (s *Solver) owner(i int) uint32 {
+	return uint32(sort.Search(s.Slots(), func(u int) bool { return int(s.Offsets[u+1]) > i }))
 }
 
 // freeEdges and keepRanked are the scan for the random order of edges. Whether an edge is free, and
@@ -200,14 +197,14 @@ func (g *Graph) owner(i int) uint32 {
 //
 // freeEdges fills dst with the edges u < v at Targets[start:end] whose ends are both unmatched. The key
 // of each is the hash of u.
-func (g *Graph) freeEdges(dst []item, start, end int, matched bitset, hash rank.Hash) []item {
+func (s *Solver) freeEdges(dst []item, start, end int, matched bitset, hash rank.Hash) []item {
 	n := 0
-	for u := g.owner(start); start < end; u++ {
-		list := g.Targets[start:min(end, int(g.Offsets[u+1]))]
+	for u := s.owner(start); start < end; u++ {
+		list := s.Targets[start:min(end, int(s.Offsets[u+1]))]
 		if start += len(list); matched.has(u) {
 			continue
 		}
-		key := uint64(hash.With(g.ID(u)))
+		key := uint64(hash.With(s.ID(u)))
 		for i := len(list) - 1; i >= 0 && list[i] > u; i-- {
 			dst[n] = item{key, u, list[i]}
 			n += int(1 - matched.bit(list[i]))
@@ -217,8 +214,8 @@ func (g *Graph) freeEdges(dst []item, start, end int, matched bitset, hash rank.
 }
 
 // keepRanked makes each key the edge's rank, moves the edges up to a rank to the front, and counts them.
-func (g *Graph) keepRanked(edges []item, most uint64) (kept int) {
-	ids, first := g.IDs, g.First
+func (s *Solver) keepRanked(edges []item, most uint64) (kept int) {
+	ids, first := s.IDs, s.First
 	if ids != nil { // In a loop of its own, the misses of the cache overlap.
 		for i, e := range edges {
 			edges[i].key ^= ids[e.v]
@@ -298,8 +295,7 @@ func (s *Solver) ProductColors(ctx context.Context, tiered bool) ([]uint32, erro
 func (s *Solver) FirstFitColors(ctx context.Context) ([]uint32, error) {
 	colors, colored := make([]uint32, s.Slots()), newBitset(s.Slots())
 	var heldNear []uint32 // for each number, 1 + the last slot that had a neighbour with it
-	highDegree := func(s *Solver, u uint32) uint64 { return ^LowDegreeVertices(s, u) }
-	err := s.run(ctx, s.vertexPass(highDegree, colored, func(sorted []item) {
+	err := s.run(ctx, s.vertexPass(order.HighDegree, colored, func(sorted []item) {
 		for batch := range slices.Chunk(sorted, prefetchBatch) {
 			s.prefetch(batch, colored)
 			for _, it := range batch {

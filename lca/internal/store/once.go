@@ -1,4 +1,4 @@
-package lca
+package store
 
 import (
 	"context"
@@ -6,15 +6,19 @@ import (
 	"sync/atomic"
 )
 
-// once holds a value that is costly to find. One caller at a time looks for it, the others wait
+// Once holds a value that is costly to find. One caller at a time looks for it, the others wait
 // for as long as their contexts allow, and a failure is not remembered.
-type once[T any] struct {
+type Once[T any] struct {
 	value atomic.Pointer[T]
 	init  sync.Once
 	turn  chan struct{}
 }
 
-func (o *once[T]) get(ctx context.Context, find func(context.Context) (T, error)) (value T, err error) {
+// Load returns the value, or nil if it has not been found.
+func (o *Once[T]) Load() *T { return o.value.Load() }
+
+// Get returns the value, and calls find if it has not been found.
+func (o *Once[T]) Get(ctx context.Context, find func(context.Context) (T, error)) (value T, err error) {
 	o.init.Do(func() { o.turn = make(chan struct{}, 1) })
 	select {
 	case o.turn <- struct{}{}:

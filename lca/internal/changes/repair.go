@@ -1,4 +1,4 @@
-package lca
+package changes
 
 import (
 	"cmp"
@@ -8,10 +8,16 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/graph"
+	"github.com/nearsight/nearsight/internal/base/problem"
+	"github.com/nearsight/nearsight/lca/internal/answer"
+	"github.com/nearsight/nearsight/lca/internal/order"
+	"github.com/nearsight/nearsight/lca/internal/plan"
 	"github.com/nearsight/nearsight/lca/internal/rank"
 )
 
-// matchRepair turns a stored greedy matching into that of an edited graph. Where [changeSearch] works
+// matchRepair turns a stored greedy matching into that of an edited graph. Where [search] works
 // each answer out from nothing, it starts from the stored partners, and so reads far fewer lists.
 //
 // An edge blocks a matching if it is earlier than the matched edges at both of its ends. The greedy
@@ -22,23 +28,23 @@ import (
 // its ends leave, which become unsettled. It also makes the matching lexicographically earlier, so the
 // repair ends.
 type matchRepair struct {
-	session *Session
+	version Version
 	stored  Lookup
 	ranks   rank.Ranks
 	sign    float64 // of a good weight, or 0 if the order is random
 
 	touched, removed vertexSet
-	nodes            map[Vertex]*matchNode
+	nodes            map[uint64]*matchNode
 	// leftBy holds, for a vertex that is not yet in nodes, the partner that has left it.
-	leftBy    map[Vertex]Vertex
-	unsettled []Vertex
+	leftBy    map[uint64]uint64
+	unsettled []uint64
 }
 
 // matchNode is a vertex whose list and stored answer have been read.
 type matchNode struct {
-	ScoredList
-	old     *Answer
-	partner Partner
+	graph.List
+	old     *answer.Answer
+	partner answer.Partner
 	edge    rank.Key // to the partner, or rank.Last
 	// worseOff says that edge may be later than the one to the stored partner was.
 	worseOff bool
@@ -56,16 +62,16 @@ const (
 // that do not fit the graph, and reports lists that do not fit each other.
 var errNoRepair = errors.New("the stored matching cannot be repaired")
 
-func repairMatching(ctx context.Context, session *Session, plan Plan, stored Lookup, touched, removed []Vertex) ([]Change, error) {
-	if plan.Problem != Match || plan.Algorithm != Greedy || plan.Order == DegreeOrder {
+func repairMatching(ctx context.Context, p plan.Plan, sign float64, stored Lookup, version Version, touched, removed []uint64) ([]Change, error) {
+	if p.Problem != problem.Match || p.Algorithm != problem.Greedy || p.Order == problem.DegreeOrder {
 		return nil, errNoRepair
 	}
 	r := matchRepair{
-		session: session, stored: stored, ranks: plan.source().In(rank.Edge),
-		touched: vertexSet{}, removed: vertexSet{}, nodes: map[Vertex]*matchNode{}, leftBy: map[Vertex]Vertex{},
+		version: version, stored: stored, ranks: p.Source().In(rank.Edge),
+		touched: vertexSet{}, removed: vertexSet{}, nodes: map[uint64]*matchNode{}, leftBy: map[uint64]uint64{},
 	}
-	if plan.Order == WeightOrder {
-		r.sign = signs[session.Scores().Edges]
+	if p.Order == problem.WeightOrder {
+		r.sign = sign
 	}
 	r.removed.add(removed)
 	r.unsettled = r.touched.add(slices.Concat(touched, removed))
@@ -92,17 +98,17 @@ func repairMatching(ctx context.Context, session *Session, plan Plan, stored Loo
 }
 
 // read adds the vertices to nodes.
-func (r *matchRepair) read(ctx context.Context, vertices []Vertex) error {
-	vertices = slices.DeleteFunc(vertexSet{}.add(vertices), func(v Vertex) bool { return r.nodes[v] != nil })
+func (r *matchRepair) read(ctx context.Context, vertices []uint64) error {
+	vertices = slices.DeleteFunc(vertexSet{}.add(vertices), func(v uint64) bool { return r.nodes[v] != nil })
 	for batch := range slices.Chunk(vertices, changeBatch) {
-		var old []*Answer
-		var lists []ScoredList
+		var old []*answer.Answer
+		var lists []graph.List
 		err := both(ctx, func(ctx context.Context) (err error) {
 			old, err = r.stored(ctx, batch)
 			return err
 		}, func(ctx context.Context) (err error) {
-			if present := slices.DeleteFunc(slices.Clone(batch), func(v Vertex) bool { return r.removed[v] }); len(present) > 0 {
-				lists, err = r.session.ScoredNeighbors(ctx, present)
+			if present := slices.DeleteFunc(slices.Clone(batch), func(v uint64) bool { return r.removed[v] }); len(present) > 0 {
+				lists, err = r.version.Lists(ctx, present)
 			}
 			return err
 		})
@@ -112,7 +118,7 @@ func (r *matchRepair) read(ctx context.Context, vertices []Vertex) error {
 		for i, v := range batch {
 			n := &matchNode{old: old[i], edge: rank.Last, window: firstWindow}
 			if !r.removed[v] {
-				n.ScoredList, lists = lists[0], lists[1:]
+				n.List, lists = lists[0], lists[1:]
 			}
 			if r.nodes[v] = n; !r.adopt(v, n) {
 				return errNoRepair
@@ -123,7 +129,7 @@ func (r *matchRepair) read(ctx context.Context, vertices []Vertex) error {
 }
 
 // adopt gives a new node its stored partner, unless that is lost. It reports whether the stored answer fits.
-func (r *matchRepair) adopt(v Vertex, n *matchNode) bool {
+func (r *matchRepair) adopt(v uint64, n *matchNode) bool {
 	leaver, left := r.leftBy[v]
 	// A store may have lost the row of a removed vertex, or references to it, as through a foreign key.
 	n.worseOff = left || r.touched[v] && (n.old == nil || !n.old.Partner.Matched || r.touched[n.old.Partner.Vertex])
@@ -131,7 +137,7 @@ func (r *matchRepair) adopt(v Vertex, n *matchNode) bool {
 	case n.old == nil:
 		return !left && r.touched[v]
 	case left:
-		return n.old.Partner == Partner{Vertex: leaver, Matched: true}
+		return n.old.Partner == answer.Partner{Vertex: leaver, Matched: true}
 	case !n.old.Partner.Matched:
 		return true
 	}
@@ -142,19 +148,18 @@ func (r *matchRepair) adopt(v Vertex, n *matchNode) bool {
 	return remains || n.worseOff
 }
 
-// key returns the key of the edge at position i of the list of v, as the package order does.
-func (r *matchRepair) key(v Vertex, list *ScoredList, i int) rank.Key {
-	u := list.Neighbors[i]
-	key := rank.Key{Rank: r.ranks.Of2(min(u, v), max(u, v)), Vertex: u}
+// key returns the key of the edge at position i of the list of v.
+func (r *matchRepair) key(v uint64, list *graph.List, i int) rank.Key {
+	key := order.EdgeKey(r.ranks, v, list.Neighbors[i])
 	if r.sign != 0 {
-		key.Class = rank.Descending(r.sign * list.Weights[i])
+		key.Class = order.WeightClass(r.sign, list.Weights[i])
 	}
 	return key
 }
 
-func (r *matchRepair) edgeTo(v, u Vertex) (key rank.Key, found bool) {
-	list := &r.nodes[v].ScoredList
-	i, found := slices.BinarySearch(list.Neighbors, u)
+func (r *matchRepair) edgeTo(v, u uint64) (key rank.Key, found bool) {
+	list := &r.nodes[v].List
+	i, found := list.Find(u)
 	if found {
 		key = r.key(v, list, i)
 	}
@@ -163,12 +168,12 @@ func (r *matchRepair) edgeTo(v, u Vertex) (key rank.Key, found bool) {
 
 // settle matches v along its earliest blocking edge, if it has one. If that takes vertices that have not
 // been read, it returns them and leaves v unsettled.
-func (r *matchRepair) settle(v Vertex) (missing []Vertex, err error) {
+func (r *matchRepair) settle(v uint64) (missing []uint64, err error) {
 	n := r.nodes[v]
 	var edges []rank.Key
 	for i, u := range n.Neighbors {
 		if n.worseOff || r.touched[u] {
-			edges = append(edges, r.key(v, &n.ScoredList, i))
+			edges = append(edges, r.key(v, &n.List, i))
 		}
 	}
 	edges = rank.Earlier(edges, n.edge)
@@ -176,7 +181,7 @@ func (r *matchRepair) settle(v Vertex) (missing []Vertex, err error) {
 		u := edge.Vertex
 		other := r.nodes[u]
 		if other == nil {
-			missing = convertEach(edges[i:min(i+n.window, len(edges))], func(k rank.Key) Vertex { return k.Vertex })
+			missing = graph.Each(edges[i:min(i+n.window, len(edges))], func(k rank.Key) uint64 { return k.Vertex })
 			r.unsettled, n.window = append(r.unsettled, v), min(2*n.window, changeBatch)
 			return missing, nil
 		}
@@ -192,20 +197,20 @@ func (r *matchRepair) settle(v Vertex) (missing []Vertex, err error) {
 }
 
 // pair matches v along an edge, and frees its partner.
-func (r *matchRepair) pair(v Vertex, edge rank.Key) error {
+func (r *matchRepair) pair(v uint64, edge rank.Key) error {
 	n := r.nodes[v]
 	if u := n.partner.Vertex; n.partner.Matched {
 		switch _, left := r.leftBy[u]; {
 		case r.nodes[u] == nil && !left:
 			r.leftBy[u] = v
-		case r.nodes[u] != nil && r.nodes[u].partner == Partner{Vertex: v, Matched: true}:
-			r.nodes[u].partner, r.nodes[u].edge, r.nodes[u].worseOff = Partner{}, rank.Last, true
+		case r.nodes[u] != nil && r.nodes[u].partner == answer.Partner{Vertex: v, Matched: true}:
+			r.nodes[u].partner, r.nodes[u].edge, r.nodes[u].worseOff = answer.Partner{}, rank.Last, true
 		default:
 			return errNoRepair
 		}
 		r.unsettled = append(r.unsettled, u)
 	}
-	n.partner, n.edge = Partner{Vertex: edge.Vertex, Matched: true}, edge
+	n.partner, n.edge = answer.Partner{Vertex: edge.Vertex, Matched: true}, edge
 	return nil
 }
 
@@ -214,10 +219,10 @@ func (r *matchRepair) changes() (changes []Change) {
 		n := r.nodes[v]
 		c := Change{Vertex: v, Old: n.old}
 		if !r.removed[v] {
-			c.New = &Answer{Partner: n.partner}
+			c.New = &answer.Answer{Partner: n.partner}
 		}
-		if i, found := slices.BinarySearch(n.Neighbors, n.partner.Vertex); found && n.partner.Matched {
-			c.New.Weight = at(n.Weights, i)
+		if i, found := n.Find(n.partner.Vertex); found && n.partner.Matched {
+			c.New.Weight = n.Entry(i).Weight
 		}
 		if c.differs() {
 			changes = append(changes, c)
@@ -228,21 +233,21 @@ func (r *matchRepair) changes() (changes []Change) {
 
 // remembering returns a Lookup that asks stored about no vertex twice.
 func remembering(stored Lookup) Lookup {
-	known := map[Vertex]*Answer{}
-	return func(ctx context.Context, vertices []Vertex) ([]*Answer, error) {
-		missing := slices.DeleteFunc(slices.Clone(vertices), func(v Vertex) bool { _, ok := known[v]; return ok })
+	known := map[uint64]*answer.Answer{}
+	return func(ctx context.Context, vertices []uint64) ([]*answer.Answer, error) {
+		missing := slices.DeleteFunc(slices.Clone(vertices), func(v uint64) bool { _, ok := known[v]; return ok })
 		if len(missing) > 0 {
 			answers, err := stored(ctx, missing)
 			if err != nil {
 				return nil, err
 			}
 			if len(answers) != len(missing) {
-				return nil, fmt.Errorf("%w: %d stored answers came for %d vertices", ErrInconsistent, len(answers), len(missing))
+				return nil, fmt.Errorf("%w: %d stored answers came for %d vertices", fault.ErrInconsistent, len(answers), len(missing))
 			}
 			for i, v := range missing {
 				known[v] = answers[i]
 			}
 		}
-		return convertEach(vertices, func(v Vertex) *Answer { return known[v] }), nil
+		return graph.Each(vertices, func(v uint64) *answer.Answer { return known[v] }), nil
 	}
 }

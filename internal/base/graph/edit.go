@@ -1,0 +1,202 @@
+package graph
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/label"
+)
+
+// Edit is lca.Edit.
+type Edit struct {
+	Op Op
+	// V is the other end, if the edit is of an edge.
+	U, V  Reference
+	Score float64
+}
+
+// Op is what an [Edit] does. Package lca has a function of each name.
+type Op uint8
+
+// The operations. Zero changes nothing.
+const (
+	AddVertex Op = iota + 1
+	RemoveVertex
+	SetPriority
+	AddEdge
+	SetWeightedEdge
+	RemoveEdge
+)
+
+// ends returns the vertices that the edit names.
+func (e *Edit) ends() []*Reference {
+	switch {
+	case e.Op == 0:
+		return nil
+	case e.Op < AddEdge:
+		return []*Reference{&e.U}
+	}
+	return []*Reference{&e.U, &e.V}
+}
+
+// Reference names a vertex: by its id alone, or by a label in NFC and the id that it stands for.
+type Reference struct {
+	ID      uint64
+	Label   string
+	ByLabel bool
+}
+
+func (r Reference) String() string {
+	if r.ByLabel {
+		return strconv.Quote(r.Label)
+	}
+	return strconv.FormatUint(r.ID, 10)
+}
+
+// check refuses an edit whose score does not fit the graph.
+func (e Edit) check(s Scoring) error {
+	finite := !math.IsNaN(e.Score) && !math.IsInf(e.Score, 0)
+	switch {
+	case e.Op == AddEdge && s.Sign != 0:
+		return fmt.Errorf("%w: the edge from %v to %v has no score; add it with SetWeightedEdge", fault.ErrInvalidOptions, e.U, e.V)
+	case e.Op == SetWeightedEdge && s.Sign == 0:
+		return fmt.Errorf("%w: this graph's edges have no score; use AddEdge, or open it with weights", fault.ErrInvalidOptions)
+	case e.Op == SetPriority && !s.Priorities:
+		return fmt.Errorf("%w: this graph has no priorities; open it with them", fault.ErrInvalidOptions)
+	case e.Op == SetWeightedEdge && !finite:
+		return fmt.Errorf("%w: the edge from %v to %v has the score %v; give it a finite number", fault.ErrBadGraph, e.U, e.V, e.Score)
+	case e.Op == SetPriority && !finite && e.Score != NoData.Priority:
+		return fmt.Errorf("%w: the vertex %v has the score %v; give it a finite number", fault.ErrBadGraph, e.U, e.Score)
+	}
+	return nil
+}
+
+// Record is all that a graph knows of one vertex. That of an absent vertex has only its id and NoData.
+type Record struct {
+	ID        uint64
+	Present   bool
+	Neighbors []uint64  // ascending
+	Weights   []float64 // parallel to Neighbors, if the graph has weights
+	Data      Data
+	Label     string // "" for the id in decimal
+}
+
+// SameAs compares all that an answer can depend on.
+func (r *Record) SameAs(other *Record) bool {
+	return r.Present == other.Present && r.Data == other.Data &&
+		slices.Equal(r.Neighbors, other.Neighbors) && slices.Equal(r.Weights, other.Weights)
+}
+
+// link adds a neighbour that the record lacks.
+func (r *Record) link(v uint64, weight float64, weighted bool) {
+	i, _ := slices.BinarySearch(r.Neighbors, v)
+	if r.Neighbors = slices.Insert(r.Neighbors, i, v); weighted {
+		r.Weights = slices.Insert(r.Weights, i, weight)
+	}
+}
+
+func (r *Record) unlink(v uint64) {
+	if i, found := slices.BinarySearch(r.Neighbors, v); found {
+		if r.Neighbors = slices.Delete(r.Neighbors, i, i+1); len(r.Weights) > 0 {
+			r.Weights = slices.Delete(r.Weights, i, i+1)
+		}
+	}
+}
+
+// Editor applies edits to private copies of the records that they concern. Between two edits, the
+// drafts and the graph's other records form a valid graph. After a fault they do not.
+type Editor struct {
+	Scoring
+	// Threshold, unless nil, is the worst weight that makes an edge.
+	Threshold *float64
+	// Copy returns a record of a vertex as it was, which shares nothing with the graph.
+	Copy   func(v uint64) *Record
+	Drafts map[uint64]*Record
+
+	err error
+}
+
+// Apply makes one edit.
+func (e *Editor) Apply(edit Edit) error {
+	if e.err = edit.check(e.Scoring); e.err != nil {
+		return e.err
+	}
+	switch edit.Op {
+	case AddVertex:
+		e.add(edit.U)
+	case SetPriority:
+		e.add(edit.U).Data.Priority = edit.Score + 0 // Adding 0 turns −0 into 0.
+	case RemoveVertex:
+		r := e.find(edit.U)
+		for _, u := range r.Neighbors {
+			e.draft(u).unlink(r.ID)
+		}
+		*r = Record{ID: r.ID, Data: NoData}
+	case RemoveEdge:
+		e.find(edit.U).unlink(edit.V.ID)
+		e.find(edit.V).unlink(edit.U.ID)
+	case AddEdge, SetWeightedEdge:
+		u, v := e.add(edit.U), e.add(edit.V)
+		u.unlink(v.ID)
+		v.unlink(u.ID)
+		if u != v && (e.Threshold == nil || e.Sign*edit.Score >= e.Sign**e.Threshold) {
+			u.link(v.ID, edit.Score+0, e.Sign != 0)
+			v.link(u.ID, edit.Score+0, e.Sign != 0)
+		}
+	}
+	return e.err
+}
+
+func (e *Editor) draft(v uint64) *Record {
+	if e.Drafts == nil {
+		e.Drafts = map[uint64]*Record{}
+	}
+	if e.Drafts[v] == nil {
+		e.Drafts[v] = e.Copy(v)
+	}
+	return e.Drafts[v]
+}
+
+// find returns the draft of a vertex, which may be absent.
+func (e *Editor) find(v Reference) *Record {
+	r := e.draft(v.ID)
+	switch {
+	case v.ByLabel && v.Label == "":
+		e.err = fmt.Errorf("%w: a vertex has an empty label", fault.ErrBadGraph)
+	case v.ByLabel && r.Present && v.Label != r.Label && (isName(v.Label) || isName(r.Label)):
+		e.err = Collision(Reference{r.ID, r.Label, true}.orNumber(), v.Label, r.ID)
+	}
+	return r
+}
+
+// add is find for a vertex that must be present. One that was keeps the spelling of its label.
+func (e *Editor) add(v Reference) *Record {
+	r := e.find(v)
+	if !r.Present {
+		if r.Present = true; v.Label != strconv.FormatUint(r.ID, 10) {
+			r.Label = strings.Clone(v.Label)
+		}
+	}
+	return r
+}
+
+func (r Reference) orNumber() string {
+	if r.Label == "" {
+		return strconv.FormatUint(r.ID, 10)
+	}
+	return r.Label
+}
+
+func isName(text string) bool {
+	_, is := label.Parse(text)
+	return is && text != ""
+}
+
+// Collision is the fault of two labels that have one id.
+func Collision(a, b string, v uint64) error {
+	return fmt.Errorf("%w: the labels %q and %q have the same id, %#x; rename one", fault.ErrInconsistent, a, b, v)
+}

@@ -1,0 +1,263 @@
+package graph
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/nearsight/nearsight/internal/base/bisect"
+	"github.com/nearsight/nearsight/internal/base/fault"
+	"github.com/nearsight/nearsight/internal/base/label"
+)
+
+// Overlay is the outcome of edits to a graph: each list that they changed, whole. Any other list is
+// that of the graph.
+type Overlay struct {
+	// lists has nil for a vertex that is absent.
+	lists map[uint64]*List
+	// added has the label of each vertex that the graph lacks, and byLabel its inverse.
+	added   map[uint64]string
+	byLabel map[string]uint64
+	// Touched holds, ascending, the vertices that were added or removed, or have other edges or scores.
+	Touched []uint64
+}
+
+// NewOverlay reads the lists that the edits concern, and applies the edits to them in order.
+func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error) {
+	b := overlayBuilder{base: base, old: map[uint64]*List{}, labels: map[uint64]string{}}
+	edits = slices.Clone(edits)
+	if err := b.read(ctx, edits); err != nil {
+		return nil, err
+	}
+	editor := Editor{Scoring: base.Scoring, Copy: b.copy}
+	for _, edit := range edits {
+		if err := editor.Apply(edit); err != nil {
+			return nil, err
+		}
+	}
+	return b.finish(editor.Drafts), nil
+}
+
+type overlayBuilder struct {
+	base *Graph
+	// old has the lists that were read, with nil for a vertex that the base lacks.
+	old    map[uint64]*List
+	labels map[uint64]string // by which the edits name vertices of the base
+}
+
+// read gives each label in the edits the id that it has in the base, and reads all lists that may change.
+func (b *overlayBuilder) read(ctx context.Context, edits []Edit) error {
+	var named, labelled []*Reference
+	for i := range edits {
+		for _, end := range edits[i].ends() {
+			if named = append(named, end); end.ByLabel && end.Label != "" {
+				labelled = append(labelled, end)
+			}
+		}
+	}
+	labels := Each(labelled, func(r *Reference) string { return r.Label })
+	slices.Sort(labels)
+	labels = slices.Compact(labels)
+	ids, err := bisect.Known(ctx, labels, fault.ErrUnknownVertex, b.base.ResolveOrParse)
+	if err != nil {
+		return err
+	}
+	var unresolved []*Reference
+	for _, r := range labelled {
+		i, _ := slices.BinarySearch(labels, r.Label)
+		switch {
+		case ids[i] != nil:
+			if r.ID = *ids[i]; b.labels[r.ID] == "" || isName(r.Label) {
+				b.labels[r.ID] = r.Label
+			}
+		case isName(r.Label):
+			b.old[r.ID] = nil
+		default:
+			unresolved = append(unresolved, r)
+		}
+	}
+	if err := b.readLists(ctx, Each(named, func(r *Reference) uint64 { return r.ID })); err != nil {
+		return err
+	}
+	for _, r := range unresolved {
+		if b.old[r.ID] != nil { // The base has keys that look like numbers, and this number is another vertex.
+			r.ID, _ = label.Parse("#" + r.Label)
+			b.old[r.ID] = nil
+		}
+	}
+	var around []uint64
+	for _, edit := range edits {
+		if list := b.old[edit.U.ID]; list != nil && (edit.Op == RemoveVertex || edit.Op == SetPriority) {
+			around = append(around, list.Neighbors...)
+		}
+	}
+	return b.readLists(ctx, around)
+}
+
+func (b *overlayBuilder) readLists(ctx context.Context, vertices []uint64) error {
+	slices.Sort(vertices)
+	vertices = slices.DeleteFunc(slices.Compact(vertices), func(v uint64) bool { _, read := b.old[v]; return read })
+	lists, err := bisect.Known(ctx, vertices, fault.ErrUnknownVertex, b.base.CleanLists)
+	for i, list := range lists {
+		b.old[vertices[i]] = list
+	}
+	return err
+}
+
+func (b *overlayBuilder) copy(v uint64) *Record {
+	list := b.old[v]
+	if list == nil {
+		return &Record{ID: v, Data: NoData}
+	}
+	r := &Record{ID: v, Present: true, Neighbors: slices.Clone(list.Neighbors), Data: list.Data(), Label: b.labels[v]}
+	if list.Scores != nil {
+		r.Weights = slices.Clone(list.Weights)
+	}
+	return r
+}
+
+// finish makes a list of each vertex that was read, since its neighbours' data may have changed too.
+func (b *overlayBuilder) finish(drafts map[uint64]*Record) *Overlay {
+	o := &Overlay{lists: map[uint64]*List{}, added: map[uint64]string{}, byLabel: map[string]uint64{}}
+	for v, old := range b.old {
+		r := b.copy(v)
+		if draft := drafts[v]; draft != nil && !draft.SameAs(r) {
+			r, o.Touched = draft, append(o.Touched, v)
+		}
+		if o.lists[v] = nil; !r.Present {
+			continue
+		}
+		list := b.base.newList(r.Data, len(r.Neighbors))
+		for i, u := range r.Neighbors {
+			e := Entry{Vertex: u}
+			if len(r.Weights) > 0 {
+				e.Weight = r.Weights[i]
+			}
+			if draft := drafts[u]; draft != nil {
+				e.Data = draft.Data
+			} else {
+				j, _ := old.Find(u)
+				e.Data = old.Entry(j).Data
+			}
+			list.add(b.base.Scoring, e)
+		}
+		if o.lists[v] = &list; old == nil {
+			o.added[v] = Reference{ID: v, Label: r.Label}.orNumber()
+			o.byLabel[o.added[v]] = v
+		}
+	}
+	slices.Sort(o.Touched)
+	return o
+}
+
+// Over returns the edited view of the graph that the overlay was made from.
+func (o *Overlay) Over(base *Graph) *Graph {
+	view := &Graph{Scoring: base.Scoring, Lists: splice(o.list, base.Lists)}
+	if base.Degrees != nil {
+		view.Degrees = splice(listed(o.list).Degree, base.Degrees)
+	}
+	if base.Vertices != nil {
+		view.Vertices = func(ctx context.Context, from uint64, limit int) ([]uint64, error) {
+			return o.vertices(ctx, base, from, limit)
+		}
+	}
+	if base.Resolve != nil || slices.ContainsFunc(slices.Collect(maps.Values(o.added)), isName) {
+		view.Resolve = splice(o.resolve, base.resolveWhere(o.keeps))
+		view.Labels = splice(o.label, base.LabelsOrNumbers)
+	}
+	if base.Resident != nil {
+		resident := residentOverlay{o, base}
+		view.Resident, view.ResidentScores = resident, resident
+	}
+	view.keepBulk(base, o.Over)
+	return view
+}
+
+func (o *Overlay) list(v uint64) (List, error) {
+	switch list, changed := o.lists[v]; {
+	case !changed:
+		return List{}, errElsewhere
+	case list == nil:
+		return List{}, unknown(v)
+	default:
+		return *list, nil
+	}
+}
+
+// keeps reports whether a vertex of the base is still there.
+func (o *Overlay) keeps(v uint64) bool {
+	list, changed := o.lists[v]
+	return list != nil || !changed
+}
+
+func (o *Overlay) resolve(text string) (uint64, error) {
+	if v, isAdded := o.byLabel[norm.NFC.String(text)]; isAdded {
+		return v, nil
+	}
+	return 0, errElsewhere
+}
+
+func (o *Overlay) label(v uint64) (string, error) {
+	if text, isAdded := o.added[v]; isAdded {
+		return text, nil
+	}
+	return "", errElsewhere
+}
+
+// vertices also lists each vertex that has an edge in the overlay, since a backend in which any id is a
+// vertex lists only those with edges.
+func (o *Overlay) vertices(ctx context.Context, base *Graph, from uint64, limit int) ([]uint64, error) {
+	page, err := base.verticesWhere(ctx, from, limit, o.keeps)
+	if err != nil {
+		return nil, err
+	}
+	for v, list := range o.lists {
+		if _, isAdded := o.added[v]; v >= from && (isAdded || list != nil && len(list.Neighbors) > 0) {
+			page = append(page, v)
+		}
+	}
+	slices.Sort(page)
+	page = slices.Compact(page)
+	return page[:min(len(page), max(limit, 0))], nil
+}
+
+type residentOverlay struct {
+	*Overlay
+	base *Graph
+}
+
+func (r residentOverlay) changed(v uint64) bool {
+	_, changed := r.lists[v]
+	return changed
+}
+
+func (r residentOverlay) AppendNeighbors(dst []uint64, v uint64) ([]uint64, error) {
+	if r.changed(v) {
+		return listed(r.list).AppendNeighbors(dst, v)
+	}
+	return r.base.Resident.AppendNeighbors(dst, v)
+}
+
+func (r residentOverlay) Degree(v uint64) (int, error) {
+	if r.changed(v) {
+		return listed(r.list).Degree(v)
+	}
+	return r.base.Resident.Degree(v)
+}
+
+func (r residentOverlay) AppendWeights(dst []float64, v uint64) ([]float64, error) {
+	if r.changed(v) {
+		return listed(r.list).AppendWeights(dst, v)
+	}
+	return r.base.ResidentScores.AppendWeights(dst, v)
+}
+
+func (r residentOverlay) Data(v uint64) (Data, error) {
+	if r.changed(v) {
+		list, err := r.list(v)
+		return list.Data(), err
+	}
+	return r.base.ResidentScores.Data(v)
+}
