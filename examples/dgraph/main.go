@@ -2,24 +2,24 @@
 // with whom, and which slot each gets. It writes only to two predicates of its own, and drops them
 // when it ends unless told to keep them. The Alpha must have neither TLS nor access control.
 //
-//	go run ./examples/dgraph [-alpha localhost:9080] [-keep]
+//	go run ./examples/dgraph [-alpha localhost:9080] [-http-port 8080] [-keep]
 package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"log"
+	"net"
+	"net/http"
 	"os"
 	"slices"
-
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
+	"strings"
 
 	"github.com/nearsight/nearsight/host"
-	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/lca"
 	"github.com/nearsight/nearsight/plugin"
 )
@@ -34,24 +34,24 @@ var (
 func main() {
 	plugin.Serve() // This program is its own plugin.
 	alpha := flag.String("alpha", "localhost:9080", "host and gRPC port of an Alpha")
+	httpPort := flag.String("http-port", "8080", "HTTP port of the same Alpha, for loading the graph")
 	keep := flag.Bool("keep", false, "leave the graph in Dgraph")
 	flag.Parse()
-	if err := run(context.Background(), os.Stdout, *alpha, *keep); err != nil {
+	hostname, _, err := net.SplitHostPort(*alpha)
+	if err == nil {
+		err = run(context.Background(), os.Stdout, *alpha, "http://"+net.JoinHostPort(hostname, *httpPort), *keep)
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, out io.Writer, alpha string, keep bool) (err error) {
-	conn, err := grpc.NewClient(alpha, grpc.WithTransportCredentials(insecure.NewCredentials()))
-	if err != nil {
-		return err
-	}
-	defer conn.Close()
-	if err := load(ctx, conn); err != nil {
-		return fmt.Errorf("loading the graph into the Alpha at %s: %w", alpha, err)
+func run(ctx context.Context, out io.Writer, alpha, api string, keep bool) (err error) {
+	if err := load(ctx, api); err != nil {
+		return fmt.Errorf("loading the graph through %s: %w; check -alpha and -http-port", api, err)
 	}
 	if !keep {
-		defer func() { err = errors.Join(err, drop(ctx, conn)) }()
+		defer func() { err = errors.Join(err, drop(ctx, api)) }()
 	}
 	return ask(ctx, out, "dgraph://"+alpha+"?edge="+knows+"&key="+name)
 }
@@ -96,13 +96,12 @@ func ask(ctx context.Context, out io.Writer, url string) error {
 	return nil
 }
 
-// load stands in for your own Dgraph client: Nearsight never writes.
-func load(ctx context.Context, conn *grpc.ClientConn) error {
-	if err := drop(ctx, conn); err != nil {
+// load stands in for your own Dgraph client: asking never writes.
+func load(ctx context.Context, api string) error {
+	if err := drop(ctx, api); err != nil {
 		return err
 	}
-	schema := &dgraphpb.Operation{Schema: knows + ": [uid] @reverse .\n" + name + ": string @index(exact) .\n"}
-	if err := conn.Invoke(ctx, dgraphpb.AlterMethod, schema, &dgraphpb.Payload{}); err != nil {
+	if err := post(ctx, api+"/alter", "text/plain", knows+": [uid] @reverse .\n"+name+": string @index(exact) .\n"); err != nil {
 		return err
 	}
 	var quads []byte
@@ -112,15 +111,37 @@ func load(ctx context.Context, conn *grpc.ClientConn) error {
 	for _, pair := range pairs {
 		quads = fmt.Appendf(quads, "_:%s <%s> _:%s .\n", pair[0], knows, pair[1])
 	}
-	request := &dgraphpb.Request{CommitNow: true, Mutations: []*dgraphpb.Mutation{{SetNquads: quads, CommitNow: true}}}
-	return conn.Invoke(ctx, dgraphpb.QueryMethod, request, &dgraphpb.Response{})
+	return post(ctx, api+"/mutate?commitNow=true", "application/rdf", "{ set {\n"+string(quads)+"} }")
 }
 
-func drop(ctx context.Context, conn *grpc.ClientConn) error {
+func drop(ctx context.Context, api string) error {
 	for _, predicate := range []string{knows, name} {
-		if err := conn.Invoke(ctx, dgraphpb.AlterMethod, &dgraphpb.Operation{DropAttr: predicate}, &dgraphpb.Payload{}); err != nil {
+		if err := post(ctx, api+"/alter", "application/json", `{"drop_attr": "`+predicate+`"}`); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// post makes a request to Dgraph's HTTP API, which reports a failure in the body, with the status 200.
+func post(ctx context.Context, url, contentType, body string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", contentType)
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	var reply struct{ Errors []struct{ Message string } }
+	err = json.NewDecoder(response.Body).Decode(&reply)
+	switch {
+	case len(reply.Errors) > 0:
+		return errors.New(reply.Errors[0].Message)
+	case err != nil || response.StatusCode != http.StatusOK:
+		return fmt.Errorf("the reply (%s) is not from Dgraph", response.Status)
 	}
 	return nil
 }
