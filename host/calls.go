@@ -4,17 +4,27 @@ import (
 	"context"
 	"fmt"
 
+	"google.golang.org/grpc"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
+
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 
-// invoke makes a call through [session.do], and returns its response.
-func invoke[Response any](
-	ctx context.Context, s *session, call func(context.Context, client, uint64) (*Response, error),
+type client = wirepb.PluginServiceClient
+
+// invoke makes a call through [session.do], and returns its response. It sets the request's session,
+// which is another in each plugin that the call is tried on.
+func invoke[Request proto.Message, Response any](
+	ctx context.Context, s *session,
+	method func(client, context.Context, Request, ...grpc.CallOption) (*Response, error), request Request,
 ) (response *Response, err error) {
+	m := request.ProtoReflect()
 	err = s.do(ctx, func(ctx context.Context, l *link) (err error) {
-		response, err = call(ctx, l.process.rpc, l.opened.Session)
+		m.Set(m.Descriptor().Fields().ByName("session"), protoreflect.ValueOfUint64(l.opened.Session))
+		response, err = method(l.process.rpc, ctx, request)
 		if counted, has := any(response).(interface{ GetStats() *wirepb.Stats }); has && err == nil {
 			s.stats.record(l, wire.DecodeStats(counted.GetStats()))
 		}
@@ -23,12 +33,8 @@ func invoke[Response any](
 	return response, err
 }
 
-type client = wirepb.PluginServiceClient
-
 func (s *session) Ask(ctx context.Context, query lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.AskResponse, error) {
-		return c.Ask(ctx, &wirepb.AskRequest{Session: id, Query: wire.EncodeQuery(query), Vertices: vertices})
-	})
+	r, err := invoke(ctx, s, client.Ask, &wirepb.AskRequest{Query: wire.EncodeQuery(query), Vertices: vertices})
 	if err != nil {
 		return lca.Answers{}, err
 	}
@@ -36,35 +42,29 @@ func (s *session) Ask(ctx context.Context, query lca.Query, vertices []lca.Verte
 }
 
 func (s *session) Plan(ctx context.Context, query lca.Query) (lca.Plan, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.PlanResponse, error) {
-		return c.Plan(ctx, &wirepb.PlanRequest{Session: id, Query: wire.EncodeQuery(query)})
-	})
+	r, err := invoke(ctx, s, client.Plan, &wirepb.PlanRequest{Query: wire.EncodeQuery(query)})
 	if err != nil {
 		return lca.Plan{}, err
 	}
-	return wire.DecodePlan(r.Plan)
+	return wire.DecodePlan(r.Plan), wire.RefuseUnknown(r.Plan)
 }
 
 func (s *session) Estimate(ctx context.Context, query lca.Query, sampling lca.Sampling) (lca.Estimate, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.EstimateResponse, error) {
-		return c.Estimate(ctx, &wirepb.EstimateRequest{
-			Session: id, Query: wire.EncodeQuery(query), Sampling: wire.EncodeSampling(sampling),
-		})
+	r, err := invoke(ctx, s, client.Estimate, &wirepb.EstimateRequest{
+		Query: wire.EncodeQuery(query), Sampling: wire.EncodeSampling(sampling),
 	})
 	return wire.DecodeEstimate(r.GetEstimate()), err
 }
 
 func (s *session) Explain(ctx context.Context, query lca.Query, v lca.Vertex, limit int) (lca.Explanation, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.ExplainResponse, error) {
-		return c.Explain(ctx, &wirepb.ExplainRequest{Session: id, Query: wire.EncodeQuery(query), Vertex: v, Limit: int64(limit)})
+	r, err := invoke(ctx, s, client.Explain, &wirepb.ExplainRequest{
+		Query: wire.EncodeQuery(query), Vertex: v, Limit: int64(limit),
 	})
 	return wire.DecodeExplanation(r.GetExplanation()), err
 }
 
 func (s *session) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.NeighborsResponse, error) {
-		return c.Neighbors(ctx, &wirepb.NeighborsRequest{Session: id, Vertices: vertices})
-	})
+	r, err := invoke(ctx, s, client.Neighbors, &wirepb.NeighborsRequest{Vertices: vertices})
 	if err != nil {
 		return nil, err
 	}
@@ -73,9 +73,7 @@ func (s *session) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca
 }
 
 func (s *session) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.NeighborsResponse, error) {
-		return c.Neighbors(ctx, &wirepb.NeighborsRequest{Session: id, Vertices: vertices, Scored: s.scores != lca.Scores{}})
-	})
+	r, err := invoke(ctx, s, client.Neighbors, &wirepb.NeighborsRequest{Vertices: vertices, Scored: true})
 	if err != nil {
 		return nil, err
 	}
@@ -84,40 +82,29 @@ func (s *session) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([
 }
 
 func (s *session) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca.Vertex, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.VerticesResponse, error) {
-		return c.Vertices(ctx, &wirepb.VerticesRequest{Session: id, Page: &wirepb.Page{From: from, Limit: int64(limit)}})
-	})
+	r, err := invoke(ctx, s, client.Vertices, &wirepb.VerticesRequest{Page: &wirepb.Page{From: from, Limit: int64(limit)}})
 	return r.GetVertices(), err
 }
 
 func (s *session) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.ResolveResponse, error) {
-		return c.Resolve(ctx, &wirepb.ResolveRequest{Session: id, Labels: wire.EncodeLabels(labels)})
-	})
+	r, err := invoke(ctx, s, client.Resolve, &wirepb.ResolveRequest{Labels: wire.EncodeLabels(labels)})
 	return oneEach(r.GetVertices(), len(labels), err)
 }
 
 func (s *session) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.LabelsResponse, error) {
-		return c.Labels(ctx, &wirepb.LabelsRequest{Session: id, Vertices: vertices})
-	})
+	r, err := invoke(ctx, s, client.Labels, &wirepb.LabelsRequest{Vertices: vertices})
 	return oneEach(wire.DecodeLabels(r.GetLabels()), len(vertices), err)
 }
 
 func (s *session) Info(ctx context.Context) (lca.Info, error) {
-	r, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.InfoResponse, error) {
-		return c.Info(ctx, &wirepb.InfoRequest{Session: id})
-	})
+	r, err := invoke(ctx, s, client.Info, &wirepb.InfoRequest{})
 	return wire.DecodeInfo(r.GetInfo()), err
 }
 
 func (s *session) Stats(ctx context.Context) (lca.Stats, error) {
 	// A dead plugin has nothing to add, so it is not worth loading a graph again.
-	if s.ctx.Err() != nil || s.link.peek().alive() {
-		_, err := invoke(ctx, s, func(ctx context.Context, c client, id uint64) (*wirepb.StatsResponse, error) {
-			return c.Stats(ctx, &wirepb.StatsRequest{Session: id})
-		})
-		if err != nil {
+	if s.ctx.Err() != nil || s.link.current.Load().alive() {
+		if _, err := invoke(ctx, s, client.Stats, &wirepb.StatsRequest{}); err != nil {
 			return lca.Stats{}, err
 		}
 	}

@@ -7,7 +7,6 @@ import (
 	"os"
 	"os/exec"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -19,6 +18,8 @@ import (
 // would hand the plugin our standard input, and tell nobody when or how it exits.
 type child struct {
 	cmd       *exec.Cmd
+	cancel    context.CancelFunc // kills the process, or keeps it from starting
+	pid       int                // zero unless it started; set before go-plugin's Start returns
 	line      *lifeline.Host
 	socketDir string
 	output    output
@@ -26,13 +27,14 @@ type child struct {
 
 	stdout, stderr       *io.PipeReader
 	stdoutEnd, stderrEnd *io.PipeWriter
-
-	mu     sync.Mutex // guards cmd.Process and killed
-	killed bool
 }
 
 func newChild(path string, stdin *os.File, line *lifeline.Host, logger hclog.Logger) *child {
-	c := &child{cmd: exec.Command(path, "plugin"), line: line, output: output{logger: logger}, exited: make(chan struct{})}
+	life, cancel := context.WithCancel(context.Background())
+	c := &child{
+		cmd: exec.CommandContext(life, path, "plugin"), cancel: cancel,
+		line: line, output: output{logger: logger}, exited: make(chan struct{}),
+	}
 	c.stdout, c.stdoutEnd = io.Pipe()
 	c.stderr, c.stderrEnd = io.Pipe()
 	c.cmd.Stdin = stdin
@@ -43,16 +45,12 @@ func newChild(path string, stdin *os.File, line *lifeline.Host, logger hclog.Log
 }
 
 func (c *child) Start(context.Context) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.killed {
-		return context.Canceled
-	}
 	stdout, stderr := c.output.stdout(c.stdoutEnd), c.output.stderr(c.stderrEnd)
 	c.cmd.Stdout, c.cmd.Stderr = stdout, stderr
 	if err := c.cmd.Start(); err != nil {
 		return err
 	}
+	c.pid = c.cmd.Process.Pid
 	go func() {
 		_ = c.cmd.Wait() // exitSummary reports the outcome.
 		stderr.flush()
@@ -65,23 +63,8 @@ func (c *child) Start(context.Context) error {
 	return nil
 }
 
-// pid is zero if the process never started.
-func (c *child) pid() int {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.cmd.Process == nil {
-		return 0
-	}
-	return c.cmd.Process.Pid
-}
-
 func (c *child) kill() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.killed = true
-	if c.cmd.Process != nil {
-		_ = c.cmd.Process.Kill() // It may have exited.
-	}
+	c.cancel()
 	c.line.Close()
 	// go-plugin stops reading at a line that is too long, which would block the copying for ever.
 	c.stdoutEnd.Close()
@@ -109,8 +92,8 @@ func (c *child) Name() string                    { return c.cmd.Path }
 
 // ID is empty if there is no process, which is how go-plugin tells.
 func (c *child) ID() string {
-	if pid := c.pid(); pid != 0 {
-		return strconv.Itoa(pid)
+	if c.pid != 0 {
+		return strconv.Itoa(c.pid)
 	}
 	return ""
 }

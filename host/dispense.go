@@ -2,12 +2,12 @@ package host
 
 import (
 	"context"
-	"errors"
 
 	goplugin "github.com/hashicorp/go-plugin"
 	"google.golang.org/grpc"
 
 	"github.com/nearsight/nearsight/internal/protocol/wire"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // Handshake is the HandshakeConfig of a [goplugin.ClientConfig] that loads Nearsight. See [Plugins].
@@ -19,19 +19,12 @@ var Handshake = wire.Handshake
 //
 // The process stays the client's: the provider's Close ends only its sessions, and once the plugin
 // has exited every call fails with lca.ErrPlugin. [Launch] also restarts it.
-func Plugins() goplugin.PluginSet { return goplugin.PluginSet{wire.Name: providerPlugin{}} }
-
-type providerPlugin struct {
-	goplugin.NetRPCUnsupportedPlugin
+func Plugins() goplugin.PluginSet {
+	return goplugin.PluginSet{wire.Name: wire.Plugin{Dispense: dispense}}
 }
 
-func (providerPlugin) GRPCServer(*goplugin.GRPCBroker, *grpc.Server) error {
-	return errors.New("host.Plugins is for hosts; a plugin calls plugin.Serve")
-}
-
-// GRPCClient is given a context that ends when the plugin exits.
-func (providerPlugin) GRPCClient(ctx context.Context, _ *goplugin.GRPCBroker, conn *grpc.ClientConn) (any, error) {
+func dispense(ctx context.Context, conn *grpc.ClientConn) lca.LCAProvider {
 	p := newProcess(ctx, conn, defaultTimeouts)
 	close(p.gone) // There is nothing of ours to stop.
-	return newProvider(nil, p), nil
+	return newProvider(nil, p)
 }

@@ -59,15 +59,12 @@ func WithWorkMemory(bytes int64) Option {
 // use. If the plugin dies, the next call starts another and reopens its session at its snapshot.
 type Provider struct {
 	launcher *launcher // nil if the provider was dispensed
-	process  restarter[*process]
+	process  restarter[process]
 	ctx      context.Context // ends when no further process may start
 	cancel   context.CancelFunc
 	closing  sync.Once
 	restarts atomic.Uint64
-
-	// Only restart uses these, and its calls never overlap.
-	pause     time.Duration
-	lastStart time.Time
+	pause    time.Duration // Only restart uses it, and its calls never overlap.
 
 	mu       sync.Mutex
 	sessions map[*session]struct{} // nil once closed
@@ -94,7 +91,8 @@ func Launch(ctx context.Context, options ...Option) (*Provider, error) {
 func newProvider(l *launcher, first *process) *Provider {
 	p := &Provider{launcher: l, sessions: map[*session]struct{}{}}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
-	p.process.current, p.process.renew = first, p.restart
+	p.process.alive, p.process.renew = (*process).alive, p.restart
+	p.process.current.Store(first)
 	return p
 }
 
@@ -110,17 +108,16 @@ func (p *Provider) restart(dead *process) (*process, error) {
 		return nil, dead.cause()
 	}
 	dead.wait()
-	if dead.diedAt().Sub(p.lastStart) > shortLife {
+	if dead.lasted.Swap(false) { // Once, so that starts that fail are paused too.
 		p.pause = 0
 	}
-	p.launcher.logger.Warn("restarting the plugin", "pid", dead.child.pid(), "cause", dead.cause())
+	p.launcher.logger.Warn("restarting the plugin", "pid", dead.child.pid, "cause", dead.cause())
 	select {
 	case <-time.After(p.pause):
 	case <-p.ctx.Done():
 		return nil, errProviderClosed
 	}
 	p.pause = min(max(2*p.pause, minPause), maxPause)
-	p.lastStart = time.Now()
 	p.restarts.Add(1)
 	return p.launcher.start(p.ctx)
 }
@@ -131,8 +128,8 @@ func (p *Provider) Restarts() uint64 { return p.restarts.Load() }
 // PID returns the id of the plugin's process, which changes with each restart. It is zero while no
 // plugin runs: after Close, and from a plugin's death to the next call.
 func (p *Provider) PID() int {
-	if current := p.process.peek(); current.alive() && current.child != nil {
-		return current.child.pid()
+	if current := p.process.current.Load(); current.alive() && current.child != nil {
+		return current.child.pid
 	}
 	return 0
 }

@@ -21,9 +21,9 @@ func TestWrongBinary(t *testing.T) {
 	t.Parallel()
 	for role, text := range map[string]string{
 		"chatty":        `is not a Nearsight plugin: it printed "usage: frobnicate FILE"`,
-		"endless line":  "ended before its handshake",
+		"endless line":  `is not a Nearsight plugin: it printed "xxx`,
 		"failing":       `exit status 3, after "unknown command"`,
-		"later version": "speaks another version of the protocol",
+		"older version": "install or rebuild the plugin",
 		"forgetful":     "call plugin.Serve before host.Launch",
 	} {
 		t.Run(role, func(t *testing.T) {

@@ -127,8 +127,8 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 
 	c := newChild(l.path, stdin, line, l.logger.Named(filepath.Base(l.path)))
 	client := goplugin.NewClient(&goplugin.ClientConfig{
-		HandshakeConfig:  wire.Handshake,
-		VersionedPlugins: wire.Plugins(nil),
+		HandshakeConfig:  Handshake,
+		Plugins:          Plugins(),
 		AllowedProtocols: []goplugin.Protocol{goplugin.ProtocolGRPC},
 		TLSConfig:        line.TLS,
 		GRPCDialOptions:  wire.DialOptions(),
@@ -166,28 +166,29 @@ func (l *launcher) start(ctx context.Context) (*process, error) {
 	return nil, l.diagnose(c, err)
 }
 
-// diagnose puts into one line what go-plugin, which has no typed errors, says in a paragraph.
+// diagnose says why a launch failed. go-plugin has no typed errors, so it goes by what the program did.
 func (l *launcher) diagnose(c *child, err error) error {
-	line, _, _ := strings.Cut(err.Error(), "\n")
-	if printed, unrecognized := strings.CutPrefix(line, "Unrecognized remote plugin message: "); unrecognized && printed != "" {
-		return fmt.Errorf("%w: %s is not a Nearsight plugin: it printed %.80q; %s", lca.ErrPlugin, l.path, printed, l.advice())
-	}
+	printed := strings.TrimSpace(c.output.firstLine())
+	handshake := strings.Split(printed, "|") // go-plugin's version, ours, the network, the address, ...
 	switch {
 	case c.socketDir == "":
 		return fmt.Errorf("%w: no place for its socket: %w; set TMPDIR to a directory that can be written", lca.ErrPlugin, err)
-	case c.pid() == 0 && isGone(l.path):
+	case c.pid == 0 && isGone(l.path):
 		return fmt.Errorf("%w: %s is no longer there; put it back", lca.ErrPlugin, l.path)
-	case c.pid() == 0:
+	case c.pid == 0:
 		return fmt.Errorf("%w: cannot run %s: %w; check that it is a program for %s/%s",
 			lca.ErrPlugin, l.path, err, runtime.GOOS, runtime.GOARCH)
-	case strings.HasPrefix(line, "incompatible"):
-		return fmt.Errorf("%w: %s speaks another version of the protocol (%s); use a host and a plugin of the same release",
-			lca.ErrPlugin, l.path, strings.TrimSpace(line))
-	case strings.HasPrefix(line, "Unrecognized"), strings.HasPrefix(line, "plugin exited"):
+	case printed == "":
 		return exitError{error: fmt.Errorf("%w: %s is not a working Nearsight plugin: it ended before its handshake (%s); %s",
 			lca.ErrPlugin, l.path, c.exitSummary(), l.advice())}
+	case len(handshake) < 4:
+		return fmt.Errorf("%w: %s is not a Nearsight plugin: it printed %.80q; %s", lca.ErrPlugin, l.path, printed, l.advice())
+	case handshake[1] != strconv.Itoa(wire.Version):
+		return fmt.Errorf("%w: %s speaks version %.10s of the protocol, and this host needs version %d; "+
+			"install or rebuild the plugin from the host's release of Nearsight", lca.ErrPlugin, l.path, handshake[1], wire.Version)
 	}
-	return exitError{error: fmt.Errorf("%w: cannot connect to %s: %s; %s", lca.ErrPlugin, l.path, line, l.advice())}
+	reason, _, _ := strings.Cut(err.Error(), "\n")
+	return exitError{error: fmt.Errorf("%w: cannot connect to %s: %s; %s", lca.ErrPlugin, l.path, reason, l.advice())}
 }
 
 func isGone(path string) bool {

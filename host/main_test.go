@@ -59,14 +59,12 @@ func play(role string) {
 		os.Exit(3)
 	case "silent":
 		time.Sleep(time.Minute)
-	case "later version":
+	case "older version":
 		goplugin.Serve(&goplugin.ServeConfig{
 			HandshakeConfig:  wire.Handshake,
-			VersionedPlugins: map[int]goplugin.PluginSet{wire.Version + 1: {}},
+			VersionedPlugins: map[int]goplugin.PluginSet{wire.Version - 1: {}},
 			GRPCServer:       goplugin.DefaultGRPCServer,
 		})
-	case "first release":
-		playFirstRelease()
 	case "forgetful":
 		_, err := host.Launch(context.Background(), host.WithSelf())
 		fmt.Fprintln(os.Stderr, err)

@@ -60,6 +60,7 @@ type output struct {
 	logger hclog.Logger
 
 	mu        sync.Mutex
+	first     string // the line that should be the handshake, with its line break
 	connected bool
 	early     []string
 	trace     []string
@@ -68,15 +69,22 @@ type output struct {
 
 // stdout returns the writer for standard output, which passes the first line on.
 func (o *output) stdout(handshake io.Writer) *lineWriter {
-	first := true
 	return &lineWriter{handle: func(line []byte) {
-		if !first {
+		if o.firstLine() != "" {
 			o.print(line)
 			return
 		}
-		first = false
+		o.mu.Lock()
+		o.first = string(line)
+		o.mu.Unlock()
 		_, _ = handshake.Write(line) // It fails once the plugin is killed.
 	}}
+}
+
+func (o *output) firstLine() string {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.first
 }
 
 // stderr returns the writer for standard error, which passes hclog's entries on.

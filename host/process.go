@@ -36,7 +36,7 @@ var errDisconnected = errors.New("disconnected")
 //
 // It is alive until ctx ends, and never again. The first cause given to end stands: the provider was
 // closed, the plugin froze, or errDisconnected. Then watch, and nothing else, stops the process, sets
-// died and closes gone. The exit status and the last output can be read only after that.
+// lasted and closes gone. The exit status and the last output can be read only after that.
 type process struct {
 	child    *child // nil, like client, in a dispensed plugin, which its own host watches and stops
 	client   *goplugin.Client
@@ -49,7 +49,8 @@ type process struct {
 	end context.CancelCauseFunc
 	// gone is closed once the process has exited and all that served it has stopped.
 	gone chan struct{}
-	died time.Time
+	// lasted says that it lived for longer than shortLife.
+	lasted atomic.Bool
 	// missed counts the health checks that are overdue.
 	missed atomic.Int32
 }
@@ -86,8 +87,9 @@ func (p *process) alive() bool { return p != nil && p.ctx.Err() == nil }
 // watch runs for the life of the process, and then clears it away.
 func (p *process) watch() {
 	defer close(p.gone)
+	start := time.Now()
 	p.monitor()
-	p.died = time.Now()
+	p.lasted.Store(time.Since(start) > shortLife)
 	if !errors.Is(context.Cause(p.ctx), lca.ErrClosed) {
 		p.child.kill()
 	}
@@ -133,16 +135,6 @@ func (p *process) wait() {
 	select {
 	case <-p.gone:
 	case <-time.After(3 * p.timeouts.grace):
-	}
-}
-
-// diedAt is zero until the process is gone.
-func (p *process) diedAt() time.Time {
-	select {
-	case <-p.gone:
-		return p.died
-	default:
-		return time.Time{}
 	}
 }
 

@@ -3,85 +3,60 @@ package host
 import (
 	"context"
 	"sync"
-)
+	"sync/atomic"
 
-type liveness interface {
-	// alive is false for a nil pointer.
-	alive() bool
-}
+	"golang.org/x/sync/singleflight"
+)
 
 // restarter holds something that may die, and replaces it when it is next wanted. One replacement
 // serves all who wait for it, and goes on if they give up: a caller with a short deadline must not
 // keep a large graph from ever being loaded again.
 //
-// At most one call of renew runs at a time, and pending is set exactly while it does. One that fails
-// leaves current as it was, so the next get tries again. None starts after stop.
-type restarter[T liveness] struct {
-	renew func(dead T) (T, error)
+// At most one call of renew runs at a time. One that fails leaves current as it was, so the next get
+// tries again. None starts after stop.
+type restarter[T any] struct {
+	alive   func(*T) bool // false for nil
+	renew   func(dead *T) (*T, error)
+	current atomic.Pointer[T] // the latest value, dead or alive
+	flight  singleflight.Group
 
-	mu      sync.Mutex
-	current T
-	pending *renewal[T]
-	stopped bool
+	renewing sync.Mutex // held during renew, and guards stopped
+	stopped  bool
 }
 
-type renewal[T liveness] struct {
-	done  chan struct{}
-	value T
-	err   error
-}
-
-func (r *restarter[T]) get(ctx context.Context) (value T, err error) {
-	r.mu.Lock()
-	if r.stopped {
-		r.mu.Unlock()
-		return value, errProviderClosed
+func (r *restarter[T]) get(ctx context.Context) (*T, error) {
+	if current := r.current.Load(); r.alive(current) {
+		return current, nil
 	}
-	if r.current.alive() {
-		defer r.mu.Unlock()
-		return r.current, nil
-	}
-	if r.pending == nil {
-		r.pending = &renewal[T]{done: make(chan struct{})}
-		go r.replace(r.current, r.pending)
-	}
-	next := r.pending
-	r.mu.Unlock()
-
 	select {
-	case <-next.done:
-		return next.value, next.err
+	case next := <-r.flight.DoChan("", func() (any, error) { return r.replace() }):
+		return next.Val.(*T), next.Err
 	case <-ctx.Done():
-		return value, ctx.Err()
+		return nil, ctx.Err()
 	}
 }
 
-func (r *restarter[T]) replace(dead T, next *renewal[T]) {
-	defer close(next.done)
-	next.value, next.err = r.renew(dead)
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if next.err == nil {
-		r.current = next.value
+func (r *restarter[T]) replace() (*T, error) {
+	r.renewing.Lock()
+	defer r.renewing.Unlock()
+	current := r.current.Load()
+	switch {
+	case r.stopped:
+		return nil, errProviderClosed
+	case r.alive(current): // Another replacement has ended since get looked.
+		return current, nil
 	}
-	r.pending = nil
-}
-
-// peek returns the latest value, dead or alive.
-func (r *restarter[T]) peek() T {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.current
+	next, err := r.renew(current)
+	if err == nil {
+		r.current.Store(next)
+	}
+	return next, err
 }
 
 // stop waits for a replacement in progress, forbids any other, and returns the last value.
-func (r *restarter[T]) stop() T {
-	r.mu.Lock()
+func (r *restarter[T]) stop() *T {
+	r.renewing.Lock()
+	defer r.renewing.Unlock()
 	r.stopped = true
-	next := r.pending
-	r.mu.Unlock()
-	if next != nil {
-		<-next.done
-	}
-	return r.peek()
+	return r.current.Load()
 }

@@ -1,25 +1,13 @@
 package host_test
 
 import (
-	"cmp"
 	"context"
-	"crypto/tls"
-	"fmt"
-	"os"
 	"reflect"
 	"sync/atomic"
 	"testing"
 
-	goplugin "github.com/hashicorp/go-plugin"
-	"google.golang.org/protobuf/proto"
-	"google.golang.org/protobuf/reflect/protoreflect"
-
 	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/host"
 	"github.com/nearsight/nearsight/internal/base/problem"
-	"github.com/nearsight/nearsight/internal/protocol/lifeline"
-	"github.com/nearsight/nearsight/internal/protocol/wire"
-	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -95,63 +83,5 @@ func TestLentScoresCostNoRoundTrip(t *testing.T) {
 	must(session.ScoredNeighbors(t.Context(), upTo(20)))
 	if graph.scored.Load() != 1 || graph.plain.Load() != 0 {
 		t.Errorf("one batch took %d requests with scores and %d without", graph.scored.Load(), graph.plain.Load())
-	}
-}
-
-// firstRelease checks requests as the release before scores does: it refuses a field that it does not
-// know in Config, Query or Plan, and overlooks one in LentOracle.
-type firstRelease struct {
-	wirepb.UnimplementedPluginServiceServer
-}
-
-func playFirstRelease() {
-	line := must(lifeline.Accept(os.Stdin))
-	goplugin.Serve(&goplugin.ServeConfig{
-		HandshakeConfig:  wire.Handshake,
-		VersionedPlugins: wire.Plugins(firstRelease{}),
-		GRPCServer:       goplugin.DefaultGRPCServer,
-		TLSProvider:      func() (*tls.Config, error) { return line.TLS, nil },
-	})
-}
-
-func refuseAfter(last protoreflect.FieldNumber, m proto.Message) (err error) {
-	m.ProtoReflect().Range(func(field protoreflect.FieldDescriptor, _ protoreflect.Value) bool {
-		if field.Number() > last {
-			err = wire.Status(fmt.Errorf("%w: %s is from a later release", lca.ErrUnsupported, field.FullName()))
-		}
-		return true
-	})
-	return err
-}
-
-func (firstRelease) Open(stream wirepb.PluginService_OpenServer) error {
-	if err := refuseAfter(7, must(stream.Recv()).GetConfig()); err != nil {
-		return err
-	}
-	_ = stream.Send(&wirepb.OpenResponse{Message: &wirepb.OpenResponse_Opened{Opened: &wirepb.Opened{}}})
-	_, _ = stream.Recv()
-	return nil
-}
-
-func (firstRelease) Plan(_ context.Context, r *wirepb.PlanRequest) (*wirepb.PlanResponse, error) {
-	return &wirepb.PlanResponse{}, cmp.Or(refuseAfter(11, r.Query), refuseAfter(14, r.Query.Plan))
-}
-
-func (firstRelease) Neighbors(_ context.Context, r *wirepb.NeighborsRequest) (*wirepb.NeighborsResponse, error) {
-	return &wirepb.NeighborsResponse{}, refuseAfter(2, r)
-}
-
-func TestOlderPluginRefusesScoresAndNothingElse(t *testing.T) {
-	t.Parallel()
-	provider := launch(t, host.WithRole("first release"))
-	_, err := provider.Open(t.Context(), lca.Config{Oracle: scoredGraph(5)})
-	wantError(t, err, "Config.scores", lca.ErrUnsupported)
-
-	session := open(t, provider, lca.Config{Oracle: randomGraph(5)}) // a ScoreReader without scores
-	must(session.Plan(t.Context(), lca.NewQuery(lca.Cluster)))
-	must(session.Driver.(lca.ScoreReader).ScoredNeighbors(t.Context(), nil))
-	for _, option := range []lca.Option{lca.Strongest, lca.Plan{Join: lca.Strongest}} {
-		_, err = session.Plan(t.Context(), lca.NewQuery(lca.Cluster, option))
-		wantError(t, err, ".join", lca.ErrUnsupported)
 	}
 }

@@ -35,7 +35,7 @@ type session struct {
 	config   lca.Config
 	source   source
 	server   *oracleServer // nil unless the graph is lent
-	link     restarter[*link]
+	link     restarter[link]
 	stats    statsTotal
 	snapshot string
 	scores   lca.Scores
@@ -56,7 +56,7 @@ func newSession(p *Provider, config lca.Config, logger hclog.Logger) *session {
 		s.server = newOracleServer(config.Oracle, logger)
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.link.renew = s.attach
+	s.link.alive, s.link.renew = (*link).alive, s.attach
 	return s
 }
 
@@ -183,7 +183,7 @@ func (s *session) interrupted(ctx context.Context, err error, exits int) error {
 		return err
 	case exits > 0:
 		return fmt.Errorf("%w: it died during the call: %w", lca.ErrPlugin, err)
-	case s.provider.process.peek().missed.Load() > 0:
+	case s.provider.process.current.Load().missed.Load() > 0:
 		return fmt.Errorf("%w: it does not respond: %w", lca.ErrPlugin, err)
 	}
 	return err

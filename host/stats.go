@@ -1,6 +1,7 @@
 package host
 
 import (
+	"reflect"
 	"sync"
 
 	"github.com/nearsight/nearsight/lca"
@@ -17,11 +18,12 @@ type statsTotal struct {
 func (t *statsTotal) record(l *link, stats lca.Stats) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	sum, seen := counts(&t.sum), counts(&l.counted)
-	for i, count := range counts(&stats) {
-		if *count > *seen[i] {
-			*sum[i] += *count - *seen[i]
-			*seen[i] = *count
+	// Every field of the stats is a count.
+	sum, seen, latest := reflect.ValueOf(&t.sum).Elem(), reflect.ValueOf(&l.counted).Elem(), reflect.ValueOf(stats)
+	for i := range latest.NumField() {
+		if count, before := latest.Field(i).Uint(), seen.Field(i).Uint(); count > before {
+			sum.Field(i).SetUint(sum.Field(i).Uint() + count - before)
+			seen.Field(i).SetUint(count)
 		}
 	}
 }
@@ -30,11 +32,4 @@ func (t *statsTotal) total() lca.Stats {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return t.sum
-}
-
-func counts(s *lca.Stats) [9]*uint64 {
-	return [...]*uint64{
-		&s.Queries, &s.ListsRead, &s.DegreesRead, &s.RoundTrips, &s.CacheHits, &s.SetupListsRead, &s.SetupRoundTrips,
-		&s.BulkReads, &s.WholeQueries,
-	}
 }

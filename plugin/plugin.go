@@ -67,7 +67,7 @@ func serve(logger hclog.Logger) error {
 	}
 	config := &goplugin.ServeConfig{
 		HandshakeConfig:  wire.Handshake,
-		VersionedPlugins: wire.Plugins(s),
+		VersionedPlugins: map[int]goplugin.PluginSet{},
 		Logger:           logger,
 		GRPCServer: func(options []grpc.ServerOption) *grpc.Server {
 			// go-plugin has seen the cookie by now. A child of this process is no plugin.
@@ -76,6 +76,9 @@ func serve(logger hclog.Logger) error {
 			options = append(options, wire.ServerOptions()...)
 			return grpc.NewServer(append(options, grpc.UnaryInterceptor(s.intercept))...)
 		},
+	}
+	for version := 1; version <= wire.Version; version++ {
+		config.VersionedPlugins[version] = goplugin.PluginSet{wire.Name: wire.Plugin{Service: s}}
 	}
 	if os.Getenv(wire.EnvLifeline) != "" {
 		var err error

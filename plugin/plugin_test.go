@@ -31,10 +31,11 @@ func TestMain(m *testing.M) {
 }
 
 // dial launches the plugin as a host other than ours would: by go-plugin's own means, with no lifeline.
+// It speaks the first version of the protocol, which every plugin must serve.
 func dial(tb testing.TB) (wirepb.PluginServiceClient, func()) {
 	client := goplugin.NewClient(&goplugin.ClientConfig{
 		HandshakeConfig:  goplugin.HandshakeConfig{MagicCookieKey: "NEARSIGHT_PLUGIN_COOKIE", MagicCookieValue: "lca-provider"},
-		VersionedPlugins: wire.Plugins(nil),
+		VersionedPlugins: map[int]goplugin.PluginSet{1: {}},
 		AllowedProtocols: []goplugin.Protocol{goplugin.ProtocolGRPC},
 		Cmd:              exec.Command(os.Args[0], "plugin"),
 		AutoMTLS:         true,
@@ -45,11 +46,7 @@ func dial(tb testing.TB) (wirepb.PluginServiceClient, func()) {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	service, err := protocol.Dispense("provider")
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return service.(wirepb.PluginServiceClient), client.Kill
+	return wirepb.NewPluginServiceClient(protocol.(*goplugin.GRPCClient).Conn), client.Kill
 }
 
 func open(tb testing.TB, client wirepb.PluginServiceClient, config *wirepb.Config) (wirepb.PluginService_OpenClient, uint64, error) {
@@ -123,7 +120,9 @@ func TestUnknownFieldsAreRefused(t *testing.T) {
 	known, unknown := &wirepb.Query{Problem: "mis"}, later(&wirepb.Query{Problem: "mis"})
 	_, _, openErr := open(t, client, later(&wirepb.Config{Oracle: &wirepb.LentOracle{}}))
 	_, _, scoresErr := open(t, client, &wirepb.Config{Oracle: &wirepb.LentOracle{}, Scores: later(&wirepb.Scores{})})
+	_, _, oracleErr := open(t, client, &wirepb.Config{Oracle: later(&wirepb.LentOracle{})})
 	for place, err := range map[string]error{
+		"oracle":         oracleErr,
 		"config":         openErr,
 		"scores":         scoresErr,
 		"request":        errorOf(client.Ask(ctx, later(question(session)))),

@@ -72,7 +72,7 @@ func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *call
 		return nil, fmt.Errorf("%w: the first message of Open must be a config", lca.ErrInvalidOptions)
 	}
 	scores, err := wire.DecodeScores(m.Scores)
-	if err := cmp.Or(wire.RefuseUnknown(m), err); err != nil {
+	if err := cmp.Or(wire.RefuseUnknown(first), err); err != nil {
 		return nil, err
 	}
 	if m.Scores != nil && m.Oracle == nil {
@@ -97,11 +97,7 @@ func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *call
 }
 
 func (*server) Ask(ctx context.Context, r *wirepb.AskRequest) (*wirepb.AskResponse, error) {
-	query, err := wire.DecodeQuery(r.Query)
-	if err != nil {
-		return nil, err
-	}
-	answers, err := session(ctx).Ask(ctx, query, r.Vertices)
+	answers, err := session(ctx).Ask(ctx, wire.DecodeQuery(r.Query), r.Vertices)
 	if err != nil {
 		return nil, err
 	}
@@ -110,30 +106,17 @@ func (*server) Ask(ctx context.Context, r *wirepb.AskRequest) (*wirepb.AskRespon
 }
 
 func (*server) Plan(ctx context.Context, r *wirepb.PlanRequest) (*wirepb.PlanResponse, error) {
-	query, err := wire.DecodeQuery(r.Query)
-	if err != nil {
-		return nil, err
-	}
-	plan, err := session(ctx).Plan(ctx, query)
+	plan, err := session(ctx).Plan(ctx, wire.DecodeQuery(r.Query))
 	return &wirepb.PlanResponse{Plan: wire.EncodePlan(plan)}, err
 }
 
 func (*server) Estimate(ctx context.Context, r *wirepb.EstimateRequest) (*wirepb.EstimateResponse, error) {
-	query, queryErr := wire.DecodeQuery(r.Query)
-	sampling, samplingErr := wire.DecodeSampling(r.Sampling)
-	if err := cmp.Or(queryErr, samplingErr); err != nil {
-		return nil, err
-	}
-	estimate, err := session(ctx).Estimate(ctx, query, sampling)
+	estimate, err := session(ctx).Estimate(ctx, wire.DecodeQuery(r.Query), wire.DecodeSampling(r.Sampling))
 	return &wirepb.EstimateResponse{Estimate: wire.EncodeEstimate(estimate)}, err
 }
 
 func (*server) Explain(ctx context.Context, r *wirepb.ExplainRequest) (*wirepb.ExplainResponse, error) {
-	query, err := wire.DecodeQuery(r.Query)
-	if err != nil {
-		return nil, err
-	}
-	explanation, err := session(ctx).Explain(ctx, query, r.Vertex, int(r.Limit))
+	explanation, err := session(ctx).Explain(ctx, wire.DecodeQuery(r.Query), r.Vertex, int(r.Limit))
 	return &wirepb.ExplainResponse{Explanation: wire.EncodeExplanation(explanation)}, err
 }
 
@@ -151,9 +134,6 @@ func (*server) Neighbors(ctx context.Context, r *wirepb.NeighborsRequest) (*wire
 }
 
 func (*server) Vertices(ctx context.Context, r *wirepb.VerticesRequest) (*wirepb.VerticesResponse, error) {
-	if err := wire.RefuseUnknown(r.Page); err != nil {
-		return nil, err
-	}
 	vertices, err := session(ctx).Vertices(ctx, r.Page.GetFrom(), int(r.Page.GetLimit()))
 	return &wirepb.VerticesResponse{Vertices: vertices}, err
 }

@@ -47,11 +47,7 @@ func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lc
 	if err := wire.RefuseUnknown(r); err != nil {
 		return err
 	}
-	query, err := wire.DecodeQuery(r.GetQuery())
-	if err != nil {
-		return err
-	}
-	query = a.withSeed(query)
+	query := a.withSeed(wire.DecodeQuery(r.GetQuery()))
 	if err := query.Validate(); err != nil {
 		return err
 	}
@@ -177,10 +173,7 @@ func (a api) Plan(ctx context.Context, r *sidecarpb.PlanRequest) (reply *sidecar
 }
 
 func (a api) Estimate(ctx context.Context, r *sidecarpb.EstimateRequest) (reply *sidecarpb.EstimateResponse, err error) {
-	sampling, err := wire.DecodeSampling(r.GetSampling())
-	if err != nil {
-		return nil, err
-	}
+	sampling := wire.DecodeSampling(r.GetSampling())
 	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
 		estimate, err := session.Estimate(ctx, query, sampling)
 		reply = &sidecarpb.EstimateResponse{Snapshot: session.Snapshot(), Seed: query.Seed, Estimate: wire.EncodeEstimate(estimate)}

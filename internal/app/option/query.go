@@ -165,10 +165,8 @@ func number[O interface {
 func parsePlan(text string) (lca.Option, error) {
 	// Protobuf's mapping reads both the command line's JSON and the API's, which quotes more numbers.
 	var message wirepb.Plan
-	readErr := protojson.Unmarshal([]byte(text), &message)
-	plan, err := wire.DecodePlan(&message)
-	if readErr != nil || err != nil {
-		return plan, expected("the JSON of a saved plan")
+	if protojson.Unmarshal([]byte(text), &message) != nil {
+		return nil, expected("the JSON of a saved plan")
 	}
-	return plan, nil
+	return wire.DecodePlan(&message), nil
 }

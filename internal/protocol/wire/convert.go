@@ -9,22 +9,34 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
 )
 
-// RefuseUnknown returns an [lca.ErrUnsupported] if one of the messages has a field of a later
-// release. It does not look into the messages that they hold.
-func RefuseUnknown(messages ...proto.Message) error {
-	for _, m := range messages {
-		if unknown := m.ProtoReflect().GetUnknown(); len(unknown) > 0 {
-			number, _, _ := protowire.ConsumeTag(unknown)
-			return fmt.Errorf("%w: field %d of %s is from a later release of Nearsight; upgrade the older of host and plugin",
-				lca.ErrUnsupported, number, m.ProtoReflect().Descriptor().Name())
-		}
+// RefuseUnknown returns an [lca.ErrUnsupported] if the message, or one within it, has a field of a
+// later release.
+func RefuseUnknown(message proto.Message) (err error) {
+	m := message.ProtoReflect()
+	if unknown := m.GetUnknown(); len(unknown) > 0 {
+		number, _, _ := protowire.ConsumeTag(unknown)
+		return fmt.Errorf("%w: field %d of %s is from a later release of Nearsight; upgrade the older of host and plugin",
+			lca.ErrUnsupported, number, m.Descriptor().Name())
 	}
-	return nil
+	m.Range(func(field protoreflect.FieldDescriptor, value protoreflect.Value) bool {
+		switch {
+		case field.Message() == nil, field.IsMap():
+		case field.IsList():
+			for i := 0; i < value.List().Len() && err == nil; i++ {
+				err = RefuseUnknown(value.List().Get(i).Message().Interface())
+			}
+		default:
+			err = RefuseUnknown(value.Message().Interface())
+		}
+		return err == nil
+	})
+	return err
 }
 
 // Text makes s fit for a string field. A word that is not UTF-8 is wrong anyway, and this lets the

@@ -119,8 +119,6 @@ func FromStatus(err error) error {
 		return context.DeadlineExceeded
 	case codes.ResourceExhausted:
 		return fmt.Errorf("%w: %s; ask in smaller batches", lca.ErrTooLarge, s.Message())
-	case codes.Unimplemented:
-		return fmt.Errorf("%w: %s; upgrade the plugin", lca.ErrUnsupported, s.Message())
 	}
 	return fmt.Errorf("%w: %w", lca.ErrPlugin, err)
 }

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"context"
+	"errors"
 	"math"
 	"os"
 	"runtime"
@@ -10,10 +11,12 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
+	"github.com/nearsight/nearsight/lca"
 )
 
-// Version changes only with a change to the protocol that an older peer could misread.
-const Version = 1
+// Version is the protocol that a host needs. It rises with each release that adds to the protocol, so
+// that the handshake refuses an older plugin. A plugin serves every version from 1 up, with one service.
+const Version = 2
 
 // Name is what a host dispenses.
 const Name = "provider"
@@ -33,23 +36,26 @@ var Handshake = goplugin.HandshakeConfig{ProtocolVersion: Version, MagicCookieKe
 // Launched reports whether a host started this process to be its plugin.
 func Launched() bool { return os.Getenv(EnvCookie) == Handshake.MagicCookieValue }
 
-// Plugins returns what go-plugin serves, by version. A host passes nil.
-func Plugins(server wirepb.PluginServiceServer) map[int]goplugin.PluginSet {
-	return map[int]goplugin.PluginSet{Version: {Name: service{server: server}}}
-}
-
-type service struct {
+// Plugin is the service as go-plugin knows it. A plugin sets Service, and a host sets Dispense.
+type Plugin struct {
 	goplugin.NetRPCUnsupportedPlugin
-	server wirepb.PluginServiceServer
+	Service wirepb.PluginServiceServer
+	// Dispense is given a context that ends when the plugin exits.
+	Dispense func(context.Context, *grpc.ClientConn) lca.LCAProvider
 }
 
-func (s service) GRPCServer(_ *goplugin.GRPCBroker, server *grpc.Server) error {
-	wirepb.RegisterPluginServiceServer(server, s.server)
+// GRPCServer implements [goplugin.GRPCPlugin].
+func (p Plugin) GRPCServer(_ *goplugin.GRPCBroker, server *grpc.Server) error {
+	if p.Service == nil {
+		return errors.New("host.Plugins is for hosts; a plugin calls plugin.Serve")
+	}
+	wirepb.RegisterPluginServiceServer(server, p.Service)
 	return nil
 }
 
-func (service) GRPCClient(_ context.Context, _ *goplugin.GRPCBroker, conn *grpc.ClientConn) (any, error) {
-	return wirepb.NewPluginServiceClient(conn), nil
+// GRPCClient implements [goplugin.GRPCPlugin].
+func (p Plugin) GRPCClient(ctx context.Context, _ *goplugin.GRPCBroker, conn *grpc.ClientConn) (any, error) {
+	return p.Dispense(ctx, conn), nil
 }
 
 const (

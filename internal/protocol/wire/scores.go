@@ -9,8 +9,7 @@ import (
 
 var encodeScores, decodeScores = twins[lca.Scores, wirepb.Scores]()
 
-// EncodeScores returns nil for a graph without scores, so that a release without them is sent
-// nothing that it would refuse.
+// EncodeScores returns nil for a graph without scores.
 func EncodeScores(s lca.Scores) *wirepb.Scores {
 	if s == (lca.Scores{}) {
 		return nil

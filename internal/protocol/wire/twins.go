@@ -14,27 +14,14 @@ import (
 //
 //nolint:revive // The two directions of a conversion are made together.
 var (
-	EncodeQuery, decodeQuery             = twins[lca.Query, wirepb.Query]()
-	EncodePlan, decodePlan               = twins[lca.Plan, wirepb.Plan]()
-	EncodeSampling, decodeSampling       = twins[lca.Sampling, wirepb.Sampling]()
+	EncodeQuery, DecodeQuery             = twins[lca.Query, wirepb.Query]()
+	EncodePlan, DecodePlan               = twins[lca.Plan, wirepb.Plan]()
+	EncodeSampling, DecodeSampling       = twins[lca.Sampling, wirepb.Sampling]()
 	encodeEstimate, DecodeEstimate       = twins[lca.Estimate, wirepb.Estimate]()
 	EncodeExplanation, DecodeExplanation = twins[lca.Explanation, wirepb.Explanation]()
 	EncodeInfo, DecodeInfo               = twins[lca.Info, wirepb.Info]()
 	EncodeStats, DecodeStats             = twins[lca.Stats, wirepb.Stats]()
 )
-
-// DecodeQuery undoes [EncodeQuery], and refuses a field that it does not know.
-func DecodeQuery(m *wirepb.Query) (lca.Query, error) {
-	return decodeQuery(m), RefuseUnknown(m, m.GetPlan())
-}
-
-// DecodePlan undoes [EncodePlan], and refuses a field that it does not know.
-func DecodePlan(m *wirepb.Plan) (lca.Plan, error) { return decodePlan(m), RefuseUnknown(m) }
-
-// DecodeSampling undoes [EncodeSampling], and refuses a field that it does not know.
-func DecodeSampling(m *wirepb.Sampling) (lca.Sampling, error) {
-	return decodeSampling(m), RefuseUnknown(m)
-}
 
 // EncodeEstimate returns the message for an estimate, which has an interval even if that is zero.
 func EncodeEstimate(e lca.Estimate) *wirepb.Estimate {

@@ -88,9 +88,9 @@ func infallible[M, T any](decode func(M) T) func(M) (T, error) {
 }
 
 func TestEveryFieldHasATwin(t *testing.T) {
-	roundTrip(t, EncodeQuery, DecodeQuery)
-	roundTrip(t, EncodePlan, DecodePlan)
-	roundTrip(t, EncodeSampling, DecodeSampling)
+	roundTrip(t, EncodeQuery, infallible(DecodeQuery))
+	roundTrip(t, EncodePlan, infallible(DecodePlan))
+	roundTrip(t, EncodeSampling, infallible(DecodeSampling))
 	roundTrip(t, EncodeEstimate, infallible(DecodeEstimate))
 	roundTrip(t, EncodeExplanation, infallible(DecodeExplanation))
 	roundTrip(t, EncodeInfo, infallible(DecodeInfo))
@@ -215,7 +215,7 @@ func TestErrorsKeepMessageAndSentinels(t *testing.T) {
 func TestErrorsOfGRPCItself(t *testing.T) {
 	for code, want := range map[codes.Code]error{
 		codes.Canceled: context.Canceled, codes.DeadlineExceeded: context.DeadlineExceeded,
-		codes.ResourceExhausted: lca.ErrTooLarge, codes.Unimplemented: lca.ErrUnsupported, codes.Internal: lca.ErrPlugin,
+		codes.ResourceExhausted: lca.ErrTooLarge, codes.Internal: lca.ErrPlugin,
 	} {
 		if got := FromStatus(status.Error(code, "why")); !errors.Is(got, want) {
 			t.Errorf("%v became %q, want %q", code, got, want)

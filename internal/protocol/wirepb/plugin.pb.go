@@ -35,8 +35,7 @@ type OpenRequest struct {
 	//	*OpenRequest_Config
 	//	*OpenRequest_Reply
 	Message isOpenRequest_Message `protobuf_oneof:"message"`
-	// Beside config: "auto", "local" or "whole". Empty means "auto". It changes no answer, so it is
-	// not part of Config, and a plugin without strategies ignores it.
+	// Beside config: "auto", "local" or "whole". Empty means "auto".
 	Strategy      string `protobuf:"bytes,3,opt,name=strategy,proto3" json:"strategy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -239,7 +238,6 @@ type Config struct {
 	// which the host sent that descriptor over the lifeline.
 	Ticket uint64 `protobuf:"varint,7,opt,name=ticket,proto3" json:"ticket,omitempty"`
 	// Set if, and only if, the lent graph has scores. The plugin then calls scored_neighbors.
-	// It is not part of LentOracle, so that a plugin without scores refuses the session.
 	Scores        *Scores `protobuf:"bytes,8,opt,name=scores,proto3" json:"scores,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -332,7 +330,6 @@ func (x *Config) GetScores() *Scores {
 }
 
 // What a lent graph can do besides giving neighbours. The plugin makes no other call.
-// A plugin ignores a field here that it does not know, so whatever changes answers goes in Config.
 type LentOracle struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// It answers OracleCall.degrees.
