@@ -8,12 +8,11 @@ import (
 	"math"
 	"slices"
 	"sync"
-	"time"
 
-	"github.com/cenkalti/backoff/v5"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -62,15 +61,22 @@ func (g *Graph) BulkCost(ctx context.Context, limit uint64) (uint64, error) {
 // ReadAll implements [lca.BulkReader]. It lists the vertices, and reads their forward lists in
 // ranges. Of a reverse list it reads only the length.
 func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arrays, error) {
-	r := &bulkRead{graph: g, forward: g.forwardOnly(), request: request}
+	arrays, err := (&bulkRead{graph: g, forward: g.forwardOnly(), request: request}).run(ctx)
+	if errors.Is(err, errDoesNotFit) {
+		err = fmt.Errorf("%w: %w", lca.ErrTooLarge, err)
+	}
+	return arrays, err
+}
+
+func (r *bulkRead) run(ctx context.Context) (*lca.Arrays, error) {
 	vertices, err := r.list(ctx)
 	if err != nil {
 		return nil, err
 	}
-	r.collector = newCollector(g, vertices)
+	r.collector = newCollector(r.graph, vertices)
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelRanges)
-	for part := range slices.Chunk(vertices, min(rangeSize, g.listing.pageSize)) {
+	for part := range slices.Chunk(vertices, min(rangeSize, r.graph.listing.pageSize)) {
 		group.Go(func() error { return r.inParts(groupCtx, part, r.readRange) })
 	}
 	if err := group.Wait(); err != nil {
@@ -94,7 +100,6 @@ func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 // type, which is cheaper to apply here than on the server.
 func (g *Graph) forwardOnly() *Graph {
 	forward := g.sibling()
-	forward.pin, forward.reads, forward.closed = g.pin, g.reads, g.closed
 	forward.nodeType, forward.bulk, forward.hints = "", true, make(canaries, len(g.links))
 	for l := range g.canaries {
 		forward.canaries[l].Store(g.canaries[l].Load())
@@ -110,7 +115,8 @@ type bulkRead struct {
 	arrays         *lca.Arrays
 }
 
-var errDoesNotFit = fmt.Errorf("%w: the whole graph does not fit in memory; raise `cache-size`", lca.ErrTooLarge)
+// errDoesNotFit becomes an [lca.ErrTooLarge] only as the read ends, since smaller requests would not help.
+var errDoesNotFit = errors.New("the whole graph does not fit in memory; raise `cache-size`")
 
 func (r *bulkRead) fits(bytes int64) error {
 	if bytes > r.request.MaxBytes {
@@ -120,21 +126,9 @@ func (r *bulkRead) fits(bytes int64) error {
 }
 
 // step runs a part of the read until Dgraph is available. The caller's context bounds that.
-func (r *bulkRead) step(ctx context.Context, run func() error) error {
-	pauses := backoff.NewExponentialBackOff()
-	pauses.InitialInterval, pauses.MaxInterval = 50*time.Millisecond, time.Second
-	var passing error
-	_, err := backoff.Retry(ctx, func() (none struct{}, err error) {
-		if err = run(); errors.Is(err, lca.ErrUnavailable) {
-			passing = err
-			return none, err
-		}
-		return none, backoff.Permanent(err)
-	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(0))
-	switch {
-	case err != nil && passing != nil && ctx.Err() != nil:
-		return fmt.Errorf("%w (%w)", passing, ctx.Err())
-	case err == nil && r.request.Progress != nil:
+func (r *bulkRead) step(ctx context.Context, run func(context.Context) error) error {
+	err := retry.Do(ctx, retry.NoTimeout, run)
+	if err == nil && r.request.Progress != nil {
 		r.request.Progress(1)
 	}
 	return err
@@ -142,20 +136,16 @@ func (r *bulkRead) step(ctx context.Context, run func() error) error {
 
 // inParts reads the vertices in one step or, if the reply is too long, in halves.
 func (r *bulkRead) inParts(ctx context.Context, vertices []lca.Vertex, read func(context.Context, []lca.Vertex) error) error {
-	err := r.step(ctx, func() error { return read(ctx, vertices) })
-	if half := len(vertices) / 2; half > 0 && errors.Is(err, lca.ErrTooLarge) && !errors.Is(err, errDoesNotFit) {
-		if err = r.inParts(ctx, vertices[:half], read); err == nil {
-			err = r.inParts(ctx, vertices[half:], read)
-		}
-	}
-	return err
+	return retry.InParts(ctx, vertices, func(ctx context.Context, part []lca.Vertex) error {
+		return r.step(ctx, func(ctx context.Context) error { return read(ctx, part) })
+	})
 }
 
 func (r *bulkRead) list(ctx context.Context) (vertices []lca.Vertex, err error) {
 	size := r.graph.listing.pageSize
 	for from := lca.Vertex(0); ; from = vertices[len(vertices)-1] + 1 {
 		var page []lca.Vertex
-		if err := r.step(ctx, func() (err error) {
+		if err := r.step(ctx, func(ctx context.Context) (err error) {
 			page, err = r.graph.Vertices(ctx, from, size)
 			return err
 		}); err != nil {
@@ -178,7 +168,8 @@ func (r *bulkRead) readRange(ctx context.Context, vertices []lca.Vertex) error {
 		return err
 	}
 	var keys map[lca.Vertex]string
-	if r.graph.key != "" {
+	// Without a type, the key also makes a node a vertex.
+	if g := r.graph; g.keyed() || g.key != "" && g.nodeType == "" {
 		if keys, err = r.forward.keysOf(ctx, vertices); err != nil {
 			return err
 		}

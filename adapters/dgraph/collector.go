@@ -37,7 +37,7 @@ type collector struct {
 func newCollector(g *Graph, vertices []lca.Vertex) *collector {
 	c := &collector{graph: g, slots: newSlotIndex(vertices), balance: make([]uint64, len(vertices))}
 	c.builder.SetScores(g.rules.Scores)
-	if g.key != "" {
+	if g.keyed() {
 		c.labels = make([]string, len(vertices))
 	}
 	return c

@@ -22,6 +22,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/hidden"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -68,13 +69,14 @@ type Options struct {
 
 // Graph is one snapshot of a graph in Dgraph. It is safe for concurrent use.
 type Graph struct {
+	variants
 	client *dgraphconn.Client
 	conn   io.Closer // nil if the connection is the application's
 	closed *atomic.Bool
 	pin    dgraphconn.Pin
 	// reopened says that the pin came from a token, and so may be older than the schema or the data.
 	reopened bool
-	// derived says that the graph came from At, and so the opening's checks were made for another.
+	// derived says that the graph is a variant at another snapshot, and so the opening's checks were made for another.
 	derived bool
 	reads   dgraphconn.Reads
 	version version
@@ -83,7 +85,7 @@ type Graph struct {
 	warned *atomic.Bool
 	shape
 	canaries canaries
-	// hints holds the latest canaries of all the graphs that At has made from one opening.
+	// hints holds the latest canaries of all the variants of one opening.
 	hints   canaries
 	listing listing
 	met     uidRange
@@ -139,6 +141,7 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 		reads:    dgraphconn.Reads{Uncommitted: options.Uncommitted, WithoutZero: options.AssumeSnapshot || options.Uncommitted},
 		canaries: make(canaries, len(shape.links)), hints: make(canaries, len(shape.links)), listing: newListing(),
 	}
+	g.variants = hidden.New(g.variant)
 	if g.reopened || g.reads.WithoutZero {
 		if g.pin, err = dgraphconn.ParsePin(options.Snapshot); err != nil {
 			return nil, err
@@ -174,26 +177,33 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 	return g, nil
 }
 
-// At returns the same graph at another snapshot, without a request. The snapshot is vouched for as
-// by [Options].AssumeSnapshot, and uncommitted is as in [Options]. The result uses g's connection
-// and credentials, and none of its lists. Its first read checks the schema and access rights again.
-func (g *Graph) At(snapshot string, uncommitted bool) (*Graph, error) {
-	pin, err := dgraphconn.ParsePin(snapshot)
+type variants = hidden.Value[func(dgraphconn.Variant) (*Graph, error)]
+
+// variant returns a graph that uses g's connection and credentials, and none of its lists.
+func (g *Graph) variant(v dgraphconn.Variant) (*Graph, error) {
+	other := g.sibling()
+	other.byUID, other.closed = v.ByUID, new(atomic.Bool)
+	if v.Snapshot == "" {
+		other.reopened, other.derived = g.reopened, g.derived
+		return other, nil
+	}
+	pin, err := dgraphconn.ParsePin(v.Snapshot)
 	if err != nil {
 		return nil, err
 	}
-	moved := g.sibling()
-	moved.pin, moved.reopened, moved.derived = pin, true, true
-	moved.reads = dgraphconn.Reads{Uncommitted: uncommitted, WithoutZero: true}
-	return moved, nil
+	other.pin, other.reopened, other.derived = pin, true, true
+	other.reads = dgraphconn.Reads{Uncommitted: v.Uncommitted, WithoutZero: true}
+	return other, nil
 }
 
-// sibling returns a graph with what the opening has found, and as yet no snapshot.
+// sibling returns a graph with g's snapshot and what the opening has found, which has read nothing.
 func (g *Graph) sibling() *Graph {
-	return &Graph{
+	other := &Graph{
 		client: g.client, shape: g.shape, version: g.version, logger: g.logger, warned: g.warned, hints: g.hints,
-		closed: new(atomic.Bool), canaries: make(canaries, len(g.links)), listing: newListing(),
+		pin: g.pin, reads: g.reads, closed: g.closed, canaries: make(canaries, len(g.links)), listing: newListing(),
 	}
+	other.variants = hidden.New(other.variant)
+	return other
 }
 
 // Snapshot returns the token at which any process can open the same graph, without uncommitted writes.

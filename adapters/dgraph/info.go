@@ -2,11 +2,12 @@ package dgraph
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/nearsight/nearsight/internal/base/paging"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -23,29 +24,26 @@ func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
 	// Edges and Dropped count each pair at both of its ends, until they are halved below.
 	info := lca.Info{Priorities: g.rules.Scores.Priorities}
 	weights := lca.WeightInfo{Kind: g.rules.Scores.Edges, Min: math.Inf(1), Max: math.Inf(-1)}
-	size := listsPerRequest
+	measure := func(ctx context.Context, vertices []lca.Vertex) error {
+		lists, dropped, err := g.readScored(ctx, vertices)
+		weights.Dropped += dropped
+		for _, list := range lists {
+			info.Vertices++
+			info.Edges += uint64(len(list.Neighbors))
+			info.MaxDegree = max(info.MaxDegree, len(list.Neighbors))
+			for _, weight := range list.Weights {
+				weights.Min, weights.Max = min(weights.Min, weight), max(weights.Max, weight)
+			}
+		}
+		return err
+	}
 	for page, err := range paging.Vertices(ctx, g) {
 		if err != nil {
 			return lca.Info{}, err
 		}
-		for len(page) > 0 {
-			n := min(size, len(page))
-			lists, dropped, err := g.readScored(ctx, page[:n])
-			if errors.Is(err, lca.ErrTooLarge) && n > 1 {
-				size = n / 2
-				continue
-			} else if err != nil {
+		for part := range slices.Chunk(page, listsPerRequest) {
+			if err := retry.InParts(ctx, part, measure); err != nil {
 				return lca.Info{}, err
-			}
-			page = page[n:]
-			weights.Dropped += dropped
-			for _, list := range lists {
-				info.Vertices++
-				info.Edges += uint64(len(list.Neighbors))
-				info.MaxDegree = max(info.MaxDegree, len(list.Neighbors))
-				for _, weight := range list.Weights {
-					weights.Min, weights.Max = min(weights.Min, weight), max(weights.Max, weight)
-				}
 			}
 		}
 	}

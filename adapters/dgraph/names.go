@@ -29,9 +29,9 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 		switch owner, owned := owners[label]; {
 		case owned:
 			v = owner
-		case g.key == "" && isName:
+		case !g.keyed() && isName:
 			return nil, fmt.Errorf("%w: %q is not a uid; to ask by name, add key=PREDICATE to the URL", lca.ErrUnknownVertex, label)
-		case g.key != "" && (isName || !strings.HasPrefix(label, "0x")):
+		case g.keyed() && (isName || !strings.HasPrefix(label, "0x")):
 			if err := g.checkAge(ctx); err != nil {
 				return nil, err
 			}
@@ -49,7 +49,7 @@ func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, er
 	for i, v := range vertices {
 		labels[i] = dgraphconn.FormatUID(v)
 	}
-	if g.key == "" || len(vertices) == 0 {
+	if !g.keyed() || len(vertices) == 0 {
 		return labels, nil
 	}
 	if slices.Contains(vertices, 0) {
@@ -93,7 +93,7 @@ func (g *Graph) keysOf(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 
 // owners returns the vertex that has each label as its key, where there is one.
 func (g *Graph) owners(ctx context.Context, labels []string) (map[string]lca.Vertex, error) {
-	if g.key == "" {
+	if !g.keyed() {
 		return nil, nil
 	}
 	values := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(labels))), func(label string) bool {

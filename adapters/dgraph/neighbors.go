@@ -11,23 +11,13 @@ import (
 
 // Neighbors implements [lca.Oracle], in one request.
 func (g *Graph) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
-	lists := make([][]lca.Vertex, len(vertices))
-	if g.scored() {
-		scored, err := g.ScoredNeighbors(ctx, vertices)
-		if err != nil {
-			return nil, err
-		}
-		for i, list := range scored {
-			lists[i] = list.Neighbors
-		}
-		return lists, nil
-	}
-	rows, _, err := g.readRows(ctx, vertices)
+	scored, err := g.ScoredNeighbors(ctx, vertices)
 	if err != nil {
 		return nil, err
 	}
-	for i, r := range rows {
-		lists[i] = r.list
+	lists := make([][]lca.Vertex, len(scored))
+	for i, list := range scored {
+		lists[i] = list.Neighbors
 	}
 	return lists, nil
 }

@@ -36,12 +36,8 @@ func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error
 	if g.key != "" && !slices.Contains(names, g.key) {
 		names = append(names, g.key)
 	}
-	only := "(pred: [" + strings.Join(names, ", ") + "])"
-	if slices.ContainsFunc(names, func(name string) bool { return !dgraphconn.PlainName.MatchString(name) }) {
-		only = ""
-	}
 	var reply struct{ Schema []predicateSchema }
-	if err := g.queryInto(ctx, &reply, now, "schema"+only+" { type list reverse index tokenizer }", nil); err != nil {
+	if err := g.queryInto(ctx, &reply, now, dgraphconn.SchemaQuery(names, "type list reverse index tokenizer"), nil); err != nil {
 		return key, err
 	}
 	schema := map[string]predicateSchema{}

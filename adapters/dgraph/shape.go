@@ -40,6 +40,7 @@ type shape struct {
 	nodeType    string
 	key         string
 	intKey      bool
+	byUID       bool // The key decides which nodes are vertices, but does not label them.
 	assumeNodes bool
 	rules       scoring.Rules
 	// bulk makes a list query give each edge once: reverse links are only counted, and neither the
@@ -78,12 +79,7 @@ func newShape(options Options) (shape, error) {
 		}
 	}
 	for i, edge := range options.Edges {
-		back := "~" + edge
-		if i < len(options.Inverses) {
-			back = options.Inverses[i]
-		} else if options.Symmetric {
-			back = edge
-		}
+		back := dgraphconn.Back(options.Edges, options.Inverses, options.Symmetric, i)
 		out, in := s.addLink(edge, "o", i), s.addLink(back, "i", i)
 		s.links[out].opposite, s.links[in].opposite = in, out
 		if back != "~"+edge {
@@ -95,6 +91,9 @@ func newShape(options Options) (shape, error) {
 	}
 	return s, nil
 }
+
+// keyed says that the labels are keys.
+func (s *shape) keyed() bool { return s.key != "" && !s.byUID }
 
 func (s *shape) scored() bool { return s.rules.Scores != lca.Scores{} }
 

@@ -5,24 +5,23 @@ import (
 	"fmt"
 	"strconv"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/nearsight/nearsight/internal/base/graph"
+	spelling "github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Resolve implements [lca.Namer]. A name with the id of another label is an [lca.ErrInconsistent].
 func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
-	return each(ctx, labels, func(label string) (lca.Vertex, error) {
-		v, isName := lca.ParseVertex(label)
+	return each(ctx, labels, func(given string) (lca.Vertex, error) {
+		v, isName := lca.ParseVertex(given)
 		if !isName {
 			return v, nil
 		}
 		if !g.has(v) {
-			return 0, fmt.Errorf("%w: %q is not in the graph", lca.ErrUnknownVertex, label)
+			return 0, fmt.Errorf("%w: %q is not in the graph", lca.ErrUnknownVertex, given)
 		}
-		if known := g.label(v); known != label && known != norm.NFC.String(label) {
-			return 0, graph.Collision(known, label, v)
+		if known := g.label(v); !spelling.Same(known, given) {
+			return 0, graph.Collision(known, given, v)
 		}
 		return v, nil
 	})

@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -34,8 +33,8 @@ func (c *cursor) label(v lca.Vertex) (string, error) {
 	return string(payload), err
 }
 
-func (c *cursor) resolve(label string) (lca.Vertex, error) {
-	id, isName := lca.ParseVertex(label)
+func (c *cursor) resolve(given string) (lca.Vertex, error) {
+	id, isName := lca.ParseVertex(given)
 	candidates, err := c.aliasesOf(id)
 	if err != nil {
 		return 0, err
@@ -52,9 +51,9 @@ func (c *cursor) resolve(label string) (lca.Vertex, error) {
 		if stored, err = c.label(v); err != nil {
 			return 0, err
 		}
-		if stored == label {
+		if stored == given {
 			exact = append(exact, v)
-		} else if norm.NFC.String(stored) == norm.NFC.String(label) {
+		} else if label.Same(stored, given) {
 			equivalent = append(equivalent, v)
 		}
 	}
@@ -63,22 +62,22 @@ func (c *cursor) resolve(label string) (lca.Vertex, error) {
 	}
 	present, keyed := slices.Contains(candidates, id), c.aliases.rows > 0
 	if candidates == nil {
-		if sided := c.withSide(label); sided != "" {
-			return 0, fmt.Errorf("%w: %q is not in %q; the labels have sides, as in %q", lca.ErrUnknownVertex, label, c.path, sided)
+		if sided := c.withSide(given); sided != "" {
+			return 0, fmt.Errorf("%w: %q is not in %q; the labels have sides, as in %q", lca.ErrUnknownVertex, given, c.path, sided)
 		}
 	}
 	switch {
 	case len(exact) == 1:
 		return exact[0], nil
 	case len(exact) > 1:
-		return 0, fmt.Errorf("%w: %q is the label of both %#x and %#x; give each vertex its own", lca.ErrInconsistent, label, exact[0], exact[1])
+		return 0, fmt.Errorf("%w: %q is the label of both %#x and %#x; give each vertex its own", lca.ErrInconsistent, given, exact[0], exact[1])
 	case isName && present && !keyed:
-		return 0, fmt.Errorf("%w: the labels %q and %q have the same id; rename one", lca.ErrInconsistent, label, stored)
-	case !isName && (!keyed || strings.HasPrefix(label, "0x")):
+		return 0, fmt.Errorf("%w: the labels %q and %q have the same id; rename one", lca.ErrInconsistent, given, stored)
+	case !isName && (!keyed || strings.HasPrefix(given, "0x")):
 		// Where labels are keys, a decimal is a key that is missing and not some other vertex's id.
 		return id, nil
 	}
-	return 0, fmt.Errorf("%w: %q is not in %q", lca.ErrUnknownVertex, label, c.path)
+	return 0, fmt.Errorf("%w: %q is not in %q", lca.ErrUnknownVertex, given, c.path)
 }
 
 // withSide returns A:label if that is a vertex. An index does not record its sides, so they are taken

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/nearsight/nearsight/internal/base/cachepart"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -88,12 +89,12 @@ func (m *labelCache) getLocked(v lca.Vertex) (string, bool) {
 	return label, ok
 }
 
-func (m *labelCache) add(v lca.Vertex, label string) {
-	if v < smallIDs && isName(label) {
+func (m *labelCache) add(v lca.Vertex, stored string) {
+	if v < smallIDs && label.IsName(stored) {
 		if m.rare == nil {
 			m.rare = map[lca.Vertex]string{}
 		}
-		m.rare[v] = label
+		m.rare[v] = stored
 	}
 	current := m.current.Load()
 	if current != nil && current.bytes >= m.limit {
@@ -104,7 +105,7 @@ func (m *labelCache) add(v lca.Vertex, label string) {
 	if current == nil {
 		current = &labelMap[lca.Vertex]{labels: map[lca.Vertex]string{}}
 	}
-	current.labels[v] = label
-	current.bytes += len(label) + entryBytes
+	current.labels[v] = stored
+	current.bytes += len(stored) + entryBytes
 	m.current.Store(current, current.bytes)
 }

@@ -3,60 +3,64 @@ package postgres
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Resolve implements [lca.Namer].
 func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
 	vertices := make([]lca.Vertex, len(labels))
-	stored := map[lca.Vertex]string{}
+	cached := map[lca.Vertex]string{}
 	var ask []string
-	for i, label := range labels {
-		v, isName := lca.ParseVertex(label)
+	for i, given := range labels {
+		v, isName := lca.ParseVertex(given)
 		vertices[i] = v
 		if known, ok := g.labels.get(v); ok {
-			stored[v] = known
-		} else if isName || (!g.integers && strings.HasPrefix(label, "0x")) {
+			cached[v] = known
+		} else if isName || (!g.integers && strings.HasPrefix(given, "0x")) {
 			// Hexadecimal has too many spellings to guess later.
-			ask = g.appendSpellings(ask, label)
-			if lower, ok := g.source.lowerUUID(label); ok {
+			ask = g.appendSpellings(ask, given)
+			if lower, ok := g.source.lowerUUID(given); ok {
 				ask = append(ask, lower)
 			}
 		}
 	}
-	if err := g.findStored(ctx, ask, stored); err != nil {
+	stored, err := g.findStored(ctx, ask)
+	if err != nil {
 		return nil, err
 	}
-	for i, label := range labels {
-		v, isName := lca.ParseVertex(label)
+	maps.Copy(stored, cached)
+	for i, given := range labels {
+		v, isName := lca.ParseVertex(given)
 		// A column of text beside one of UUIDs may hold the label just as it was given.
-		if lower, ok := g.source.lowerUUID(label); ok && stored[v] == "" {
-			if u, _ := lca.ParseVertex(lower); stored[u] == lower {
+		if lower, ok := g.source.lowerUUID(given); ok && stored[v] == "" {
+			if u := label.ID(lower); stored[u] == lower {
 				vertices[i] = u
 				continue
 			}
 		}
 		switch known, ok := stored[v]; {
 		case isName && !ok:
-			return nil, g.unknown("%q", label)
-		case isName && known != norm.NFC.String(label):
-			return nil, collision(known, label)
+			return nil, g.unknown("%q", given)
+		case isName && !label.Same(known, given):
+			return nil, collision(known, given)
 		}
 	}
 	return vertices, nil
 }
 
-// findStored adds to stored, and remembers, those of the labels that the graph has.
-func (g *Graph) findStored(ctx context.Context, labels []string, stored map[lca.Vertex]string) error {
-	return g.find(ctx, g.sql.present, labels, func(v lca.Vertex, label string, _ pgx.Rows) error {
+// findStored returns, and remembers, those of the labels that the graph has.
+func (g *Graph) findStored(ctx context.Context, labels []string) (map[lca.Vertex]string, error) {
+	stored := map[lca.Vertex]string{}
+	return stored, g.find(ctx, g.sql.present, labels, func(v lca.Vertex, label string, _ pgx.Rows) error {
 		stored[v] = label
 		_, err := g.remember(label)
 		return err
@@ -119,17 +123,11 @@ func (g *Graph) cachedLabel(v lca.Vertex) (label string, sure bool) {
 
 // appendSpellings appends the label and the other likely ways to store its vertex. A table that
 // uses two of them then gives an error, and not half of the vertex's edges.
-func (g *Graph) appendSpellings(labels []string, label string) []string {
-	v, isName := lca.ParseVertex(label)
-	labels = append(labels, label)
-	if g.integers && !isName {
-		return labels
+func (g *Graph) appendSpellings(labels []string, given string) []string {
+	if g.integers && !label.IsName(given) {
+		return append(labels, given)
 	}
-	others := []string{strconv.FormatUint(v, 10), "0x" + strconv.FormatUint(v, 16)}
-	if isName {
-		others = []string{norm.NFC.String(label), norm.NFD.String(label)}
-	}
-	return append(labels, slices.DeleteFunc(others, func(other string) bool { return other == label })...)
+	return label.AppendSpellings(labels, given)
 }
 
 // remember checks a label that the database gave, and remembers it unless it follows from the id.
@@ -145,15 +143,15 @@ func (g *Graph) remember(label string) (lca.Vertex, error) {
 }
 
 // check refuses a label that no question could name, or that no edge could reach.
-func (g *Graph) check(label string) error {
-	if !norm.NFC.IsNormalString(label) {
-		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", label), "store it as normalize(label, NFC)")
+func (g *Graph) check(stored string) error {
+	if !label.IsNormal(stored) {
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", stored), "store it as normalize(label, NFC)")
 	}
-	if sides := g.source.rules.Sides; !g.source.hasSide(label) {
-		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", label, g.source.labels[2].table, sides[0], sides[1]),
+	if sides := g.source.rules.Sides; !g.source.hasSide(stored) {
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", stored, g.source.labels[2].table, sides[0], sides[1]),
 			"write the side before each id, or give `vertices` two tables with a comma between them, one for each side")
 	}
-	g.cases.meet(label)
+	g.cases.meet(stored)
 	return nil
 }
 
@@ -169,11 +167,6 @@ func (g *Graph) unknown(verb, label string) error {
 		advice = fmt.Sprintf("; with `sides`, write it as %q or %q", sides[0]+label, sides[1]+label)
 	}
 	return fmt.Errorf("%w: "+verb+" is not in %s%s", lca.ErrUnknownVertex, label, g.source.labels[0].table, advice)
-}
-
-func isName(label string) bool {
-	_, named := lca.ParseVertex(label)
-	return named
 }
 
 func collision(a, b string) error {

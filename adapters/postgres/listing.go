@@ -15,6 +15,7 @@ import (
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/internal/base/cachepart"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -59,7 +60,7 @@ func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca
 
 // numbersFrom returns the least of the numbered vertices that are at least from.
 func (g *Graph) numbersFrom(ctx context.Context, from lca.Vertex, limit int) (numbers []lca.Vertex, err error) {
-	err = g.batches.split(ctx, limit, func(start, end int) error {
+	err = g.batches.Split(ctx, limit, pgsource.IsTimeout, func(start, end int) error {
 		if len(numbers) < start {
 			return nil // The graph has no more.
 		}
@@ -152,8 +153,8 @@ var openGraphs sync.Map
 func (g *Graph) nameMetElsewhere(v lca.Vertex) (string, bool) {
 	for key := range openGraphs.Range {
 		if other, ok := key.(*Graph); ok && other.snapshot.pool == g.snapshot.pool {
-			if label, ok := other.labels.get(v); ok && isName(label) {
-				return label, true
+			if stored, ok := other.labels.get(v); ok && label.IsName(stored) {
+				return stored, true
 			}
 		}
 	}
@@ -209,7 +210,7 @@ func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*w
 		if err := g.check(n.label); err != nil {
 			return err
 		}
-		n.id, _ = lca.ParseVertex(n.label)
+		n.id = label.ID(n.label)
 		if visit(n); !w.covers(n.id) {
 			return nil
 		}

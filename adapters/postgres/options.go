@@ -5,9 +5,8 @@ import (
 	"regexp"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/label"
 )
 
 // newSource checks the options, and returns the columns that they name.
@@ -29,7 +28,7 @@ func newSource(o pgsource.Options) (*source, error) {
 	if err != nil {
 		return nil, err
 	}
-	rules.Sides = [2]string{norm.NFC.String(rules.Sides[0]), norm.NFC.String(rules.Sides[1])}
+	rules.Sides = [2]string{label.Normal(rules.Sides[0]), label.Normal(rules.Sides[1])}
 	s := &source{rules: rules, labels: []column{
 		{table: table.Sanitize(), name: pgsource.Unquote(cmp.Or(o.From, "src")), option: "from", prefix: rules.Sides[0]},
 		{table: table.Sanitize(), name: pgsource.Unquote(cmp.Or(o.To, "dst")), option: "to", prefix: rules.Sides[1]},

@@ -22,6 +22,8 @@ import (
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/internal/base/cachepart"
+	"github.com/nearsight/nearsight/internal/base/hidden"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -29,6 +31,7 @@ import (
 // [lca.Lister], [lca.Namer], [lca.BulkReader] and [lca.Snapshotter]. It keeps a transaction open until
 // it is closed. The Graphs of a process that connect alike share one pool for their requests.
 type Graph struct {
+	inspector
 	snapshot *snapshot
 	token    string
 	source   *source
@@ -38,12 +41,14 @@ type Graph struct {
 
 	labels  labelCache
 	scans   scans
-	batches batchSize
+	batches retry.BatchSize
 	cases   caseCheck
 	// estimate is the planner's, and measured is set by a bulk read.
 	estimate estimate
 	measured atomic.Pointer[lca.WeightInfo]
 }
+
+type inspector = hidden.Value[pgsource.Inspector]
 
 const snapshotID = `[0-9A-F]+(?:-[0-9A-F]+)+`
 
@@ -87,6 +92,7 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 		g.close()
 		return nil, errForeignToken
 	}
+	g.inspector = hidden.New(pgsource.Inspector{Source: source.describe(), Find: g.findStored})
 	openGraphs.Store(g, nil)
 	return g, nil
 }
@@ -268,28 +274,11 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 // find runs a statement that takes labels, and visits each row with the vertex in its first field.
 // It may visit a row more than once, if the server cancels a batch that is too large for it.
 func (g *Graph) find(ctx context.Context, sql string, labels []string, visit func(lca.Vertex, string, pgx.Rows) error) error {
-	return g.batches.split(ctx, len(labels), func(start, end int) error {
+	return g.batches.Split(ctx, len(labels), pgsource.IsTimeout, func(start, end int) error {
 		return g.snapshot.query(ctx, sql, g.source.arguments(labels[start:end]), func(rows pgx.Rows) error {
 			label := string(rows.RawValues()[0])
 			v, _ := lca.ParseVertex(label)
 			return visit(v, label, rows)
 		})
 	})
-}
-
-func init() {
-	pgsource.Inspect = func(graph lca.Oracle) pgsource.Inspector { return inspector{graph.(*Graph)} }
-}
-
-type inspector struct{ graph *Graph }
-
-func (i inspector) Source() pgsource.Source { return i.graph.source.describe() }
-
-func (i inspector) Find(ctx context.Context, labels []string) (map[lca.Vertex]string, error) {
-	var spellings []string
-	for _, label := range labels {
-		spellings = i.graph.appendSpellings(spellings, label)
-	}
-	stored := map[lca.Vertex]string{}
-	return stored, i.graph.findStored(ctx, spellings, stored)
 }

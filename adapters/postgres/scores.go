@@ -56,13 +56,11 @@ func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]l
 
 // parseWeight reads the text of the weight of the edge between two labels, which is nil for NULL.
 func (s *source) parseWeight(v, u string, written []byte) (float64, error) {
-	if written == nil && s.rules.Default != nil {
-		return *s.rules.Default, nil
+	weight, _, ok := s.decodeWeight(written, false)
+	if !ok {
+		return 0, s.badWeight([]string{v, u, string(written)})
 	}
-	if weight, ok := scoring.ParseNumber(string(written)); ok {
-		return weight, nil
-	}
-	return 0, s.badWeight([]string{v, u, string(written)})
+	return weight, nil
 }
 
 // badWeight is the error for a bad row: two ends and the text of the weight, which is empty for NULL.

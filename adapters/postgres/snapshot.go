@@ -127,9 +127,6 @@ func importSQL(id string) string { return "SET TRANSACTION SNAPSHOT '" + id + "'
 
 // classify words the failure of a request. An import can only be wrong if the snapshot is.
 func (s *snapshot) classify(ctx context.Context, err error, importing bool) error {
-	if err == nil {
-		return nil
-	}
 	classified := pgsource.Classify(ctx, err)
 	switch {
 	case importing && errors.Is(classified, lca.ErrBadGraph):

@@ -23,6 +23,7 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/base/hidden"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -235,14 +236,14 @@ func (o *openedGraphs) open(ctx context.Context, conn grpc.ClientConnInterface, 
 	kept, isKept := o.byKey[key]
 	o.mu.Unlock()
 	if isKept {
-		return kept.At(options.Snapshot, options.Uncommitted)
+		return hidden.In(kept.Graph)(dgraphconn.Variant{Snapshot: options.Snapshot, Uncommitted: options.Uncommitted})
 	}
 	graph, err := dgraph.New(ctx, conn, options)
 	if err != nil {
 		return nil, err
 	}
 	// This copy is never read, and so gathers no listing of the vertices.
-	if kept.Graph, err = graph.At(options.Snapshot, false); err != nil {
+	if kept.Graph, err = hidden.In(graph)(dgraphconn.Variant{}); err != nil {
 		return nil, err
 	}
 	o.mu.Lock()

@@ -52,14 +52,19 @@ var conflict = rule{
 	sentinel: lca.ErrUnavailable, remedy: "another transaction wrote the same data: try again",
 }
 
+// While our context is live, a deadline or a cancellation is the server's or a proxy's.
+var unreachable = rule{
+	codes: []codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled}, phrases: []string{"RST_STREAM"},
+	sentinel: lca.ErrUnavailable, remedy: "check that the Alpha is up, and the URL's host, port and sslmode",
+}
+
 // NotServing says whether an Alpha's error message is one that another Alpha might not give.
 func NotServing(message string) bool { return lostAlpha(status.Error(codes.Unknown, message)) }
 
 // lostAlpha says whether a call failed because of the Alpha that it went to, or of the way there.
 func lostAlpha(err error) bool {
 	s := status.Convert(err)
-	return slices.Contains([]codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled}, s.Code()) ||
-		notServing.matches(s) && !conflict.matches(s) || strings.Contains(s.Message(), "RST_STREAM")
+	return unreachable.matches(s) || notServing.matches(s) && !conflict.matches(s)
 }
 
 // The first rule that matches decides.
@@ -93,12 +98,8 @@ var rules = []rule{
 	},
 	conflict,
 	notServing,
-	{
-		// While our context is live, a deadline or a cancellation is the server's or a proxy's.
-		codes:    []codes.Code{codes.Unavailable, codes.DeadlineExceeded, codes.Canceled},
-		phrases:  []string{"context deadline exceeded", "RST_STREAM"},
-		sentinel: lca.ErrUnavailable, remedy: "check that the Alpha is up, and the URL's host, port and sslmode",
-	},
+	unreachable,
+	{phrases: []string{"context deadline exceeded"}, sentinel: unreachable.sentinel, remedy: unreachable.remedy},
 	{
 		codes:    []codes.Code{codes.ResourceExhausted},
 		sentinel: lca.ErrTooLarge, remedy: "ask about fewer vertices at a time",

@@ -43,3 +43,22 @@ func SpellingProblem(name string) string {
 // PlainName matches the names that every server accepts in a schema query, which takes neither
 // variables nor, in old versions, angle brackets.
 var PlainName = regexp.MustCompile(`^[A-Za-z_][A-Za-z0-9_.]*$`)
+
+// SchemaQuery asks for some fields of the predicates' schema. The reply may hold other predicates too.
+func SchemaQuery(names []string, fields string) string {
+	if slices.ContainsFunc(names, func(name string) bool { return !PlainName.MatchString(name) }) {
+		return "schema { " + fields + " }"
+	}
+	return "schema(pred: [" + strings.Join(names, ", ") + "]) { " + fields + " }"
+}
+
+// Back returns the predicate that leads back along edges[i].
+func Back(edges, inverses []string, symmetric bool, i int) string {
+	switch {
+	case i < len(inverses):
+		return inverses[i]
+	case symmetric:
+		return edges[i]
+	}
+	return "~" + edges[i]
+}

@@ -36,3 +36,15 @@ func ParsePin(token string) (Pin, error) {
 	return Pin{}, fmt.Errorf("%w: %.80q is not a Dgraph snapshot token; give a start_ts, or start_ts:hash under access control",
 		lca.ErrInvalidOptions, token)
 }
+
+// Variant says how a graph differs from an open one, from which it is derived without a request:
+//
+//	hidden.In(graph)(Variant{…})
+type Variant struct {
+	// Snapshot, unless it is empty, is another token, which must have come from the cluster. The first
+	// read there checks the schema and access rights again. Uncommitted is as in dgraph.Options.
+	Snapshot    string
+	Uncommitted bool
+	// ByUID labels the vertices by their uids, even if the graph has a key.
+	ByUID bool
+}

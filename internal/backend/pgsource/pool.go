@@ -133,7 +133,7 @@ func (p *Pool) Acquire(ctx context.Context) (*Conn, error) {
 		case ctx.Err() != nil:
 			<-p.turns
 			return nil, Classify(ctx, err)
-		case !isCrowded(err):
+		case codeOf(err) != tooManyConnections:
 			<-p.turns
 			return nil, connectError{Classify(ctx, err), false}
 		case int(p.withheld.Add(1)) >= cap(p.turns):

@@ -31,15 +31,12 @@ type Column struct {
 	Relkind string // of the table, as in pg_class
 }
 
-// Inspector is what the adapter tells the rest of this module about a graph, and not its users.
-type Inspector interface {
-	Source() Source
-	// Find returns the stored label of each of these vertices that the graph has. It never scans.
-	Find(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
+// Inspector is what a postgres.Graph tells the rest of this module, through hidden.In, and not its users.
+type Inspector struct {
+	Source Source
+	// Find returns, by vertex, those of the labels that the graph has in just that spelling. It never scans.
+	Find func(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
 }
-
-// Inspect takes a *postgres.Graph. That package sets it.
-var Inspect func(graph lca.Oracle) Inspector
 
 const identifier = `("(?:[^"]|"")+"|[^".][^.]*)`
 

@@ -1,7 +1,8 @@
-// Package label holds the rules that turn a vertex's label into its id.
+// Package label holds the rules that turn a vertex's label into its id, and says which spellings stand for one vertex.
 package label
 
 import (
+	"slices"
 	"strconv"
 	"unicode/utf8"
 
@@ -15,9 +16,48 @@ func Parse(label string) (v uint64, isName bool) {
 	}
 	v, isASCII := hashName(label)
 	if !isASCII { // ASCII is in NFC already.
-		v, _ = hashName(norm.NFC.String(label))
+		v, _ = hashName(Normal(label))
 	}
 	return v, true
+}
+
+// ID returns the vertex that a label stands for.
+func ID(label string) uint64 {
+	v, _ := Parse(label)
+	return v
+}
+
+// IsName reports whether a label is not a number.
+func IsName(label string) bool {
+	_, isNumber := parseNumber(label)
+	return !isNumber
+}
+
+// Normal returns the form in which a name is hashed and kept, which is Unicode's NFC.
+func Normal(name string) string { return norm.NFC.String(name) }
+
+// IsNormal reports whether a name is in that form.
+func IsNormal(name string) bool { return norm.NFC.IsNormalString(name) }
+
+// Same reports whether two names differ at most in their Unicode form.
+func Same(a, b string) bool { return a == b || Normal(a) == Normal(b) }
+
+// AppendSpellings appends a label, and each other way in which a database is likely to store its
+// vertex: a name composed and decomposed, and a number in decimal and in hexadecimal.
+func AppendSpellings(dst []string, label string) []string {
+	var others [2]string
+	if n, isNumber := parseNumber(label); isNumber {
+		others = [2]string{strconv.FormatUint(n, 10), "0x" + strconv.FormatUint(n, 16)}
+	} else {
+		others = [2]string{Normal(label), norm.NFD.String(label)}
+	}
+	dst = append(dst, label)
+	for _, other := range slices.Compact(others[:]) {
+		if other != label {
+			dst = append(dst, other)
+		}
+	}
+	return dst
 }
 
 func hashName(name string) (v uint64, isASCII bool) {

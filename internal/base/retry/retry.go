@@ -6,7 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"math"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
@@ -14,33 +14,17 @@ import (
 	"github.com/nearsight/nearsight/internal/base/fault"
 )
 
-// Halving calls fetch, halving the batch for as long as it is too large, and makes sure that there is
-// one value for each item.
-func Halving[I, T any](ctx context.Context, items []I, fetch func(context.Context, []I) ([]T, error)) ([]T, error) {
-	values, err := fetch(ctx, items)
-	switch {
-	case errors.Is(err, fault.ErrTooLarge) && len(items) > 1:
-		first, err := Halving(ctx, items[:len(items)/2], fetch)
-		if err != nil {
-			return nil, err
-		}
-		second, err := Halving(ctx, items[len(items)/2:], fetch)
-		if err != nil {
-			return nil, err
-		}
-		return slices.Concat(first, second), nil
-	case err != nil:
-		return nil, err
-	case len(values) != len(items):
-		return nil, fmt.Errorf("%w: the oracle gave %d results for a batch of %d", fault.ErrInconsistent, len(values), len(items))
-	}
-	return values, nil
-}
+// NoTimeout leaves it to the caller's context to end [Until].
+const NoTimeout time.Duration = math.MaxInt64
 
 // Until calls try, with backoff, for as long as the backend is unavailable and timeout allows.
 func Until[T any](ctx context.Context, timeout time.Duration, try func(context.Context) (T, error)) (T, error) {
-	bounded, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
+	bounded := ctx
+	if timeout != NoTimeout {
+		var cancel func()
+		bounded, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
 	pauses := backoff.NewExponentialBackOff()
 	pauses.InitialInterval, pauses.MaxInterval = 10*time.Millisecond, time.Second
 
@@ -57,7 +41,7 @@ func Until[T any](ctx context.Context, timeout time.Duration, try func(context.C
 	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(0))
 
 	// A transport may see the deadline a moment before the context does.
-	if deadline, _ := bounded.Deadline(); err != nil && !time.Now().Before(deadline) {
+	if deadline, ok := bounded.Deadline(); ok && err != nil && !time.Now().Before(deadline) {
 		<-bounded.Done()
 		if outer, ok := ctx.Deadline(); ok && !outer.After(deadline) {
 			<-ctx.Done()
@@ -72,6 +56,29 @@ func Until[T any](ctx context.Context, timeout time.Duration, try func(context.C
 		return value, fmt.Errorf("%w (retried until the timeout; `timeout` raises it)", passing)
 	}
 	return value, fmt.Errorf("%w: no reply within the timeout; check the server, or raise `timeout`", fault.ErrUnavailable)
+}
+
+// Do is [Until] for a request without a result.
+func Do(ctx context.Context, timeout time.Duration, try func(context.Context) error) error {
+	_, err := Until(ctx, timeout, func(ctx context.Context) (struct{}, error) { return struct{}{}, try(ctx) })
+	return err
+}
+
+// Forever restarts a task that runs until it fails, for as long as again accepts its error. The
+// pauses grow until the task calls healthy.
+func Forever(ctx context.Context, task func(healthy func()) error, again func(error) bool) error {
+	pauses := backoff.NewExponentialBackOff()
+	pauses.MaxInterval = 10 * time.Second
+	for ctx.Err() == nil {
+		if err := task(pauses.Reset); ctx.Err() == nil && !again(err) {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(pauses.NextBackOff()):
+		}
+	}
+	return ctx.Err()
 }
 
 // Ended returns the error of a caller whose context ended while it waited for the backend, with the

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/internal/base/paging"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
@@ -154,7 +155,7 @@ func (r *Run) remove(ctx context.Context, labels []string, read readFunc) error 
 		var changes []Change
 		for i, old := range stored {
 			if old != nil {
-				changes = append(changes, Change{Vertex: idOf(page[i]), Label: page[i], Old: old})
+				changes = append(changes, Change{Vertex: label.ID(page[i]), Label: page[i], Old: old})
 			}
 		}
 		if err := r.write(ctx, changes); err != nil {
@@ -193,9 +194,4 @@ func covered(partner *answer.Labelled) *answer.Labelled {
 		return nil
 	}
 	return &answer.Labelled{Kind: problem.MemberAnswer, Answer: lca.Answer{Member: len(partner.Labels) > 0}}
-}
-
-func idOf(label string) lca.Vertex {
-	v, _ := lca.ParseVertex(label)
-	return v
 }

@@ -5,12 +5,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 
 	"github.com/hashicorp/go-hclog"
-	"golang.org/x/text/unicode/norm"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -26,12 +25,12 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	}
 	var spellings []string
 	given := map[lca.Vertex]string{}
-	for _, label := range labels {
+	for _, text := range labels {
 		// A search by ids would not notice that 42 has become 0x2a.
-		if other, seen := given[idOf(label)]; seen && other != label || !r.job.Local() {
+		if other, seen := given[label.ID(text)]; seen && other != text || !r.job.Local() {
 			return r.All(ctx)
 		}
-		given[idOf(label)], spellings = label, appendSpellings(spellings, label)
+		given[label.ID(text)], spellings = text, label.AppendSpellings(spellings, text)
 	}
 	present, err := r.Find(ctx, spellings)
 	if err != nil {
@@ -65,15 +64,6 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	return r.remove(ctx, slices.Sorted(maps.Values(s.removed)), s.read)
 }
 
-// appendSpellings appends a label, and the other ways in which a database is likely to write its vertex.
-func appendSpellings(dst []string, label string) []string {
-	others := []string{norm.NFC.String(label)}
-	if v, isName := lca.ParseVertex(label); !isName {
-		others = []string{strconv.FormatUint(v, 10), "0x" + strconv.FormatUint(v, 16)}
-	}
-	return append(append(dst, label), slices.DeleteFunc(others, func(other string) bool { return other == label })...)
-}
-
 // search is the store as a search for changes sees it: by id, and with each row read once.
 type search struct {
 	*Run
@@ -88,9 +78,9 @@ type search struct {
 func (s *search) findRemoved(ctx context.Context, touched, present map[lca.Vertex]string) error {
 	var spellings []string
 	s.removed = map[lca.Vertex]string{}
-	for v, label := range touched {
+	for v, text := range touched {
 		if !has(present, v) {
-			s.removed[v], spellings = label, appendSpellings(spellings, label)
+			s.removed[v], spellings = text, label.AppendSpellings(spellings, text)
 		}
 	}
 	rows, err := s.read(ctx, spellings)
@@ -99,12 +89,12 @@ func (s *search) findRemoved(ctx context.Context, touched, present map[lca.Verte
 	}
 	for i, row := range rows {
 		if row != nil {
-			s.removed[idOf(spellings[i])] = spellings[i]
+			s.removed[label.ID(spellings[i])] = spellings[i]
 		}
 	}
 	// A log may hold a vertex that came and went. From a user, it is more likely a mistake.
-	unknown := slices.DeleteFunc(slices.Clone(s.job.Touched), func(label string) bool {
-		return has(present, idOf(label)) || s.rows[s.removed[idOf(label)]] != nil
+	unknown := slices.DeleteFunc(slices.Clone(s.job.Touched), func(text string) bool {
+		return has(present, label.ID(text)) || s.rows[s.removed[label.ID(text)]] != nil
 	})
 	if len(unknown) > 0 {
 		hclog.FromContext(ctx).Warn(fmt.Sprintf("neither the graph nor the solution has %d of the touched vertices, such as %.200q", len(unknown), unknown[0]))

@@ -17,7 +17,9 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/base/hidden"
 	"github.com/nearsight/nearsight/internal/base/problem"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -89,11 +91,10 @@ func (r *runner) attempt(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var oracle lca.Oracle
-	if err := r.records.retry(ctx, func(ctx context.Context) (err error) {
-		oracle, err = dgraph.Open(ctx, r.Config.Graph, "")
-		return err
-	}); err != nil {
+	oracle, err := retry.Until(ctx, r.records.timeout, func(ctx context.Context) (lca.Oracle, error) {
+		return dgraph.Open(ctx, r.Config.Graph, "")
+	})
+	if err != nil {
 		return err
 	}
 	keys := keys{r.records.server, oracle.(*dgraph.Graph), r.url.Key != ""} //nolint:forcetypeassert // Open says so.
@@ -197,8 +198,12 @@ func (r *runner) start(ctx context.Context, job *syncer.Job, graph *dgraph.Graph
 	if seen.Options != nil {
 		stored = &seen.Definition
 	}
+	// Answers are stored on nodes, and a key can change or go with its node.
+	if graph, err = hidden.In(graph)(dgraphconn.Variant{ByUID: true}); err != nil {
+		return nil, err
+	}
 	config := r.Config
-	config.Graph, config.Oracle = "", byUID{graph}
+	config.Graph, config.Oracle = "", graph
 	return job.Start(ctx, config, all, "<"+r.Into+">", options, stored)
 }
 

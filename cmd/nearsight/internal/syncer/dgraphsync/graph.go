@@ -14,20 +14,10 @@ import (
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/base/bisect"
+	"github.com/nearsight/nearsight/internal/base/label"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
-
-// byUID is a graph whose labels are its uids, even if it has a key. Answers are stored on nodes, and
-// a key can change or go with its node.
-type byUID struct{ *dgraph.Graph }
-
-func (byUID) Labels(_ context.Context, vertices []lca.Vertex) ([]string, error) {
-	labels := make([]string, len(vertices))
-	for i, v := range vertices {
-		labels[i] = dgraphconn.FormatUID(v)
-	}
-	return labels, nil
-}
 
 // keys are the user's labels of a graph.
 type keys struct {
@@ -41,12 +31,8 @@ func (k keys) uids(ctx context.Context, labels []string) ([]string, error) {
 	if labels == nil {
 		return nil, nil
 	}
-	resolve := func(ctx context.Context, labels []string) (vertices []lca.Vertex, err error) {
-		err = k.retry(ctx, func(ctx context.Context) (err error) {
-			vertices, err = k.graph.Resolve(ctx, labels)
-			return err
-		})
-		return vertices, err
+	resolve := func(ctx context.Context, labels []string) ([]lca.Vertex, error) {
+		return retry.Until(ctx, k.timeout, func(ctx context.Context) ([]lca.Vertex, error) { return k.graph.Resolve(ctx, labels) })
 	}
 	found, err := bisect.Known(ctx, labels, lca.ErrUnknownVertex, resolve)
 	if err != nil {
@@ -77,8 +63,8 @@ func (k keys) relabel(ctx context.Context, changes []syncer.Change) error {
 		for _, c := range chunk {
 			if c.Old != nil {
 				var named []lca.Vertex
-				for _, label := range c.Old.Labels {
-					named = append(named, parseUID(label))
+				for _, uid := range c.Old.Labels {
+					named = append(named, label.ID(uid))
 				}
 				c.Old.SetVertices(named)
 			}
@@ -95,8 +81,8 @@ func (k keys) relabel(ctx context.Context, changes []syncer.Change) error {
 func finder(session *lca.Session) func(context.Context, []string) (map[lca.Vertex]string, error) {
 	return func(ctx context.Context, labels []string) (map[lca.Vertex]string, error) {
 		vertices := make([]lca.Vertex, len(labels))
-		for i, label := range labels {
-			vertices[i] = parseUID(label)
+		for i, uid := range labels {
+			vertices[i] = label.ID(uid)
 		}
 		vertices = slices.Compact(vertices) // The spellings of one vertex come together.
 		lists, err := bisect.Known(ctx, vertices, lca.ErrUnknownVertex, session.Neighbors)
@@ -114,13 +100,7 @@ func finder(session *lca.Session) func(context.Context, []string) (map[lca.Verte
 func graphOptions(u dgraphconn.URL) (map[string]string, error) {
 	var edges []string
 	for i, edge := range u.Edges {
-		back := "~" + edge
-		if i < len(u.Inverses) {
-			back = u.Inverses[i]
-		} else if u.Symmetric {
-			back = edge
-		}
-		edges = append(edges, edge, back)
+		edges = append(edges, edge, dgraphconn.Back(u.Edges, u.Inverses, u.Symmetric, i))
 	}
 	slices.Sort(edges)
 	options := map[string]string{

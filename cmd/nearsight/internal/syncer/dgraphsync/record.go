@@ -9,7 +9,6 @@ import (
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
-	"github.com/nearsight/nearsight/lca"
 )
 
 // recordSuffix turns the solution's name into that of the predicate which holds its record.
@@ -129,9 +128,4 @@ func (r records) replace(ctx context.Context, old, next record, q quads) (record
 		return old, needsRights(err)
 	}
 	return next, nil
-}
-
-func parseUID(label string) lca.Vertex {
-	v, _ := lca.ParseVertex(label)
-	return v
 }

@@ -6,13 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
-
-	"github.com/cenkalti/backoff/v5"
 
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -24,22 +22,7 @@ type server struct {
 
 // retry repeats a request while the server is unavailable or reports a conflict, until the timeout.
 func (s server) retry(ctx context.Context, request func(context.Context) error) error {
-	bounded, cancel := context.WithTimeout(ctx, s.timeout)
-	defer cancel()
-	pauses := backoff.NewExponentialBackOff()
-	pauses.InitialInterval, pauses.MaxInterval = 20*time.Millisecond, time.Second
-	last := fmt.Errorf("%w: Dgraph did not answer within %v; check the Alpha, or raise `timeout`", lca.ErrUnavailable, s.timeout)
-	_, err := backoff.Retry(bounded, func() (none struct{}, err error) {
-		if err = request(bounded); !errors.Is(err, lca.ErrUnavailable) {
-			return none, backoff.Permanent(err)
-		}
-		last = err
-		return none, err
-	}, backoff.WithBackOff(pauses), backoff.WithMaxElapsedTime(0))
-	if err != nil && bounded.Err() != nil && ctx.Err() == nil {
-		return last
-	}
-	return err
+	return retry.Do(ctx, s.timeout, request)
 }
 
 func (s server) query(ctx context.Context, text string, vars map[string]string, reply any) error {
@@ -79,12 +62,8 @@ type predicate struct {
 
 // schema returns those of the predicates that exist.
 func (s server) schema(ctx context.Context, names ...string) (map[string]predicate, error) {
-	only := "(pred: [" + strings.Join(names, ", ") + "])"
-	if slices.ContainsFunc(names, func(name string) bool { return !dgraphconn.PlainName.MatchString(name) }) {
-		only = ""
-	}
 	var reply struct{ Schema []predicate }
-	err := s.query(ctx, "schema"+only+" { type list upsert }", nil, &reply)
+	err := s.query(ctx, dgraphconn.SchemaQuery(names, "type list upsert"), nil, &reply)
 	found := map[string]predicate{}
 	for _, p := range reply.Schema {
 		if slices.Contains(names, p.Name) {

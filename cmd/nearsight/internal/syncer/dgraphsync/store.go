@@ -9,6 +9,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -81,7 +82,7 @@ func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Labelled, 
 			selection += " { uid }"
 		}
 	}
-	uids := slices.DeleteFunc(slices.Clone(labels), func(label string) bool { return label == "0x0" || label != dgraphconn.FormatUID(parseUID(label)) })
+	uids := slices.DeleteFunc(slices.Clone(labels), func(uid string) bool { return uid == "0x0" || uid != dgraphconn.FormatUID(label.ID(uid)) })
 	found := make(map[string]*answer.Labelled, len(uids))
 	for chunk := range slices.Chunk(uids, readBatch) {
 		var reply struct{ Q []node }
@@ -130,13 +131,12 @@ func (s *store) Labels(ctx context.Context, visit func(label string)) error {
 				return err
 			}
 			for _, n := range reply.Q {
-				all, after = append(all, parseUID(n.UID)), dgraphconn.FormatUID(parseUID(n.UID))
+				all, after = append(all, label.ID(n.UID)), dgraphconn.FormatUID(label.ID(n.UID))
 			}
 			more = len(reply.Q) == listPage
 		}
 	}
-	slices.Sort(all)
-	for _, v := range slices.Compact(all) {
+	for _, v := range dgraphconn.Distinct(all) {
 		visit(dgraphconn.FormatUID(v))
 	}
 	return nil

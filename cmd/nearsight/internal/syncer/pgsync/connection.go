@@ -4,14 +4,12 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
@@ -158,30 +156,18 @@ func (c *connection) each(ctx context.Context, sql string, arguments, fields []a
 
 // classify is [pgsource.Classify] with the remedies for a statement that writes.
 func classify(ctx context.Context, err error) error {
-	if err == nil {
-		return nil
-	}
-	if server, ok := errors.AsType[*pgconn.PgError](err); ok && ctx.Err() == nil {
-		switch server.Code {
-		case "42501":
-			return pgsource.Fault(lca.ErrDenied, server.Message,
-				"use the role that owns the solution and may create tables in its schema; `dry-run` prints the triggers for an administrator to add")
-		case "25006":
-			return pgsource.Fault(lca.ErrDenied, server.Message, "sync writes, so connect to the primary, as a role that is not read-only")
-		case "2BP01":
-			return pgsource.Fault(syncer.ErrRefused, server.Message, "drop those first, or give `into` another name")
-		case "42P07", "42710", "42723":
-			return pgsource.Fault(syncer.ErrRefused, server.Message, "give `into` another name")
-		case "23502", "23503", "23505", "23514", "23P01":
-			return pgsource.Fault(syncer.ErrRefused, server.Message,
-				"drop that constraint or let every solution pass it: a new column needs a default, a unique constraint DEFERRABLE INITIALLY DEFERRED, and a foreign key ON DELETE")
-		case "42703", "42P10":
-			return pgsource.Fault(syncer.ErrRefused, server.Message, "the solution's table has lost a column or its primary key; put that back, or drop the table")
-		case "55P03":
-			return pgsource.Fault(lca.ErrUnavailable, server.Message, "another transaction holds a lock on the graph or the solution; try again when it has ended")
-		case "40001":
-			return pgsource.Fault(lca.ErrSnapshotExpired, server.Message, "let nothing but sync write the solution")
-		}
-	}
-	return pgsource.Classify(ctx, err)
+	return pgsource.Classify(ctx, err, writingRules...)
+}
+
+var writingRules = []pgsource.Rule{
+	{Codes: "42501", Kind: lca.ErrDenied,
+		Remedy: "use the role that owns the solution and may create tables in its schema; `dry-run` prints the triggers for an administrator to add"},
+	{Codes: "25006", Kind: lca.ErrDenied, Remedy: "sync writes, so connect to the primary, as a role that is not read-only"},
+	{Codes: "2BP01", Kind: syncer.ErrRefused, Remedy: "drop those first, or give `into` another name"},
+	{Codes: "42P07 42710 42723", Kind: syncer.ErrRefused, Remedy: "give `into` another name"},
+	{Codes: "23502 23503 23505 23514 23P01", Kind: syncer.ErrRefused,
+		Remedy: "drop that constraint or let every solution pass it: a new column needs a default, a unique constraint DEFERRABLE INITIALLY DEFERRED, and a foreign key ON DELETE"},
+	{Codes: "42703 42P10", Kind: syncer.ErrRefused, Remedy: "the solution's table has lost a column or its primary key; put that back, or drop the table"},
+	{Codes: "55P03", Kind: lca.ErrUnavailable, Remedy: "another transaction holds a lock on the graph or the solution; try again when it has ended"},
+	{Codes: "40001", Kind: lca.ErrSnapshotExpired, Remedy: "let nothing but sync write the solution"},
 }

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"time"
 
-	"github.com/cenkalti/backoff/v5"
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -27,25 +27,20 @@ func (s *Sync) Follow(ctx context.Context) error {
 	if err := s.Once(ctx); err != nil {
 		return err
 	}
-	pause := backoff.NewExponentialBackOff()
-	pause.MaxInterval = 10 * time.Second
-	for {
-		err := s.use(ctx, func(ctx context.Context) error { return s.listen(ctx, pause.Reset) })
+	listen := func(current func()) error {
+		return s.use(ctx, func(ctx context.Context) error { return s.listen(ctx, current) })
+	}
+	return retry.Forever(ctx, listen, func(err error) bool {
 		switch {
-		case ctx.Err() != nil:
-			return ctx.Err()
 		case errors.Is(err, lca.ErrSnapshotExpired):
 			hclog.FromContext(ctx).Debug("trying again", "after", err)
 		case errors.Is(err, lca.ErrUnavailable):
 			hclog.FromContext(ctx).Warn("trying again", "after", err)
 		default:
-			return err
+			return false
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(pause.NextBackOff()):
-		}
-	}
+		return true
+	})
 }
 
 // listen runs whenever there is work, until an error. It calls current each time that it has caught up.

@@ -18,6 +18,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/postgres"
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/base/hidden"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -102,7 +103,7 @@ func (s *Sync) begin(ctx context.Context) (*turn, error) {
 		}
 		return nil, err
 	}
-	t.source = pgsource.Inspect(t.graph).Source()
+	t.source = hidden.In(t.graph).Source
 	t.columns = watchedIn(t.source)
 	if t.found, err = s.conn.readCatalogue(ctx, t.columns); err == nil && slices.ContainsFunc(tablesOf(t.columns), s.conn.isOurs) {
 		err = fmt.Errorf("%w: the graph is read from %s or its log; give `into` another name", syncer.ErrRefused, s.conn.table)
@@ -124,7 +125,7 @@ func (s *Sync) open(ctx context.Context, t *turn, all bool) (*syncer.Run, error)
 	}
 	run, err := s.Start(ctx, config, all, s.conn.table, graphOptions(t.source), stored)
 	if err == nil {
-		run.Find = pgsource.Inspect(t.graph).Find
+		run.Find = hidden.In(t.graph).Find
 	}
 	return run, err
 }
