@@ -12,14 +12,36 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/adapters/graphfile"
+	"github.com/nearsight/nearsight/adapters/postgres"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
 var (
 	mu      sync.RWMutex
-	openers = map[string]lca.Opener{}
+	openers = builtIn()
 )
+
+func builtIn() map[string]lca.Opener {
+	byKind := map[graphname.Kind]lca.Opener{graphname.File: graphfile.Open, graphname.Postgres: openPostgres, graphname.Dgraph: dgraph.Open}
+	byScheme := map[string]lca.Opener{}
+	for _, backend := range graphname.Backends {
+		for _, scheme := range backend.Schemes {
+			byScheme[scheme] = byKind[backend.Kind]
+		}
+	}
+	return byScheme
+}
+
+func openPostgres(ctx context.Context, url, snapshot string) (lca.Oracle, error) {
+	graph, err := postgres.Open(ctx, url, snapshot)
+	if err != nil {
+		return nil, err
+	}
+	return graph, nil
+}
 
 // Register makes [Open] hand the URLs of a scheme to open, in place of any earlier opener.
 func Register(scheme string, open lca.Opener) {

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters"
+	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/versions"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -194,7 +195,11 @@ func TestChangesBetweenSnapshotsNeedNoScan(t *testing.T) {
 		After:  mustOpen(t, lca.Config{Oracle: after, Strategy: lca.Local}),
 		Query:  lca.NewQuery(lca.Match),
 	}
-	changes, err := pair.Touched(t.Context(), []string{"ann", "eve", "gus"})
+	var changes []answer.Change
+	err := pair.Touched(t.Context(), []string{"ann", "eve", "gus"}, func(found []answer.Change) error {
+		changes = append(changes, found...)
+		return nil
+	})
 	if check(t, err); len(changes) != 7 || before.Scanned() || after.Scanned() {
 		t.Errorf("got %d changes, want 7; scanned: %t and %t", len(changes), before.Scanned(), after.Scanned())
 	}

@@ -118,10 +118,10 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 		args = args[1:]
 	}
 	var backend func(context.Context, syncer.Job) error
-	switch graphname.Scheme(c.source()) {
-	case "postgres", "postgresql":
+	switch graphname.BackendOf(c.source()).Kind {
+	case graphname.Postgres:
 		backend = c.syncPostgres
-	case "dgraph":
+	case graphname.Dgraph:
 		if c.install || c.uninstall || c.dryRun || c.follow {
 			return usagef("Dgraph has no triggers, so --install, --uninstall, --dry-run and --follow are only for PostgreSQL; name the touched vertices instead")
 		}

@@ -119,11 +119,8 @@ func (c Config) validate() error {
 	return nil
 }
 
-func (c Config) servesDgraph() bool { return graphname.Scheme(c.Session.Graph) == "dgraph" }
-
-func (c Config) servesPostgres() bool {
-	scheme := graphname.Scheme(c.Session.Graph)
-	return scheme == "postgres" || scheme == "postgresql"
+func (c Config) servesDgraph() bool {
+	return graphname.BackendOf(c.Session.Graph).Kind == graphname.Dgraph
 }
 
 func (c Config) keepSnapshot() time.Duration {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -64,9 +65,10 @@ type currentSnapshot struct {
 }
 
 func newServedGraph(provider lca.LCAProvider, c Config) *servedGraph {
+	held := graphname.BackendOf(c.Session.Graph).HoldsSnapshots
 	g := &servedGraph{
 		provider: provider, config: c.Session, refresh: c.Refresh, keep: c.keepSnapshot(), timeout: c.Limits.Timeout, logger: c.Logger,
-		probed: c.servesPostgres(), onDemand: c.servesPostgres() && c.Refresh > 0,
+		probed: held, onDemand: held && c.Refresh > 0,
 		table: sessions.NewTable(c.Limits.Sessions), openings: semaphore.NewWeighted(maxOpenings), moving: semaphore.NewWeighted(1),
 	}
 	g.moving.TryAcquire(1)

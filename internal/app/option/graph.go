@@ -3,19 +3,16 @@ package option
 import (
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/internal/base/problem"
 )
 
 // Backends is a set of the kinds of place that a graph comes from.
-type Backends uint8
+type Backends = graphname.Kind
 
 // The kinds.
 const (
-	File Backends = 1 << iota
-	Postgres
-	Dgraph
-	// Custom is a URL of any other scheme, which a plugin of the user's own reads.
-	Custom
+	File, Postgres, Dgraph, Custom = graphname.File, graphname.Postgres, graphname.Dgraph, graphname.Custom
 
 	anyBackend = File | Postgres | Dgraph | Custom
 )

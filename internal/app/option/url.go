@@ -13,20 +13,6 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// backendOf returns the kind of a graph, and what a message calls it.
-func backendOf(graph string) (Backends, string) {
-	switch scheme := graphname.Scheme(graph); {
-	case graphname.IsFile(graph):
-		return File, "a file"
-	case scheme == "postgres" || scheme == "postgresql":
-		return Postgres, "PostgreSQL"
-	case scheme == "dgraph":
-		return Dgraph, "Dgraph"
-	default:
-		return Custom, "a " + scheme + ":// graph"
-	}
-}
-
 // Apply returns the name of a graph, which is a path or a URL, with the given graph options as
 // parameters. It only adds to a URL, whose adapter may read it by other rules than net/url's.
 //
@@ -55,13 +41,13 @@ func Apply(graph string, given url.Values) (_ string, err error) {
 }
 
 func (o Graph) add(graph string, values []string) (_ string, err error) {
-	backend, called := backendOf(graph)
-	if o.Backends&backend == 0 {
-		return "", fmt.Errorf("%w: `%s` does not apply to %s; leave it out", lca.ErrInvalidOptions, o.Name, called)
+	backend := graphname.BackendOf(graph)
+	if o.Backends&backend.Kind == 0 {
+		return "", fmt.Errorf("%w: `%s` does not apply to %s; leave it out", lca.ErrInvalidOptions, o.Name, backend.Called)
 	}
 	address, fragment := cutFragment(graph)
 	stated := parameter(address, o.Name)
-	if o.IsPath && backend == File {
+	if o.IsPath && backend.Kind == File {
 		// An option's path starts from the working directory, and a URL's from that of the graph.
 		if values[0], err = filepath.Abs(values[0]); err != nil {
 			return "", err
@@ -93,7 +79,7 @@ func (o Graph) add(graph string, values []string) (_ string, err error) {
 
 // cutFragment splits a custom URL before its #. The other adapters know no fragments.
 func cutFragment(graph string) (address, fragment string) {
-	if backend, _ := backendOf(graph); backend == Custom {
+	if graphname.BackendOf(graph).Kind == Custom {
 		if i := strings.IndexByte(graph, '#'); i >= 0 {
 			return graph[:i], graph[i:]
 		}
@@ -104,7 +90,7 @@ func cutFragment(graph string) (address, fragment string) {
 // parameter returns the values that a URL gives a parameter. It does not parse the rest of the URL.
 func parameter(graph, name string) (values []string) {
 	unescape := url.QueryUnescape
-	if backend, _ := backendOf(graph); backend == Postgres {
+	if graphname.BackendOf(graph).Kind == Postgres {
 		unescape = url.PathUnescape
 	}
 	for _, match := range regexp.MustCompile(`[?&]`+name+`=([^&]*)`).FindAllStringSubmatch(graph, -1) {
@@ -141,7 +127,7 @@ func ScoresNamed(graph string) (named scoring.Options) {
 // parameters of a custom URL mean what its plugin says, so there only the given options count.
 func ScoresRequired(graph string, given url.Values) scoring.Options {
 	named := ScoresNamed(graph)
-	if backend, _ := backendOf(graph); backend == Custom {
+	if graphname.BackendOf(graph).Kind == Custom {
 		for name, field := range named.Parameters() {
 			*field = given.Get(name)
 		}

@@ -58,7 +58,7 @@ func (u *URL) ConnConfig() *pgx.ConnConfig { return u.pool.ConnConfig.Copy() }
 // Parse checks a URL. It does not connect.
 func Parse(url string) (*URL, error) {
 	_, rest, _ := strings.Cut(url, "://")
-	if scheme := graphname.Scheme(url); scheme != "postgres" && scheme != "postgresql" {
+	if graphname.BackendOf(url).Kind != graphname.Postgres {
 		return nil, BadURL("it must start with postgres://")
 	}
 	// An unescaped @ or / in a password would make the rest of it a host or a database, which

@@ -18,7 +18,4 @@ func Scheme(graph string) string {
 }
 
 // IsFile reports whether graph is a path or a file URL, and so not a database.
-func IsFile(graph string) bool {
-	scheme := Scheme(graph)
-	return scheme == "" || scheme == "file"
-}
+func IsFile(graph string) bool { return BackendOf(graph).Kind == File }

@@ -20,6 +20,7 @@ import (
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -273,7 +274,7 @@ func TestRunsTakeTurnsAndReadersCanTellAWholeSolution(t *testing.T) {
 	if err := <-done; err != nil || firsts.Load() != 40 {
 		t.Fatalf("got %v, and %d vertices were added", err, firsts.Load())
 	}
-	job.Config.Seed = parseUID(w.record(job).Options["seed"])
+	job.Config.Seed = label.ID(w.record(job).Options["seed"])
 	w.isFresh(job)
 }
 
