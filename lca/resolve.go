@@ -57,7 +57,11 @@ func NewGraph(oracle Oracle) (*Graph, error) {
 			if err != nil {
 				return nil, err
 			}
-			return a.internal(g.Scoring)
+			arrays, err := a.internal(g.Scoring)
+			if err == nil && !usable.BulkLabels {
+				arrays.Labels = nil
+			}
+			return arrays, err
 		}
 	}
 	return newGraph(g), nil

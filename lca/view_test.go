@@ -170,3 +170,127 @@ func TestViewsComposeAndKeepNames(t *testing.T) {
 		}
 	}
 }
+
+// triangle has fast paths so small that the compiler inlines them into the methods of a type that embeds it.
+type triangle struct{ size uint64 }
+
+func (triangle) Neighbors(_ context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
+	return slices.Repeat([][]lca.Vertex{{1, 2, 3}}, len(vertices)), nil
+}
+
+func (triangle) Info(context.Context) (lca.Info, error) {
+	return lca.Info{Vertices: 3, Edges: 3, MaxDegree: 2}, nil
+}
+
+func (g triangle) Count(context.Context) (uint64, error) { return g.size*g.size + 3, nil }
+
+func (triangle) VerticesAt(_ context.Context, positions []uint64) ([]lca.Vertex, error) {
+	return positions, nil
+}
+
+type noVertices struct{ triangle }
+
+func (noVertices) Vertices(context.Context, lca.Vertex, int) ([]lca.Vertex, error) { return nil, nil }
+
+func TestAnInlinedFastPathIsNotTakenForAnOverride(t *testing.T) {
+	for _, oracle := range []lca.Oracle{noVertices{}, &noVertices{}} {
+		g := must(lca.NewGraph(oracle))
+		if count, err := g.Count(t.Context()); !errors.Is(err, lca.ErrUnsupported) {
+			t.Errorf("%T counts %d: %v", oracle, count, err)
+		}
+		if info, err := g.Info(t.Context()); !errors.Is(err, lca.ErrUnsupported) {
+			t.Errorf("%T has %+v: %v", oracle, info, err)
+		}
+	}
+}
+
+// distant is a graph that is not resident, and has a bulk read.
+type distant struct {
+	lca.Oracle
+	lca.Lister
+	lca.Namer
+	lca.BulkReader
+}
+
+type relabelled struct{ distant }
+
+func (relabelled) Labels(_ context.Context, vertices []lca.Vertex) ([]string, error) {
+	return slices.Repeat([]string{"other"}, len(vertices)), nil
+}
+
+func people() distant {
+	g := must(memory.FromLabeledMap(map[string][]string{"ann": {"bob", "cy"}, "cy": {"dee"}}))
+	return distant{g, g, g, g}
+}
+
+func TestAnOverrideOfLabelsKeepsTheBulkRead(t *testing.T) {
+	ctx := t.Context()
+	g := people()
+	session := open(t, lca.Config{Oracle: relabelled{g}, Strategy: lca.Whole})
+	ann := must(g.Resolve(ctx, []string{"ann"}))
+	must(session.Match(ctx, ann))
+	if s := stats(t, session); s.BulkReads != 1 || s.SetupRoundTrips != 0 {
+		t.Errorf("the graph was read list by list: %+v", s)
+	}
+	if labels := must(session.Labels(ctx, ann)); labels[0] != "other" {
+		t.Errorf("the label is %q", labels[0])
+	}
+}
+
+func TestAViewsBulkReadCountsItsLabels(t *testing.T) {
+	view := must(lca.NewGraph(people())).Filter(lca.Filter{})
+	bytes := must(view.ReadAll(t.Context(), lca.BulkRequest{MaxBytes: 1 << 20})).Bytes
+	if _, err := view.ReadAll(t.Context(), lca.BulkRequest{MaxBytes: bytes - 1}); !errors.Is(err, lca.ErrTooLarge) {
+		t.Errorf("%d bytes were taken, past the limit: %v", bytes, err)
+	}
+}
+
+// keyed is like a Dgraph with a key: vertex 1 is "ann" and also "0x1".
+type keyed struct{ *memory.Graph }
+
+func (k keyed) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, error) {
+	labels = slices.Clone(labels)
+	if i := slices.Index(labels, "ann"); i >= 0 {
+		labels[i] = "1"
+	}
+	return k.Graph.Resolve(ctx, labels)
+}
+
+func TestAnOverlayTakesEachNameThatItsBaseHasForAVertex(t *testing.T) {
+	ctx := t.Context()
+	base := must(lca.NewGraph(keyed{fork(t)}))
+	for _, edits := range [][]lca.Edit{
+		{lca.RemoveEdge("ann", "3"), lca.SetWeightedEdge("0x1", "2", 0.7)},
+		{lca.RemoveVertex(1), lca.AddVertex(1), lca.SetWeightedEdge("ann", "2", 0.7)},
+	} {
+		view, _, err := base.Overlay(ctx, edits...)
+		if err != nil {
+			t.Errorf("%v: %v", edits, err)
+		} else if list := must(view.ScoredNeighbors(ctx, []lca.Vertex{1}))[0]; !slices.Equal(list.Weights, []float64{0.7}) {
+			t.Errorf("%v: %+v", edits, list)
+		}
+	}
+	if _, _, err := base.Overlay(ctx, lca.AddEdge("ann", "2")); err == nil || !strings.Contains(err.Error(), `"ann"`) {
+		t.Errorf("an edge without a weight: %v", err)
+	}
+}
+
+func TestAVertexThatAViewLacksIsUnknownByName(t *testing.T) {
+	ctx := t.Context()
+	bob, _ := lca.ParseVertex("bob")
+	for _, oracle := range []lca.Oracle{people(), people().Oracle, open(t, lca.Config{Oracle: people()})} {
+		base := must(lca.NewGraph(oracle))
+		edited, _, _ := base.Overlay(ctx, lca.RemoveVertex("bob"))
+		for _, view := range []*lca.Graph{edited, base.Filter(lca.Filter{Vertex: func(v lca.Vertex) bool { return v != bob }})} {
+			for _, strategy := range strategies {
+				session := open(t, lca.Config{Oracle: view, Strategy: strategy})
+				for _, problem := range []lca.Problem{lca.MIS, lca.Match, lca.Color, lca.Cluster, lca.Cover, lca.Members} {
+					_, err := session.Ask(ctx, lca.NewQuery(problem), []lca.Vertex{bob})
+					if !errors.Is(err, lca.ErrUnknownVertex) || !strings.Contains(err.Error(), `"bob"`) {
+						t.Errorf("%s on %T under %s: %v", problem, oracle, strategy, err)
+					}
+				}
+			}
+		}
+	}
+}

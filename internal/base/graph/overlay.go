@@ -10,6 +10,7 @@ import (
 	"github.com/nearsight/nearsight/internal/base/bisect"
 	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/internal/base/label"
+	"github.com/nearsight/nearsight/internal/base/retry"
 )
 
 // Overlay is the outcome of edits to a graph: each list that they changed, whole. Any other list is
@@ -26,13 +27,22 @@ type Overlay struct {
 
 // NewOverlay reads the lists that the edits concern, and applies the edits to them in order.
 func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error) {
-	b := overlayBuilder{base: base, old: map[uint64]*List{}, labels: map[uint64]string{}}
+	b := overlayBuilder{base: base, old: map[uint64]*List{}, resolved: map[string]bool{}}
 	edits = slices.Clone(edits)
 	if err := b.read(ctx, edits); err != nil {
 		return nil, err
 	}
 	editor := Editor{Scoring: base.Scoring, Copy: b.copy}
 	for _, edit := range edits {
+		if err := edit.check(base.Scoring); err != nil { // Now, while the error can quote the labels.
+			return nil, err
+		}
+		// The base may have several labels for one vertex, such as a key and a uid. They do not collide.
+		for _, end := range edit.ends() {
+			if b.resolved[end.Label] && b.old[end.ID] != nil {
+				*end = Reference{ID: end.ID}
+			}
+		}
 		if err := editor.Apply(edit); err != nil {
 			return nil, err
 		}
@@ -43,8 +53,8 @@ func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error
 type overlayBuilder struct {
 	base *Graph
 	// old has the lists that were read, with nil for a vertex that the base lacks.
-	old    map[uint64]*List
-	labels map[uint64]string // by which the edits name vertices of the base
+	old      map[uint64]*List
+	resolved map[string]bool // the labels to which the base gave an id
 }
 
 // read gives each label in the edits the id that it has in the base, and reads all lists that may change.
@@ -60,7 +70,9 @@ func (b *overlayBuilder) read(ctx context.Context, edits []Edit) error {
 	labels := Each(labelled, func(r *Reference) string { return r.Label })
 	slices.Sort(labels)
 	labels = slices.Compact(labels)
-	ids, err := bisect.Known(ctx, labels, fault.ErrUnknownVertex, b.base.ResolveOrParse)
+	ids, err := bisect.Known(ctx, labels, fault.ErrUnknownVertex, func(ctx context.Context, part []string) ([]uint64, error) {
+		return retry.Halving(ctx, part, b.base.ResolveOrParse)
+	})
 	if err != nil {
 		return err
 	}
@@ -69,9 +81,7 @@ func (b *overlayBuilder) read(ctx context.Context, edits []Edit) error {
 		i, _ := slices.BinarySearch(labels, r.Label)
 		switch {
 		case ids[i] != nil:
-			if r.ID = *ids[i]; b.labels[r.ID] == "" || isName(r.Label) {
-				b.labels[r.ID] = r.Label
-			}
+			r.ID, b.resolved[r.Label] = *ids[i], true
 		case isName(r.Label):
 			b.old[r.ID] = nil
 		default:
@@ -111,7 +121,7 @@ func (b *overlayBuilder) copy(v uint64) *Record {
 	if list == nil {
 		return &Record{ID: v, Data: NoData}
 	}
-	r := &Record{ID: v, Present: true, Neighbors: slices.Clone(list.Neighbors), Data: list.Data(), Label: b.labels[v]}
+	r := &Record{ID: v, Present: true, Neighbors: slices.Clone(list.Neighbors), Data: list.Data()}
 	if list.Scores != nil {
 		r.Weights = slices.Clone(list.Weights)
 	}

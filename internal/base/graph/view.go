@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/internal/base/retry"
@@ -37,10 +38,13 @@ func (view *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
 			progress(0)
 			return shown.Lists(ctx, page)
 		}, maxBytes)
-		if err != nil || read.Labels == nil {
-			return arrays, err
+		if err == nil && read.Labels != nil {
+			err = view.keepLabels(ctx, arrays, read)
 		}
-		return arrays, view.keepLabels(ctx, arrays, read)
+		if err == nil && arrays.Bytes > maxBytes {
+			err = fault.ErrTooLarge
+		}
+		return arrays, err
 	}
 }
 
@@ -85,13 +89,32 @@ func (g *Graph) verticesWhere(ctx context.Context, from uint64, limit int, keep 
 	return kept, ctx.Err()
 }
 
-// CleanLists is Lists with each list clean.
+// CleanLists is Lists with each list clean. They may share memory with the backend's.
 func (g *Graph) CleanLists(ctx context.Context, vertices []uint64) ([]List, error) {
 	lists, err := retry.Halving(ctx, vertices, g.Lists)
 	for i := 0; err == nil && i < len(lists); i++ {
-		lists[i], err = g.Clean(vertices[i], lists[i])
+		if list := &lists[i]; !g.isClean(vertices[i], list) {
+			*list, err = g.Clean(vertices[i], *list)
+		} else if g.Sign != 0 {
+			list.Scores = &Scores{Weights: list.Weights, Own: NoData}
+		}
 	}
 	return lists, err
+}
+
+// isClean reports whether a list's neighbours and weights can be used as they are, as a session's can.
+func (s Scoring) isClean(v uint64, list *List) bool {
+	if s.HasData() || s.Sign != 0 && len(list.Weights) != len(list.Neighbors) {
+		return false
+	}
+	for i, u := range list.Neighbors {
+		if u == v || i > 0 && u <= list.Neighbors[i-1] {
+			return false
+		}
+	}
+	return s.Sign == 0 || !slices.ContainsFunc(list.Weights, func(w float64) bool {
+		return math.IsNaN(w) || math.IsInf(w, 0) || w == 0 && math.Signbit(w)
+	})
 }
 
 // splice answers a batch: here gives the result for an item that a view knows, or errElsewhere, and the

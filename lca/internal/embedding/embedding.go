@@ -12,6 +12,8 @@ import (
 // Paths says which of an oracle's ways to read the graph may be used, if it has them.
 type Paths struct {
 	ScoredNeighbors, Resident, ResidentScores, Degrees, Indexer, Info, ReadAll bool
+	// BulkLabels says that the labels which come with ReadAll may be used too.
+	BulkLabels bool
 }
 
 // Usable allows each path that is declared no deeper than any method that it stands in for.
@@ -42,7 +44,8 @@ func Usable(oracle any) Paths {
 		Degrees:         degrees <= lists,
 		Indexer:         max(count, positions) <= vertices,
 		Info:            info <= min(lists, scores, vertices),
-		ReadAll:         readAll <= min(lists, scores, vertices, labels, resident, weights, priority),
+		ReadAll:         readAll <= min(lists, scores, vertices, resident, weights, priority),
+		BulkLabels:      readAll <= labels,
 	}
 }
 
