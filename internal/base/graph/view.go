@@ -12,11 +12,11 @@ import (
 
 // keepBulk gives a view the bulk read of its base: the base is read, and the same view is laid over that
 // copy. For a while that holds both graphs in memory.
-func (view *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
+func (g *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
 	if base.ReadAll == nil {
 		return
 	}
-	view.BulkCost = func(ctx context.Context, limit uint64) (uint64, error) {
+	g.BulkCost = func(ctx context.Context, limit uint64) (uint64, error) {
 		cost, err := base.BulkCost(ctx, limit)
 		if err != nil || base.Resident == nil || base.Count == nil {
 			return cost, err
@@ -24,7 +24,7 @@ func (view *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
 		count, err := base.Count(ctx) // The base's arrays cost nothing, and the view's must be made.
 		return max(cost, count), err
 	}
-	view.ReadAll = func(ctx context.Context, maxBytes int64, progress func(int)) (*Arrays, error) {
+	g.ReadAll = func(ctx context.Context, maxBytes int64, progress func(int)) (*Arrays, error) {
 		read, err := base.ReadAll(ctx, maxBytes, progress)
 		if err != nil {
 			return nil, err
@@ -34,12 +34,12 @@ func (view *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
 		if err != nil {
 			return nil, err
 		}
-		arrays, err := view.Collect(ctx, vertices, func(ctx context.Context, page []uint64) ([]List, error) {
+		arrays, err := g.Collect(ctx, vertices, func(ctx context.Context, page []uint64) ([]List, error) {
 			progress(0)
 			return shown.Lists(ctx, page)
 		}, maxBytes)
 		if err == nil && read.Labels != nil {
-			err = view.keepLabels(ctx, arrays, read)
+			err = g.keepLabels(ctx, arrays, read)
 		}
 		if err == nil && arrays.Bytes > maxBytes {
 			err = fault.ErrTooLarge
@@ -49,8 +49,8 @@ func (view *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
 }
 
 // keepLabels gives a view's arrays the labels that came with those of its base.
-func (view *Graph) keepLabels(ctx context.Context, arrays, base *Arrays) error {
-	added, err := view.LabelsOrNumbers(ctx, base.Absent(arrays.IDs))
+func (g *Graph) keepLabels(ctx context.Context, arrays, base *Arrays) error {
+	added, err := g.LabelsOrNumbers(ctx, base.Absent(arrays.IDs))
 	if err != nil {
 		return err
 	}
