@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -148,7 +148,7 @@ func (s *scorer) bestWeight(ctx context.Context, v lca.Vertex, e entry) (float64
 
 func (s *scorer) weight(ctx context.Context, v lca.Vertex, e entry) (float64, error) {
 	g, text := s.graph, s.text(e.weight)
-	switch weight, ok := scoring.ParseNumber(text); {
+	switch weight, ok := ruleset.ParseNumber(text); {
 	case ok:
 		return weight, nil
 	case text != "":
@@ -166,7 +166,7 @@ func (s *scorer) priority(ctx context.Context, v lca.Vertex, value []byte) (floa
 	if text == "" {
 		return lca.NoPriority(), nil
 	}
-	priority, ok := scoring.ParseNumber(text)
+	priority, ok := ruleset.ParseNumber(text)
 	if !ok {
 		return 0, fmt.Errorf("%w: the <%s> of %s is %.60q, not a finite number; correct it, or name another predicate with `priority`",
 			lca.ErrBadGraph, s.graph.rules.Priority, s.graph.vertexName(ctx, v), text)

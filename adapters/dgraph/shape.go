@@ -8,8 +8,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -42,7 +42,7 @@ type shape struct {
 	intKey      bool
 	byUID       bool // The key decides which nodes are vertices, but does not label them.
 	assumeNodes bool
-	rules       scoring.Rules
+	rules       ruleset.Rules
 	// bulk makes a list query give each edge once: reverse links are only counted, and neither the
 	// neighbours' priorities nor the copies are read.
 	bulk bool
@@ -51,7 +51,7 @@ type shape struct {
 func (l link) isReverse() bool { return strings.HasPrefix(l.predicate, "~") }
 
 func newShape(options Options) (shape, error) {
-	rules, err := options.Scores.Rules()
+	rules, err := ruleset.Of(options.Scores)
 	s := shape{nodeType: options.Type, key: options.Key, assumeNodes: options.AssumeNodes, rules: rules}
 	switch {
 	case options.Scores.Sides != "" && options.Scores.Sides != "none":

@@ -12,6 +12,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -117,7 +118,7 @@ type settings struct {
 	table      delimited.Options
 	encoding   string
 	predicates []string
-	rules      scoring.Rules
+	rules      ruleset.Rules
 	vertices   string
 	label      string
 	sheet      string
@@ -127,7 +128,7 @@ type settings struct {
 
 func (o Options) parse() (s settings, err error) {
 	s = settings{format: format(strings.ToLower(o.Format)), encoding: o.Encoding, predicates: o.Predicates, vertices: o.Vertices}
-	if s.rules, err = o.Scores.Rules(); err != nil {
+	if s.rules, err = ruleset.Of(o.Scores); err != nil {
 		return s, err
 	}
 	given := o.Scores.Parameters()

@@ -10,7 +10,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -292,7 +292,7 @@ func (r *pajekReader) matrixShape() (rows, columns, shift uint64) {
 func (r *pajekReader) readEntries(fields []string) error {
 	rows, columns, shift := r.matrixShape()
 	for i, field := range fields {
-		entry, ok := scoring.ParseNumber(field)
+		entry, ok := ruleset.ParseNumber(field)
 		switch {
 		case !ok:
 			return fmt.Errorf("the entry %s is not a finite number; mend it", text.Quote(field))

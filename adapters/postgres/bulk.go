@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -206,7 +206,7 @@ func (s *source) decodeWeight(field []byte, exact bool) (weight float64, written
 	case field == nil && s.rules.Default != nil:
 		return *s.rules.Default, nil, true
 	case field == nil || !exact:
-		weight, ok = scoring.ParseNumber(string(field))
+		weight, ok = ruleset.ParseNumber(string(field))
 		return weight, field, ok
 	}
 	if weight = math.Float64frombits(binary.BigEndian.Uint64(field)); math.Abs(weight) <= math.MaxFloat64 {

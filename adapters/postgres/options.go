@@ -6,12 +6,13 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/label"
 )
 
 // newSource checks the options, and returns the columns that they name.
 func newSource(o pgsource.Options) (*source, error) {
-	rules, err := o.Scores.Rules()
+	rules, err := ruleset.Of(o.Scores)
 	switch {
 	case err != nil:
 		return nil, err

@@ -10,8 +10,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -25,7 +25,7 @@ type source struct {
 	weight *column
 	// priorities is empty, or holds a column for each table of vertices.
 	priorities []column
-	rules      scoring.Rules
+	rules      ruleset.Rules
 	// candidates holds the quoted names of the unused columns of numbers in the table of edges.
 	candidates []string
 }

@@ -7,8 +7,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -93,7 +93,7 @@ func (s *source) scanWeighted(rows pgx.Rows, fields ...any) error {
 type priorities map[lca.Vertex]float64
 
 func parsePriority(label, written string) (float64, error) {
-	priority, ok := scoring.ParseNumber(written)
+	priority, ok := ruleset.ParseNumber(written)
 	if !ok {
 		return 0, pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the vertex %q has the priority %.40q, which is not a finite number", label, written),
 			"correct it, or set it to NULL")

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -57,7 +57,7 @@ func TestWeightIsNearestToItsText(t *testing.T) {
 			d.Exec("CREATE TABLE edges (src int, dst int, score " + columnType + "); CREATE VIEW nodes AS SELECT src AS id, score FROM edges")
 			for _, value := range values {
 				d.Exec("TRUNCATE edges; INSERT INTO edges VALUES (1, 2, '" + value + "')")
-				w, _ := scoring.ParseNumber(strings.TrimSpace(value))
+				w, _ := ruleset.ParseNumber(strings.TrimSpace(value))
 				const graph = "table=edges&vertices=nodes&priority=score&extra_float_digits=-5&"
 				for options, want := range map[string]string{
 					fmt.Sprint("weight=score&threshold=", w):                                  fmt.Sprint(w, ": 2/", w, "/-Inf"),

@@ -21,7 +21,7 @@ func (c column) scoreText() string {
 	return c.value() + `::text COLLATE "C"`
 }
 
-// scoreNumber is [scoring.ParseNumber] of scoreText in SQL. It never fails, and gives NULL instead.
+// scoreNumber is [ruleset.ParseNumber] of scoreText in SQL. It never fails, and gives NULL instead.
 func (c column) scoreNumber() string {
 	// The server refuses to round a decimal to zero or to infinity.
 	const inRange = "CASE WHEN abs(%[1]s) < 2.4703282292062328e-324 THEN 0 WHEN abs(%[1]s) <= 1.797693134862315807e308 THEN %[2]s::float8 END"

@@ -1,16 +1,7 @@
-// Package scoring holds the options by which a graph's weights, priorities and sides are named, and
-// the rules for reading them. Every adapter uses it, so that the same data gives the same graph
+// Package scoring holds the options by which a graph's weights, priorities and sides are named.
+// Every adapter takes them, so that the same data gives the same graph
 // wherever it is stored. docs/scores.md describes the options.
 package scoring
-
-import (
-	"fmt"
-	"math"
-	"strconv"
-	"strings"
-
-	"github.com/nearsight/nearsight/lca"
-)
 
 // Options name the scores of a graph. Each field is the text of the URL parameter, the flag and the
 // DQL argument that [Options.Parameters] names, or empty if that is not given.
@@ -35,80 +26,4 @@ func (o *Options) Parameters() map[string]*string {
 		"weight": &o.Weight, "distance": &o.Distance, "default-weight": &o.DefaultWeight,
 		"threshold": &o.Threshold, "priority": &o.Priority, "sides": &o.Sides,
 	}
-}
-
-// Rules are [Options] that have been checked.
-type Rules struct {
-	Scores lca.Scores
-	// Weight names the weight or the distance, and Priority the priority.
-	Weight, Priority string
-	// Default and Threshold are nil unless they were given.
-	Default, Threshold *float64
-	// Sides holds the prefixes of the first and the second end, each with its colon, or is zero.
-	Sides [2]string
-	// OneSide says that the user has ruled out two sides, so that no warning need suggest them.
-	OneSide bool
-}
-
-// Rules checks the options. A fault is an [lca.ErrInvalidOptions].
-func (o Options) Rules() (r Rules, err error) {
-	r.Priority, r.Scores.Priorities = o.Priority, o.Priority != ""
-	switch {
-	case o.Weight != "" && o.Distance != "":
-		return r, invalid("give `weight` if higher is better or `distance` if lower is better, not both")
-	case o.Weight != "":
-		r.Weight, r.Scores.Edges = o.Weight, lca.Weights
-	case o.Distance != "":
-		r.Weight, r.Scores.Edges = o.Distance, lca.Distances
-	}
-	if r.Default, err = r.number("default-weight", o.DefaultWeight); err != nil {
-		return r, err
-	}
-	if r.Threshold, err = r.number("threshold", o.Threshold); err != nil {
-		return r, err
-	}
-	if r.OneSide = o.Sides == "none"; r.OneSide || o.Sides == "" {
-		return r, nil
-	}
-	first, second, _ := strings.Cut(o.Sides, ",")
-	first, second = strings.TrimSpace(first), strings.TrimSpace(second)
-	// Without a colon in either, no label of one side can be mistaken for one of the other.
-	if first == "" || second == "" || first == second || strings.ContainsAny(first+second, ",:") {
-		return r, invalid("`sides` takes two different names without a colon, such as left,right, or the word none; not %.60q", o.Sides)
-	}
-	r.Sides = [2]string{first + ":", second + ":"}
-	return r, nil
-}
-
-func (r Rules) number(option, text string) (*float64, error) {
-	if text == "" {
-		return nil, nil
-	}
-	if r.Weight == "" {
-		return nil, invalid("`%s` needs a score on the edges; name it with `weight` or `distance`", option)
-	}
-	number, ok := ParseNumber(text)
-	if !ok {
-		return nil, invalid("`%s` must be a finite number such as 0.5, not %.60q", option, text)
-	}
-	return &number, nil
-}
-
-// Keeps reports whether an edge with this weight or distance passes the threshold.
-func (r Rules) Keeps(weight float64) bool {
-	return r.Threshold == nil || !r.Scores.Edges.Better(*r.Threshold, weight)
-}
-
-// ParseNumber returns the float64 nearest to a decimal text, with −0 as 0. It reports false for any
-// other text, such as NaN, Inf, 0x1p3 or 1_000, and for a number too large for a float64.
-func ParseNumber(text string) (float64, bool) {
-	number, err := strconv.ParseFloat(text, 64)
-	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) || strings.ContainsAny(text, "xX_") {
-		return 0, false
-	}
-	return number + 0, true // Adding 0 turns −0 into 0.
-}
-
-func invalid(format string, args ...any) error {
-	return fmt.Errorf("%w: %s", lca.ErrInvalidOptions, fmt.Sprintf(format, args...))
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -36,7 +37,7 @@ func Apply(graph string, given url.Values) (_ string, err error) {
 			}
 		}
 	}
-	_, err = ScoresNamed(graph).Rules()
+	_, err = ruleset.Of(ScoresNamed(graph))
 	return graph, err
 }
 
@@ -104,8 +105,8 @@ func parameter(graph, name string) (values []string) {
 }
 
 func sameValue(a, b string) bool {
-	x, isNumber := scoring.ParseNumber(a)
-	y, both := scoring.ParseNumber(b)
+	x, isNumber := ruleset.ParseNumber(a)
+	y, both := ruleset.ParseNumber(b)
 	return a == b || isNumber && both && x == y
 }
 

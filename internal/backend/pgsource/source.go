@@ -10,7 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -18,7 +18,7 @@ import (
 type Source struct {
 	// Columns holds from, to, each id, each priority and the weight, in that order.
 	Columns []Column
-	Rules   scoring.Rules
+	Rules   ruleset.Rules
 }
 
 // Column is a column that a graph reads.

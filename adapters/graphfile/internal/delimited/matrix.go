@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 )
 
 // matrix is the layout of a table in which each cell that is not zero is an edge between its row and
@@ -38,7 +38,7 @@ func cellValue(field string, isLabelled bool) (float64, bool) {
 	if isMissingMark(field) {
 		return 0, true
 	}
-	return scoring.ParseNumber(strings.Replace(field, ",", ".", 1))
+	return ruleset.ParseNumber(strings.Replace(field, ",", ".", 1))
 }
 
 func isNotCell(field string) bool {

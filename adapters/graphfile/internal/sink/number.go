@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 )
 
 // DecimalMarks says what may part the whole of a number from its fraction.
@@ -73,7 +73,7 @@ func parseNumber(value string, marks DecimalMarks) (number float64, mark byte, o
 			value = value[:i] + "." + value[i+1:]
 		}
 	}
-	number, ok = scoring.ParseNumber(value)
+	number, ok = ruleset.ParseNumber(value)
 	return number, mark, ok
 }
 

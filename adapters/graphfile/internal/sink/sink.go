@@ -12,7 +12,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/adapters/memory"
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -32,7 +32,7 @@ type Sink struct {
 	// Hints outlive the sink, to explain a label that is no vertex.
 	Hints Hints
 
-	rules    scoring.Rules
+	rules    ruleset.Rules
 	hasTable bool
 	graph    memory.Builder
 	renamer  *renamer // nil unless an attribute names the vertices
@@ -49,7 +49,7 @@ type waitingVertex struct {
 }
 
 // New returns an empty sink. If a table of vertices follows the graph, the priorities are its alone.
-func New(rules scoring.Rules, hasTable bool) *Sink {
+func New(rules ruleset.Rules, hasTable bool) *Sink {
 	s := &Sink{rules: rules, hasTable: hasTable}
 	s.graph.SetScores(rules.Scores)
 	if rules.Threshold != nil {

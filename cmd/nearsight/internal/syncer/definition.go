@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/scoring"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -72,7 +72,7 @@ func Define(query lca.Query, plan lca.Plan, graph map[string]string) Definition 
 }
 
 // RuleOptions returns the share of a definition that a graph's rules give, on any backend.
-func RuleOptions(rules scoring.Rules) map[string]string {
+func RuleOptions(rules ruleset.Rules) map[string]string {
 	options := map[string]string{}
 	if rules.Sides[0] != "" {
 		options["sides"] = strings.ReplaceAll(strings.Join(rules.Sides[:], ","), ":", "")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -186,7 +187,7 @@ func (c *call) bind(variable lookup) error {
 	if len(c.graph.Edges) == 0 {
 		return invalid("%s needs a predicate, as in %[1]s(knows)", c.name.text)
 	}
-	if _, err := c.graph.Scores.Rules(); err != nil {
+	if _, err := ruleset.Of(c.graph.Scores); err != nil {
 		return err
 	}
 	c.query = lca.NewQuery(name, options...)

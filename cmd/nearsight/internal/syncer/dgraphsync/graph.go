@@ -13,6 +13,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/bisect"
 	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/internal/base/retry"
@@ -110,7 +111,7 @@ func graphOptions(u dgraphconn.URL) (map[string]string, error) {
 	if u.Type == "" {
 		options["key"] = u.Key // Only then does it decide which nodes are vertices.
 	}
-	rules, err := u.Scores.Rules()
+	rules, err := ruleset.Of(u.Scores)
 	maps.Copy(options, syncer.RuleOptions(rules))
 	return options, err
 }
