@@ -10,7 +10,7 @@ type Answers struct {
 	Pivots   []Vertex   // Cluster
 	Clusters [][]Vertex // Members
 	// Weights goes with Partners if the graph has weights or distances: the weight of each pair, or
-	// zero for a vertex without a partner.
+	// zero for a vertex without a partner, or with one by a decision alone.
 	Weights []float64
 }
 

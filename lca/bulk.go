@@ -51,6 +51,10 @@ type Arrays struct {
 	Offsets, Targets []uint32
 	// Weights is parallel to Targets, and Priorities has an entry for each slot, if the graph has them.
 	Weights, Priorities []float64
+	// Sources has an entry for each slot, if the graph has sources.
+	Sources []string
+	// Same and Different hold the decisions as pairs of slots: ascending, and each in both directions.
+	Same, Different [][2]uint32
 	// Labels has the label of each slot, or "" for the id in decimal. If it is nil, a session asks the oracle's [Namer].
 	Labels []string
 	// Bytes is the memory that was taken for this result, which counts against the cache. It is zero if

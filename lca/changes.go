@@ -19,14 +19,14 @@ type Change struct {
 }
 
 // CheckIncremental returns nil if the query's changes can be found from the touched vertices, as for
-// [Greedy], [Tiered], [Product] and [FirstFit]. For the other algorithms it returns an
-// [ErrUnsupported]: their answers rest on earlier rounds, which can change where no answer does.
+// [Greedy], [Average], [Single], [Tiered], [Product] and [FirstFit]. For the other algorithms it returns
+// an [ErrUnsupported]: their answers rest on earlier rounds, which can change where no answer does.
 func (q Query) CheckIncremental() error {
 	if err := q.Validate(); err != nil {
 		return err
 	}
 	p, _ := q.draft(0, graph.Scoring{})
-	if p.IsGreedy() {
+	if p.IsGreedy() && q.Problem != Merges {
 		return nil
 	}
 	return fmt.Errorf("%w: the changes of %s %s cannot be found from the touched vertices; compare every vertex with `all`",
@@ -37,8 +37,8 @@ func (q Query) CheckIncremental() error {
 // a session on an older version of the graph. It asks only about the touched vertices and the
 // neighbours of those that changed, in one batch for each step away from the edits.
 //
-// Touched must name each vertex that was added, removed or given another priority, and at least one
-// end of each edge that was added, removed or given another weight. Changes near an edit that it
+// Touched must name each vertex that was added, removed or given another priority or source, and
+// at least one end of each edge or decision that was added, removed or changed. Changes near an edit that it
 // leaves out are missed. It may name others too, even some that neither graph has.
 //
 // The query must pass [Query.CheckIncremental], and the sessions must have the same seed and kinds of
@@ -51,7 +51,7 @@ func (s *Session) Changes(ctx context.Context, query Query, before *Session, tou
 	switch old, err := before.Plan(ctx, query); {
 	case err != nil:
 		return nil, err
-	case old != p || before.Scores() != s.Scores():
+	case old != p || before.Scores().Edges != s.Scores().Edges || before.Scores().Priorities != s.Scores().Priorities:
 		return nil, plan.Invalid("the two graphs differ in their seed or their kinds of scores, so any answer may differ; open them alike, or compare every vertex with `all`")
 	}
 	found, err := changes.Between(ctx, p.internal(), version{before}, version{s}, touched)
@@ -68,13 +68,14 @@ type Lookup func(ctx context.Context, vertices []Vertex) ([]*Answer, error)
 //
 // As the old graph is not at hand, both ends of each edited edge count as touched. Name those that the
 // session's graph has in touched, and the others in removed. [Cover] is refused: store [Match], whose
-// matched vertices are the cover.
+// matched vertices are the cover. For [Average] and [Single], each stored answer must have its Cluster,
+// even if the problem is [Cluster].
 func (s *Session) ChangesFromStored(ctx context.Context, query Query, stored Lookup, touched, removed []Vertex) ([]Change, error) {
 	p, err := s.incrementalPlan(ctx, query)
 	if err != nil {
 		return nil, err
 	}
-	found, err := changes.FromStored(ctx, p.internal(), graph.SignOf(s.Scores().Edges), stored, version{s}, touched, removed)
+	found, err := changes.FromStored(ctx, p.internal(), stored, version{s}, touched, removed)
 	return exportChanges(found), err
 }
 
@@ -112,6 +113,8 @@ func exportChanges(found []changes.Change) []Change {
 
 // version is a session as the search for changes sees it.
 type version struct{ *Session }
+
+func (v version) Scoring() graph.Scoring { return v.Scores().internal() }
 
 func (v version) Ask(ctx context.Context, p plan.Plan, vertices []Vertex) (answer.Answers, error) {
 	answers, err := v.Session.Ask(ctx, Query{Plan: new(exportPlan(p)), Seed: &p.Seed}, vertices)

@@ -116,7 +116,7 @@ func (s *driver) Explain(ctx context.Context, query Query, v Vertex, limit int) 
 	}
 	facts := graph.Each(e.Facts, func(f explain.Fact) Fact {
 		return Fact{
-			Claim: Claim(f.Claim), Vertex: f.Vertex, Other: f.Other, Color: f.Color,
+			Claim: Claim(f.Claim), Vertex: f.Vertex, Other: f.Other, Color: f.Color, Sizes: f.Sizes, Source: f.Source,
 			Weight: f.Weight, Priority: f.Priority, Because: f.Because, Cut: f.Cut,
 		}
 	})

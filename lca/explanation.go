@@ -26,8 +26,14 @@ type Fact struct {
 	// Other and Color complete the claims that name them.
 	Other Vertex
 	Color int
+	// Sizes has the sizes of the groups of Vertex and of Other, in a claim about a link between groups.
+	// For InCluster the first is the size of the cluster.
+	Sizes [2]int
+	// Source completes SameSource.
+	Source string
 	// Weight is that of the edge between Vertex and Other, if the claim names both and the graph has
-	// weights or distances. Priority is that of Vertex, if it has one.
+	// weights or distances. For a link between groups it is the link's score: the mean, or the best edge.
+	// Priority is that of Vertex, if it has one.
 	Weight, Priority *float64
 	// Because holds the positions in [Explanation].Facts of the facts that this one follows from.
 	Because []int
@@ -59,4 +65,20 @@ const (
 	HasColor Claim = "has-color"
 	// LacksColor says that it does not, because one such earlier pair is HasColor.
 	LacksColor Claim = "lacks-color"
+
+	// InCluster says that Other represents the cluster of Vertex. It follows from the merge that completed
+	// the cluster, if there was one, and from the refusal of its best link to another, if it has any.
+	InCluster Claim = "in-cluster"
+	// Merged says that the group of Vertex and that of Other merged, after the merges that made them.
+	Merged Claim = "merged"
+	// MarkedSame says that the two were marked [Same]. In a cluster it stands in place of Merged.
+	MarkedSame Claim = "marked-same"
+	// MarkedDifferent says that the two were marked [Different], which keeps them and their groups apart.
+	MarkedDifferent Claim = "marked-different"
+	// BelowCut says that the link between the clusters of Vertex and Other does not reach the cut.
+	BelowCut Claim = "below-cut"
+	// TooLarge says that it does, and that together they would pass [MaxSize].
+	TooLarge Claim = "too-large"
+	// SameSource says that it does, and that both have a vertex of Source.
+	SameSource Claim = "same-source"
 )

@@ -89,6 +89,9 @@ type Info struct {
 	// Weights is set if the graph has weights or distances, and Priorities if it has priorities.
 	Weights    WeightInfo `json:"weights,omitzero"`
 	Priorities bool       `json:"priorities,omitempty"`
+	// Sources and Decisions are set if the graph has those.
+	Sources   bool `json:"sources,omitempty"`
+	Decisions bool `json:"decisions,omitempty"`
 	// WeightCandidates names, in a graph without weights, the columns or attributes that could be read
 	// as weights. It is for people to read: the names are in double quotes, with commas between them.
 	WeightCandidates string `json:"weight_candidates,omitempty"`

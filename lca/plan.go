@@ -24,6 +24,11 @@ type Plan struct {
 	Independence int        `json:"independence,omitempty"`
 	MaxDegree    int        `json:"max_degree,omitempty"`
 
+	Cut          float64 `json:"cut,omitempty"`
+	Missing      float64 `json:"missing,omitempty"`
+	MaxSize      int     `json:"max_size,omitempty"`
+	OnePerSource bool    `json:"one_per_source,omitempty"`
+
 	// Attempt says which of the seed's orders [Bounded] uses, counted from 0.
 	Attempt int `json:"attempt,omitempty"`
 	// Cutoff is the number of calls past which [Bounded] answers "no".
@@ -57,7 +62,14 @@ func (q Query) draft(seed uint64, scores graph.Scoring) (plan.Plan, error) {
 		Problem: q.Problem, Algorithm: q.Algorithm, Order: q.Order, Join: q.Join, Seed: seed,
 		Epsilon: q.Epsilon, Phases: q.Phases,
 		Randomness: q.Randomness, Independence: q.Independence, MaxDegree: q.MaxDegree,
+		MaxSize: q.MaxSize, OnePerSource: q.OnePerSource,
 	}.internal()
+	if q.Cut != nil {
+		options.Cut, options.HasCut = *q.Cut+0, true // Adding 0 turns −0 into 0.
+	}
+	if q.Missing != nil {
+		options.Missing, options.HasMissing = *q.Missing+0, true
+	}
 	if q.Plan == nil {
 		return options.Draft(scores)
 	}
@@ -70,6 +82,7 @@ func (p Plan) internal() plan.Plan {
 		Problem: string(p.Problem), Algorithm: string(p.Algorithm), Order: string(p.Order), Join: string(p.Join),
 		Randomness: string(p.Randomness), Seed: p.Seed, Epsilon: p.Epsilon, Phases: p.Phases,
 		Independence: p.Independence, MaxDegree: p.MaxDegree, Attempt: p.Attempt, Cutoff: p.Cutoff,
+		Cut: p.Cut, Missing: p.Missing, MaxSize: p.MaxSize, OnePerSource: p.OnePerSource,
 		Certified: p.Certified, Confidence: p.Confidence, Samples: p.Samples,
 	}
 }
@@ -79,6 +92,7 @@ func exportPlan(p plan.Plan) Plan {
 		Problem: Problem(p.Problem), Algorithm: Algorithm(p.Algorithm), Order: Order(p.Order), Join: Join(p.Join),
 		Randomness: Randomness(p.Randomness), Seed: p.Seed, Epsilon: p.Epsilon, Phases: p.Phases,
 		Independence: p.Independence, MaxDegree: p.MaxDegree, Attempt: p.Attempt, Cutoff: p.Cutoff,
+		Cut: p.Cut, Missing: p.Missing, MaxSize: p.MaxSize, OnePerSource: p.OnePerSource,
 		Certified: p.Certified, Confidence: p.Confidence, Samples: p.Samples,
 	}
 }

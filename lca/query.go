@@ -12,6 +12,10 @@ const (
 	Cluster Problem = "cluster"
 	Members Problem = "members"
 	Cover   Problem = "cover"
+	// Merges is the dendrogram of [Average] or [Single], from which the clusters at any stricter cut follow.
+	// A vertex's Partner is the least vertex of the group that it joined when it stopped being the least of
+	// its own, and its Weight the score of that merge. A merge by a decision has the best finite score.
+	Merges Problem = "merges"
 )
 
 // Algorithm is a way to solve a problem. docs/algorithms.md compares them.
@@ -27,6 +31,8 @@ const (
 	Tiered      Algorithm = "tiered"       // Color: its default
 	Product     Algorithm = "product"      // Color
 	FirstFit    Algorithm = "first-fit"    // Color
+	Average     Algorithm = "average"      // Cluster, Members: the default once Cut is set
+	Single      Algorithm = "single"       // Cluster, Members
 )
 
 // Order is the order in which [Greedy] and the first phase of [Augment] take vertices or edges.
@@ -83,6 +89,15 @@ type Query struct {
 	MaxDegree int
 	// VertexCount is the n that samples are drawn by. If it is zero the session counts.
 	VertexCount uint64
+	// Cut is the score down to which [Average] and [Single] merge groups, or the distance up to which.
+	Cut *float64
+	// Missing is what [Average] counts for a pair without an edge. It is 0 for weights unless set, and
+	// must be set for distances. It must be worse than Cut.
+	Missing *float64
+	// MaxSize, unless zero, keeps a merge from making a larger cluster. OnePerSource keeps it from putting
+	// two vertices of one source together. Neither holds against a decision.
+	MaxSize      int
+	OnePerSource bool
 	// Plan is the outcome of an earlier search, from [Session.Plan]. It stands for all the fields
 	// above, which must be zero or agree with it. So must the session's seed, unless Seed is set.
 	Plan *Plan
@@ -97,7 +112,7 @@ type Option interface {
 	apply(Query) Query
 }
 
-// The options that are numbers. Each sets the field of [Query] that has its name.
+// The options that are values. Each sets the field of [Query] that has its name.
 type (
 	// Seed sets [Query].Seed.
 	Seed uint64
@@ -111,6 +126,14 @@ type (
 	MaxDegree int
 	// VertexCount sets [Query].VertexCount.
 	VertexCount uint64
+	// Cut sets [Query].Cut.
+	Cut float64
+	// Missing sets [Query].Missing.
+	Missing float64
+	// MaxSize sets [Query].MaxSize.
+	MaxSize int
+	// OnePerSource sets [Query].OnePerSource.
+	OnePerSource bool
 )
 
 // NewQuery returns the query for a problem with the given options.
@@ -131,6 +154,10 @@ func (p Phases) apply(q Query) Query       { q.Phases = int(p); return q }
 func (k Independence) apply(q Query) Query { q.Independence = int(k); return q }
 func (d MaxDegree) apply(q Query) Query    { q.MaxDegree = int(d); return q }
 func (n VertexCount) apply(q Query) Query  { q.VertexCount = uint64(n); return q }
+func (c Cut) apply(q Query) Query          { q.Cut = new(float64(c)); return q }
+func (m Missing) apply(q Query) Query      { q.Missing = new(float64(m)); return q }
+func (n MaxSize) apply(q Query) Query      { q.MaxSize = int(n); return q }
+func (o OnePerSource) apply(q Query) Query { q.OnePerSource = bool(o); return q }
 func (p Plan) apply(q Query) Query         { q.Plan = &p; return q }
 
 func (e Epsilon) apply(q Query) Query {

@@ -31,11 +31,13 @@ func NewGraph(oracle Oracle) (*Graph, error) {
 	if o, ok := oracle.(Snapshotter); ok {
 		g.Snapshot = o.Snapshot
 	}
-	residentScores, hasResidentScores := oracle.(ResidentScores)
+	residentScores, hasScores := oracle.(ResidentScores)
+	residentEntities, hasEntities := oracle.(ResidentEntities)
+	scoresAtHand := hasScores && usable.ResidentScores && (hasEntities || !scores.Sources && !scores.Decisions)
 	if o, ok := oracle.(Resident); ok && usable.Resident {
 		g.Degrees = graph.OneByOne(o.Degree)
-		if !g.Scored() || hasResidentScores && usable.ResidentScores {
-			g.Resident, g.ResidentScores = o, residentData{residentScores}
+		if !g.Scored() || scoresAtHand {
+			g.Resident, g.ResidentScores = o, &residentData{residentScores, residentEntities, scores}
 		}
 	}
 	if o, ok := oracle.(DegreeReader); ok && usable.Degrees {

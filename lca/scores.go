@@ -30,7 +30,21 @@ type Scores struct {
 	Edges EdgeScore
 	// Priorities says that vertices may have a priority. A higher one goes first.
 	Priorities bool
+	// Sources says that vertices may have a source, for [OnePerSource].
+	Sources bool
+	// Decisions says that pairs may be marked [Same] or [Different]. Only [Average], [Single], and [Greedy]
+	// for [Match] and [Cover] answer on such a graph.
+	Decisions bool
 }
+
+// Decision is what someone has said of a pair of vertices. It is no edge, and overrules any score.
+type Decision string
+
+// The decisions. A pair that has both counts as Different.
+const (
+	Same      Decision = "same"
+	Different Decision = "different"
+)
 
 // NoPriority returns the priority of a vertex that has none: negative infinity, which goes last.
 func NoPriority() float64 { return math.Inf(-1) }
@@ -45,6 +59,12 @@ type ScoredList struct {
 	// graph has priorities. Every list must give a vertex the same one.
 	Priorities []float64
 	Priority   float64
+	// Sources and Source are the same for sources, if the graph has them. An empty one is none.
+	Sources []string
+	Source  string
+	// Same and Different hold the other ends of the vertex's decisions, in any order, if the graph has
+	// decisions. Each stands at both of its ends, which need not be neighbours.
+	Same, Different []Vertex
 }
 
 // ScoreReader is an [Oracle] whose edges may have weights, or its vertices priorities. They decide
@@ -65,6 +85,14 @@ type ResidentScores interface {
 	AppendWeights(dst []float64, v Vertex) ([]float64, error)
 	// Priority returns the priority of v, or [NoPriority]. It is called only if the graph has priorities.
 	Priority(v Vertex) (float64, error)
+}
+
+// ResidentEntities is [ResidentScores] for sources and decisions. Each method is called only if the graph
+// has those. A Resident graph that has either and lacks these methods is read as one that is not resident.
+type ResidentEntities interface {
+	Source(v Vertex) (string, error)
+	// Decisions returns the other ends: ascending, each once, and not v. The caller does not modify them.
+	Decisions(v Vertex) (same, different []Vertex, err error)
 }
 
 // WeightInfo describes the weights or distances of a graph.

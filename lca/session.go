@@ -72,7 +72,8 @@ func (s *Session) Color(ctx context.Context, vertices []Vertex, options ...Optio
 	return answers.Colors, err
 }
 
-// Cluster returns the pivot of each vertex's cluster: the vertex itself if it is in the maximal
+// Cluster returns the representative of each vertex's cluster. With a [Cut], that is the member of highest
+// priority, and then of least id. Without, it is a pivot: the vertex itself if it is in the maximal
 // independent set, else the neighbour in the set that the [Join] chooses.
 func (s *Session) Cluster(ctx context.Context, vertices []Vertex, options ...Option) ([]Vertex, error) {
 	answers, err := s.Ask(ctx, NewQuery(Cluster, options...), vertices)
@@ -85,7 +86,7 @@ func (s *Session) Cover(ctx context.Context, vertices []Vertex, options ...Optio
 	return answers.Members, err
 }
 
-// Members returns each vertex's whole cluster: the pivot, then the others in ascending order of id.
+// Members returns each vertex's whole cluster: the representative, then the others in ascending order of id.
 // The vertices of one cluster may get the same slice.
 func (s *Session) Members(ctx context.Context, vertices []Vertex, options ...Option) ([][]Vertex, error) {
 	answers, err := s.Ask(ctx, NewQuery(Members, options...), vertices)

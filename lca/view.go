@@ -71,6 +71,17 @@ func SetPriority[V VertexOrLabel](v V, priority float64) Edit {
 	return Edit{Op: graph.SetPriority, U: refer(v), Score: priority}
 }
 
+// SetSource adds a vertex if need be, and replaces its source.
+func SetSource[V VertexOrLabel](v V, source string) Edit {
+	return Edit{Op: graph.SetSource, U: refer(v), Text: source}
+}
+
+// Decide replaces the decisions for a pair, and adds its ends. An empty decision only takes them back.
+// Any graph can be given decisions.
+func Decide[V VertexOrLabel](u, v V, decision Decision) Edit {
+	return Edit{Op: graph.Decide, U: refer(u), V: refer(v), Text: string(decision)}
+}
+
 // AddEdge adds an edge and its ends to a graph without weights. A self loop adds only its vertex.
 func AddEdge[V VertexOrLabel](u, v V) Edit { return Edit{Op: graph.AddEdge, U: refer(u), V: refer(v)} }
 

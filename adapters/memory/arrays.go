@@ -25,7 +25,8 @@ func (g *Graph) ReadAll(ctx context.Context, _ lca.BulkRequest) (*lca.Arrays, er
 	}
 	arrays := &lca.Arrays{
 		First: g.slots.base, Holes: g.slots.holes, Offsets: g.offsets, Targets: g.targets,
-		Weights: g.weights, Priorities: g.data.Priorities, Labels: g.labels,
+		Weights: g.weights, Priorities: g.data.Priorities, Sources: g.data.Sources,
+		Same: g.same, Different: g.different, Labels: g.labels,
 	}
 	if g.slots.sparse != nil {
 		arrays.Vertices = g.slots.sparse.ids
@@ -45,7 +46,8 @@ func (b *Builder) Arrays(ctx context.Context, request lca.BulkRequest) (*lca.Arr
 		return nil, err
 	}
 	a.Bytes = (&graph.Arrays{
-		IDs: a.Vertices, Holes: a.Holes, Offsets: a.Offsets, Targets: a.Targets, Weights: a.Weights, Columns: g.data, Labels: a.Labels,
+		IDs: a.Vertices, Holes: a.Holes, Offsets: a.Offsets, Targets: a.Targets, Weights: a.Weights,
+		Columns: g.data, Same: g.same, Different: g.different, Labels: a.Labels,
 	}).Size()
 	for _, label := range a.Labels {
 		a.Bytes += int64(len(label))

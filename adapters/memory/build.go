@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -46,7 +47,7 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 	g.info.Vertices = g.slots.span - uint64(len(g.slots.holes))
 	g.info.SelfLoops = b.selfLoops
 	g.info.RepeatedEdges = uint64(edges - len(g.targets)/2)
-	if err := b.buildScores(ctx, g); err != nil {
+	if err := cmp.Or(b.buildScores(ctx, g), b.buildEntities(g)); err != nil {
 		return nil, err
 	}
 	g.info.Edges = uint64(len(g.targets) / 2)
@@ -55,9 +56,13 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 
 var errTooLarge = fmt.Errorf("%w: a graph in memory holds at most %d vertices and as many edges; keep this one in a database", lca.ErrBadGraph, maxSize)
 
+func (b *Builder) refs() [][]uint32 {
+	return slices.Concat(b.ends.chunks(), b.added.chunks(), b.prioritized.chunks(), b.sourced.chunks(), b.same.chunks(), b.different.chunks())
+}
+
 // eachChunk passes every ref to f, unless the build has failed or the context ends.
 func (b *Builder) eachChunk(ctx context.Context, f func(chunk []uint32)) {
-	for _, chunk := range slices.Concat(b.ends.chunks(), b.added.chunks(), b.prioritized.chunks()) {
+	for _, chunk := range b.refs() {
 		if b.fail(ctx.Err()); b.err != nil {
 			return
 		}
@@ -92,7 +97,9 @@ func (b *Builder) denseSlots(ctx context.Context) (slots, bool) {
 	if b.err != nil || low > high {
 		return slots{}, true
 	}
-	if high-low >= min(maxSize, maxSlotsPerVertex*uint64(b.ends.len()+b.added.len()+b.prioritized.len())) {
+	var refs uint64
+	b.eachChunk(ctx, func(chunk []uint32) { refs += uint64(len(chunk)) })
+	if high-low >= min(maxSize, maxSlotsPerVertex*refs) {
 		return slots{}, false
 	}
 

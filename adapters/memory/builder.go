@@ -14,7 +14,7 @@ import (
 
 // Builder collects the vertices and edges of a [Graph], up to 2³¹-1 of each, repeats included.
 // Direction and repeats are ignored, and a self loop adds only its vertex. Build reports any fault.
-// For weights and priorities, call [Builder.SetScores] first.
+// For weights, priorities, sources and decisions, call [Builder.SetScores] first.
 //
 // The zero value is ready to use. A Builder is not safe for concurrent use.
 type Builder struct {
@@ -32,6 +32,7 @@ type Builder struct {
 	smallNames map[uint32]string
 	selfLoops  uint64
 	scoreInput
+	entityInput
 	err error
 }
 

@@ -121,6 +121,10 @@ func (b *Builder) checkScoreCalls() {
 		b.misuse("a weight or a threshold needs a score on the edges; call SetScores first, with Edges set")
 	case !b.scores.Priorities && b.priorities != nil:
 		b.misuse("a vertex has a priority; call SetScores first, with Priorities set")
+	case !b.scores.Sources && (b.sources != nil || b.sourcesInLabels):
+		b.misuse("a vertex has a source; call SetScores first, with Sources set")
+	case !b.scores.Decisions && b.same.len()+b.different.len() > 0:
+		b.misuse("a pair has a decision; call SetScores first, with Decisions set")
 	}
 }
 

@@ -50,22 +50,23 @@ func (g *Graph) Apply(ctx context.Context, edits ...Edit) (edited *Graph, touche
 			return nil, nil, err
 		}
 	}
-	editor := graph.Editor{Scoring: from.scoring(), Threshold: from.threshold, Copy: from.copyRecord}
+	editor := graph.Editor{Scoring: from.scoring(), Threshold: from.threshold, SourcesInLabels: from.sourcesInLabels, Copy: from.copyRecord}
 	for _, edit := range edits {
 		if err := cmp.Or(ctx.Err(), editor.Apply(edit)); err != nil {
 			return nil, nil, err
 		}
 	}
-	return withDrafts(from, editor.Drafts)
+	return withDrafts(from, editor.Drafts, editor.Decisions)
 }
 
 // withDrafts returns the graph that has the drafts in place of the old records.
-func withDrafts(from *Graph, drafts map[lca.Vertex]*graph.Record) (*Graph, []lca.Vertex, error) {
+func withDrafts(from *Graph, drafts map[lca.Vertex]*graph.Record, hasDecisions bool) (*Graph, []lca.Vertex, error) {
 	o := &overlay{base: from}
 	if old := from.overlay; old != nil {
 		o.base, o.records, o.size, o.checksum = old.base, old.records, old.size, old.checksum
 	}
-	g := &Graph{overlay: o, info: from.info, threshold: from.threshold}
+	g := &Graph{overlay: o, info: from.info, threshold: from.threshold, sourcesInLabels: from.sourcesInLabels}
+	g.info.Decisions = hasDecisions
 	ends := 2 * g.info.Edges
 	var touched []lca.Vertex
 	for v, r := range drafts {

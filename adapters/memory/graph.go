@@ -29,12 +29,14 @@ type Graph struct {
 	// labels is nil, or has for each slot its label, or "" if that is the id in decimal.
 	labels []string
 	// weights is nil, or parallel to targets. data has an entry for each slot.
-	weights []float64
-	data    graph.Columns
-	info    lca.Info
+	weights         []float64
+	data            graph.Columns
+	same, different graph.Pairs
+	info            lca.Info
 
-	// threshold, if there is one, applies to edits too.
-	threshold *float64
+	// threshold, if there is one, and sourcesInLabels apply to edits too.
+	threshold       *float64
+	sourcesInLabels bool
 
 	sumOnce sync.Once
 	sum     checksum

@@ -55,6 +55,7 @@ func (g *Graph) copyRecord(v lca.Vertex) *graph.Record {
 		r.Neighbors, _ = g.AppendNeighbors(nil, v)
 		r.Weights, _ = g.AppendWeights(nil, v)
 		r.Data, _ = g.dataOf(v)
+		r.Same, r.Different, _ = g.Decisions(v)
 		r.Label = g.storedLabel(v)
 	}
 	return r
@@ -66,7 +67,7 @@ func (o *overlay) put(old, r *graph.Record) {
 		o.size -= cost(held)
 	}
 	o.records, o.size = o.records.with(r, 0), o.size+cost(r)
-	was, is := checksumOf(old, o.base.scoring()), checksumOf(r, o.base.scoring())
+	was, is := checksumOf(old, o.base.hashed()), checksumOf(r, o.base.hashed())
 	o.checksum.vertices += is.vertices - was.vertices
 	o.checksum.edges += is.edges - was.edges
 }
@@ -110,7 +111,7 @@ func (g *Graph) merge(ctx context.Context) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.info, m.threshold = g.info, g.threshold
+	m.info, m.threshold, m.sourcesInLabels = g.info, g.threshold, g.sourcesInLabels
 	m.info.MaxDegree, m.info.Weights.Min, m.info.Weights.Max = 0, 0, 0
 	m.targets = make([]uint32, 0, 2*m.info.Edges)
 	if m.info.Weights.Kind != "" {
@@ -145,6 +146,13 @@ func (g *Graph) appendSlot(from *Graph, s uint64, buffer []lca.Vertex) []lca.Ver
 	g.info.MaxDegree = max(g.info.MaxDegree, len(buffer))
 	if g.weights != nil {
 		g.weights, _ = from.AppendWeights(g.weights, v)
+	}
+	same, different, _ := from.Decisions(v)
+	for _, u := range same {
+		g.same = append(g.same, [2]uint32{uint32(s), uint32(g.slotOf(u))})
+	}
+	for _, u := range different {
+		g.different = append(g.different, [2]uint32{uint32(s), uint32(g.slotOf(u))})
 	}
 	if label := from.storedLabel(v); label != "" {
 		if g.labels == nil {

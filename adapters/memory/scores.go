@@ -9,11 +9,11 @@ import (
 
 // Scores implements [lca.ScoreReader].
 func (g *Graph) Scores() lca.Scores {
-	return lca.Scores{Edges: g.info.Weights.Kind, Priorities: g.info.Priorities}
+	return lca.Scores{Edges: g.info.Weights.Kind, Priorities: g.info.Priorities, Sources: g.info.Sources, Decisions: g.info.Decisions}
 }
 
 func (g *Graph) scoring() graph.Scoring {
-	return graph.Scoring{Sign: graph.SignOf(g.info.Weights.Kind), Priorities: g.info.Priorities}
+	return graph.Scoring{Sign: graph.SignOf(g.info.Weights.Kind), Priorities: g.info.Priorities, Sources: g.info.Sources, Decisions: g.info.Decisions}
 }
 
 // ScoredNeighbors implements [lca.ScoreReader].
@@ -26,8 +26,10 @@ func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]l
 		scored.Weights, _ = g.AppendWeights(nil, v)
 		if g.scoring().HasData() {
 			own, _ := g.dataOf(v)
-			scored.Priority, scored.Priorities = own.Priority, g.dataAround(v, scored.Neighbors).Priorities
+			around := g.dataAround(v, scored.Neighbors)
+			scored.Priority, scored.Priorities, scored.Source, scored.Sources = own.Priority, around.Priorities, own.Source, around.Sources
 		}
+		scored.Same, scored.Different, _ = g.Decisions(v)
 		return scored, nil
 	})
 }

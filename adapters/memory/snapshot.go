@@ -22,6 +22,14 @@ func (g *Graph) Snapshot() string {
 	return fmt.Sprintf("graph-%016x%016x", sum.vertices, sum.edges)
 }
 
+// hashed returns the scores that hashScores covers. Sources that follow from the labels add nothing, so a
+// graph with two sides has the token that it had before there were sources. Decisions have terms of their own.
+func (g *Graph) hashed() graph.Scoring {
+	scores := g.scoring()
+	scores.Sources, scores.Decisions = scores.Sources && !g.sourcesInLabels, false
+	return scores
+}
+
 func (g *Graph) checksum() checksum {
 	if o := g.overlay; o != nil {
 		base := o.base.checksum()
@@ -29,7 +37,7 @@ func (g *Graph) checksum() checksum {
 	}
 	g.sumOnce.Do(func() {
 		var vertices, edges uint64
-		scores := g.scoring()
+		scores := g.hashed()
 		var fetched uint32
 		for s := range g.slots.span {
 			if g.slots.sparse != nil && g.offsets[s+1] > fetched {
@@ -42,6 +50,9 @@ func (g *Graph) checksum() checksum {
 			h := graph.Mix(g.slots.id(s))
 			vertices += graph.Mix(h)
 			edges += g.slots.hashList(h, list)
+			if g.info.Decisions {
+				edges += g.decidedAt(s).Hash(g.slots.id(s))
+			}
 			if scores.Scored() {
 				edges += hashScores(scores, g.slots.id(s), g.data.At(int(s)), g.weightsOf(s))
 			}
@@ -85,7 +96,7 @@ func checksumOf(r *graph.Record, scores graph.Scoring) checksum {
 		return checksum{}
 	}
 	h := graph.Mix(r.ID)
-	sum := checksum{vertices: graph.Mix(h)}
+	sum := checksum{vertices: graph.Mix(h), edges: r.Hash(r.ID)}
 	for _, u := range r.Neighbors {
 		sum.edges += graph.Mix(h ^ u)
 	}

@@ -1,4 +1,4 @@
-// Package scoring holds the options by which a graph's weights, priorities and sides are named.
+// Package scoring holds the options by which a graph's scores, sides, sources and decisions are named.
 // Every adapter takes them, so that the same data gives the same graph
 // wherever it is stored. docs/scores.md describes the options.
 package scoring
@@ -18,12 +18,18 @@ type Options struct {
 	// Sides is "A,B" if the two ends of an edge are ids of different things, which become the names
 	// A:label and B:label. "none" says that they are ids of the same things.
 	Sides string
+	// Source names, where Priority would be, what says which source a vertex's record came from.
+	Source string
+	// Decisions names the file or the PostgreSQL table of decisions. In Dgraph, Same and Different each
+	// name a predicate.
+	Decisions, Same, Different string
 }
 
 // Parameters returns each field under the name of its URL parameter.
 func (o *Options) Parameters() map[string]*string {
 	return map[string]*string{
 		"weight": &o.Weight, "distance": &o.Distance, "default-weight": &o.DefaultWeight,
-		"threshold": &o.Threshold, "priority": &o.Priority, "sides": &o.Sides,
+		"threshold": &o.Threshold, "priority": &o.Priority, "sides": &o.Sides, "source": &o.Source,
+		"decisions": &o.Decisions, "same": &o.Same, "different": &o.Different,
 	}
 }

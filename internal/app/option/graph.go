@@ -29,7 +29,7 @@ type Graph struct {
 	Repeats, IsPath bool
 }
 
-// Scores holds the options that name a graph's weights, priorities and sides.
+// Scores holds the options that name a graph's scores, sides, sources and decisions.
 var Scores = []Graph{
 	score("weight", anyBackend, "score edges by the column, attribute or facet `NAME`; higher is better"),
 	score("distance", anyBackend, "like --weight `NAME`, but lower is better"),
@@ -41,6 +41,13 @@ var Scores = []Graph{
 		Backends:    anyBackend &^ Dgraph, IsPath: true,
 	},
 	score("sides", anyBackend&^Dgraph, "edges join two tables `A,B` whose ids may overlap, so call the vertices A:id and B:id; or none, for one table"),
+	score("source", anyBackend, "read each vertex's source from the column, attribute or predicate `NAME` (default its side)"),
+	{
+		Description: Description{Name: "decisions", Help: "honour the pairs marked same or different in this `TABLE`: a file, or a PostgreSQL table"},
+		Backends:    anyBackend &^ Dgraph, IsPath: true,
+	},
+	score("same", Dgraph, "merge or match the nodes that this `PREDICATE` joins, whatever their score"),
+	score("different", Dgraph, "keep apart the nodes that this `PREDICATE` joins"),
 }
 
 // formats are those of package graphfile, which a host must not have to link.

@@ -17,6 +17,8 @@ type Rules struct {
 	Scores lca.Scores
 	// Weight names the weight or the distance, and Priority the priority.
 	Weight, Priority string
+	// Source, Decisions, Same and Different are as in the options.
+	Source, Decisions, Same, Different string
 	// Default and Threshold are nil unless they were given.
 	Default, Threshold *float64
 	// Sides holds the prefixes of the first and the second end, each with its colon, or is zero.
@@ -28,6 +30,9 @@ type Rules struct {
 // Of checks the options. A fault is an [lca.ErrInvalidOptions].
 func Of(o scoring.Options) (r Rules, err error) {
 	r.Priority, r.Scores.Priorities = o.Priority, o.Priority != ""
+	r.Source, r.Scores.Sources = o.Source, o.Source != ""
+	r.Decisions, r.Same, r.Different = o.Decisions, o.Same, o.Different
+	r.Scores.Decisions = o.Decisions != "" || o.Same != "" || o.Different != ""
 	switch {
 	case o.Weight != "" && o.Distance != "":
 		return r, invalid("give `weight` if higher is better or `distance` if lower is better, not both")
@@ -68,6 +73,16 @@ func (r Rules) number(option, text string) (*float64, error) {
 	}
 	return &number, nil
 }
+
+// WithSourcesInLabels is for a graph whose labels start with a side, or with the first column of an id
+// of several. Unless a source was named, that part is the source. Only a graph with weights has a use for it.
+func (r Rules) WithSourcesInLabels() Rules {
+	r.Scores.Sources = r.Scores.Sources || r.Scores.Edges != ""
+	return r
+}
+
+// SourcesInLabels reports whether the source of a vertex is its label up to the first colon.
+func (r Rules) SourcesInLabels() bool { return r.Scores.Sources && r.Source == "" }
 
 // Keeps reports whether an edge with this weight or distance passes the threshold.
 func (r Rules) Keeps(weight float64) bool {

@@ -17,6 +17,7 @@ type Arrays struct {
 	Offsets, Targets []uint32
 	Weights          []float64
 	Columns          Columns
+	Same, Different  Pairs
 	Labels           []string
 	// Bytes is the memory that was taken for the arrays.
 	Bytes int64
@@ -42,7 +43,7 @@ func (a *Arrays) Fit(s Scoring) bool {
 
 // Size returns the memory that the slices take, and so not the text of the labels.
 func (a *Arrays) Size() int64 {
-	narrow, wide := cap(a.Holes)+cap(a.Offsets)+cap(a.Targets), cap(a.IDs)+cap(a.Weights)+2*cap(a.Labels)
+	narrow, wide := cap(a.Holes)+cap(a.Offsets)+cap(a.Targets), cap(a.IDs)+cap(a.Same)+cap(a.Different)+cap(a.Weights)+2*cap(a.Labels)
 	return int64(4*narrow + 8*wide + a.Columns.Bytes())
 }
 
@@ -177,8 +178,18 @@ func (a *Arrays) Data(v uint64) (Data, error) {
 	return NoData, nil
 }
 
-// Weight returns the weight of the edge between two slots.
+// Decided implements [ResidentScores].
+func (a *Arrays) Decided(v uint64) (Decided, error) {
+	if slot, ok := a.Find(v, 0); ok {
+		return Decided{a.Same.Ends(slot, a.ID), a.Different.Ends(slot, a.ID)}, nil
+	}
+	return Decided{}, nil
+}
+
+// Weight returns the weight of the edge between two slots, or zero if they have none.
 func (a *Arrays) Weight(u, v uint32) float64 {
-	i, _ := slices.BinarySearch(a.List(u), v)
-	return a.Weights[int(a.Offsets[u])+i]
+	if i, found := slices.BinarySearch(a.List(u), v); found {
+		return a.Weights[int(a.Offsets[u])+i]
+	}
+	return 0
 }

@@ -44,6 +44,16 @@ func (a *Arrays) add(s Scoring, list *List) error {
 		}
 		a.Targets = append(a.Targets, slot)
 	}
+	decided := list.Decisions()
+	for kind, pairs := range [2]*Pairs{&a.Same, &a.Different} {
+		for _, u := range *decided.both()[kind] {
+			slot, ok := a.search(u)
+			if !ok {
+				return unlisted(a.IDs[a.Slots()], u)
+			}
+			*pairs = append(*pairs, [2]uint32{uint32(a.Slots()), slot})
+		}
+	}
 	if a.Offsets = append(a.Offsets, uint32(len(a.Targets))); list.Scores != nil {
 		a.Weights = append(a.Weights, list.Weights...)
 		a.Columns.Append(s, list.Own)
@@ -78,7 +88,7 @@ func CheckAgainst(ctx context.Context, vertices []uint64, lists Batch[uint64, Li
 	const longList = 64
 	long := map[uint64]*List{} // which would otherwise be read once for each entry
 	return eachList(ctx, vertices, lists, func(v uint64, list *List) error {
-		for i, u := range list.Neighbors {
+		for _, u := range list.Linked() {
 			theirs := long[u]
 			if theirs == nil {
 				if _, err := copied.Resident.Degree(u); errors.Is(err, fault.ErrUnknownVertex) {
@@ -94,7 +104,7 @@ func CheckAgainst(ctx context.Context, vertices []uint64, lists Batch[uint64, Li
 					long[u] = theirs
 				}
 			}
-			if err := CheckEnds(v, list, i, theirs); err != nil {
+			if err := CheckEnds(v, u, list, theirs); err != nil {
 				return err
 			}
 		}

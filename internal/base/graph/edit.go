@@ -17,6 +17,8 @@ type Edit struct {
 	// V is the other end, if the edit is of an edge.
 	U, V  Reference
 	Score float64
+	// Text is the source, or the decision.
+	Text string
 }
 
 // Op is what an [Edit] does. Package lca has a function of each name.
@@ -27,9 +29,11 @@ const (
 	AddVertex Op = iota + 1
 	RemoveVertex
 	SetPriority
+	SetSource
 	AddEdge
 	SetWeightedEdge
 	RemoveEdge
+	Decide
 )
 
 // ends returns the vertices that the edit names.
@@ -67,6 +71,10 @@ func (e Edit) check(s Scoring) error {
 		return fmt.Errorf("%w: this graph's edges have no score; use AddEdge, or open it with weights", fault.ErrInvalidOptions)
 	case e.Op == SetPriority && !s.Priorities:
 		return fmt.Errorf("%w: this graph has no priorities; open it with them", fault.ErrInvalidOptions)
+	case e.Op == SetSource && !s.Sources:
+		return fmt.Errorf("%w: this graph has no sources; open it with them", fault.ErrInvalidOptions)
+	case e.Op == Decide && !slices.Contains([]string{"same", "different", ""}, e.Text):
+		return fmt.Errorf("%w: the decision for %v and %v is %.40q; give same or different", fault.ErrInvalidOptions, e.U, e.V, e.Text)
 	case e.Op == SetWeightedEdge && !finite:
 		return fmt.Errorf("%w: the edge from %v to %v has the score %v; give it a finite number", fault.ErrBadGraph, e.U, e.V, e.Score)
 	case e.Op == SetPriority && !finite && e.Score != NoData.Priority:
@@ -82,12 +90,13 @@ type Record struct {
 	Neighbors []uint64  // ascending
 	Weights   []float64 // parallel to Neighbors, if the graph has weights
 	Data      Data
-	Label     string // "" for the id in decimal
+	Decided
+	Label string // "" for the id in decimal
 }
 
 // SameAs compares all that an answer can depend on.
 func (r *Record) SameAs(other *Record) bool {
-	return r.Present == other.Present && r.Data == other.Data &&
+	return r.Present == other.Present && r.Data == other.Data && r.Equal(other.Decided) &&
 		slices.Equal(r.Neighbors, other.Neighbors) && slices.Equal(r.Weights, other.Weights)
 }
 
@@ -107,12 +116,26 @@ func (r *Record) unlink(v uint64) {
 	}
 }
 
+// decide replaces the decisions for v. The lists may be shared, so it makes new ones.
+func (r *Record) decide(v uint64, decision string) {
+	r.Decided = r.Where(func(u uint64) bool { return u != v })
+	switch decision {
+	case "same":
+		r.Same = cleanEnds(r.ID, append(r.Same, v))
+	case "different":
+		r.Different = cleanEnds(r.ID, append(r.Different, v))
+	}
+}
+
 // Editor applies edits to private copies of the records that they concern. Between two edits, the
 // drafts and the graph's other records form a valid graph. After a fault they do not.
 type Editor struct {
+	// Scoring is that of the graph. The first decision adds Decisions to it.
 	Scoring
 	// Threshold, unless nil, is the worst weight that makes an edge.
 	Threshold *float64
+	// SourcesInLabels gives a new vertex the source that its label has.
+	SourcesInLabels bool
 	// Copy returns a record of a vertex as it was, which shares nothing with the graph.
 	Copy   func(v uint64) *Record
 	Drafts map[uint64]*Record
@@ -130,10 +153,22 @@ func (e *Editor) Apply(edit Edit) error {
 		e.add(edit.U)
 	case SetPriority:
 		e.add(edit.U).Data.Priority = edit.Score + 0 // Adding 0 turns −0 into 0.
+	case SetSource:
+		e.add(edit.U).Data.Source = edit.Text
+	case Decide:
+		reach := e.find
+		if edit.Text != "" {
+			reach, e.Decisions = e.add, true
+		}
+		reach(edit.U).decide(edit.V.ID, edit.Text)
+		reach(edit.V).decide(edit.U.ID, edit.Text)
 	case RemoveVertex:
 		r := e.find(edit.U)
 		for _, u := range r.Neighbors {
 			e.draft(u).unlink(r.ID)
+		}
+		for _, u := range r.Ends() {
+			e.draft(u).decide(r.ID, "")
 		}
 		*r = Record{ID: r.ID, Data: NoData}
 	case RemoveEdge:
@@ -179,6 +214,9 @@ func (e *Editor) add(v Reference) *Record {
 	if !r.Present {
 		if r.Present = true; v.Label != strconv.FormatUint(r.ID, 10) {
 			r.Label = strings.Clone(v.Label)
+		}
+		if e.SourcesInLabels {
+			r.Data.Source = SourceInLabel(v.Label)
 		}
 	}
 	return r

@@ -61,6 +61,9 @@ func (f Filter) apply(s Scoring, v uint64, list *List) List {
 			kept.add(s, e)
 		}
 	}
+	if s.Decisions {
+		kept.Decided = list.Decisions().Where(f.Vertex)
+	}
 	return kept
 }
 
@@ -84,6 +87,7 @@ func (s Scoring) WithScoresFrom(scored, plain Batch[uint64, List]) Batch[uint64,
 		}
 		for i, v := range vertices {
 			list := s.newList(all[i].Own, len(shown[i].Neighbors))
+			list.Decided = all[i].Decided
 			for _, u := range shown[i].Neighbors {
 				if j, found := all[i].Find(u); found {
 					list.add(s, all[i].Entry(j))

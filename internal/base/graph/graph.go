@@ -63,6 +63,8 @@ type Resident interface {
 type ResidentScores interface {
 	AppendWeights(dst []float64, v uint64) ([]float64, error)
 	Data(v uint64) (Data, error)
+	// Decided returns clean decisions, which the caller does not modify.
+	Decided(v uint64) (Decided, error)
 }
 
 // Info is lca.Info, less what [Scoring] says.
@@ -129,6 +131,9 @@ func (g *Graph) ResidentList(v uint64) (list List, err error) {
 	}
 	if err == nil && g.HasData() {
 		list.Own, err = g.ReadData(g.ResidentScores, v, list.Neighbors, &list.Around)
+	}
+	if err == nil && g.Decisions {
+		list.Decided, err = g.ResidentScores.Decided(v)
 	}
 	return list, err
 }

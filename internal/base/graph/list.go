@@ -22,6 +22,7 @@ type Scores struct {
 	// Own is the data of the list's vertex, and Around that of its neighbours.
 	Own    Data
 	Around Columns
+	Decided
 }
 
 // Entry is one neighbour in a [List], with its scores.
@@ -50,6 +51,17 @@ func (l *List) Data() Data {
 	return l.Own
 }
 
+// Decisions returns those of the list's vertex.
+func (l *List) Decisions() Decided {
+	if l.Scores == nil {
+		return Decided{}
+	}
+	return l.Decided
+}
+
+// Linked returns the other ends of the edges and of the decisions. The result must not be modified.
+func (l *List) Linked() []uint64 { return append(slices.Clip(l.Neighbors), l.Decisions().Ends()...) }
+
 // Find returns the position of v in a clean list.
 func (l *List) Find(v uint64) (i int, found bool) { return slices.BinarySearch(l.Neighbors, v) }
 
@@ -57,7 +69,7 @@ func (l *List) Find(v uint64) (i int, found bool) { return slices.BinarySearch(l
 func (l *List) Bytes() int {
 	bytes := int(unsafe.Sizeof(*l)) + 8*cap(l.Neighbors)
 	if l.Scores != nil {
-		bytes += int(unsafe.Sizeof(*l.Scores)) + 8*cap(l.Weights) + l.Around.Bytes()
+		bytes += int(unsafe.Sizeof(*l.Scores)) + 8*(cap(l.Weights)+cap(l.Same)+cap(l.Different)) + l.Around.Bytes()
 	}
 	return bytes
 }
@@ -89,7 +101,12 @@ func (s Scoring) Clean(v uint64, given List) (List, error) {
 	if s.Scored() {
 		return s.cleanScored(v, given)
 	}
-	list := slices.Clone(given.Neighbors)
+	return List{Neighbors: cleanEnds(v, given.Neighbors)}, nil
+}
+
+// cleanEnds returns a sorted copy of the vertices, without repeats and without v.
+func cleanEnds(v uint64, given []uint64) []uint64 {
+	list := slices.Clone(given)
 	slices.Sort(list)
 	list = slices.Compact(list)
 	if i, found := slices.BinarySearch(list, v); found {
@@ -98,10 +115,13 @@ func (s Scoring) Clean(v uint64, given List) (List, error) {
 	if cap(list) > len(list)+len(list)/2 { // Both directions of every edge were stored.
 		list = slices.Clone(list)
 	}
-	return List{Neighbors: list}, nil
+	return list
 }
 
 func (s Scoring) cleanScored(v uint64, given List) (_ List, err error) {
+	if given.Scores == nil { // An overlay may give decisions to a graph without scores.
+		given.Scores = new(Scores)
+	}
 	n := len(given.Neighbors)
 	if s.Sign != 0 && len(given.Weights) != n || !given.Around.Fit(s, n) {
 		return List{}, fault.About(fault.ErrInconsistent, "the oracle did not give one score for each neighbour of vertex %v", fault.Vertex(v))
@@ -134,6 +154,9 @@ func (s Scoring) cleanScored(v uint64, given List) (_ List, err error) {
 	}
 	entries = slices.CompactFunc(entries, func(a, b Entry) bool { return a.Vertex == b.Vertex })
 	list := s.newList(NoData, len(entries)-1)
+	if s.Decisions {
+		list.Decided = given.clean(v)
+	}
 	for _, e := range entries {
 		if e.Vertex == v {
 			list.Own = e.Data

@@ -16,6 +16,7 @@ import (
 // Overlay is the outcome of edits to a graph: each list that they changed, whole. Any other list is
 // that of the graph.
 type Overlay struct {
+	scoring Scoring
 	// lists has nil for a vertex that is absent.
 	lists map[uint64]*List
 	// added has the label of each vertex that the graph lacks, and byLabel its inverse.
@@ -47,7 +48,7 @@ func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error
 			return nil, err
 		}
 	}
-	return b.finish(editor.Drafts), nil
+	return b.finish(editor.Scoring, editor.Drafts), nil
 }
 
 type overlayBuilder struct {
@@ -99,8 +100,8 @@ func (b *overlayBuilder) read(ctx context.Context, edits []Edit) error {
 	}
 	var around []uint64
 	for _, edit := range edits {
-		if list := b.old[edit.U.ID]; list != nil && (edit.Op == RemoveVertex || edit.Op == SetPriority) {
-			around = append(around, list.Neighbors...)
+		if list := b.old[edit.U.ID]; list != nil && (edit.Op == RemoveVertex || edit.Op == SetPriority || edit.Op == SetSource) {
+			around = append(around, list.Linked()...)
 		}
 	}
 	return b.readLists(ctx, around)
@@ -121,7 +122,7 @@ func (b *overlayBuilder) copy(v uint64) *Record {
 	if list == nil {
 		return &Record{ID: v, Data: NoData}
 	}
-	r := &Record{ID: v, Present: true, Neighbors: slices.Clone(list.Neighbors), Data: list.Data()}
+	r := &Record{ID: v, Present: true, Neighbors: slices.Clone(list.Neighbors), Data: list.Data(), Decided: list.Decisions()}
 	if list.Scores != nil {
 		r.Weights = slices.Clone(list.Weights)
 	}
@@ -129,8 +130,8 @@ func (b *overlayBuilder) copy(v uint64) *Record {
 }
 
 // finish makes a list of each vertex that was read, since its neighbours' data may have changed too.
-func (b *overlayBuilder) finish(drafts map[uint64]*Record) *Overlay {
-	o := &Overlay{lists: map[uint64]*List{}, added: map[uint64]string{}, byLabel: map[string]uint64{}}
+func (b *overlayBuilder) finish(scoring Scoring, drafts map[uint64]*Record) *Overlay {
+	o := &Overlay{scoring: scoring, lists: map[uint64]*List{}, added: map[uint64]string{}, byLabel: map[string]uint64{}}
 	for v, old := range b.old {
 		r := b.copy(v)
 		if draft := drafts[v]; draft != nil && !draft.SameAs(r) {
@@ -139,7 +140,10 @@ func (b *overlayBuilder) finish(drafts map[uint64]*Record) *Overlay {
 		if o.lists[v] = nil; !r.Present {
 			continue
 		}
-		list := b.base.newList(r.Data, len(r.Neighbors))
+		list := scoring.newList(r.Data, len(r.Neighbors))
+		if scoring.Decisions {
+			list.Decided = r.Decided
+		}
 		for i, u := range r.Neighbors {
 			e := Entry{Vertex: u}
 			if len(r.Weights) > 0 {
@@ -151,7 +155,7 @@ func (b *overlayBuilder) finish(drafts map[uint64]*Record) *Overlay {
 				j, _ := old.Find(u)
 				e.Data = old.Entry(j).Data
 			}
-			list.add(b.base.Scoring, e)
+			list.add(scoring, e)
 		}
 		if o.lists[v] = &list; old == nil {
 			o.added[v] = Reference{ID: v, Label: r.Label}.orNumber()
@@ -164,7 +168,7 @@ func (b *overlayBuilder) finish(drafts map[uint64]*Record) *Overlay {
 
 // Over returns the edited view of the graph that the overlay was made from.
 func (o *Overlay) Over(base *Graph) *Graph {
-	view := &Graph{Scoring: base.Scoring, Lists: splice(o.list, base.Lists)}
+	view := &Graph{Scoring: o.scoring, Lists: splice(o.list, base.Lists)}
 	if base.Degrees != nil {
 		view.Degrees = splice(listed(o.list).Degree, base.Degrees)
 	}
@@ -224,7 +228,7 @@ func (o *Overlay) vertices(ctx context.Context, base *Graph, from uint64, limit 
 		return nil, err
 	}
 	for v, list := range o.lists {
-		if _, isAdded := o.added[v]; v >= from && (isAdded || list != nil && len(list.Neighbors) > 0) {
+		if _, isAdded := o.added[v]; v >= from && (isAdded || list != nil && len(list.Linked()) > 0) {
 			page = append(page, v)
 		}
 	}
@@ -270,4 +274,13 @@ func (r residentOverlay) Data(v uint64) (Data, error) {
 		return list.Data(), err
 	}
 	return r.base.ResidentScores.Data(v)
+}
+
+func (r residentOverlay) Decided(v uint64) (Decided, error) {
+	if r.changed(v) {
+		return listed(r.list).Decided(v)
+	} else if !r.base.Decisions {
+		return Decided{}, nil
+	}
+	return r.base.ResidentScores.Decided(v)
 }

@@ -36,7 +36,7 @@ func (g *Graph) keepBulk(base *Graph, over func(base *Graph) *Graph) {
 		}
 		arrays, err := g.Collect(ctx, vertices, func(ctx context.Context, page []uint64) ([]List, error) {
 			progress(0)
-			return shown.Lists(ctx, page)
+			return shown.CleanLists(ctx, page)
 		}, maxBytes)
 		if err == nil && read.Labels != nil {
 			err = g.keepLabels(ctx, arrays, read)
@@ -104,7 +104,7 @@ func (g *Graph) CleanLists(ctx context.Context, vertices []uint64) ([]List, erro
 
 // isClean reports whether a list's neighbours and weights can be used as they are, as a session's can.
 func (s Scoring) isClean(v uint64, list *List) bool {
-	if s.HasData() || s.Sign != 0 && len(list.Weights) != len(list.Neighbors) {
+	if s.HasData() || s.Decisions || s.Sign != 0 && len(list.Weights) != len(list.Neighbors) {
 		return false
 	}
 	for i, u := range list.Neighbors {
@@ -184,4 +184,9 @@ func (read listed) AppendWeights(dst []float64, v uint64) ([]float64, error) {
 		return dst, err
 	}
 	return append(dst, list.Weights...), nil
+}
+
+func (read listed) Decided(v uint64) (Decided, error) {
+	list, err := read(v)
+	return list.Decisions(), err
 }

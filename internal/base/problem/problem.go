@@ -15,6 +15,7 @@ const (
 	Cluster = "cluster"
 	Members = "members"
 	Cover   = "cover"
+	Merges  = "merges"
 )
 
 // The algorithms.
@@ -27,6 +28,8 @@ const (
 	Tiered      = "tiered"
 	Product     = "product"
 	FirstFit    = "first-fit"
+	Average     = "average"
+	Single      = "single"
 )
 
 // The orders.
@@ -92,15 +95,20 @@ var All = []Spec{
 	{MIS, []string{Greedy, Weak, Bounded}, vertexOrders, nil, MemberAnswer, true},
 	{Match, []string{Greedy, Weak, IsraeliItai, Augment, Bounded}, edgeOrders, nil, PartnerAnswer, true},
 	{Color, []string{Tiered, Product, FirstFit, Weak}, nil, nil, ColorAnswer, false},
-	{Cluster, []string{Greedy}, vertexOrders, joins, PivotAnswer, true},
-	{Members, []string{Greedy}, vertexOrders, joins, ClusterAnswer, true},
+	{Cluster, []string{Greedy, Average, Single}, vertexOrders, joins, PivotAnswer, true},
+	{Members, []string{Greedy, Average, Single}, vertexOrders, joins, ClusterAnswer, true},
 	{Cover, []string{Greedy}, edgeOrders, nil, MemberAnswer, true},
 }
+
+// merges is no solution to store or verify, so it is not among All.
+var merges = Spec{Merges, []string{Average, Single}, nil, nil, PartnerAnswer, false}
 
 // Find returns the problem with a name, or the zero Spec if there is none.
 func Find[Name ~string](name Name) Spec {
 	if i := slices.IndexFunc(All, func(s Spec) bool { return s.Name == string(name) }); i >= 0 {
 		return All[i]
+	} else if name == Merges {
+		return merges
 	}
 	return Spec{}
 }

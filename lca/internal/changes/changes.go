@@ -21,6 +21,7 @@ import (
 // Version is one version of a graph, in a session of this process or of a plugin.
 type Version interface {
 	paging.Lister
+	Scoring() graph.Scoring
 	Ask(ctx context.Context, p plan.Plan, vertices []uint64) (answer.Answers, error)
 	// Lists returns clean lists.
 	Lists(ctx context.Context, vertices []uint64) ([]graph.List, error)
@@ -50,30 +51,25 @@ func Between(ctx context.Context, p plan.Plan, before, after Version, touched []
 	if err != nil {
 		return nil, err
 	}
-	s := search{version: after, plan: p, removed: edits.notInNew}
-	if p.Problem == problem.Cover {
-		s.plan.Problem = problem.Match // A cover hides a change of partner.
-	}
+	s := newSearch(p, after, before.Scoring().Decisions)
+	s.removed = edits.notInNew
 	s.old = func(ctx context.Context, vertices []uint64) ([]*answer.Answer, error) {
 		return askExcept(ctx, before, s.plan, vertices, edits.notInOld)
 	}
-	changes, err := s.run(ctx, edits.touched)
-	if err == nil && p.Problem == problem.Cover {
-		changes = coverChanges(changes)
-	}
-	return changes, err
+	return s.run(ctx, edits.touched)
 }
 
-// FromStored returns the changes from stored answers. Sign is that of the graph's weights.
-func FromStored(ctx context.Context, p plan.Plan, sign float64, stored Lookup, after Version, touched, removed []uint64) ([]Change, error) {
+// FromStored returns the changes from stored answers.
+func FromStored(ctx context.Context, p plan.Plan, stored Lookup, after Version, touched, removed []uint64) ([]Change, error) {
 	if p.Problem == problem.Cover {
 		return nil, fmt.Errorf("%w: a stored cover hides a change of partner; store the matching, or compare every vertex with `all`", fault.ErrUnsupported)
 	}
 	stored = remembering(stored)
-	if changes, err := repairMatching(ctx, p, sign, stored, after, touched, removed); !errors.Is(err, errNoRepair) {
+	if changes, err := repairMatching(ctx, p, stored, after, touched, removed); !errors.Is(err, errNoRepair) {
 		return changes, err
 	}
-	s := search{version: after, plan: p, old: stored, removed: vertexSet{}}
+	s := newSearch(p, after, false)
+	s.old = stored
 	s.removed.add(removed)
 	return s.run(ctx, slices.Concat(touched, removed))
 }
@@ -115,7 +111,9 @@ func appendUnshared(dst []uint64, a, b *graph.List) []uint64 {
 	case a == nil:
 		return dst
 	case b == nil:
-		return append(dst, a.Neighbors...)
+		return append(dst, a.Linked()...)
+	case !a.Decisions().Equal(b.Decisions()):
+		dst = append(dst, a.Decisions().Ends()...)
 	}
 	for i, u := range a.Neighbors {
 		if j, found := b.Find(u); !found || a.Entry(i).Weight != b.Entry(j).Weight {
@@ -149,15 +147,19 @@ func withRemovedHint(err error) error {
 	return err
 }
 
-// coverChanges turns the changes of a matching into those of the cover that its ends form.
-func coverChanges(changes []Change) []Change {
-	covered := func(a *answer.Answer) *answer.Answer {
-		if a == nil {
+// narrow turns the changes of a matching into those of its cover, and those of members into those of
+// their representatives.
+func narrow(changes []Change, to string) []Change {
+	part := func(a *answer.Answer) *answer.Answer {
+		switch {
+		case a == nil:
 			return nil
+		case to == problem.Cover:
+			return &answer.Answer{Member: a.Partner.Matched}
 		}
-		return &answer.Answer{Member: a.Partner.Matched}
+		return &answer.Answer{Pivot: a.Cluster[0]}
 	}
-	changes = graph.Each(changes, func(c Change) Change { return Change{c.Vertex, covered(c.Old), covered(c.New)} })
+	changes = graph.Each(changes, func(c Change) Change { return Change{c.Vertex, part(c.Old), part(c.New)} })
 	return slices.DeleteFunc(changes, func(c Change) bool { return !c.differs() })
 }
 

@@ -62,8 +62,8 @@ const (
 // that do not fit the graph, and reports lists that do not fit each other.
 var errNoRepair = errors.New("the stored matching cannot be repaired")
 
-func repairMatching(ctx context.Context, p plan.Plan, sign float64, stored Lookup, version Version, touched, removed []uint64) ([]Change, error) {
-	if p.Problem != problem.Match || p.Algorithm != problem.Greedy || p.Order == problem.DegreeOrder {
+func repairMatching(ctx context.Context, p plan.Plan, stored Lookup, version Version, touched, removed []uint64) ([]Change, error) {
+	if p.Problem != problem.Match || p.Algorithm != problem.Greedy || p.Order == problem.DegreeOrder || version.Scoring().Decisions {
 		return nil, errNoRepair
 	}
 	r := matchRepair{
@@ -71,7 +71,7 @@ func repairMatching(ctx context.Context, p plan.Plan, sign float64, stored Looku
 		touched: vertexSet{}, removed: vertexSet{}, nodes: map[uint64]*matchNode{}, leftBy: map[uint64]uint64{},
 	}
 	if p.Order == problem.WeightOrder {
-		r.sign = sign
+		r.sign = version.Scoring().Sign
 	}
 	r.removed.add(removed)
 	r.unsettled = r.touched.add(slices.Concat(touched, removed))

@@ -3,8 +3,10 @@ package changes
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca/internal/answer"
 	"github.com/nearsight/nearsight/lca/internal/plan"
@@ -24,12 +26,31 @@ import (
 // A vertex's pivot also depends on which of its neighbours are pivots, and on their order. So the
 // search goes on through a touched pivot whose key may have moved, and, for members, through the old
 // and the new cluster of each changed vertex.
+//
+// A linkage needs no neighbours at all. Removing whole clusters from a graph leaves the rest as they were,
+// so the search takes in only the old and the new cluster of each changed vertex. A matching with
+// decisions is followed in the same way.
 type search struct {
+	// asked is the problem whose changes are wanted. That of plan may show more.
+	asked      string
+	byClusters bool
+
 	version Version
 	plan    plan.Plan
 	old     Lookup
 	// removed holds the touched vertices that the session's graph lacks. It has all others that are met.
 	removed vertexSet
+}
+
+func newSearch(p plan.Plan, version Version, hadDecisions bool) *search {
+	s := &search{asked: p.Problem, version: version, plan: p, removed: vertexSet{}}
+	switch s.byClusters = p.IsLinkage() || hadDecisions || version.Scoring().Decisions; {
+	case p.Problem == problem.Cover:
+		s.plan.Problem = problem.Match // A cover hides a change of partner.
+	case p.IsLinkage():
+		s.plan.Problem = problem.Members
+	}
+	return s
 }
 
 // changeBatch bounds the answers and lists that a search holds at once.
@@ -50,8 +71,8 @@ func (s *search) run(ctx context.Context, touched []uint64) ([]Change, error) {
 			for _, c := range compared {
 				if c.differs() {
 					changes = append(changes, c)
-					next = append(next, seen.addCluster(c.Old)...)
-					next = append(next, seen.addCluster(c.New)...)
+					next = append(next, seen.add(s.cluster(c.Old))...)
+					next = append(next, seen.add(s.cluster(c.New))...)
 				}
 				if s.spreads(c, keysMoved) {
 					spreading = append(spreading, c.Vertex)
@@ -71,6 +92,9 @@ func (s *search) run(ctx context.Context, touched []uint64) ([]Change, error) {
 		wave = next
 	}
 	slices.SortFunc(changes, func(a, b Change) int { return cmp.Compare(a.Vertex, b.Vertex) })
+	if s.asked != s.plan.Problem {
+		changes = narrow(changes, s.asked)
+	}
 	return changes, nil
 }
 
@@ -89,6 +113,9 @@ func (s *search) compare(ctx context.Context, vertices []uint64) ([]Change, erro
 	}
 	compared := make([]Change, len(vertices))
 	for i, v := range vertices {
+		if s.plan.IsLinkage() && old[i] != nil && len(old[i].Cluster) == 0 {
+			return nil, fmt.Errorf("%w: the changes of %s need each stored answer's whole cluster, in Answer.Cluster", fault.ErrUnsupported, s.plan.Algorithm)
+		}
 		compared[i] = Change{v, old[i], now[i]}
 	}
 	return compared, nil
@@ -98,6 +125,8 @@ func (s *search) compare(ctx context.Context, vertices []uint64) ([]Change, erro
 // in the order may have changed.
 func (s *search) spreads(c Change, keyMoved bool) bool {
 	switch {
+	case s.byClusters:
+		return false
 	case c.New == nil:
 		return false // Its neighbours are touched.
 	case c.Old == nil || s.plan.Problem != problem.Cluster && s.plan.Problem != problem.Members:
@@ -113,6 +142,17 @@ func (s *search) spreads(c Change, keyMoved bool) bool {
 	return isPivot(c.Old) != isPivot(c.New) || keyMoved && isPivot(c.New)
 }
 
+// cluster returns the vertices that an answer joins its own to, as far as the search follows them.
+func (s *search) cluster(a *answer.Answer) []uint64 {
+	switch {
+	case a == nil:
+		return nil
+	case s.byClusters && a.Partner.Matched:
+		return []uint64{a.Partner.Vertex}
+	}
+	return a.Cluster
+}
+
 type vertexSet map[uint64]bool
 
 // add adds vertices, and returns those that were not in the set.
@@ -123,12 +163,4 @@ func (set vertexSet) add(vertices []uint64) (added []uint64) {
 		}
 	}
 	return added
-}
-
-// addCluster is add for the members of an answer's cluster, if it has one.
-func (set vertexSet) addCluster(a *answer.Answer) []uint64 {
-	if a == nil {
-		return nil
-	}
-	return set.add(a.Cluster)
 }

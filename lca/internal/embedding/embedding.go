@@ -30,6 +30,8 @@ func Usable(oracle any) Paths {
 		degree    = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("Degree") })
 		weights   = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("AppendWeights") })
 		priority  = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("Priority") })
+		source    = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("Source") })
+		decisions = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("Decisions") })
 		degrees   = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("Degrees") })
 		count     = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("Count") })
 		positions = at(func(t reflect.Type) (reflect.Method, bool) { return t.MethodByName("VerticesAt") })
@@ -40,11 +42,11 @@ func Usable(oracle any) Paths {
 	return Paths{
 		ScoredNeighbors: scored <= neighbors,
 		Resident:        max(resident, degree) <= lists,
-		ResidentScores:  max(weights, priority) <= lists,
+		ResidentScores:  max(weights, priority) <= lists && (max(source, decisions) <= lists || source == absent),
 		Degrees:         degrees <= lists,
 		Indexer:         max(count, positions) <= vertices,
 		Info:            info <= min(lists, scores, vertices),
-		ReadAll:         readAll <= min(lists, scores, vertices, resident, weights, priority),
+		ReadAll:         readAll <= min(lists, scores, vertices, resident, weights, priority, source, decisions),
 		BulkLabels:      readAll <= labels,
 	}
 }

@@ -59,7 +59,7 @@ func (c *checkedRecords) admit(s graph.Scoring, v uint64, record reader.Record) 
 				return known, 0, err
 			}
 		}
-		for _, u := range record.Neighbors {
+		for _, u := range record.Linked() {
 			if c.records[u].List == nil {
 				c.mentions[u]++
 			}
@@ -76,9 +76,9 @@ func (c *checkedRecords) admit(s graph.Scoring, v uint64, record reader.Record) 
 
 func (c *checkedRecords) checkMutual(v uint64, list *graph.List) error {
 	mutual := 0
-	for i, u := range list.Neighbors {
+	for _, u := range list.Linked() {
 		if theirs := c.records[u].List; theirs != nil {
-			if err := graph.CheckEnds(v, list, i, theirs); err != nil {
+			if err := graph.CheckEnds(v, u, list, theirs); err != nil {
 				return err
 			}
 			mutual++
@@ -88,11 +88,8 @@ func (c *checkedRecords) checkMutual(v uint64, list *graph.List) error {
 		return nil
 	}
 	for _, u := range c.listedLocked() {
-		theirs := c.records[u].List
-		if i, found := theirs.Find(v); found {
-			if err := graph.CheckEnds(u, theirs, i, list); err != nil {
-				return err
-			}
+		if err := graph.CheckEnds(u, v, c.records[u].List, list); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -34,6 +34,8 @@ type Task struct {
 	depth                                int
 	meter                                meter
 
+	held int64 // what Scratch has declared for this question
+
 	// Scratch memory, freed as each Func returns.
 	lists  []uint64
 	keys   []rank.Key
@@ -143,11 +145,17 @@ func (t *Task) Hold(bytes int) {
 	t.Spend(bytes / 8)
 }
 
+// Scratch declares memory that the question holds until it ends. It counts against the work memory and the budget.
+func (t *Task) Scratch(bytes int) {
+	t.held += int64(bytes)
+	t.Spend(bytes / 8)
+}
+
 // Fail ends the question with an error.
 func (t *Task) Fail(err error) { panic(failure{err}) }
 
 func (t *Task) begin(v uint64) {
-	t.question, t.depth, t.began = v, 0, t.steps
+	t.question, t.depth, t.began, t.held = v, 0, t.steps, 0
 	t.lists, t.keys, t.hints = t.lists[:0], t.keys[:0], t.hints[:0]
 	t.limit = t.steps + min(t.engine.Budget, math.MaxInt64)
 	t.checkAt = min(t.limit, t.polled+pollEvery)

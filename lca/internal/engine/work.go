@@ -192,5 +192,5 @@ func (e *Engine) inTurns(ctx context.Context, c *claim, run func() error) error 
 
 // private returns the memory that the task holds apart from its memo.
 func (t *Task) private() int64 {
-	return int64(8*cap(t.lists) + 24*cap(t.keys) + stackPerLevel*t.depth)
+	return t.held + int64(8*cap(t.lists)+24*cap(t.keys)+stackPerLevel*t.depth)
 }

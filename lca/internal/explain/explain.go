@@ -31,6 +31,14 @@ const (
 	Unmatched   Claim = "unmatched"
 	HasColor    Claim = "has-color"
 	LacksColor  Claim = "lacks-color"
+
+	InCluster       Claim = "in-cluster"
+	Merged          Claim = "merged"
+	MarkedSame      Claim = "marked-same"
+	MarkedDifferent Claim = "marked-different"
+	BelowCut        Claim = "below-cut"
+	TooLarge        Claim = "too-large"
+	SameSource      Claim = "same-source"
 )
 
 // Statement is a claim with its subjects.
@@ -38,11 +46,14 @@ type Statement struct {
 	Claim         Claim
 	Vertex, Other uint64
 	Color         int
+	Sizes         [2]int
+	Source        string
+	score         float64 // of a link between groups
 }
 
 // namesOther reports whether Other is part of the claim.
 func (s Statement) namesOther() bool {
-	return s.Claim == NotInSet || s.Claim == HasPivot || s.Claim == EdgeTaken || s.Claim == EdgeSkipped
+	return s.Claim != InSet && s.Claim != Unmatched && s.Claim != HasColor && s.Claim != LacksColor
 }
 
 // canonical makes the two ways to name a taken edge equal. A skipped edge is only ever reached from
@@ -169,8 +180,15 @@ func (e *Explanation) addScores(t *engine.Task) {
 	weighted := t.Scoring().Sign != 0
 	for i := range e.Facts {
 		f := &e.Facts[i]
-		if weighted && f.namesOther() && f.Other != f.Vertex {
-			f.Weight = new(t.Weight(f.Vertex, f.Other))
+		switch f.Claim {
+		case Merged, BelowCut, TooLarge, SameSource:
+			f.Weight = new(f.score)
+		case NotInSet, HasPivot, EdgeTaken, EdgeSkipped:
+			t.Scope(func() {
+				if i, isEdge := slices.BinarySearch(t.Neighbors(f.Vertex), f.Other); weighted && isEdge {
+					f.Weight = new(t.Weights(f.Vertex)[i])
+				}
+			})
 		}
 		if t.Scoring().Priorities {
 			if data, _ := t.Data(f.Vertex, nil); data.Priority != graph.NoData.Priority {

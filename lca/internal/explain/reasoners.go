@@ -78,19 +78,28 @@ func (r Matching) causes(t *engine.Task, s Statement, _ func(Statement) bool) []
 	case EdgeSkipped: // Vertex was still free, so it is Other that was taken.
 		return []Statement{r.answer(t, s.Other)}
 	case EdgeTaken:
-		return append(r.skipped(t, s.Vertex, s.Other), r.skipped(t, s.Other, s.Vertex)...)
-	default:
+		causes := append(r.skipped(t, s.Vertex, s.Other), r.skipped(t, s.Other, s.Vertex)...)
+		if slices.Contains(t.Decided(s.Vertex).Same, s.Other) {
+			return append([]Statement{{Claim: MarkedSame, Vertex: s.Vertex, Other: s.Other}}, causes...)
+		}
+		return causes
+	case Unmatched:
 		return r.skipped(t, s.Vertex, s.Vertex)
 	}
+	return nil
 }
 
-// skipped states the edges at v that precede the one to its partner, or all if that is v itself.
+// skipped states the edges at v that precede the one to its partner, or all if that is v itself, and
+// the decisions that took edges from it.
 func (r Matching) skipped(t *engine.Task, v, partner uint64) (edges []Statement) {
 	for _, edge := range r.EdgesBefore(t, v, rank.Last) {
 		if edge.Vertex == partner {
 			break
 		}
 		edges = append(edges, Statement{Claim: EdgeSkipped, Vertex: v, Other: edge.Vertex})
+	}
+	for _, u := range t.Decided(v).Different {
+		edges = append(edges, Statement{Claim: MarkedDifferent, Vertex: v, Other: u})
 	}
 	return edges
 }

@@ -5,6 +5,7 @@ package order
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/rank"
@@ -54,7 +55,7 @@ func EdgeKey(ranks rank.Ranks, v, u uint64) rank.Key {
 // other list.
 type Vertices func(t *engine.Task, v uint64) (own rank.Key, neighbors []rank.Key)
 
-// Edges returns the keys of the edges at v, in the order of its list, and reads no other list.
+// Edges returns the keys of the pairs at v that may be matched, and reads no other list.
 type Edges func(t *engine.Task, v uint64) []rank.Key
 
 // Vertices returns the order for a local algorithm.
@@ -105,8 +106,27 @@ func (o Order) Edges(source rank.Source) Edges {
 				keys[i].Class = DegreeClass(len(keys), t.Degree(u.Vertex))
 			}
 		}
+		if t.Scoring().Decisions {
+			return withDecisions(t, ranks, v, keys)
+		}
 		return keys
 	}
+}
+
+// withDecisions puts the pairs that are marked same before every edge, and drops those marked different.
+func withDecisions(t *engine.Task, ranks rank.Ranks, v uint64, edges []rank.Key) []rank.Key {
+	holds := func(ends []uint64, u uint64) bool { _, found := slices.BinarySearch(ends, u); return found }
+	decided := t.Decided(v)
+	keys := t.Keys(len(edges) + len(decided.Same))
+	for _, u := range decided.Same {
+		keys = append(keys, EdgeKey(ranks, v, u))
+	}
+	for _, edge := range edges {
+		if edge.Class++; !holds(decided.Same, edge.Vertex) {
+			keys = append(keys, edge)
+		}
+	}
+	return slices.DeleteFunc(keys, func(k rank.Key) bool { return holds(decided.Different, k.Vertex) })
 }
 
 // CeilLog2 returns ⌈log₂ n⌉.

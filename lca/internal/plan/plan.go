@@ -21,6 +21,12 @@ type Plan struct {
 	Epsilon                         float64
 	Phases, Independence, MaxDegree int
 
+	Cut, Missing float64
+	MaxSize      int
+	OnePerSource bool
+	// HasCut and HasMissing say that a query gave those. A draft has neither set.
+	HasCut, HasMissing bool
+
 	Attempt               int
 	Cutoff, Samples       uint64
 	Certified, Confidence float64
@@ -48,9 +54,12 @@ func (p Plan) Draft(scores graph.Scoring) (Plan, error) {
 	if p = p.withDefaults(scores); p.certifies() && phases != 0 {
 		return p, Invalid("augment takes either epsilon, which chooses the phases, or phases")
 	}
-	err := p.validate()
+	err := cmp.Or(p.validate(), p.validateGiven(scores))
 	if p.Join == problem.Earliest {
 		p.Join = ""
+	}
+	if p.HasCut, p.HasMissing = false, false; p.Algorithm == problem.Single {
+		p.Missing = 0
 	}
 	return p, err
 }
@@ -64,6 +73,13 @@ func (p Plan) Fits(scores graph.Scoring) error {
 		return Invalid("the strongest join needs a score on the edges; name it with `weight` or `distance`")
 	case p.Order == problem.PriorityOrder && !scores.Priorities:
 		return Invalid("the priority order needs a priority on the vertices; name it with `priority`")
+	case p.IsLinkage():
+		return p.linkageFits(scores)
+	case !scores.Decisions:
+	case p.Algorithm != problem.Greedy || p.Problem != problem.Match && p.Problem != problem.Cover:
+		return Invalid("%s %s cannot honour decisions; leave them out, or use greedy match or cover, or cluster with a `cut`", p.Problem, p.Algorithm)
+	case p.Order == problem.DegreeOrder:
+		return Invalid("the degree order cannot honour decisions; leave them out, or choose another `order`")
 	}
 	return nil
 }
@@ -73,10 +89,10 @@ func (p Plan) Source() rank.Source {
 	return rank.Source{Seed: p.Seed, Independence: p.Independence}.Attempt(p.Attempt)
 }
 
-// IsGreedy reports whether the answers are those of one pass in a fixed order. Only such a solution can
+// IsGreedy reports whether the answers are those of one pass that takes the best first. Only such a solution can
 // be explained, found by a pass, and followed through edits.
 func (p Plan) IsGreedy() bool {
-	return p.Algorithm == problem.Greedy || p.Algorithm == problem.Tiered || p.Algorithm == problem.Product || p.Algorithm == problem.FirstFit
+	return p.IsLinkage() || slices.Contains([]string{problem.Greedy, problem.Tiered, problem.Product, problem.FirstFit}, p.Algorithm)
 }
 
 func (p Plan) withDefaults(scores graph.Scoring) Plan {
@@ -87,10 +103,12 @@ func (p Plan) withDefaults(scores graph.Scoring) Plan {
 	case p.Algorithm != "":
 	case p.Problem == problem.Match && (p.Epsilon != 0 || p.Phases != 0):
 		p.Algorithm = problem.Augment
+	case p.HasCut && slices.Contains(spec.Algorithms, problem.Average):
+		p.Algorithm = problem.Average
 	default:
 		p.Algorithm = spec.Algorithms[0]
 	}
-	if scores.Sign != 0 && spec.Joins != nil {
+	if scores.Sign != 0 && spec.Joins != nil && !p.IsLinkage() {
 		p.Join = cmp.Or(p.Join, problem.Strongest)
 	}
 	switch {
@@ -156,6 +174,8 @@ func (p Plan) validate() error {
 		return Invalid("no order is called %q; choose %s", p.Order, problem.Either(orders))
 	case spec.Orders != nil && p.Order != "" && !slices.Contains(spec.Orders, p.Order):
 		return Invalid("%s has no %s order; choose %s", p.Problem, p.Order, problem.Either(spec.Orders))
+	case p.IsLinkage() && (p.Order != "" || p.Join != ""):
+		return Invalid("%s merges the best links first, so it takes no `order` or `join`; leave them out", p.Algorithm)
 	case (p.Order == problem.WeightOrder || p.Order == problem.PriorityOrder) && p.Algorithm != problem.Greedy:
 		return Invalid("%s %s counts edges and ignores scores, so it has no %s order; leave `order` out", p.Problem, p.Algorithm, p.Order)
 	case p.Join != "" && spec.Joins == nil:
@@ -179,7 +199,7 @@ func (p Plan) validate() error {
 	case p.MaxDegree != 0 && !p.NeedsDegree():
 		return Invalid("%s %s takes no largest degree; only weak, israeli-itai and bounded do", p.Problem, p.Algorithm)
 	}
-	return p.validateRandomness()
+	return cmp.Or(p.validateLinkage(), p.validateRandomness())
 }
 
 func (p Plan) validateRandomness() error {
@@ -213,6 +233,10 @@ func (p Plan) AgreesWith(q Plan) error {
 		agree("randomness", q.Randomness, p.Randomness),
 		agree("independence", q.Independence, p.Independence),
 		agree("largest degree", q.MaxDegree, p.MaxDegree),
+		agreeIf(q.HasCut, "cut", q.Cut, p.Cut),
+		agreeIf(q.HasMissing, "missing", q.Missing, p.Missing),
+		agree("max-size", q.MaxSize, p.MaxSize),
+		agree("one-per-source", q.OnePerSource, p.OnePerSource),
 		same("seed", q.Seed, p.Seed),
 	)
 }
@@ -220,6 +244,13 @@ func (p Plan) AgreesWith(q Plan) error {
 // agree is same for an option that may be unset.
 func agree[T comparable](name string, given, planned T) error {
 	return same(name, cmp.Or(given, planned), planned)
+}
+
+func agreeIf(isGiven bool, name string, given, planned float64) error {
+	if !isGiven {
+		return nil
+	}
+	return same(name, given, planned)
 }
 
 func same[T comparable](name string, given, planned T) error {

@@ -25,6 +25,14 @@ func Descending(score float64) uint64 {
 	return ^b &^ (1 << 63)
 }
 
+// ScoreOf undoes [Descending].
+func ScoreOf(class uint64) float64 {
+	if class>>63 == 1 {
+		return math.Float64frombits(class)
+	}
+	return math.Float64frombits(^class &^ (1 << 63))
+}
+
 // Before reports whether k is earlier than other.
 func (k Key) Before(other Key) bool { return k.before(other) == 1 }
 

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca/internal/answer"
 	"github.com/nearsight/nearsight/lca/internal/engine"
+	"github.com/nearsight/nearsight/lca/internal/linkage"
 	"github.com/nearsight/nearsight/lca/internal/store"
 	"github.com/nearsight/nearsight/lca/internal/whole"
 )
@@ -20,21 +22,30 @@ const entriesPerQuestion, entriesPerFirstFit = 650, 20_000
 
 // wholePass solves a problem on the whole graph, and reads answers off that solution.
 type wholePass struct {
-	solve   func(recipe, context.Context, *whole.Solver) ([]uint32, error)
+	solve   func(recipe, context.Context, *whole.Solver) (outcome, error)
 	answers func(solution, []uint64) answer.Answers
 }
 
-// solution is the outcome of a pass, as package whole describes it.
+// outcome is what a pass finds: a number for each slot, as package whole describes it. A linkage adds
+// the thread through each cluster, or else has the steps of [linkage.Solution] as numbers and scores.
+type outcome struct {
+	numbers, next []uint32
+	scores        []float64
+}
+
+func numbered(numbers []uint32, err error) (outcome, error) { return outcome{numbers: numbers}, err }
+
+// solution is an outcome with its graph.
 type solution struct {
 	*graph.Arrays
-	numbers  []uint32
+	outcome
 	weighted bool
 }
 
 // passState is kept in the cache for each plan. If it is dropped, the next pass has to be earned again.
 type passState struct {
 	asked   atomic.Uint64
-	numbers store.Once[[]uint32]
+	outcome store.Once[outcome]
 }
 
 // askWhole answers from a pass over the whole graph, if there is one or it is time for one.
@@ -48,8 +59,8 @@ func (s *Session) askWhole(ctx context.Context, solver *solver, vertices []uint6
 	}
 	memo := copied.Engine.Memo()
 	state := engine.Shared(memo, solver, func() *passState { return new(passState) })
-	numbers := state.numbers.Load()
-	if numbers == nil {
+	found := state.outcome.Load()
+	if found == nil {
 		entries, each := uint64(copied.Slots()+len(copied.Targets)), uint64(entriesPerQuestion)
 		if solver.plan.Algorithm == problem.FirstFit {
 			each = entriesPerFirstFit
@@ -60,7 +71,7 @@ func (s *Session) askWhole(ctx context.Context, solver *solver, vertices []uint6
 		}
 		patience, cancel := store.HalfOfTime(ctx)
 		defer cancel()
-		if numbers, err = s.runPass(patience, solver, copied, state, memo); errors.Is(err, context.DeadlineExceeded) {
+		if found, err = s.runPass(patience, solver, copied, state, memo); errors.Is(err, context.DeadlineExceeded) {
 			state.asked.Store(0) // The caller goes on locally, and the next pass has to be earned again.
 			return a, false, nil
 		} else if err != nil {
@@ -74,50 +85,64 @@ func (s *Session) askWhole(ctx context.Context, solver *solver, vertices []uint6
 		return a, false, err
 	}
 	s.WholeQueries.Add(uint64(len(vertices)))
-	return solver.pass.answers(solution{copied.Arrays, *numbers, s.Engine.Graph.Sign != 0}, vertices), true, nil
+	return solver.pass.answers(solution{copied.Arrays, *found, s.Engine.Graph.Sign != 0}, vertices), true, nil
 }
 
-func (s *Session) runPass(ctx context.Context, solver *solver, copied *store.Copy, state *passState, memo *engine.Memo) (*[]uint32, error) {
-	numbers, err := store.WhileOpen(ctx, s.Store, func(ctx context.Context) ([]uint32, error) {
-		return state.numbers.Get(ctx, func(ctx context.Context) ([]uint32, error) {
+func (s *Session) runPass(ctx context.Context, solver *solver, copied *store.Copy, state *passState, memo *engine.Memo) (*outcome, error) {
+	found, err := store.WhileOpen(ctx, s.Store, func(ctx context.Context) (outcome, error) {
+		return state.outcome.Get(ctx, func(ctx context.Context) (outcome, error) {
 			// A pass keeps every processor busy, so taking turns loses nothing, and bounds their memory.
 			select {
 			case s.Passing <- struct{}{}:
 				defer func() { <-s.Passing }()
 			case <-ctx.Done():
-				return nil, ctx.Err()
+				return outcome{}, ctx.Err()
 			}
 			room := min(s.Engine.Cache.Room(), s.Engine.Work.Limit) / 2
-			numbers, err := solver.pass.solve(solver.plan, ctx, &whole.Solver{
+			found, err := solver.pass.solve(solver.plan, ctx, &whole.Solver{
 				Arrays: copied.Arrays, Source: solver.plan.Source(), Sign: s.Engine.Graph.Sign,
 				MaxItems: max(int(room/whole.ItemBytes), len(copied.Targets)/256, runtime.GOMAXPROCS(0)),
 			})
 			if err == nil {
-				memo.Grow(4 * len(numbers))
+				memo.Grow(4*(len(found.numbers)+len(found.next)) + 8*len(found.scores))
 			}
-			return numbers, err
+			return found, err
 		})
 	})
-	return &numbers, err
+	return &found, s.Engine.Label(ctx, err)
 }
 
-func (p recipe) wholeSet(ctx context.Context, s *whole.Solver) ([]uint32, error) {
-	return s.Set(ctx, orders[p.Order])
+func (p recipe) wholeSet(ctx context.Context, s *whole.Solver) (outcome, error) {
+	return numbered(s.Set(ctx, orders[p.Order]))
 }
 
-func (p recipe) wholePivots(ctx context.Context, s *whole.Solver) ([]uint32, error) {
-	return s.Pivots(ctx, orders[p.Order], p.Join == problem.Strongest)
-}
-
-func (p recipe) wholePartners(ctx context.Context, s *whole.Solver) ([]uint32, error) {
-	return s.Partners(ctx, orders[p.Order])
-}
-
-func (p recipe) wholeColors(ctx context.Context, s *whole.Solver) ([]uint32, error) {
-	if p.Algorithm == problem.FirstFit {
-		return s.FirstFitColors(ctx)
+func (p recipe) wholePivots(ctx context.Context, s *whole.Solver) (outcome, error) {
+	if p.IsLinkage() {
+		return p.wholeLinkage(ctx, s)
 	}
-	return s.ProductColors(ctx, p.Algorithm == problem.Tiered)
+	return numbered(s.Pivots(ctx, orders[p.Order], p.Join == problem.Strongest))
+}
+
+func (p recipe) wholeLinkage(ctx context.Context, s *whole.Solver) (outcome, error) {
+	found, err := linkage.Solve(ctx, p.Rule(p.sign), s.Arrays, p.Problem == problem.Merges)
+	switch {
+	case err != nil:
+		return outcome{}, err
+	case p.Problem == problem.Merges:
+		return outcome{numbers: found.Into, scores: found.Scores}, nil
+	}
+	return outcome{numbers: found.Representatives, next: found.Next}, nil
+}
+
+func (p recipe) wholePartners(ctx context.Context, s *whole.Solver) (outcome, error) {
+	return numbered(s.Partners(ctx, orders[p.Order]))
+}
+
+func (p recipe) wholeColors(ctx context.Context, s *whole.Solver) (outcome, error) {
+	if p.Algorithm == problem.FirstFit {
+		return numbered(s.FirstFitColors(ctx))
+	}
+	return numbered(s.ProductColors(ctx, p.Algorithm == problem.Tiered))
 }
 
 // read returns an answer for each vertex: from its slot, or that of an isolated vertex if it has none.
@@ -165,6 +190,13 @@ func (s solution) partners(vertices []uint64) (a answer.Answers) {
 	return a
 }
 
+func (s solution) steps(vertices []uint64) answer.Answers {
+	s.weighted = false
+	a := s.partners(vertices)
+	a.Weights = read(s, vertices, always(0.0), func(slot, _ uint32) float64 { return s.scores[slot] })
+	return a
+}
+
 func (s solution) colors(vertices []uint64) answer.Answers {
 	return answer.Answers{Colors: read(s, vertices, always(0), func(_, color uint32) int { return int(color) - 1 })}
 }
@@ -177,14 +209,25 @@ func (s solution) clusters(vertices []uint64) answer.Answers {
 	made := map[uint32][]uint64{}
 	return answer.Answers{Clusters: read(s, vertices, func(v uint64) []uint64 { return []uint64{v} }, func(_, pivot uint32) []uint64 {
 		if made[pivot] == nil {
-			cluster := []uint64{s.ID(pivot - 1)}
-			for _, u := range s.List(pivot - 1) {
-				if s.numbers[u] == pivot {
-					cluster = append(cluster, s.ID(u))
-				}
-			}
-			made[pivot] = cluster[:len(cluster):len(cluster)]
+			made[pivot] = slices.Clip(s.cluster(pivot))
 		}
 		return made[pivot]
 	})}
+}
+
+// cluster returns the members of the cluster that has this number.
+func (s solution) cluster(pivot uint32) []uint64 {
+	cluster := []uint64{s.ID(pivot - 1)}
+	if s.next != nil {
+		for member := s.next[pivot-1]; member != whole.None; member = s.next[member-1] {
+			cluster = append(cluster, s.ID(member-1))
+		}
+		return cluster
+	}
+	for _, u := range s.List(pivot - 1) {
+		if s.numbers[u] == pivot {
+			cluster = append(cluster, s.ID(u))
+		}
+	}
+	return cluster
 }

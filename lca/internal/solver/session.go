@@ -74,6 +74,8 @@ func (s *Session) Plan(ctx context.Context, draft Draft) (plan.Plan, error) {
 	return solver.plan.Plan, nil
 }
 
+func (s *Session) recipe(draft Draft) recipe { return recipe{draft.Plan, s.Engine.Graph.Sign} }
+
 // withRemedy adds to an exhausted budget what can be done about it.
 func (p recipe) withRemedy(err error) error {
 	if !errors.Is(err, fault.ErrBudget) {
@@ -87,6 +89,8 @@ func (p recipe) withRemedy(err error) error {
 		cheaper = ", or use a larger epsilon or the cheaper algorithm greedy"
 	case p.Problem == problem.Color && p.Algorithm != problem.Product:
 		cheaper = ", or use the cheaper algorithm product"
+	case p.IsLinkage():
+		cheaper = ", or use a stricter `cut` or a `max-size`"
 	case p.Problem != problem.Color && p.Algorithm != problem.Greedy:
 		cheaper = ", or use the cheaper algorithm greedy"
 	}
@@ -138,9 +142,9 @@ func (s *Session) solver(ctx context.Context, draft Draft) (*solver, error) {
 func (s *Session) findSolver(ctx context.Context, draft Draft, entry *store.Once[*solver]) (*solver, error) {
 	return store.WhileOpen(ctx, s.Store, func(ctx context.Context) (*solver, error) {
 		return entry.Get(ctx, func(ctx context.Context) (*solver, error) {
-			p, err := s.complete(ctx, recipe{draft.Plan}, draft.VertexCount)
+			p, err := s.complete(ctx, s.recipe(draft), draft.VertexCount)
 			if err != nil {
-				return nil, recipe{draft.Plan}.withRemedy(err)
+				return nil, s.recipe(draft).withRemedy(err)
 			}
 			return newSolver(p), nil
 		})

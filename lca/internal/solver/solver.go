@@ -10,6 +10,7 @@ import (
 	"github.com/nearsight/nearsight/lca/internal/color"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 	"github.com/nearsight/nearsight/lca/internal/explain"
+	"github.com/nearsight/nearsight/lca/internal/linkage"
 	"github.com/nearsight/nearsight/lca/internal/match"
 	"github.com/nearsight/nearsight/lca/internal/mis"
 	"github.com/nearsight/nearsight/lca/internal/order"
@@ -19,8 +20,11 @@ import (
 	"github.com/nearsight/nearsight/lca/internal/sample"
 )
 
-// recipe is a plan. Its methods make the plan's algorithms.
-type recipe struct{ plan.Plan }
+// recipe is a plan, and the sign of the graph's weights. Its methods make the plan's algorithms.
+type recipe struct {
+	plan.Plan
+	sign float64
+}
 
 // solver answers the questions of one complete plan.
 type solver struct {
@@ -54,11 +58,15 @@ var problems = map[string]methods{
 	},
 	problem.Cluster: {
 		recipe.solveCluster, wholePass{recipe.wholePivots, solution.pivots},
-		recipe.clusterReasoner, countFlags(recipe.independentSet),
+		recipe.clusterReasoner, countFlags(recipe.isPivot),
 	},
 	problem.Members: {
 		recipe.solveMembers, wholePass{recipe.wholePivots, solution.clusters},
-		recipe.clusterReasoner, countFlags(recipe.independentSet),
+		recipe.clusterReasoner, countFlags(recipe.isPivot),
+	},
+	problem.Merges: {
+		recipe.solveMerges, wholePass{recipe.wholePivots, solution.steps},
+		recipe.clusterReasoner, nil,
 	},
 	problem.Cover: {
 		solveFlags(recipe.cover), wholePass{recipe.wholePartners, solution.inCover},
@@ -99,19 +107,20 @@ func solveFlags(build func(recipe, *engine.Memo) local[bool]) func(recipe) asker
 
 func (p recipe) solveMatch() asker {
 	plain := askerOf(p, recipe.partner, func(partners []answer.Partner) answer.Answers { return answer.Answers{Partners: partners} })
-	weighted := askerOf(p, recipe.weightedPartner, func(pairs []weightedPartner) answer.Answers {
-		return answer.Answers{
-			Partners: graph.Each(pairs, func(p weightedPartner) answer.Partner { return p.Partner }),
-			Weights:  graph.Each(pairs, func(p weightedPartner) float64 { return p.weight }),
-		}
-	})
-	return func(ctx context.Context, e *engine.Engine, vertices []uint64, tally *reader.Tally) (answer.Answers, error) {
-		if e.Graph.Sign != 0 {
-			return weighted(ctx, e, vertices, tally)
-		}
-		return plain(ctx, e, vertices, tally)
+	if p.sign == 0 {
+		return plain
+	}
+	return askerOf(p, recipe.weightedPartner, packWeighted)
+}
+
+func packWeighted(pairs []weightedPartner) answer.Answers {
+	return answer.Answers{
+		Partners: graph.Each(pairs, func(p weightedPartner) answer.Partner { return p.Partner }),
+		Weights:  graph.Each(pairs, func(p weightedPartner) float64 { return p.weight }),
 	}
 }
+
+func (p recipe) solveMerges() asker { return askerOf(p, recipe.step, packWeighted) }
 
 func (p recipe) solveColor() asker {
 	return askerOf(p, recipe.coloring, func(colors []int) answer.Answers { return answer.Answers{Colors: colors} })
@@ -155,10 +164,44 @@ func (p recipe) clustering(set *mis.Greedy) mis.Clustering {
 	return set
 }
 
-func (p recipe) pivot(*engine.Memo) local[uint64] { return p.clustering(p.greedySet()).Pivot }
+// linkage returns the clusters that all the problems of one rule share.
+func (p recipe) linkage(memo *engine.Memo) *linkage.Clusters {
+	p.Problem = ""
+	return engine.Shared(memo, p, func() *linkage.Clusters { return linkage.New(p.Rule(p.sign)) })
+}
 
-func (p recipe) members(*engine.Memo) local[[]uint64] {
-	return mis.NewMembers(p.clustering(p.greedySet())).Of
+func (p recipe) pivot(memo *engine.Memo) local[uint64] {
+	if !p.IsLinkage() {
+		return p.clustering(p.greedySet()).Pivot
+	}
+	members := p.members(memo)
+	return func(t *engine.Task, v uint64) uint64 { return members(t, v)[0] }
+}
+
+func (p recipe) isPivot(memo *engine.Memo) local[bool] {
+	if !p.IsLinkage() {
+		return p.greedySet().In
+	}
+	pivot := p.pivot(memo)
+	return func(t *engine.Task, v uint64) bool { return pivot(t, v) == v }
+}
+
+func (p recipe) members(memo *engine.Memo) local[[]uint64] {
+	if !p.IsLinkage() {
+		return mis.NewMembers(p.clustering(p.greedySet())).Of
+	}
+	clusters := p.linkage(memo)
+	return func(t *engine.Task, v uint64) []uint64 { return clusters.Of(t, v).Cluster }
+}
+
+func (p recipe) step(memo *engine.Memo) local[weightedPartner] {
+	clusters := p.linkage(memo)
+	return func(t *engine.Task, v uint64) weightedPartner {
+		if step := clusters.Of(t, v).Step; step != nil {
+			return weightedPartner{answer.Partner{Vertex: step.Into, Matched: true}, step.Score}
+		}
+		return weightedPartner{}
+	}
 }
 
 func (p recipe) independentSet(*engine.Memo) local[bool] {

@@ -141,7 +141,18 @@ func (s *Solver) Pivots(ctx context.Context, o order.Order, strongest bool) ([]u
 // Partners returns the greedy matching.
 func (s *Solver) Partners(ctx context.Context, o order.Order) ([]uint32, error) {
 	ranks, partners, matched := s.Source.In(rank.Edge), make([]uint32, s.Slots()), newBitset(s.Slots())
-	p := pass{places: len(s.Targets), total: len(s.Targets) / 2}
+	take := func(sorted []item) {
+		for _, e := range sorted {
+			if matched.bit(e.u)|matched.bit(e.v) == 0 {
+				matched.add(e.u)
+				matched.add(e.v)
+				partners[e.u], partners[e.v] = e.v+1, e.u+1
+			}
+		}
+	}
+	take(s.samePairs(ranks))
+	s = s.withoutDifferent()
+	p := pass{places: len(s.Targets), total: len(s.Targets) / 2, take: take}
 	if o != order.Random {
 		p.rank = func(u, v uint32) uint64 { return ranks.Of2(s.ID(u), s.ID(v)) }
 	}
@@ -172,15 +183,6 @@ func (s *Solver) Partners(ctx context.Context, o order.Order) ([]uint32, error) 
 			dst = slices.Grow(dst, end-start)
 			edges := s.freeEdges(dst[len(dst):cap(dst)], start, end, matched, hash)
 			return dst[:len(dst)+s.keepRanked(edges, to.rank)]
-		}
-	}
-	p.take = func(sorted []item) {
-		for _, e := range sorted {
-			if matched.bit(e.u)|matched.bit(e.v) == 0 {
-				matched.add(e.u)
-				matched.add(e.v)
-				partners[e.u], partners[e.v] = e.v+1, e.u+1
-			}
 		}
 	}
 	return partners, s.run(ctx, p)
