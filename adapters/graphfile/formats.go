@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"path/filepath"
@@ -126,6 +127,15 @@ func (l *loader) checkContainer() error {
 
 // readRows reads a table that package text has turned into CSV.
 func readRows(l *loader) error {
+	if file := l.in; file.Rows != nil {
+		rows, err := delimited.AsText(file)
+		if err != nil {
+			return err
+		}
+		l.in = rows
+		defer func() { rows.Close(); l.in = file }()
+		return cmp.Or(readRows(l), rows.Err())
+	}
 	l.table.Delimiter, l.table.Comments = ",", delimited.No
 	if l.in.HasNames {
 		l.table.Header = delimited.Yes

@@ -51,8 +51,11 @@ func Open(ctx context.Context, graph, snapshot string) (lca.Oracle, error) {
 		}
 		return index, nil
 	}
-	if s.vertices != "" {
-		if _, err := checkFile(s.vertices, snapshot); err != nil {
+	for _, table := range []string{s.vertices, s.rules.Decisions} {
+		if table == "" {
+			continue
+		}
+		if _, err := checkFile(table, snapshot); err != nil {
 			return nil, err
 		}
 	}

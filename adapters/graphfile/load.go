@@ -102,6 +102,14 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 			return nil, err
 		}
 	}
+	if path := s.rules.Decisions; path != "" {
+		err := withFile(ctx, path, func(file io.Reader) error {
+			return l.readText(ctx, file, path, "", func() error { return delimited.ReadDecisions(l.in, l.graph) })
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
 	l.name = name
 	g, warnings, err := l.graph.Build(ctx)
 	if errors.Is(err, lca.ErrInconsistent) {
@@ -182,7 +190,15 @@ func (l *loader) readGraph() (err error) {
 }
 
 func (l *loader) readVertices() error {
-	warning, err := delimited.ReadVertices(l.in, l.graph)
+	in := l.in
+	if in.Rows != nil {
+		var err error
+		if in, err = delimited.AsText(in); err != nil {
+			return err
+		}
+		defer in.Close()
+	}
+	warning, err := delimited.ReadVertices(in, l.graph)
 	if l.format == "" {
 		l.warn(warning)
 	}

@@ -57,8 +57,8 @@ func URL(path string, options Options) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
 	}
-	if options.Vertices != "" {
-		if options.Vertices, err = filepath.Abs(options.Vertices); err != nil {
+	for _, table := range options.tables() {
+		if *table, err = filepath.Abs(*table); err != nil {
 			return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
 		}
 	}
@@ -70,6 +70,11 @@ func URL(path string, options Options) (string, error) {
 	}
 	file.RawQuery = query.Encode()
 	return file.String(), nil
+}
+
+// tables returns the paths of further files that are given.
+func (o *Options) tables() []*string {
+	return slices.DeleteFunc([]*string{&o.Vertices, &o.Scores.Decisions}, func(path *string) bool { return *path == "" })
 }
 
 func (o *Options) parameters() map[string]*string {
@@ -106,8 +111,11 @@ func ParseURL(graph string) (path string, options Options, err error) {
 			*field = values[0]
 		}
 	}
-	if path = graphname.FilePath(u); options.Vertices != "" && !filepath.IsAbs(options.Vertices) {
-		options.Vertices = filepath.Join(filepath.Dir(path), options.Vertices)
+	path = graphname.FilePath(u)
+	for _, table := range options.tables() {
+		if !filepath.IsAbs(*table) {
+			*table = filepath.Join(filepath.Dir(path), *table)
+		}
 	}
 	return path, options, nil
 }
@@ -130,6 +138,9 @@ func (o Options) parse() (s settings, err error) {
 	s = settings{format: format(strings.ToLower(o.Format)), encoding: o.Encoding, predicates: o.Predicates, vertices: o.Vertices}
 	if s.rules, err = ruleset.Of(o.Scores); err != nil {
 		return s, err
+	}
+	if o.Scores.Same != "" || o.Scores.Different != "" {
+		return s, invalid("`same` and `different` are for Dgraph; give `decisions` a table with two ends and a column decision")
 	}
 	given := o.Scores.Parameters()
 	given["vertices"] = &o.Vertices

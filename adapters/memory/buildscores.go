@@ -23,10 +23,9 @@ type scoreInput struct {
 	priorities    []float64
 }
 
-// SetScores says which scores the graph has. Call it before adding any edge. If edges have weights
+// SetScores says which scores the graph has. If edges have weights
 // or distances, each must be added by [Builder.AddWeightedEdge] or [Builder.AddLabeledWeightedEdge].
 func (b *Builder) SetScores(scores lca.Scores) {
-	b.requireNoEdges("SetScores")
 	if e := scores.Edges; e != "" && e != lca.Weights && e != lca.Distances {
 		b.misuse(fmt.Sprintf("an edge's score is %q or %q, not %q", lca.Weights, lca.Distances, e))
 	}

@@ -147,7 +147,6 @@ func TestBadScoresFailTheBuild(t *testing.T) {
 		{both, func(b *memory.Builder) { b.AddLabeledEdge("a", "a") }, lca.ErrInvalidOptions, "have no weight"},
 		{both, func(b *memory.Builder) { b.SetThreshold(math.NaN()) }, lca.ErrInvalidOptions, "finite"},
 		{both, func(b *memory.Builder) { b.AddWeightedEdge(1, 2, 1); b.SetThreshold(1) }, lca.ErrInvalidOptions, "SetThreshold before"},
-		{lca.Scores{}, func(b *memory.Builder) { b.AddEdge(1, 2); b.SetScores(both) }, lca.ErrInvalidOptions, "SetScores before"},
 		{lca.Scores{}, func(b *memory.Builder) { b.AddWeightedEdge(1, 2, 1) }, lca.ErrInvalidOptions, "Edges set"},
 		{lca.Scores{}, func(b *memory.Builder) { b.SetThreshold(1) }, lca.ErrInvalidOptions, "Edges set"},
 		{lca.Scores{}, func(b *memory.Builder) { b.SetPriority(1, 1) }, lca.ErrInvalidOptions, "Priorities set"},

@@ -76,6 +76,7 @@ func (r *reader) separateSpaces() string {
 	// A record's source may only describe it, unless one id has two.
 	if kinds.isDataset() || kinds != nil && slices.Contains(kinds.rest, "source") && r.idOfTwoKinds(kinds) != "" {
 		r.ends[0].dataset, r.ends[1].dataset = kinds.from, kinds.to
+		r.graph.SourcesInLabels()
 		return "sides from " + text.Quote(r.names[kinds.from]) + " and " + text.Quote(r.names[kinds.to])
 	}
 	a, b := r.inOrder(declaredSpace(r.ends[0].name), declaredSpace(r.ends[1].name))

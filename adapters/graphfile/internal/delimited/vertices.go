@@ -17,6 +17,7 @@ type vertexTable struct {
 	header       []string
 	headerLine   int
 	id, priority int // priority is -1 if none is named
+	source       int
 	rows         uint64
 	oddNames
 }
@@ -35,6 +36,11 @@ func ReadVertices(in *text.Reader, graph *sink.Sink) (warning string, err error)
 		}
 		if t.priority >= len(t.header) {
 			return "", fmt.Errorf("the header has %d columns, so there is no column %d; give `priority` one that it has", len(t.header), t.priority+1)
+		}
+	}
+	if t.source = -1; graph.Source() != "" {
+		if t.source, err = chosenColumn(t.header, "source", graph.Source()); err != nil {
+			return "", err
 		}
 	}
 	for line, ok := in.Next(); ok; line, ok = in.Next() {
@@ -92,6 +98,6 @@ func (t *vertexTable) readRow(line string, in *text.Reader, graph *sink.Sink) er
 		if err != nil {
 			return err
 		}
-		return graph.ListedVertex(label, priority)
+		return graph.ListedVertex(label, fieldAt(fields, t.source), priority)
 	}
 }

@@ -61,6 +61,9 @@ func (s *Sink) Describe(id string, attributes ...Attribute) {
 		if value == "" {
 			continue
 		}
+		if a.Name == s.rules.Source && !s.hasTable {
+			s.sources = append(s.sources, nodeSource{strings.Clone(id), strings.Clone(value)})
+		}
 		if r := s.renamer; r != nil && a.Name == r.attribute {
 			i := r.node(id)
 			r.nodes[i].label = strings.Clone(value)
@@ -100,6 +103,11 @@ func (s *Sink) rename(check func(label string) error) (warning string, err error
 		return "", fmt.Errorf("no node has the attribute %s, or any other; leave out `label`", text.Quote(r.attribute))
 	default:
 		return "", fmt.Errorf("no node has the attribute %s; give `label` one that the file has: %s", text.Quote(r.attribute), QuoteNames(s.Hints.names))
+	}
+	for i, node := range s.sources {
+		if at, ok := r.index[node.label]; ok {
+			s.sources[i].label = r.nodes[at].label
+		}
 	}
 	for _, v := range r.vertices {
 		s.Vertex(r.nodes[v.node].label, v.priority)

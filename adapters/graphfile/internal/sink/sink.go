@@ -41,7 +41,11 @@ type Sink struct {
 	waiting []waitingVertex
 	// listed has the first vertices of the table of vertices.
 	listed []lca.Vertex
+	// sources has those of the nodes, by label, unless a table of vertices gives them.
+	sources []nodeSource
 }
+
+type nodeSource struct{ label, source string }
 
 type waitingVertex struct {
 	label    string
@@ -51,7 +55,6 @@ type waitingVertex struct {
 // New returns an empty sink. If a table of vertices follows the graph, the priorities are its alone.
 func New(rules ruleset.Rules, hasTable bool) *Sink {
 	s := &Sink{rules: rules, hasTable: hasTable}
-	s.graph.SetScores(rules.Scores)
 	if rules.Threshold != nil {
 		s.graph.SetThreshold(*rules.Threshold)
 	}
@@ -61,6 +64,7 @@ func New(rules ruleset.Rules, hasTable bool) *Sink {
 	}
 	s.Priorities = s.priorityField(!hasTable)
 	if s.HasSides() {
+		s.SourcesInLabels()
 		s.ends, s.Hints.sides = map[lca.Vertex]struct{}{}, []string{rules.Sides[0], rules.Sides[1]}
 	}
 	return s
@@ -83,9 +87,21 @@ func (s *Sink) SidesAreOpen() bool { return !s.HasSides() && !s.rules.OneSide }
 
 // SetSides does what the option sides would, for a file of only edges that declares them.
 func (s *Sink) SetSides(first, second string) {
+	s.SourcesInLabels()
 	s.rules.Sides = [2]string{first + ":", second + ":"}
 	s.Hints.sides = []string{first + ":", second + ":"}
 }
+
+// SourcesInLabels says that each label starts with its source and a colon.
+func (s *Sink) SourcesInLabels() { s.rules = s.rules.WithSourcesInLabels() }
+
+// Decision adds a decision between a first end and a second.
+func (s *Sink) Decision(u, v string, decision lca.Decision) {
+	s.graph.AddLabeledDecision(s.rules.Sides[0]+u, s.rules.Sides[1]+v, decision)
+}
+
+// Source returns the name of the attribute or column that holds a vertex's source, or "".
+func (s *Sink) Source() string { return s.rules.Source }
 
 // IsPlain reports whether [Sink.PlainEdge] may stand for Weights.Read and NumberedEdge.
 func (s *Sink) IsPlain() bool { return s.rules.Weight == "" && !s.HasSides() && s.renamer == nil }
@@ -171,7 +187,7 @@ func (s *Sink) add(label string, priority float64) {
 func (s *Sink) StartTable() { s.Priorities = s.priorityField(true) }
 
 // ListedVertex adds a row of the table of vertices, whose label has its side in it.
-func (s *Sink) ListedVertex(label string, priority float64) error {
+func (s *Sink) ListedVertex(label, source string, priority float64) error {
 	hasSide := func(prefix string) bool { return len(label) > len(prefix) && strings.HasPrefix(label, prefix) }
 	if first, second := s.rules.Sides[0], s.rules.Sides[1]; !hasSide(first) && !hasSide(second) {
 		return fmt.Errorf("the id %s has no side; with `sides`, write it as %s or %s", text.Quote(label), text.Quote(first+label), text.Quote(second+label))
@@ -179,7 +195,9 @@ func (s *Sink) ListedVertex(label string, priority float64) error {
 	if len(s.listed) < sampleSize {
 		s.listed = append(s.listed, id(label))
 	}
-	s.add(label, priority)
+	if s.add(label, priority); source != "" {
+		s.graph.SetLabeledSource(label, source)
+	}
 	return nil
 }
 
@@ -203,6 +221,9 @@ func (s *Sink) EndFile(in *text.Reader) (warnings []string, err error) {
 
 // Build returns the graph, and warnings about vertices that may not be as the user meant.
 func (s *Sink) Build(ctx context.Context) (g *memory.Graph, warnings []string, err error) {
+	if err := s.addSources(); err != nil {
+		return nil, nil, err
+	}
 	var leftOut []string
 	for _, w := range s.waiting {
 		isEnd := false
@@ -237,6 +258,26 @@ func (s *Sink) Build(ctx context.Context) (g *memory.Graph, warnings []string, e
 		}
 	}
 	return g, append(warnings, fmt.Sprintf("none of the first %d ids in `vertices` has an edge; check that they are written as the graph's labels are", len(s.listed))), nil
+}
+
+// addSources comes last, since only the whole file says which side a node is on, or that there are sides.
+func (s *Sink) addSources() error {
+	s.graph.SetScores(s.rules.Scores)
+	if s.rules.SourcesInLabels() {
+		s.graph.SetSourcesFromLabels()
+	}
+	if s.rules.Source != "" && !s.hasTable && s.sources == nil {
+		return fmt.Errorf("%w: no vertex has the attribute %s; give `source` one that the file has, or `vertices` a table with an id column and the sources",
+			lca.ErrBadGraph, text.Quote(s.rules.Source))
+	}
+	for _, node := range s.sources {
+		for _, prefix := range s.rules.Sides {
+			if _, isEnd := s.ends[id(prefix+node.label)]; isEnd || !s.HasSides() {
+				s.graph.SetLabeledSource(prefix+node.label, node.source)
+			}
+		}
+	}
+	return nil
 }
 
 func id(label string) lca.Vertex {

@@ -7,6 +7,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/typed"
 )
 
 const (
@@ -27,6 +29,8 @@ type Reader struct {
 	// Table is the format that the text was made from, as CSV: "parquet", "xlsx" or "json". It is empty
 	// for a file of text.
 	Table string
+	// Rows, unless nil, are read in place of the text.
+	Rows *typed.Table
 	// HasNames means that the first row of a Table surely names its columns, and counts as no row.
 	HasNames bool
 	// Warnings say what may not have been read as the user meant. They are whole at the end of the text.
