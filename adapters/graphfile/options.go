@@ -68,6 +68,9 @@ func URL(path string, options Options) (string, error) {
 			query.Set(name, *value)
 		}
 	}
+	for name, conditions := range options.Scores.RepeatedParameters() {
+		query[name] = conditions.All()
+	}
 	file.RawQuery = query.Encode()
 	return file.String(), nil
 }
@@ -103,6 +106,8 @@ func ParseURL(graph string) (path string, options Options, err error) {
 		switch field := options.parameters()[name]; {
 		case name == "predicate":
 			options.Predicates = values
+		case options.Scores.RepeatedParameters()[name] != nil:
+			*options.Scores.RepeatedParameters()[name] = scoring.AllOf(values...)
 		case field == nil:
 			return "", options, fmt.Errorf("%w: a file URL has no parameter %q; write %%3F for a ? in the path", lca.ErrBadGraph, name)
 		case len(values) > 1:

@@ -35,7 +35,7 @@ var Scores = []Graph{
 	score("distance", anyBackend, "like --weight `NAME`, but lower is better"),
 	score("default-weight", anyBackend, "use `X` for an edge that has no weight or distance"),
 	score("threshold", anyBackend, "keep only the edges with a weight of at least `X`, or a distance of at most X"),
-	score("priority", anyBackend, "rank vertices by the column, attribute or predicate `NAME`; higher goes first"),
+	score("priority", anyBackend, "rank vertices by the column, attribute or predicate `NAME`; higher or later goes first, or with -NAME lower"),
 	{
 		Description: Description{Name: "vertices", Help: "read the vertices and their priorities from this `TABLE`: a file, or a PostgreSQL table"},
 		Backends:    anyBackend &^ Dgraph, IsPath: true,
@@ -48,6 +48,8 @@ var Scores = []Graph{
 	},
 	score("same", Dgraph, "merge or match the nodes that this `PREDICATE` joins, whatever their score"),
 	score("different", Dgraph, "keep apart the nodes that this `PREDICATE` joins"),
+	condition("where", "keep only the edges that meet this `CONDITION`, such as kind=match or 'day>=2024-01-01'"),
+	condition("vertex-where", "keep only the vertices that meet this `CONDITION`, and the edges among them"),
 }
 
 // formats are those of package graphfile, which a host must not have to link.
@@ -76,6 +78,10 @@ var Layout = []Graph{
 
 func score(name string, backends Backends, help string) Graph {
 	return Graph{Description: Description{Name: name, Help: help}, Backends: backends}
+}
+
+func condition(name, help string) Graph {
+	return Graph{Description: Description{Name: name, Help: help + "; may be repeated"}, Backends: anyBackend &^ Dgraph, Repeats: true}
 }
 
 func layout(name string, backends Backends, help string, suggestions ...string) Graph {

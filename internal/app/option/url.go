@@ -121,6 +121,9 @@ func ScoresNamed(graph string) (named scoring.Options) {
 			*field = value
 		}
 	}
+	for name, field := range named.RepeatedParameters() {
+		*field = scoring.AllOf(parameter(address, name)...)
+	}
 	return named
 }
 
@@ -131,6 +134,9 @@ func ScoresRequired(graph string, given url.Values) scoring.Options {
 	if graphname.BackendOf(graph).Kind == Custom {
 		for name, field := range named.Parameters() {
 			*field = given.Get(name)
+		}
+		for name, field := range named.RepeatedParameters() {
+			*field = scoring.AllOf(given[name]...)
 		}
 	}
 	return named

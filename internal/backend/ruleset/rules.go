@@ -17,6 +17,10 @@ type Rules struct {
 	Scores lca.Scores
 	// Weight names the weight or the distance, and Priority the priority.
 	Weight, Priority string
+	// LowestFirst says that the priority was named with a minus sign. [Rules.ParsePriority] minds it.
+	LowestFirst bool
+	// Where holds the conditions on edges, and VertexWhere those on vertices.
+	Where, VertexWhere []Condition
 	// Source, Decisions, Same and Different are as in the options.
 	Source, Decisions, Same, Different string
 	// Default and Threshold are nil unless they were given.
@@ -29,11 +33,14 @@ type Rules struct {
 
 // Of checks the options. A fault is an [lca.ErrInvalidOptions].
 func Of(o scoring.Options) (r Rules, err error) {
-	r.Priority, r.Scores.Priorities = o.Priority, o.Priority != ""
+	r.Priority, r.LowestFirst = strings.CutPrefix(o.Priority, "-")
+	r.Scores.Priorities = o.Priority != ""
 	r.Source, r.Scores.Sources = o.Source, o.Source != ""
 	r.Decisions, r.Same, r.Different = o.Decisions, o.Same, o.Different
 	r.Scores.Decisions = o.Decisions != "" || o.Same != "" || o.Different != ""
 	switch {
+	case r.LowestFirst && r.Priority == "":
+		return r, invalid("`priority` needs a name after the minus sign")
 	case o.Weight != "" && o.Distance != "":
 		return r, invalid("give `weight` if higher is better or `distance` if lower is better, not both")
 	case o.Weight != "":
@@ -45,6 +52,12 @@ func Of(o scoring.Options) (r Rules, err error) {
 		return r, err
 	}
 	if r.Threshold, err = r.number("threshold", o.Threshold); err != nil {
+		return r, err
+	}
+	if r.Where, err = parseConditions("where", o.Where); err != nil {
+		return r, err
+	}
+	if r.VertexWhere, err = parseConditions("vertex-where", o.VertexWhere); err != nil {
 		return r, err
 	}
 	if r.OneSide = o.Sides == "none"; r.OneSide || o.Sides == "" {
