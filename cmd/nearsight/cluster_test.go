@@ -180,7 +180,7 @@ type sidecarClient struct {
 }
 
 func (g replicated) serve(t *testing.T) sidecarClient {
-	command := exec.CommandContext(t.Context(), "nearsight", "serve", "--graph", "dgraph://"+g.Address, "--grpc", "127.0.0.1:0", "--http", "127.0.0.1:0")
+	command := exec.CommandContext(t.Context(), "nearsight", "serve", "--allow-unauthenticated", "--graph", "dgraph://"+g.Address, "--grpc", "127.0.0.1:0", "--http", "127.0.0.1:0")
 	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
 	stderr, err := command.StderrPipe()
 	if err == nil {

@@ -3,8 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"fmt"
+	"html"
 	"net"
+	"net/url"
 	"os"
 	"os/exec"
 	"runtime"
@@ -32,7 +35,7 @@ func newExploreCommand() *cobra.Command {
 		GroupID: groupWhole,
 		Short:   "Look at answers and their reasons in a web browser",
 		Long: `Open a web page that draws the answers around any vertex, and explains that vertex's answer.
-The page is served only to this machine, until you press Ctrl-C.`,
+The page is served only to this machine, and only with the token in its address, until you press Ctrl-C.`,
 		Example: `  nearsight explore --graph examples/graphs/islands.txt
   nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score`,
 		Args: noArguments,
@@ -71,7 +74,12 @@ func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 		screen.busy("opening the graph")
 	}
 	defer screen.idle()
-	return sidecar.Serve(ctx, announcer{provider, sync.OnceFunc(func() { c.announce("http://" + config.HTTP.Addr().String() + "/") })}, config)
+	config.Token = cmp.Or(config.Token, rand.Text())
+	// A browser sends no fragment to any server. The page moves the token out of its address.
+	address := fmt.Sprintf("http://%s/#token=%s", config.HTTP.Addr(), url.QueryEscape(config.Token))
+	var redirect string
+	defer func() { _ = os.Remove(redirect) }() // There may be none.
+	return sidecar.Serve(ctx, announcer{provider, sync.OnceFunc(func() { redirect = c.announce(address) })}, config)
 }
 
 // announcer calls opened when a graph has opened, so that no browser starts for one that does not.
@@ -88,18 +96,26 @@ func (a announcer) Open(ctx context.Context, config lca.Config) (*lca.Session, e
 	return session, err
 }
 
-func (c *exploreCommand) announce(address string) {
+// announce prints the address, and opens it by way of a private file, whose path it returns: any
+// user could read the token in a browser's arguments.
+func (c *exploreCommand) announce(address string) (redirect string) {
 	screen.idle()
 	fmt.Fprintln(&screen, address)
 	screen.note("the explorer is at that address until you press Ctrl-C")
 	if c.noBrowser {
-		return
+		return ""
 	}
+	page := `<!doctype html><meta http-equiv="refresh" content="0;url=` + html.EscapeString(address) + `">`
+	redirect, err := writePrivate("", "nearsight-*.html", page)
 	go func() { // An opener may not return until the browser ends.
-		if err := browserCommand(address).Run(); err != nil {
+		if err == nil {
+			err = browserCommand(redirect).Run()
+		}
+		if err != nil {
 			screen.note("note: no browser opened (%v); open the address yourself", err)
 		}
 	}()
+	return redirect
 }
 
 // browserCommand uses the program in $BROWSER, or else the system's opener. The browser may outlive us.

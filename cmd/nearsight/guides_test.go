@@ -113,6 +113,7 @@ func onFreePort(t *testing.T, page string) string {
 	}
 	defer listener.Close()
 	address := listener.Addr().String()
+	t.Setenv("HOME", t.TempDir()) // The service keeps its token there.
 	return strings.NewReplacer("localhost:8079", address, "$ nearsight serve", "$ nearsight serve --grpc= --http "+address).Replace(page)
 }
 

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -20,13 +19,8 @@ import (
 	"github.com/nearsight/nearsight/internal/base/problem"
 )
 
-const (
-	// tokenVariable holds the bearer token when --token-file does not. No flag does: other users
-	// of a machine can read a process's arguments.
-	tokenVariable = "NEARSIGHT_TOKEN"
-	// databaseRefresh keeps a snapshot well short of the age at which a database may drop it.
-	databaseRefresh = time.Minute
-)
+// databaseRefresh keeps a snapshot well short of the age at which a database may drop it.
+const databaseRefresh = time.Minute
 
 type serveFlags struct {
 	graph                  graphFlags
@@ -53,10 +47,11 @@ With a dgraph:// graph it is also a proxy for that Alpha: point a Dgraph client 
 queries can call ` + problem.Either(functions) + `.
 Other requests pass through, except administration.`,
 		Example: `  nearsight serve --graph examples/graphs/islands.txt
-  curl localhost:8079/v1/ask -d '{"query": {"problem": "match"}, "vertices": ["Puffin"]}'
+  curl -H @$HOME/.nearsight/header localhost:8079/v1/ask \
+    -d '{"query": {"problem": "match"}, "vertices": ["Puffin"]}'
 
   nearsight serve --graph 'dgraph://localhost:9080?edge=knows'
-  curl localhost:8079/query -H 'Content-Type: application/graphql+-' \
+  curl -H @$HOME/.nearsight/header localhost:8079/query -H 'Content-Type: application/graphql+-' \
     -d '{ q(func: has(knows), first: 3) { uid leader: lca.mis(knows) } }'`,
 		Args: noArguments,
 		RunE: f.run,
@@ -78,8 +73,10 @@ func (f *serveFlags) register(s section) {
 	define(s, &c.KeepSnapshot, "keep-snapshot", parseTimeout, "keep a snapshot for this `TIME` after its last use (default four refreshes, from 5s to 1m)")
 	s.StringVar(&c.AlphaHTTP, "alpha-http", "", "the Alphas' HTTP `ADDRESSES`, separated by commas (default each gRPC port minus 1000)")
 	s.BoolVar(&c.AllowAdmin, "allow-admin", false, "forward schema changes and admin routes; every caller gets the admin rights that Dgraph grants to this host")
-	s.StringVar(&f.tokenFile, "token-file", "", "require the bearer token in this `FILE` (default $"+tokenVariable+")")
-	s.BoolVar(&c.AllowUnauthenticated, "allow-unauthenticated", false, "listen beyond loopback without a token")
+	s.StringVar(&f.tokenFile, "token-file", "", "require the bearer token in this `FILE` (default $"+tokenVariable+", or one made in ~/.nearsight/header)")
+	s.BoolVar(&c.AllowUnauthenticated, "allow-unauthenticated", false, "make no token, so that whoever can connect can read the graph")
+	s.StringArrayVar(&c.AllowHosts, "allow-host", nil, "without a token or TLS, also answer under this host `NAME`; may be repeated")
+	s.BoolVar(&c.AllowPlaintext, "allow-plaintext", false, "take tokens and passwords from other machines without TLS")
 	s.StringArrayVar(&c.AllowOrigins, "allow-origin", nil, "let web pages of this `ORIGIN` call the service; may be repeated")
 	s.StringVar(&f.certificate, "tls-cert", "", "serve TLS with the PEM certificate chain in this `FILE`")
 	s.StringVar(&f.secretKey, "tls-key", "", "the `FILE` with that certificate's private key")
@@ -107,7 +104,7 @@ func parseMessageSize(text string) (int, error) {
 func (f *serveFlags) configure(cmd *cobra.Command) (c sidecar.Config, err error) {
 	c = f.config
 	c.Logger = f.graph.plugin.logger()
-	if c.Token, err = f.token(); err != nil {
+	if c.Token, err = givenToken(f.tokenFile); err != nil {
 		return c, err
 	}
 	if c.TLS, err = f.tls(); err != nil {
@@ -123,6 +120,10 @@ func (f *serveFlags) configure(cmd *cobra.Command) (c sidecar.Config, err error)
 func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 	ctx := cmd.Context()
 	c, err := f.configure(cmd)
+	if err != nil {
+		return err
+	}
+	ownToken, err := useOwnToken(&c)
 	if err != nil {
 		return err
 	}
@@ -143,6 +144,9 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	defer provider.Close()
+	if ownToken != "" { // It is no entry of the log, so that no level hides it.
+		screen.note("callers need the token in %s; send it as in: curl -H @%[1]s", ownToken)
+	}
 	return sidecar.Serve(ctx, provider, c)
 }
 
@@ -170,25 +174,16 @@ func (f *serveFlags) refresh(given bool) (time.Duration, error) {
 	return f.config.Refresh, nil
 }
 
-func (f *serveFlags) token() (string, error) {
-	token, given := os.LookupEnv(tokenVariable)
-	// The plugin inherits the environment, and has no use for the token.
-	if err := os.Unsetenv(tokenVariable); err != nil {
-		return "", err
+// useOwnToken closes a service whose operator has neither given a token nor opened it.
+func useOwnToken(c *sidecar.Config) (path string, err error) {
+	if c.Token != "" || c.AllowUnauthenticated {
+		return "", nil
 	}
-	if f.tokenFile != "" {
-		content, err := os.ReadFile(f.tokenFile)
-		if err != nil {
-			return "", fmt.Errorf("reading the token: %w", err)
-		}
-		token, given = string(content), true
+	if path, err = ownTokenFile(); err != nil {
+		return "", fmt.Errorf("making a token: %w; give one with --token-file or $%s", err, tokenVariable)
 	}
-	token = strings.TrimSpace(token)
-	// An empty token is most likely a secret that failed to arrive, and must not open the service.
-	if given && (token == "" || strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' })) {
-		return "", usagef("the token in %s must be one word of printable ASCII", cmp.Or(f.tokenFile, "$"+tokenVariable))
-	}
-	return token, nil
+	c.Token, err = givenToken(path)
+	return path, err
 }
 
 func (f *serveFlags) tls() (*tls.Config, error) {

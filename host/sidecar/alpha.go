@@ -34,6 +34,8 @@ type alpha struct {
 	web  *alphaHTTP
 	// namesEdge says whether the operator's URL also names a graph.
 	namesEdge bool
+	// exposed is that of the URL.
+	exposed bool
 
 	provider lca.LCAProvider
 	// session is the operator's budget, timeout and strategy.
@@ -67,6 +69,7 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	}
 	a := &alpha{
 		namesEdge: len(u.Edges) > 0,
+		exposed:   u.Exposed,
 		provider:  provider,
 		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout, Strategy: lca.Local},
 		limits:    dql.Limits{Nesting: c.Limits.Nesting, Calls: maxCalls, Batch: c.Limits.Batch, Reply: c.Limits.Reply},

@@ -147,7 +147,8 @@ func TestEachAlphaNeedsItsHTTPAddress(t *testing.T) {
 	listener := listen()
 	defer listener.Close()
 	err := sidecar.Serve(t.Context(), newProvider(t), sidecar.Config{
-		Session: lca.Config{Graph: "dgraph://" + listener.Addr().String() + "," + listener.Addr().String()}, AlphaHTTP: listener.Addr().String(), HTTP: listener,
+		AllowUnauthenticated: true,
+		Session:              lca.Config{Graph: "dgraph://" + listener.Addr().String() + "," + listener.Addr().String()}, AlphaHTTP: listener.Addr().String(), HTTP: listener,
 	})
 	if err == nil || !strings.Contains(err.Error(), "one host:port for each address") {
 		t.Errorf("got %v", err)

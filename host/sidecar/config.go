@@ -32,10 +32,14 @@ type Config struct {
 	ExplorerOnly bool
 	// TLS, if set, secures both.
 	TLS *tls.Config
-	// Token, if set, is the bearer token that every request but a health check must carry.
+	// Token is the bearer token that every request but a health check must carry.
 	Token string
-	// AllowUnauthenticated permits a listener that is not on loopback although there is no Token.
+	// AllowUnauthenticated permits an empty Token. Whoever can connect can then read the graph.
 	AllowUnauthenticated bool
+	// AllowHosts lists the names, besides localhost, under which a service with neither a Token nor TLS answers.
+	AllowHosts []string
+	// AllowPlaintext lets tokens and passwords come from other machines without TLS.
+	AllowPlaintext bool
 	// AllowOrigins lists the web origins, such as https://example.com, whose pages may call the
 	// service. A request from any other page is refused.
 	AllowOrigins []string
@@ -105,10 +109,15 @@ func (c Config) validate() error {
 		return invalid("moving to a new snapshot takes two sessions; raise `max-sessions`")
 	case !c.servesDgraph() && (c.AlphaHTTP != "" || c.AllowAdmin):
 		return invalid("`alpha-http` and `allow-admin` go only with a dgraph:// graph")
+	case c.Token == "" && !c.AllowUnauthenticated:
+		return invalid("the service has no token; give one, or open it to all with `allow-unauthenticated`")
 	}
+	// The callers of a Dgraph send their own passwords.
+	secretsInClear := (c.Token != "" || c.servesDgraph()) && c.TLS == nil && !c.AllowPlaintext
 	for _, listener := range c.listeners() {
-		if a, ok := listener.Addr().(*net.TCPAddr); ok && !a.IP.IsLoopback() && c.Token == "" && !c.AllowUnauthenticated {
-			return invalid("%s is open to other machines; give `token-file`, or `allow-unauthenticated`", a)
+		if a, ok := listener.Addr().(*net.TCPAddr); ok && !a.IP.IsLoopback() && secretsInClear {
+			return invalid("other machines would send tokens or passwords to %s in the clear; "+
+				"give `tls-cert` and `tls-key`, or `allow-plaintext` if the network is secured otherwise", a)
 		}
 	}
 	for _, origin := range c.AllowOrigins {

@@ -27,7 +27,7 @@ func ExampleServe() {
 	ctx, stop := context.WithCancel(context.Background())
 	done := make(chan error)
 	go func() {
-		done <- sidecar.Serve(ctx, provider, sidecar.Config{Session: lca.Config{Oracle: graph}, HTTP: listener})
+		done <- sidecar.Serve(ctx, provider, sidecar.Config{Session: lca.Config{Oracle: graph}, HTTP: listener, AllowUnauthenticated: true})
 	}()
 
 	url := fmt.Sprintf("http://%s/v1/graphql/match", listener.Addr())

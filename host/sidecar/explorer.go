@@ -20,13 +20,12 @@ func (s *service) wantsPage(r *http.Request) bool {
 }
 
 // fromOwnPage reports whether the explorer's page is asking for a view. A page whose own name has been
-// made to resolve to this host looks the same, so something else must rule that out.
+// made to resolve to this host looks the same, so checkBrowser rules that out.
 func (s *service) fromOwnPage(r *http.Request) bool {
 	origin, err := url.Parse(r.Header.Get("Origin"))
 	site := r.Header.Get("Sec-Fetch-Site") // Browsers send it only over TLS and to loopback.
 	return r.URL.EscapedPath() == explorer.ViewPath &&
-		(site == "same-origin" || site == "" && err == nil && origin.Host == r.Host) &&
-		(s.Token != "" || s.TLS != nil || isLocalName(r.Host))
+		(site == "same-origin" || site == "" && err == nil && origin.Host == r.Host)
 }
 
 func (a api) explorerView(w http.ResponseWriter, r *http.Request) error {

@@ -38,16 +38,12 @@ func TestExplorerObeysTokenAndOrigin(t *testing.T) {
 }
 
 func TestExplorerWithoutATokenTrustsNoName(t *testing.T) {
-	for _, open := range []bool{false, true} {
-		config := couplesConfig(t)
-		config.AllowUnauthenticated, config.AllowOrigins = open, []string{"http://graphs.example"}
-		r := start(t, config)
-		r.post(viewPath, "", "Origin", r.url, "Sec-Fetch-Site", "same-origin").expect(t, 200, "of 5 lists")
-		r.post(viewPath, "", "Origin", "http://rebound.example", "Host", "rebound.example").expect(t, 403, "`allow-origin`")
-		if open {
-			r.post(viewPath, "", "Origin", "http://graphs.example", "Host", "graphs.example").expect(t, 200, "of 5 lists")
-		}
-	}
+	config := couplesConfig(t)
+	config.AllowHosts = []string{"graphs.example"}
+	r := start(t, config)
+	r.post(viewPath, "", "Origin", r.url, "Sec-Fetch-Site", "same-origin").expect(t, 200, "of 5 lists")
+	r.post(viewPath, "", "Origin", "http://rebound.example", "Host", "rebound.example").expect(t, 403, "`allow-host`")
+	r.post(viewPath, "", "Origin", "http://graphs.example", "Host", "graphs.example").expect(t, 200, "of 5 lists")
 }
 
 func TestExplorerAddresses(t *testing.T) {
@@ -111,6 +107,7 @@ func TestExplorerOnlyServesNothingElse(t *testing.T) {
 	config.ExplorerOnly, config.AlphaHTTP, config.HTTP = true, "", listen()
 	ctx, stop := context.WithCancel(t.Context())
 	done := make(chan error)
+	config.AllowUnauthenticated = true
 	go func() { done <- sidecar.Serve(ctx, newProvider(t), config) }()
 	r := &replica{url: "http://" + config.HTTP.Addr().String(), web: &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}}
 	r.send(http.MethodGet, "/", "").expect(t, 200, "<!doctype html>")

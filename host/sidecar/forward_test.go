@@ -121,12 +121,15 @@ func TestQueryWithoutCallIsForwardedExactly(t *testing.T) {
 
 var (
 	adminPaths = []string{
-		"/alter", "/alter/", "/admin", "/admin/shutdown", "/admin/schema", "/state", "/health?all", "/debug/pprof/", "/debug/vars", "/z/tracez", "/", "/new",
-		"//alter", "/query/../alter", "/query/%2e%2e/alter", "/query%2f..%2falter", "/%61lter", "/%71uery", "/QUERY", "/query;/../alter", "/graphql/../admin",
+		"/alter", "/alter/", "/admin", "/admin/shutdown", "/admin/schema", "/state", "/health?all", "/debug/pprof/", "/debug/vars", "/%61lter",
+	}
+	unknownPaths = []string{
+		"/z/tracez", "/", "/new", "/ask", "//alter", "/query/../alter", "/query/%2e%2e/alter", "/query%2f..%2falter", "/%71uery", "/QUERY",
+		"/query;/../alter", "/graphql/../admin",
 	}
 	adminMethods = []string{
 		dgraphpb.AlterMethod, "/api.Dgraph/DropNamespace", "/api.Dgraph/AllocateIDs", "/api.Dgraph/StreamExtSnapshot", "/api.Dgraph/query",
-		"/api.v2.Dgraph/Alter", "/pb.Zero/AssignIds", "/api.Dgraph/Query/../Alter",
+		"/api.v2.Dgraph/Alter", "/api.Dgraph/Query/../Alter",
 	}
 )
 
@@ -136,9 +139,13 @@ func TestAdministrationIsRefused(t *testing.T) {
 		r.post(path, `{"drop_all":true}`).expect(t, 403, "`allow-admin`")
 		r.send(http.MethodGet, path, "").expect(t, 403, "`allow-admin`")
 	}
+	for _, path := range unknownPaths {
+		r.post(path, `{"drop_all":true}`).expect(t, 404, "no route")
+	}
 	for _, method := range adminMethods {
 		expectCode(t, r.conn.Invoke(t.Context(), method, raw(nil), raw(nil)), codes.PermissionDenied, "`allow-admin`")
 	}
+	expectCode(t, r.conn.Invoke(t.Context(), "/pb.Zero/AssignIds", raw(nil), raw(nil)), codes.Unimplemented, "no method")
 	if n := received.Load(); n != 0 {
 		t.Errorf("%d requests reached the Alpha", n)
 	}

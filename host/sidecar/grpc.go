@@ -18,6 +18,7 @@ import (
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
+	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 )
 
@@ -106,10 +107,14 @@ func (s *service) serveUnknown(_ any, stream grpc.ServerStream) error {
 	start := time.Now()
 	method, _ := grpc.MethodFromServerStream(stream)
 	route := otherRoute
-	var err error
+	isDgraphs := strings.HasPrefix(method, "/api.") || s.AllowAdmin && !strings.HasPrefix(method, "/nearsight.") && !isHealthCheck(method)
+	var err error = errNoRoute.withMessage("no method is called %.80q; list them by reflection", method)
+	if s.alpha != nil && isDgraphs {
+		header := func(_, key string) []string { return metadata.ValueFromIncomingContext(stream.Context(), key) }
+		err = s.alpha.checkForwarding(method == dgraphpb.LoginMethod, header)
+	}
 	switch {
-	case s.alpha == nil || strings.HasPrefix(method, "/nearsight.") || isHealthCheck(method):
-		err = errNoRoute.withMessage("no method is called %.80q; list them by reflection", method)
+	case err != nil:
 	case ordinaryMethods[method]:
 		route, err = method, s.admit(func() error { return s.unaryGRPC(stream, method) })
 	case s.AllowAdmin:

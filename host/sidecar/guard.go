@@ -39,19 +39,35 @@ func (s *service) checkBrowser(r *http.Request) error {
 	if (origin != "" || site != "" && site != "none") && !slices.Contains(s.AllowOrigins, origin) && !s.fromOwnPage(r) {
 		return errForbidden.withMessage("a web page at %.80q may not call the sidecar; start it with `allow-origin`", origin)
 	}
-	if s.Token == "" && s.TLS == nil && !s.AllowUnauthenticated && !isLocalName(r.Host) {
-		return errForbidden.withMessage("without a token the sidecar answers only as localhost or an IP address, not as %.80q; use one, or give it `token-file`", r.Host)
+	if s.Token == "" && s.TLS == nil && !s.isOwnName(r.Host) {
+		return errForbidden.withMessage("without a token the sidecar answers only as localhost or an IP address, not as %.80q; "+
+			"use one, or name this one in `allow-host`", r.Host)
 	}
 	return nil
 }
 
-func isLocalName(hostport string) bool {
+func (s *service) isOwnName(hostport string) bool {
 	host, _, err := net.SplitHostPort(hostport)
 	if err != nil {
 		host = strings.Trim(hostport, "[]")
 	}
+	isHost := func(name string) bool { return strings.EqualFold(host, name) }
 	_, err = netip.ParseAddr(host)
-	return err == nil || host == "" || strings.EqualFold(host, "localhost")
+	return err == nil || host == "" || isHost("localhost") || slices.ContainsFunc(s.AllowHosts, isHost)
+}
+
+// checkForwarding keeps a caller's secrets from going on to another machine in the clear, unless the
+// operator has chosen that. header gives the values of a request's header, by its HTTP and its gRPC name.
+func (a *alpha) checkForwarding(logsIn bool, header func(name, key string) []string) error {
+	hasSecret := logsIn
+	for name, key := range credentialHeaders {
+		hasSecret = hasSecret || len(header(name, key)) > 0
+	}
+	if hasSecret && a.exposed {
+		return errForbidden.withMessage("the sidecar would send your credentials to Dgraph in the clear; " +
+			"add sslmode=verify-ca to its graph's URL, or sslmode=disable if the network is secured otherwise")
+	}
+	return nil
 }
 
 // shareWithOrigin sets the CORS headers for a page that checkBrowser has let in, and reports

@@ -84,14 +84,14 @@ func TestTLS(t *testing.T) {
 
 func TestBrowsers(t *testing.T) {
 	config := couplesConfig(t)
-	config.AllowOrigins = []string{"https://app.example"}
+	config.AllowOrigins, config.AllowHosts = []string{"https://app.example"}, []string{"graphs.example"}
 	r := start(t, config)
 	r.post("/v1/info", "", "Host", "rebound.example:8090").expect(t, 403, "only as localhost")
 	r.post("/v1/info", "", "Origin", "https://other.example").expect(t, 403, "`allow-origin`")
 	r.post("/v1/info", "", "Origin", "null").expect(t, 403, "`allow-origin`")
 	r.send(http.MethodGet, "/metrics", "", "Sec-Fetch-Site", "cross-site").expect(t, 403, "`allow-origin`")
 	r.send(http.MethodGet, "/metrics", "", "Sec-Fetch-Site", "none").expect(t, 200, "nearsight")
-	for _, host := range []string{"localhost", "LOCALHOST:1", "[::1]:8090"} {
+	for _, host := range []string{"localhost", "LOCALHOST:1", "[::1]:8090", "Graphs.example:80"} {
 		r.post("/v1/info", "", "Host", host).expect(t, 200, "snapshot")
 	}
 	for method, status := range map[string]int{http.MethodOptions: 204, http.MethodPost: 200} {
@@ -109,7 +109,9 @@ func (posing) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero, Port: 8090
 
 func TestConfigIsChecked(t *testing.T) {
 	for want, edit := range map[string]func(*sidecar.Config){
-		"`allow-unauthenticated`": func(c *sidecar.Config) { c.HTTP = posing{c.HTTP} },
+		"`allow-unauthenticated`": func(c *sidecar.Config) { c.AllowUnauthenticated = false },
+		"`allow-plaintext`":       func(c *sidecar.Config) { c.HTTP, c.Token = posing{c.HTTP}, "secret" },
+		"passwords":               func(c *sidecar.Config) { c.HTTP, c.Session.Graph = posing{c.HTTP}, "dgraph://127.0.0.1:1" },
 		"nowhere to listen":       func(c *sidecar.Config) { c.HTTP.Close(); c.HTTP = nil },
 		"need an `edge`":          func(c *sidecar.Config) { c.Session.Graph = "dgraph://127.0.0.1:1?weight=score" },
 		"remove `refresh`":        func(c *sidecar.Config) { c.Refresh, c.Session.Snapshot = time.Second, "1" },
@@ -127,7 +129,7 @@ func TestConfigIsChecked(t *testing.T) {
 	}
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	for _, config := range []sidecar.Config{{Token: "secret"}, {AllowUnauthenticated: true}} {
+	for _, config := range []sidecar.Config{{Token: "secret", AllowPlaintext: true}, {AllowUnauthenticated: true}} {
 		config.Session, config.HTTP = couplesConfig(t).Session, posing{listen()}
 		if err := sidecar.Serve(ended, newProvider(t), config); err != nil {
 			t.Errorf("%+v: %v", config, err)

@@ -71,7 +71,7 @@ type replica struct {
 func start(t testing.TB, config sidecar.Config) *replica { return startOn(t, newProvider(t), config) }
 
 func startOn(t testing.TB, provider lca.LCAProvider, config sidecar.Config) *replica {
-	config.GRPC, config.HTTP = listen(), listen()
+	config.GRPC, config.HTTP, config.AllowUnauthenticated = listen(), listen(), true
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- sidecar.Serve(ctx, provider, config) }()
@@ -164,7 +164,7 @@ func writeGraph(t testing.TB, path, edges string) string {
 const couples = "ann bob\ncat dan\neve eve\n"
 
 func couplesConfig(t testing.TB) sidecar.Config {
-	return sidecar.Config{Session: lca.Config{Graph: writeGraph(t, "", couples), Seed: 5}}
+	return sidecar.Config{Session: lca.Config{Graph: writeGraph(t, "", couples), Seed: 5}, AllowUnauthenticated: true}
 }
 
 // randomEdges returns m pairs of numbers below n, in which each of those numbers occurs.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
@@ -122,6 +123,12 @@ func (s *service) guardHTTP(w http.ResponseWriter, r *http.Request, handle handl
 	defer cancel()
 	r = r.Clone(ctx)
 	r.Header["Authorization"] = others
+	if s.alpha != nil && !strings.HasPrefix(r.URL.Path, apiPrefix) {
+		logsIn := r.URL.Path == "/login" || strings.HasPrefix(r.URL.Path, "/admin")
+		if err := s.alpha.checkForwarding(logsIn, func(name, _ string) []string { return r.Header.Values(name) }); err != nil {
+			return err
+		}
+	}
 	return s.admit(func() error { return handle(w, r) })
 }
 
@@ -131,11 +138,16 @@ func (s *service) otherHTTP(w http.ResponseWriter, r *http.Request) error {
 		return errNoRoute.withMessage("no route is called %.80q; only the explorer is served here, at /", r.URL.Path)
 	case s.alpha == nil || strings.HasPrefix(r.URL.Path, apiPrefix):
 		return errNoRoute.withMessage("no route is called %.80q; POST to /v1/ask, plan, estimate, explain, changes, info or graphql/PROBLEM", r.URL.Path)
-	case !s.AllowAdmin:
+	case s.AllowAdmin:
+		return s.forwardHTTP(w, r)
+	case adminPath.MatchString(r.URL.Path):
 		return errAdmin(r.URL.EscapedPath())
 	}
-	return s.forwardHTTP(w, r)
+	return errNoRoute.withMessage("no route is called %.80q; POST DQL to /query or /mutate, and a question to /v1/ask", r.URL.Path)
 }
+
+// adminPath matches the routes of an Alpha's administration. It only chooses the words of a refusal.
+var adminPath = regexp.MustCompile(`^/(alter|admin|state|debug)(/|$)`)
 
 // jsonMethod serves a method of the API in protobuf's JSON mapping.
 func jsonMethod[T any, Request interface {

@@ -25,6 +25,8 @@ type URL struct {
 	Addresses []string
 	// TLS is nil for plain text.
 	TLS *tls.Config
+	// Exposed says that requests would leave this machine as plain text, which the URL has not chosen.
+	Exposed bool
 	Credentials
 
 	Edges, Inverses []string
@@ -116,8 +118,6 @@ func (u *URL) setParameters(params url.Values) (err error) {
 	switch key, bearer := params.Get("apikey"), params.Get("bearertoken"); {
 	case key != "" && bearer != "":
 		return badURL("give apikey or bearertoken, not both")
-	case key+bearer != "" && (mode == "" || mode == "disable"):
-		return badURL("apikey and bearertoken are sent only over TLS; add sslmode=verify-ca")
 	case key != "":
 		u.Metadata.Set("authorization", key)
 	case bearer != "":
@@ -130,5 +130,15 @@ func (u *URL) setParameters(params url.Values) (err error) {
 	default:
 		return badURL("sslmode must be disable, require or verify-ca")
 	}
+	u.Exposed = mode == "" && slices.ContainsFunc(u.Addresses, isRemote)
+	if u.Exposed && (u.User != "" || len(u.Metadata) > 0) {
+		return badURL("the password or token would go to another machine without TLS; " +
+			"add sslmode=verify-ca, or sslmode=disable if the network is secured otherwise")
+	}
 	return nil
+}
+
+func isRemote(address string) bool {
+	host, _, _ := net.SplitHostPort(address)
+	return !strings.EqualFold(host, "localhost") && !net.ParseIP(host).IsLoopback()
 }

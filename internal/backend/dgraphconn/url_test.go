@@ -12,7 +12,7 @@ import (
 )
 
 func TestParseURL(t *testing.T) {
-	got, err := ParseURL("DGRAPH://ann:p%40ss@[::1]:9080,b:1,[::2]:2/?edge=a&edge=b%23c&inverse=d&symmetric=true&type=T&key=k&namespace=12&authtoken=x")
+	got, err := ParseURL("DGRAPH://ann:p%40ss@[::1]:9080,b:1,[::2]:2/?edge=a&edge=b%23c&inverse=d&symmetric=true&type=T&key=k&namespace=12&authtoken=x&sslmode=disable")
 	want := URL{
 		Addresses:   []string{"[::1]:9080", "b:1", "[::2]:2"},
 		Credentials: Credentials{User: "ann", Password: "p@ss", Namespace: 12, Metadata: metadata.Pairs("auth-token", "x")},
@@ -33,31 +33,32 @@ func TestParseURL(t *testing.T) {
 
 func TestBadURLsKeepTheirSecrets(t *testing.T) {
 	for text, remedy := range map[string]string{
-		"dgraph://ann:hush@host":                           "port",
-		"dgraph://ann:hush@:9080":                          "host",
-		"dgraph://ann:hush@host:99999":                     "port",
-		"dgraph://ann:hush@a,b:9080":                       "each Alpha's host and gRPC port",
-		"dgraph://ann:hush@a:9080,":                        "each Alpha's host and gRPC port",
-		"dgraph://ann:hush@a:9080, b:9080":                 "each Alpha's host and gRPC port",
-		"dgraph:hush":                                      "dgraph://",
-		"dgraph://ann:hush x@host:1":                       "all but ASCII letters",
-		"dgraph://ann:hush%@host:1":                        "percent-encode",
-		"dgraph://ann:hush/x@host:1":                       "percent-encode",
-		"dgraph://ann:12/hush@host:1":                      "percent-encode",
-		"dgraph://ann:12?hush@host:1":                      "unknown parameter",
-		"dgraph://ann:12#hush@host:1":                      "percent-encode",
-		"dgraph://hush@host:1":                             "together",
-		"dgraph://:hush@host:1":                            "together",
-		"http://ann:hush@host:1":                           "dgraph://",
-		"dgraph://host:1?edge=a;hush":                      "&",
-		"dgraph://host:1?edge=":                            "edge is empty",
-		"dgraph://host:1?key=a&key=hush":                   "key is repeated",
-		"dgraph://host:1?symmetric=hush":                   "true or false",
-		"dgraph://host:1?namespace=0x1":                    "decimal",
-		"dgraph://host:1?sslmode=hush":                     "verify-ca",
-		"dgraph://host:1?apikey=hush":                      "TLS",
-		"dgraph://host:1?bearertoken=hush&sslmode=disable": "TLS",
-		"dgraph://host:1?apikey=hush&bearertoken=hush":     "not both",
+		"dgraph://ann:hush@host":                       "port",
+		"dgraph://ann:hush@:9080":                      "host",
+		"dgraph://ann:hush@host:99999":                 "port",
+		"dgraph://ann:hush@a,b:9080":                   "each Alpha's host and gRPC port",
+		"dgraph://ann:hush@a:9080,":                    "each Alpha's host and gRPC port",
+		"dgraph://ann:hush@a:9080, b:9080":             "each Alpha's host and gRPC port",
+		"dgraph:hush":                                  "dgraph://",
+		"dgraph://ann:hush x@host:1":                   "all but ASCII letters",
+		"dgraph://ann:hush%@host:1":                    "percent-encode",
+		"dgraph://ann:hush/x@host:1":                   "percent-encode",
+		"dgraph://ann:12/hush@host:1":                  "percent-encode",
+		"dgraph://ann:12?hush@host:1":                  "unknown parameter",
+		"dgraph://ann:12#hush@host:1":                  "percent-encode",
+		"dgraph://hush@host:1":                         "together",
+		"dgraph://:hush@host:1":                        "together",
+		"http://ann:hush@host:1":                       "dgraph://",
+		"dgraph://host:1?edge=a;hush":                  "&",
+		"dgraph://host:1?edge=":                        "edge is empty",
+		"dgraph://host:1?key=a&key=hush":               "key is repeated",
+		"dgraph://host:1?symmetric=hush":               "true or false",
+		"dgraph://host:1?namespace=0x1":                "decimal",
+		"dgraph://host:1?sslmode=hush":                 "verify-ca",
+		"dgraph://host:1?apikey=hush":                  "TLS",
+		"dgraph://host:1?authtoken=hush":               "TLS",
+		"dgraph://ann:hush@localhost:1,host:1":         "sslmode=disable",
+		"dgraph://host:1?apikey=hush&bearertoken=hush": "not both",
 	} {
 		_, err := ParseURL(text)
 		if !errors.Is(err, lca.ErrBadGraph) || !strings.Contains(err.Error(), remedy) || strings.Contains(err.Error(), "hush") {

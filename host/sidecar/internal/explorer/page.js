@@ -59,7 +59,15 @@ async function show(address, record) {
   view.setAttribute("aria-busy", "false");
 }
 
-const showAddress = () => show(location.search, "replaceState");
+// The command hands its token over in the fragment, which must not stay in the address or the history.
+function showAddress() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (token) {
+    sessionStorage.setItem("token", token);
+    history.replaceState(null, "", location.pathname + location.search);
+  }
+  show(location.search, "replaceState");
+}
 
 view.addEventListener("click", (event) => {
   const link = event.target.closest("a");

@@ -30,7 +30,7 @@ func vertexNamed(label string) string {
 func TestMovingAroundByMouse(t *testing.T) {
 	b := newTab(t)
 	address := explore(t, islands)
-	b.do(chromedp.Navigate(address + "?vertex=Mussel"))
+	b.do(chromedp.Navigate(address + "?vertex=Mussel" + signedIn))
 	b.awaitText("h1#answer", "Mussel is in the independent set")
 	b.awaitText("#reading", "Read 7 of 35 lists")
 	b.await(countOf(".vertex"), "35")
@@ -69,7 +69,7 @@ func TestMovingAroundByMouse(t *testing.T) {
 
 func TestMovingAroundByKeyboard(t *testing.T) {
 	b := newTab(t)
-	b.do(chromedp.Navigate(explore(t, pairs, "--sides", "shop,depot", "--weight", "score")))
+	b.do(chromedp.Navigate(explore(t, pairs, "--sides", "shop,depot", "--weight", "score") + signedIn))
 	b.await(`new URLSearchParams(location.search).has("vertex")`, "true") // It starts at a random one.
 	b.ask("shop:kettle")
 	b.awaitText("#answer", "shop:kettle and depot:steel-kettle are partners at 0.74")
@@ -103,7 +103,7 @@ func TestAHubIsCutWithANote(t *testing.T) {
 	for i := range 20_000 {
 		fmt.Fprintf(&edges, "hub spoke-%d\nspoke-%[1]d rim-%d\n", i, i/2)
 	}
-	b.do(chromedp.Navigate(explore(t, writeFile(t, "hub.txt", edges.String())) + "?vertex=hub&problem=match"))
+	b.do(chromedp.Navigate(explore(t, writeFile(t, "hub.txt", edges.String())) + "?vertex=hub&problem=match" + signedIn))
 	b.await(`/^hub has 20,000 edges, of which \d\d are drawn\./.test(`+textOf("#notes")+")", "true")
 	b.await(countOf(".vertex")+" <= 48", "true")
 	b.screenshot("hub")
@@ -125,7 +125,7 @@ func TestHostileNamesStayText(t *testing.T) {
 		table += quote(centre) + "," + quote(name[0]) + "\n"
 	}
 	graph := writeFile(t, "<i>.csv", table)
-	b.do(chromedp.Navigate(explore(t, graph) + "?problem=members&vertex=" + url.QueryEscape(centre)))
+	b.do(chromedp.Navigate(explore(t, graph) + "?problem=members&vertex=" + url.QueryEscape(centre) + signedIn))
 	checkInert := func() {
 		t.Helper()
 		b.await(`[window.hit, `+countOf("#view :is(script, img, i, [onerror], [onfocus], a:not([href^='?']))")+", "+countOf("#view h1")+
@@ -164,7 +164,7 @@ func TestThePolicyStopsMarkupAndOtherOrigins(t *testing.T) {
 	b.expected.Store(true)
 	other := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("the page reached another origin") }))
 	defer other.Close()
-	b.do(chromedp.Navigate(explore(t, islands)))
+	b.do(chromedp.Navigate(explore(t, islands) + signedIn))
 	b.await(countOf("#answer"), "1")
 	b.eval(`(window.stopped = new Set(), addEventListener("securitypolicyviolation", e => stopped.add(e.effectiveDirective)))`)
 	b.eval(fmt.Sprintf(`(fetch(%q).catch(() => {}), document.body.insertAdjacentHTML("beforeend",
@@ -203,7 +203,7 @@ func TestErrorsAndWaitingAreShown(t *testing.T) {
 	open := sync.OnceFunc(func() { close(gate) })
 	defer open()
 
-	b.do(chromedp.Navigate(proxy.URL + "/graph/?vertex=Atlantis"))
+	b.do(chromedp.Navigate(proxy.URL + "/graph/?vertex=Atlantis" + signedIn))
 	const waiting = `getComputedStyle(document.getElementById("status")).opacity`
 	b.await(waiting, "1")
 	open()
@@ -223,16 +223,16 @@ func TestErrorsAndWaitingAreShown(t *testing.T) {
 }
 
 func TestExploreOpensTheBrowser(t *testing.T) {
-	newTab(t)
+	b := newTab(t)
 	opener := writeFile(t, "opener", "#!/bin/sh\necho \"$1$NEARSIGHT_GRAPH\" >\"$0.new\" && mv \"$0.new\" \"$0.out\"\n")
 	t.Setenv("BROWSER", opener)
 	t.Setenv("NEARSIGHT_GRAPH", islands)
 	address := start(t, "explore")
 	for deadline := time.Now().Add(30 * time.Second); ; time.Sleep(10 * time.Millisecond) {
 		if got, err := os.ReadFile(opener + ".out"); err == nil || time.Now().After(deadline) {
-			if string(got) != address+"\n" {
-				t.Errorf("the browser got %q, want only %s", got, address)
-			}
+			b.do(chromedp.Navigate("file://" + strings.TrimSpace(string(got))))
+			b.await(countOf(".vertex"), "35")
+			b.await("location.origin + location.pathname + location.hash", address)
 			return
 		}
 	}

@@ -90,7 +90,11 @@ func start(t *testing.T, args ...string) string {
 	return "http://" + address + "/"
 }
 
+// signedIn ends the first address of a tab on a page of explore's.
+const signedIn = "#token=sesame"
+
 func explore(t *testing.T, graph string, flags ...string) string {
+	t.Setenv("NEARSIGHT_TOKEN", "sesame")
 	return start(t, append([]string{"explore", "--no-browser", "--graph", graph}, flags...)...)
 }
 
