@@ -64,7 +64,7 @@ func (s *session) open(ctx context.Context) error {
 	s.deadline, _ = ctx.Deadline()
 	return s.do(ctx, func(_ context.Context, l *link) (err error) {
 		s.snapshot = l.opened.Snapshot
-		s.scores, err = wire.DecodeScores(l.opened.Scores)
+		s.scores, err = wire.DecodeOpened(l.opened)
 		return err
 	})
 }

@@ -56,7 +56,7 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 	s.sessions[id] = session
 	s.mu.Unlock()
 
-	opened := &wirepb.Opened{Session: id, Snapshot: wire.Text(session.Snapshot()), Scores: wire.EncodeScores(session.Scores())}
+	opened := wire.EncodeOpened(&wirepb.Opened{Session: id, Snapshot: wire.Text(session.Snapshot())}, session.Scores())
 	if host.send(&wirepb.OpenResponse{Message: &wirepb.OpenResponse_Opened{Opened: opened}}) == nil {
 		<-ctx.Done()
 	}

@@ -36,19 +36,21 @@ share one. --algorithm first-fit uses the fewest colours, and product reads the 
   nearsight color --graph conflicts.csv --algorithm first-fit --all --json`,
 	},
 	lca.Cluster: {
-		short: "Group duplicates, and give the vertex at the centre of each one's cluster",
-		long: `Group duplicates, and give each vertex's pivot: the vertex at the centre of its cluster. Every other
-member is a neighbour of the pivot. With --weight, a vertex joins the pivot to which it has the best
-edge. With --priority, the vertices with the highest priorities become pivots first.`,
+		short: "Group duplicates, and give the representative of each one's cluster",
+		long: `Group duplicates, and give the representative of each vertex's cluster. With --cut, groups merge,
+best first, while the mean score between them reaches the cut; --algorithm single goes by their
+best pair instead. The member of highest priority, and then of least id, represents the cluster.
+
+Without --cut, each vertex joins a neighbouring pivot, which needs no scores.`,
 		example: `  nearsight cluster --graph examples/graphs/islands.txt Puffin Kelp
-  nearsight cluster --graph similar.csv --weight score --vertices records.csv --priority quality --all`,
+  nearsight cluster --graph similar.csv --weight score --cut 0.5 --decisions decided.csv --all`,
 	},
 	lca.Members: {
 		short: "Give the whole clusters that vertices belong to",
-		long: `Give the whole clusters that vertices belong to: the pivot, then the others in ascending order
-of id, each in a field of its own. They are the clusters of the cluster command.`,
+		long: `Give the whole clusters that vertices belong to: the representative, then the others in ascending
+order of id, each in a field of its own. They are the clusters of the cluster command.`,
 		example: `  nearsight members --graph examples/graphs/islands.txt Puffin
-  nearsight members --graph 'postgres://localhost/crm?table=similar' --weight score --json 4711`,
+  nearsight members --graph 'postgres://localhost/crm?table=similar' --weight score --cut 0.5 --json 4711`,
 	},
 	lca.Cover: {
 		short: "Say whether vertices are in the vertex cover",

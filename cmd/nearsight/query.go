@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/base/problem"
@@ -48,6 +49,10 @@ func (f *queryFlags) registerOption(s section, o option.Query, problems []string
 		f.options = append(f.options, parsed)
 		return err
 	})
+	if o.IsSwitch {
+		flag := s.Lookup(o.Name)
+		flag.Value, flag.NoOptDefVal = switchValue{flag.Value}, "true"
+	}
 	s.Lookup(o.Name).Hidden = !o.Affects(problems...)
 	s.complete(o.Name, func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
 		offered := problems
@@ -57,6 +62,11 @@ func (f *queryFlags) registerOption(s section, o option.Query, problems []string
 		return o.Choices(offered...), cobra.ShellCompDirectiveNoFileComp
 	})
 }
+
+// switchValue makes the help show a flag without a value.
+type switchValue struct{ pflag.Value }
+
+func (switchValue) Type() string { return "bool" }
 
 // readQuery sets the query from the flags, and checks it.
 func (f *queryFlags) readQuery(cmd *cobra.Command, problem lca.Problem) error {

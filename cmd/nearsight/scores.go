@@ -13,7 +13,7 @@ import (
 )
 
 // scoreChecker is a provider that refuses a session without the scores that the user has named.
-// An older plugin, or a custom backend, may ignore those parameters and answer as if there were none.
+// A custom backend may ignore those parameters and answer as if there were none.
 type scoreChecker struct {
 	lca.LCAProvider
 	flags url.Values // the graph options that were given as flags
@@ -32,6 +32,10 @@ func (c scoreChecker) Open(ctx context.Context, config lca.Config) (*lca.Session
 		lost = "distance"
 	case named.Priority != "" && !got.Priorities:
 		lost = "priority"
+	case named.Source != "" && !got.Sources:
+		lost = "source"
+	case named.Decisions+named.Same+named.Different != "" && !got.Decisions:
+		lost = "decisions"
 	default:
 		return session, nil
 	}
@@ -43,8 +47,14 @@ func (c scoreChecker) Open(ctx context.Context, config lca.Config) (*lca.Session
 // says nothing of those that the user's choice of an order or a join leaves unused.
 func noteIgnoredScores(plan lca.Plan, scores lca.Scores) {
 	var spec problem.Spec
-	if plan.Algorithm == lca.Greedy {
+	switch plan.Algorithm {
+	case lca.Average, lca.Single:
+		return
+	case lca.Greedy:
 		spec = problem.Find(plan.Problem)
+	}
+	if scores.Edges != "" && slices.Contains(spec.Algorithms, problem.Average) {
+		screen.note("note: these clusters form around pivots; --cut X merges by the scores, which is usually more accurate, and nearsight tune finds X")
 	}
 	var ignored []string
 	if scores.Edges != "" && !slices.Contains(spec.Orders, problem.WeightOrder) && !slices.Contains(spec.Joins, problem.Strongest) {

@@ -30,7 +30,7 @@ func unsetFields(v reflect.Value) (names []string) {
 func TestEachFieldOfAQueryHasAnOption(t *testing.T) {
 	var options []lca.Option
 	for _, q := range Queries {
-		texts := append(q.Choices(problem.Names(nil)...), "3", "0.5", `{"problem":"mis","algorithm":"greedy","seed":"1","randomness":"hash"}`)
+		texts := append(q.Choices(problem.Names(nil)...), "3", "0.5", "true", `{"problem":"mis","algorithm":"greedy","seed":"1","randomness":"hash"}`)
 		for _, text := range texts {
 			if option, err := Parse(q.Argument(), text); err == nil {
 				options = append(options, option)
@@ -50,7 +50,8 @@ func TestEachFieldOfAFileAndOfTheScoresHasAnOption(t *testing.T) {
 	}
 	graph := "file:///g?" + parameters.Encode()
 	_, options, err := graphfile.ParseURL(graph)
-	if unset := unsetFields(reflect.ValueOf(options)); err != nil || len(unset) > 0 {
+	onlyInDgraph := func(field string) bool { return field == "Same" || field == "Different" }
+	if unset := slices.DeleteFunc(unsetFields(reflect.ValueOf(options)), onlyInDgraph); err != nil || len(unset) > 0 {
 		t.Errorf("no option sets %v; error %v", unset, err)
 	}
 	if named := ScoresNamed(graph); named != options.Scores {

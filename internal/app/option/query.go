@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
@@ -21,6 +23,8 @@ type Query struct {
 	Parse func(text string) (lca.Option, error)
 	// Default is for the help. If it is empty, the default is the first choice, if there is one.
 	Default string
+	// IsSwitch says that the flag needs no value.
+	IsSwitch bool
 	// choices is set if the value is a word, and algorithm if only the problems with that one take the option.
 	choices   func(problem.Spec) []string
 	algorithm string
@@ -32,6 +36,24 @@ var Queries = []Query{
 		Description: Description{Name: "algorithm", Help: "use the algorithm `NAME`", MayBeEmpty: true},
 		Parse:       word[lca.Algorithm],
 		choices:     func(p problem.Spec) []string { return p.Algorithms },
+	}, {
+		Description: Description{Name: "cut", Help: "merge groups while their score is at least `X`, or their distance at most X; selects average"},
+		Parse:       number[lca.Cut](parseFinite),
+		algorithm:   problem.Average,
+	}, {
+		Description: Description{Name: "missing", Help: "let average count `X` for a pair that the graph lacks"},
+		Parse:       number[lca.Missing](parseFinite),
+		Default:     "0 for weights",
+		algorithm:   problem.Average,
+	}, {
+		Description: Description{Name: "max-size", Help: "with --cut, make no cluster of more than `N` vertices"},
+		Parse:       number[lca.MaxSize](AtLeast(1)),
+		algorithm:   problem.Average,
+	}, {
+		Description: Description{Name: "one-per-source", Help: "with --cut, keep the vertices of one source apart"},
+		Parse:       parseOnePerSource,
+		IsSwitch:    true,
+		algorithm:   problem.Average,
 	}, {
 		Description: Description{Name: "order", Help: "take vertices or edges in this `ORDER` (degree gives larger solutions)"},
 		Parse:       word[lca.Order],
@@ -160,6 +182,21 @@ func number[O interface {
 		n, err := parse(text)
 		return O(n), err
 	}
+}
+
+func parseFinite(text string) (float64, error) {
+	if number, ok := ruleset.ParseNumber(text); ok {
+		return number, nil
+	}
+	return 0, expected("a finite number such as 0.5")
+}
+
+func parseOnePerSource(text string) (lca.Option, error) {
+	on, err := strconv.ParseBool(text)
+	if err != nil {
+		return nil, expected("true or false")
+	}
+	return lca.OnePerSource(on), nil
 }
 
 func parsePlan(text string) (lca.Option, error) {

@@ -1,7 +1,10 @@
 package wire
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
+	"unique"
 
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -27,26 +30,43 @@ func DecodeScores(m *wirepb.Scores) (lca.Scores, error) {
 	return s, RefuseUnknown(m)
 }
 
+// EncodeOpened sets the fields that tell a host of a session's scores.
+func EncodeOpened(m *wirepb.Opened, s lca.Scores) *wirepb.Opened {
+	m.Scores, m.Sources, m.Decisions = EncodeScores(lca.Scores{Edges: s.Edges, Priorities: s.Priorities}), s.Sources, s.Decisions
+	return m
+}
+
+// DecodeOpened undoes [EncodeOpened].
+func DecodeOpened(m *wirepb.Opened) (lca.Scores, error) {
+	s, err := DecodeScores(m.Scores)
+	s.Sources, s.Decisions = m.Sources, m.Decisions
+	return s, err
+}
+
 // EncodeScoredLists lays the lists end to end, with the scores that the graph has. It refuses a list
 // with too few or too many, which would shift those of the lists after it.
 func EncodeScoredLists(lists []lca.ScoredList, has lca.Scores) (*wirepb.Lists, error) {
-	m := EncodeLists(each(lists, func(list lca.ScoredList) []lca.Vertex { return list.Neighbors }))
-	if has.Edges != "" {
-		m.Weights = make([]float64, 0, len(m.Neighbors))
-	}
-	if has.Priorities {
-		m.Priorities, m.OwnPriorities = make([]float64, 0, len(m.Neighbors)), make([]float64, 0, len(lists))
-	}
-	for _, list := range lists {
-		if err := checkScores(has, len(list.Neighbors), len(list.Weights), len(list.Priorities)); err != nil {
+	type list = lca.ScoredList
+	for _, l := range lists {
+		if err := checkScores(has, len(l.Neighbors), len(l.Weights), len(l.Priorities), len(l.Sources)); err != nil {
 			return nil, err
 		}
-		if has.Edges != "" {
-			m.Weights = append(m.Weights, list.Weights...)
-		}
-		if has.Priorities {
-			m.Priorities, m.OwnPriorities = append(m.Priorities, list.Priorities...), append(m.OwnPriorities, list.Priority)
-		}
+	}
+	m := EncodeLists(each(lists, func(l list) []lca.Vertex { return l.Neighbors }))
+	if has.Edges != "" {
+		m.Weights = slices.Concat(each(lists, func(l list) []float64 { return l.Weights })...)
+	}
+	if has.Priorities {
+		m.Priorities = slices.Concat(each(lists, func(l list) []float64 { return l.Priorities })...)
+		m.OwnPriorities = each(lists, func(l list) float64 { return l.Priority })
+	}
+	if has.Sources {
+		m.Sources = EncodeLabels(slices.Concat(each(lists, func(l list) []string { return l.Sources })...))
+		m.OwnSources = EncodeLabels(each(lists, func(l list) string { return l.Source }))
+	}
+	if has.Decisions {
+		m.Same = EncodeLists(each(lists, func(l list) []lca.Vertex { return l.Same }))
+		m.Different = EncodeLists(each(lists, func(l list) []lca.Vertex { return l.Different }))
 	}
 	return m, nil
 }
@@ -54,36 +74,53 @@ func EncodeScoredLists(lists []lca.ScoredList, has lca.Scores) (*wirepb.Lists, e
 // DecodeScoredLists undoes [EncodeScoredLists]. The lists share their arrays.
 func DecodeScoredLists(m *wirepb.Lists, has lca.Scores) ([]lca.ScoredList, error) {
 	neighbors, err := DecodeLists(m)
-	if err != nil {
+	same, sameErr := DecodeLists(m.GetSame())
+	different, differentErr := DecodeLists(m.GetDifferent())
+	scoresErr := checkScores(has, len(m.GetNeighbors()), len(m.GetWeights()), len(m.GetPriorities()), len(m.GetSources()))
+	if err := cmp.Or(err, sameErr, differentErr, scoresErr); err != nil {
 		return nil, err
 	}
-	if err := checkScores(has, len(m.GetNeighbors()), len(m.GetWeights()), len(m.GetPriorities())); err != nil {
-		return nil, err
+	if n := len(neighbors); has.Priorities && len(m.GetOwnPriorities()) != n || has.Sources && len(m.GetOwnSources()) != n ||
+		has.Decisions && (len(same) != n || len(different) != n) {
+		return nil, fmt.Errorf("%w: %d lists did not come with as many priorities, sources or decisions of their own vertices", lca.ErrInconsistent, n)
 	}
-	if got := len(m.GetOwnPriorities()); has.Priorities && got != len(neighbors) {
-		return nil, fmt.Errorf("%w: %d lists came with %d priorities of their own vertices", lca.ErrInconsistent, len(neighbors), got)
-	}
+	sources, ownSources := decodeSources(m.GetSources()), decodeSources(m.GetOwnSources())
 	lists, start := make([]lca.ScoredList, len(neighbors)), 0
-	for i, list := range neighbors {
-		end := start + len(list)
-		lists[i].Neighbors = list
-		if has.Edges != "" {
-			lists[i].Weights = m.Weights[start:end:end]
+	for i := range lists {
+		l, end := &lists[i], start+len(neighbors[i])
+		if l.Neighbors = neighbors[i]; has.Edges != "" {
+			l.Weights = m.Weights[start:end:end]
 		}
 		if has.Priorities {
-			lists[i].Priorities, lists[i].Priority = m.Priorities[start:end:end], m.OwnPriorities[i]
+			l.Priorities, l.Priority = m.Priorities[start:end:end], m.OwnPriorities[i]
+		}
+		if has.Sources {
+			l.Sources, l.Source = sources[start:end:end], ownSources[i]
+		}
+		if has.Decisions {
+			l.Same, l.Different = same[i], different[i]
 		}
 		start = end
 	}
 	return lists, nil
 }
 
-func checkScores(has lca.Scores, neighbors, weights, priorities int) error {
+// decodeSources keeps one copy of each source, since they are few and lists are cached for long.
+func decodeSources(sources [][]byte) []string {
+	return each(sources, func(source []byte) string { return unique.Make(string(source)).Value() })
+}
+
+func checkScores(has lca.Scores, neighbors, weights, priorities, sources int) error {
+	mismatch := func(n int, what string) error {
+		return fmt.Errorf("%w: %d neighbours came with %d %s; give one for each", lca.ErrInconsistent, neighbors, n, what)
+	}
 	switch {
 	case has.Edges != "" && weights != neighbors:
-		return fmt.Errorf("%w: %d neighbours came with %d weights; give one for each", lca.ErrInconsistent, neighbors, weights)
+		return mismatch(weights, "weights")
 	case has.Priorities && priorities != neighbors:
-		return fmt.Errorf("%w: %d neighbours came with %d priorities; give one for each", lca.ErrInconsistent, neighbors, priorities)
+		return mismatch(priorities, "priorities")
+	case has.Sources && sources != neighbors:
+		return mismatch(sources, "sources")
 	}
 	return nil
 }

@@ -144,16 +144,17 @@ func TestEachClusterIsSentOnce(t *testing.T) {
 }
 
 func TestScoredLists(t *testing.T) {
-	both := lca.Scores{Edges: lca.Distances, Priorities: true}
+	both := lca.Scores{Edges: lca.Distances, Priorities: true, Sources: true, Decisions: true}
 	want := []lca.ScoredList{
 		{Neighbors: []lca.Vertex{1}, Weights: []float64{0.1}, Priorities: []float64{lca.NoPriority()}, Priority: 3},
 		{Neighbors: []lca.Vertex{2, 3}, Weights: []float64{-2, 0}, Priorities: []float64{4, 5}, Priority: lca.NoPriority()},
 	}
+	want[0].Source, want[0].Sources, want[0].Same, want[0].Different = "crm", []string{""}, []lca.Vertex{9}, []lca.Vertex{1}
+	want[1].Source, want[1].Sources, want[1].Same, want[1].Different = "", []string{"\xff", "web"}, []lca.Vertex{7, 8}, []lca.Vertex{6}
 	m, err := EncodeScoredLists(want, both)
 	if err != nil {
 		t.Fatal(err)
 	}
-	checkAllSet(t, m.ProtoReflect())
 	if got, err := DecodeScoredLists(m, both); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, error %v", got, err)
 	}

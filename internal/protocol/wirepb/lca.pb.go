@@ -112,7 +112,7 @@ func (x Fault_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use Fault_Kind.Descriptor instead.
 func (Fault_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{13, 0}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{14, 0}
 }
 
 // A problem, and everything besides the graph that fixes its solution. An unset field takes its
@@ -120,7 +120,7 @@ func (Fault_Kind) EnumDescriptor() ([]byte, []int) {
 // to ignore the field would be to answer another question.
 type Query struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// "mis", "match", "color", "cluster", "members" or "cover".
+	// "mis", "match", "color", "cluster", "members", "cover" or "merges".
 	Problem string `protobuf:"bytes,1,opt,name=problem,proto3" json:"problem,omitempty"`
 	// A value of the command line's --algorithm, such as "greedy".
 	Algorithm string `protobuf:"bytes,2,opt,name=algorithm,proto3" json:"algorithm,omitempty"`
@@ -143,7 +143,14 @@ type Query struct {
 	// The outcome of an earlier search. The other fields must be unset or agree with it.
 	Plan *Plan `protobuf:"bytes,11,opt,name=plan,proto3" json:"plan,omitempty"`
 	// "earliest" or "strongest".
-	Join          string `protobuf:"bytes,12,opt,name=join,proto3" json:"join,omitempty"`
+	Join string `protobuf:"bytes,12,opt,name=join,proto3" json:"join,omitempty"`
+	// The score down to which "average" and "single" merge groups, or the distance up to which.
+	Cut *float64 `protobuf:"fixed64,13,opt,name=cut,proto3,oneof" json:"cut,omitempty"`
+	// What "average" counts for a pair without an edge.
+	Missing *float64 `protobuf:"fixed64,14,opt,name=missing,proto3,oneof" json:"missing,omitempty"`
+	// No merge makes a cluster larger than this, or puts two vertices of one source together.
+	MaxSize       int64 `protobuf:"varint,15,opt,name=max_size,json=maxSize,proto3" json:"max_size,omitempty"`
+	OnePerSource  bool  `protobuf:"varint,16,opt,name=one_per_source,json=onePerSource,proto3" json:"one_per_source,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -262,6 +269,34 @@ func (x *Query) GetJoin() string {
 	return ""
 }
 
+func (x *Query) GetCut() float64 {
+	if x != nil && x.Cut != nil {
+		return *x.Cut
+	}
+	return 0
+}
+
+func (x *Query) GetMissing() float64 {
+	if x != nil && x.Missing != nil {
+		return *x.Missing
+	}
+	return 0
+}
+
+func (x *Query) GetMaxSize() int64 {
+	if x != nil {
+		return x.MaxSize
+	}
+	return 0
+}
+
+func (x *Query) GetOnePerSource() bool {
+	if x != nil {
+		return x.OnePerSource
+	}
+	return false
+}
+
 // A query with nothing left to find. Pass it on unchanged. As with Query, a reader refuses a field
 // that it does not know.
 type Plan struct {
@@ -286,7 +321,12 @@ type Plan struct {
 	// The number of vertices that the finding rests on.
 	Samples uint64 `protobuf:"varint,14,opt,name=samples,proto3" json:"samples,omitempty"`
 	// "strongest", or unset for "earliest", so that a release without joins can read the plan as JSON.
-	Join          *string `protobuf:"bytes,15,opt,name=join,proto3,oneof" json:"join,omitempty"`
+	Join *string `protobuf:"bytes,15,opt,name=join,proto3,oneof" json:"join,omitempty"`
+	// These are unset where they are zero, for the same reason.
+	Cut           *float64 `protobuf:"fixed64,16,opt,name=cut,proto3,oneof" json:"cut,omitempty"`
+	Missing       *float64 `protobuf:"fixed64,17,opt,name=missing,proto3,oneof" json:"missing,omitempty"`
+	MaxSize       *int64   `protobuf:"varint,18,opt,name=max_size,json=maxSize,proto3,oneof" json:"max_size,omitempty"`
+	OnePerSource  *bool    `protobuf:"varint,19,opt,name=one_per_source,json=onePerSource,proto3,oneof" json:"one_per_source,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -424,6 +464,34 @@ func (x *Plan) GetJoin() string {
 		return *x.Join
 	}
 	return ""
+}
+
+func (x *Plan) GetCut() float64 {
+	if x != nil && x.Cut != nil {
+		return *x.Cut
+	}
+	return 0
+}
+
+func (x *Plan) GetMissing() float64 {
+	if x != nil && x.Missing != nil {
+		return *x.Missing
+	}
+	return 0
+}
+
+func (x *Plan) GetMaxSize() int64 {
+	if x != nil && x.MaxSize != nil {
+		return *x.MaxSize
+	}
+	return 0
+}
+
+func (x *Plan) GetOnePerSource() bool {
+	if x != nil && x.OnePerSource != nil {
+		return *x.OnePerSource
+	}
+	return false
 }
 
 // One answer for each vertex, in the order asked. Only the fields of the query's problem are set.
@@ -890,7 +958,10 @@ type Fact struct {
 	// The weight of the edge between vertex and other, if the claim names both and edges have one.
 	Weight *float64 `protobuf:"fixed64,7,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
 	// The priority of vertex, if it has one.
-	Priority      *float64 `protobuf:"fixed64,8,opt,name=priority,proto3,oneof" json:"priority,omitempty"`
+	Priority *float64 `protobuf:"fixed64,8,opt,name=priority,proto3,oneof" json:"priority,omitempty"`
+	// For a claim about a link between two groups: their sizes, and the source that both have.
+	Sizes         *Sizes `protobuf:"bytes,9,opt,name=sizes,proto3" json:"sizes,omitempty"`
+	Source        string `protobuf:"bytes,10,opt,name=source,proto3" json:"source,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -981,6 +1052,73 @@ func (x *Fact) GetPriority() float64 {
 	return 0
 }
 
+func (x *Fact) GetSizes() *Sizes {
+	if x != nil {
+		return x.Sizes
+	}
+	return nil
+}
+
+func (x *Fact) GetSource() string {
+	if x != nil {
+		return x.Source
+	}
+	return ""
+}
+
+// The sizes of the groups of a Fact's vertex and of its other.
+type Sizes struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	First         int64                  `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	Second        int64                  `protobuf:"varint,2,opt,name=second,proto3" json:"second,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Sizes) Reset() {
+	*x = Sizes{}
+	mi := &file_nearsight_v1_lca_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Sizes) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Sizes) ProtoMessage() {}
+
+func (x *Sizes) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_lca_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Sizes.ProtoReflect.Descriptor instead.
+func (*Sizes) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Sizes) GetFirst() int64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *Sizes) GetSecond() int64 {
+	if x != nil {
+		return x.Second
+	}
+	return 0
+}
+
 // The size of a graph, taken as simple and undirected.
 type Info struct {
 	state     protoimpl.MessageState `protogen:"open.v1"`
@@ -998,13 +1136,16 @@ type Info struct {
 	Priorities bool `protobuf:"varint,8,opt,name=priorities,proto3" json:"priorities,omitempty"`
 	// For people to read: the columns or attributes of a graph without weights that could be weights.
 	WeightCandidates string `protobuf:"bytes,9,opt,name=weight_candidates,json=weightCandidates,proto3" json:"weight_candidates,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// Set if vertices may have a source, and pairs a decision.
+	Sources       bool `protobuf:"varint,10,opt,name=sources,proto3" json:"sources,omitempty"`
+	Decisions     bool `protobuf:"varint,11,opt,name=decisions,proto3" json:"decisions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Info) Reset() {
 	*x = Info{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[9]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1016,7 +1157,7 @@ func (x *Info) String() string {
 func (*Info) ProtoMessage() {}
 
 func (x *Info) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[9]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1029,7 +1170,7 @@ func (x *Info) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Info.ProtoReflect.Descriptor instead.
 func (*Info) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{9}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Info) GetVertices() uint64 {
@@ -1095,6 +1236,20 @@ func (x *Info) GetWeightCandidates() string {
 	return ""
 }
 
+func (x *Info) GetSources() bool {
+	if x != nil {
+		return x.Sources
+	}
+	return false
+}
+
+func (x *Info) GetDecisions() bool {
+	if x != nil {
+		return x.Decisions
+	}
+	return false
+}
+
 // The weights or distances of a graph.
 type WeightInfo struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1111,7 +1266,7 @@ type WeightInfo struct {
 
 func (x *WeightInfo) Reset() {
 	*x = WeightInfo{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1123,7 +1278,7 @@ func (x *WeightInfo) String() string {
 func (*WeightInfo) ProtoMessage() {}
 
 func (x *WeightInfo) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[10]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1136,7 +1291,7 @@ func (x *WeightInfo) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WeightInfo.ProtoReflect.Descriptor instead.
 func (*WeightInfo) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{10}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *WeightInfo) GetKind() string {
@@ -1174,14 +1329,17 @@ type Scores struct {
 	// "weight" if a higher number on an edge is better, "distance" if a lower one is, or else empty.
 	Edges string `protobuf:"bytes,1,opt,name=edges,proto3" json:"edges,omitempty"`
 	// Set if vertices may have a priority. A higher one goes first.
-	Priorities    bool `protobuf:"varint,2,opt,name=priorities,proto3" json:"priorities,omitempty"`
+	Priorities bool `protobuf:"varint,2,opt,name=priorities,proto3" json:"priorities,omitempty"`
+	// Set if vertices may have a source, and pairs a decision.
+	Sources       bool `protobuf:"varint,3,opt,name=sources,proto3" json:"sources,omitempty"`
+	Decisions     bool `protobuf:"varint,4,opt,name=decisions,proto3" json:"decisions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Scores) Reset() {
 	*x = Scores{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1193,7 +1351,7 @@ func (x *Scores) String() string {
 func (*Scores) ProtoMessage() {}
 
 func (x *Scores) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[11]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1206,7 +1364,7 @@ func (x *Scores) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Scores.ProtoReflect.Descriptor instead.
 func (*Scores) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{11}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Scores) GetEdges() string {
@@ -1219,6 +1377,20 @@ func (x *Scores) GetEdges() string {
 func (x *Scores) GetPriorities() bool {
 	if x != nil {
 		return x.Priorities
+	}
+	return false
+}
+
+func (x *Scores) GetSources() bool {
+	if x != nil {
+		return x.Sources
+	}
+	return false
+}
+
+func (x *Scores) GetDecisions() bool {
+	if x != nil {
+		return x.Decisions
 	}
 	return false
 }
@@ -1243,7 +1415,7 @@ type Stats struct {
 
 func (x *Stats) Reset() {
 	*x = Stats{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[12]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1255,7 +1427,7 @@ func (x *Stats) String() string {
 func (*Stats) ProtoMessage() {}
 
 func (x *Stats) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[12]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1268,7 +1440,7 @@ func (x *Stats) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Stats.ProtoReflect.Descriptor instead.
 func (*Stats) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{12}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Stats) GetQueries() uint64 {
@@ -1351,7 +1523,7 @@ type Fault struct {
 
 func (x *Fault) Reset() {
 	*x = Fault{}
-	mi := &file_nearsight_v1_lca_proto_msgTypes[13]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1363,7 +1535,7 @@ func (x *Fault) String() string {
 func (*Fault) ProtoMessage() {}
 
 func (x *Fault) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_lca_proto_msgTypes[13]
+	mi := &file_nearsight_v1_lca_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1376,7 +1548,7 @@ func (x *Fault) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fault.ProtoReflect.Descriptor instead.
 func (*Fault) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{13}
+	return file_nearsight_v1_lca_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Fault) GetKinds() []Fault_Kind {
@@ -1404,7 +1576,7 @@ var File_nearsight_v1_lca_proto protoreflect.FileDescriptor
 
 const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\n" +
-	"\x16nearsight/v1/lca.proto\x12\fnearsight.v1\"\xeb\x02\n" +
+	"\x16nearsight/v1/lca.proto\x12\fnearsight.v1\"\xf6\x03\n" +
 	"\x05Query\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x12\x14\n" +
@@ -1421,8 +1593,15 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\fvertex_count\x18\n" +
 	" \x01(\x04R\vvertexCount\x12&\n" +
 	"\x04plan\x18\v \x01(\v2\x12.nearsight.v1.PlanR\x04plan\x12\x12\n" +
-	"\x04join\x18\f \x01(\tR\x04joinB\a\n" +
-	"\x05_seed\"\xa9\x03\n" +
+	"\x04join\x18\f \x01(\tR\x04join\x12\x15\n" +
+	"\x03cut\x18\r \x01(\x01H\x01R\x03cut\x88\x01\x01\x12\x1d\n" +
+	"\amissing\x18\x0e \x01(\x01H\x02R\amissing\x88\x01\x01\x12\x19\n" +
+	"\bmax_size\x18\x0f \x01(\x03R\amaxSize\x12$\n" +
+	"\x0eone_per_source\x18\x10 \x01(\bR\fonePerSourceB\a\n" +
+	"\x05_seedB\x06\n" +
+	"\x04_cutB\n" +
+	"\n" +
+	"\b_missing\"\xde\x04\n" +
 	"\x04Plan\x12\x18\n" +
 	"\aproblem\x18\x01 \x01(\tR\aproblem\x12\x1c\n" +
 	"\talgorithm\x18\x02 \x01(\tR\talgorithm\x12\x14\n" +
@@ -1444,8 +1623,17 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"confidence\x18\r \x01(\x01R\n" +
 	"confidence\x12\x18\n" +
 	"\asamples\x18\x0e \x01(\x04R\asamples\x12\x17\n" +
-	"\x04join\x18\x0f \x01(\tH\x00R\x04join\x88\x01\x01B\a\n" +
-	"\x05_join\"\x91\x02\n" +
+	"\x04join\x18\x0f \x01(\tH\x00R\x04join\x88\x01\x01\x12\x15\n" +
+	"\x03cut\x18\x10 \x01(\x01H\x01R\x03cut\x88\x01\x01\x12\x1d\n" +
+	"\amissing\x18\x11 \x01(\x01H\x02R\amissing\x88\x01\x01\x12\x1e\n" +
+	"\bmax_size\x18\x12 \x01(\x03H\x03R\amaxSize\x88\x01\x01\x12)\n" +
+	"\x0eone_per_source\x18\x13 \x01(\bH\x04R\fonePerSource\x88\x01\x01B\a\n" +
+	"\x05_joinB\x06\n" +
+	"\x04_cutB\n" +
+	"\n" +
+	"\b_missingB\v\n" +
+	"\t_max_sizeB\x11\n" +
+	"\x0f_one_per_source\"\x91\x02\n" +
 	"\aAnswers\x12\x18\n" +
 	"\amembers\x18\x01 \x03(\bR\amembers\x12\x18\n" +
 	"\amatched\x18\x02 \x03(\bR\amatched\x12\x1a\n" +
@@ -1481,7 +1669,7 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\aweights\x18\x05 \x03(\x01R\aweights\"\"\n" +
 	"\x04Edge\x12\f\n" +
 	"\x01u\x18\x01 \x01(\x06R\x01u\x12\f\n" +
-	"\x01v\x18\x02 \x01(\x06R\x01v\"\xe2\x01\n" +
+	"\x01v\x18\x02 \x01(\x06R\x01v\"\xa5\x02\n" +
 	"\x04Fact\x12\x14\n" +
 	"\x05claim\x18\x01 \x01(\tR\x05claim\x12\x16\n" +
 	"\x06vertex\x18\x02 \x01(\x06R\x06vertex\x12\x14\n" +
@@ -1490,9 +1678,15 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\abecause\x18\x05 \x03(\x03R\abecause\x12\x10\n" +
 	"\x03cut\x18\x06 \x01(\bR\x03cut\x12\x1b\n" +
 	"\x06weight\x18\a \x01(\x01H\x00R\x06weight\x88\x01\x01\x12\x1f\n" +
-	"\bpriority\x18\b \x01(\x01H\x01R\bpriority\x88\x01\x01B\t\n" +
+	"\bpriority\x18\b \x01(\x01H\x01R\bpriority\x88\x01\x01\x12)\n" +
+	"\x05sizes\x18\t \x01(\v2\x13.nearsight.v1.SizesR\x05sizes\x12\x16\n" +
+	"\x06source\x18\n" +
+	" \x01(\tR\x06sourceB\t\n" +
 	"\a_weightB\v\n" +
-	"\t_priority\"\xb6\x02\n" +
+	"\t_priority\"5\n" +
+	"\x05Sizes\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x03R\x05first\x12\x16\n" +
+	"\x06second\x18\x02 \x01(\x03R\x06second\"\xee\x02\n" +
 	"\x04Info\x12\x1a\n" +
 	"\bvertices\x18\x01 \x01(\x04R\bvertices\x12\x14\n" +
 	"\x05edges\x18\x02 \x01(\x04R\x05edges\x12\x1d\n" +
@@ -1506,18 +1700,23 @@ const file_nearsight_v1_lca_proto_rawDesc = "" +
 	"\n" +
 	"priorities\x18\b \x01(\bR\n" +
 	"priorities\x12+\n" +
-	"\x11weight_candidates\x18\t \x01(\tR\x10weightCandidates\"^\n" +
+	"\x11weight_candidates\x18\t \x01(\tR\x10weightCandidates\x12\x18\n" +
+	"\asources\x18\n" +
+	" \x01(\bR\asources\x12\x1c\n" +
+	"\tdecisions\x18\v \x01(\bR\tdecisions\"^\n" +
 	"\n" +
 	"WeightInfo\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x10\n" +
 	"\x03min\x18\x02 \x01(\x01R\x03min\x12\x10\n" +
 	"\x03max\x18\x03 \x01(\x01R\x03max\x12\x18\n" +
-	"\adropped\x18\x04 \x01(\x04R\adropped\">\n" +
+	"\adropped\x18\x04 \x01(\x04R\adropped\"v\n" +
 	"\x06Scores\x12\x14\n" +
 	"\x05edges\x18\x01 \x01(\tR\x05edges\x12\x1e\n" +
 	"\n" +
 	"priorities\x18\x02 \x01(\bR\n" +
-	"priorities\"\xbd\x02\n" +
+	"priorities\x12\x18\n" +
+	"\asources\x18\x03 \x01(\bR\asources\x12\x1c\n" +
+	"\tdecisions\x18\x04 \x01(\bR\tdecisions\"\xbd\x02\n" +
 	"\x05Stats\x12\x18\n" +
 	"\aqueries\x18\x01 \x01(\x04R\aqueries\x12\x1d\n" +
 	"\n" +
@@ -1568,7 +1767,7 @@ func file_nearsight_v1_lca_proto_rawDescGZIP() []byte {
 }
 
 var file_nearsight_v1_lca_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_nearsight_v1_lca_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
+var file_nearsight_v1_lca_proto_msgTypes = make([]protoimpl.MessageInfo, 15)
 var file_nearsight_v1_lca_proto_goTypes = []any{
 	(Fault_Kind)(0),     // 0: nearsight.v1.Fault.Kind
 	(*Query)(nil),       // 1: nearsight.v1.Query
@@ -1580,11 +1779,12 @@ var file_nearsight_v1_lca_proto_goTypes = []any{
 	(*Explanation)(nil), // 7: nearsight.v1.Explanation
 	(*Edge)(nil),        // 8: nearsight.v1.Edge
 	(*Fact)(nil),        // 9: nearsight.v1.Fact
-	(*Info)(nil),        // 10: nearsight.v1.Info
-	(*WeightInfo)(nil),  // 11: nearsight.v1.WeightInfo
-	(*Scores)(nil),      // 12: nearsight.v1.Scores
-	(*Stats)(nil),       // 13: nearsight.v1.Stats
-	(*Fault)(nil),       // 14: nearsight.v1.Fault
+	(*Sizes)(nil),       // 10: nearsight.v1.Sizes
+	(*Info)(nil),        // 11: nearsight.v1.Info
+	(*WeightInfo)(nil),  // 12: nearsight.v1.WeightInfo
+	(*Scores)(nil),      // 13: nearsight.v1.Scores
+	(*Stats)(nil),       // 14: nearsight.v1.Stats
+	(*Fault)(nil),       // 15: nearsight.v1.Fault
 }
 var file_nearsight_v1_lca_proto_depIdxs = []int32{
 	2,  // 0: nearsight.v1.Query.plan:type_name -> nearsight.v1.Plan
@@ -1592,13 +1792,14 @@ var file_nearsight_v1_lca_proto_depIdxs = []int32{
 	5,  // 2: nearsight.v1.Estimate.maximum:type_name -> nearsight.v1.Interval
 	9,  // 3: nearsight.v1.Explanation.facts:type_name -> nearsight.v1.Fact
 	8,  // 4: nearsight.v1.Explanation.edges:type_name -> nearsight.v1.Edge
-	11, // 5: nearsight.v1.Info.weights:type_name -> nearsight.v1.WeightInfo
-	0,  // 6: nearsight.v1.Fault.kinds:type_name -> nearsight.v1.Fault.Kind
-	7,  // [7:7] is the sub-list for method output_type
-	7,  // [7:7] is the sub-list for method input_type
-	7,  // [7:7] is the sub-list for extension type_name
-	7,  // [7:7] is the sub-list for extension extendee
-	0,  // [0:7] is the sub-list for field type_name
+	10, // 5: nearsight.v1.Fact.sizes:type_name -> nearsight.v1.Sizes
+	12, // 6: nearsight.v1.Info.weights:type_name -> nearsight.v1.WeightInfo
+	0,  // 7: nearsight.v1.Fault.kinds:type_name -> nearsight.v1.Fault.Kind
+	8,  // [8:8] is the sub-list for method output_type
+	8,  // [8:8] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_v1_lca_proto_init() }
@@ -1615,7 +1816,7 @@ func file_nearsight_v1_lca_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_v1_lca_proto_rawDesc), len(file_nearsight_v1_lca_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   14,
+			NumMessages:   15,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

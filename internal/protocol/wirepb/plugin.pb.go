@@ -427,7 +427,10 @@ type Opened struct {
 	// The token at which another session can open, or empty if the graph has none.
 	Snapshot string `protobuf:"bytes,2,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	// The scores that the graph has. Unset means none.
-	Scores        *Scores `protobuf:"bytes,3,opt,name=scores,proto3" json:"scores,omitempty"`
+	Scores *Scores `protobuf:"bytes,3,opt,name=scores,proto3" json:"scores,omitempty"`
+	// These stand here and not in scores, where a host of protocol 1 would refuse them.
+	Sources       bool `protobuf:"varint,4,opt,name=sources,proto3" json:"sources,omitempty"`
+	Decisions     bool `protobuf:"varint,5,opt,name=decisions,proto3" json:"decisions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -481,6 +484,20 @@ func (x *Opened) GetScores() *Scores {
 		return x.Scores
 	}
 	return nil
+}
+
+func (x *Opened) GetSources() bool {
+	if x != nil {
+		return x.Sources
+	}
+	return false
+}
+
+func (x *Opened) GetDecisions() bool {
+	if x != nil {
+		return x.Decisions
+	}
+	return false
 }
 
 // A request to a lent graph, which must never change during a session. Several may be in flight,
@@ -1098,6 +1115,12 @@ type Lists struct {
 	Priorities []float64 `protobuf:"fixed64,4,rep,packed,name=priorities,proto3" json:"priorities,omitempty"`
 	// The priority of each vertex asked.
 	OwnPriorities []float64 `protobuf:"fixed64,5,rep,packed,name=own_priorities,json=ownPriorities,proto3" json:"own_priorities,omitempty"`
+	// The source of each of neighbors, and of each vertex asked. Empty stands for none.
+	Sources    [][]byte `protobuf:"bytes,6,rep,name=sources,proto3" json:"sources,omitempty"`
+	OwnSources [][]byte `protobuf:"bytes,7,rep,name=own_sources,json=ownSources,proto3" json:"own_sources,omitempty"`
+	// The other ends of the decisions of each vertex asked.
+	Same          *Lists `protobuf:"bytes,8,opt,name=same,proto3" json:"same,omitempty"`
+	Different     *Lists `protobuf:"bytes,9,opt,name=different,proto3" json:"different,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1163,6 +1186,34 @@ func (x *Lists) GetPriorities() []float64 {
 func (x *Lists) GetOwnPriorities() []float64 {
 	if x != nil {
 		return x.OwnPriorities
+	}
+	return nil
+}
+
+func (x *Lists) GetSources() [][]byte {
+	if x != nil {
+		return x.Sources
+	}
+	return nil
+}
+
+func (x *Lists) GetOwnSources() [][]byte {
+	if x != nil {
+		return x.OwnSources
+	}
+	return nil
+}
+
+func (x *Lists) GetSame() *Lists {
+	if x != nil {
+		return x.Same
+	}
+	return nil
+}
+
+func (x *Lists) GetDifferent() *Lists {
+	if x != nil {
+		return x.Different
 	}
 	return nil
 }
@@ -2247,11 +2298,13 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\tpositions\x18\x03 \x01(\bR\tpositions\x12\x14\n" +
 	"\x05names\x18\x04 \x01(\bR\x05names\x12\x12\n" +
 	"\x04info\x18\x05 \x01(\bR\x04info\x12\x1a\n" +
-	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\"l\n" +
+	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\"\xa4\x01\n" +
 	"\x06Opened\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12\x1a\n" +
 	"\bsnapshot\x18\x02 \x01(\tR\bsnapshot\x12,\n" +
-	"\x06scores\x18\x03 \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\x93\x04\n" +
+	"\x06scores\x18\x03 \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\x12\x18\n" +
+	"\asources\x18\x04 \x01(\bR\asources\x12\x1c\n" +
+	"\tdecisions\x18\x05 \x01(\bR\tdecisions\"\x93\x04\n" +
 	"\n" +
 	"OracleCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x128\n" +
@@ -2287,7 +2340,7 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"DegreeList\x12\x18\n" +
 	"\adegrees\x18\x01 \x03(\x03R\adegrees\"#\n" +
 	"\tLabelList\x12\x16\n" +
-	"\x06labels\x18\x01 \x03(\fR\x06labels\"\xa0\x01\n" +
+	"\x06labels\x18\x01 \x03(\fR\x06labels\"\xb7\x02\n" +
 	"\x05Lists\x12\x18\n" +
 	"\alengths\x18\x01 \x03(\rR\alengths\x12\x1c\n" +
 	"\tneighbors\x18\x02 \x03(\x06R\tneighbors\x12\x18\n" +
@@ -2295,7 +2348,12 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\n" +
 	"priorities\x18\x04 \x03(\x01R\n" +
 	"priorities\x12%\n" +
-	"\x0eown_priorities\x18\x05 \x03(\x01R\rownPriorities\"0\n" +
+	"\x0eown_priorities\x18\x05 \x03(\x01R\rownPriorities\x12\x18\n" +
+	"\asources\x18\x06 \x03(\fR\asources\x12\x1f\n" +
+	"\vown_sources\x18\a \x03(\fR\n" +
+	"ownSources\x12'\n" +
+	"\x04same\x18\b \x01(\v2\x13.nearsight.v1.ListsR\x04same\x121\n" +
+	"\tdifferent\x18\t \x01(\v2\x13.nearsight.v1.ListsR\tdifferent\"0\n" +
 	"\x04Page\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\x06R\x04from\x12\x14\n" +
 	"\x05limit\x18\x02 \x01(\x03R\x05limit\"m\n" +
@@ -2451,47 +2509,49 @@ var file_nearsight_v1_plugin_proto_depIdxs = []int32{
 	8,  // 20: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
 	11, // 21: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
 	37, // 22: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
-	38, // 23: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
-	39, // 24: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
-	40, // 25: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
-	38, // 26: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	41, // 27: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	38, // 28: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	42, // 29: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	43, // 30: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	38, // 31: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
-	44, // 32: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
-	12, // 33: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
-	13, // 34: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
-	37, // 35: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	40, // 36: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
-	0,  // 37: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
-	14, // 38: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
-	16, // 39: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
-	18, // 40: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
-	20, // 41: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
-	22, // 42: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
-	24, // 43: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
-	26, // 44: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
-	28, // 45: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
-	30, // 46: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
-	32, // 47: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
-	1,  // 48: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
-	15, // 49: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
-	17, // 50: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
-	19, // 51: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
-	21, // 52: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
-	23, // 53: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
-	25, // 54: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
-	27, // 55: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
-	29, // 56: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
-	31, // 57: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
-	33, // 58: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
-	48, // [48:59] is the sub-list for method output_type
-	37, // [37:48] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	12, // 23: nearsight.v1.Lists.same:type_name -> nearsight.v1.Lists
+	12, // 24: nearsight.v1.Lists.different:type_name -> nearsight.v1.Lists
+	38, // 25: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	39, // 26: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
+	40, // 27: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
+	38, // 28: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	41, // 29: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	38, // 30: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	42, // 31: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	43, // 32: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	38, // 33: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	44, // 34: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
+	12, // 35: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
+	13, // 36: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
+	37, // 37: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	40, // 38: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
+	0,  // 39: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
+	14, // 40: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
+	16, // 41: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
+	18, // 42: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
+	20, // 43: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
+	22, // 44: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
+	24, // 45: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
+	26, // 46: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
+	28, // 47: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
+	30, // 48: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
+	32, // 49: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
+	1,  // 50: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
+	15, // 51: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
+	17, // 52: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
+	19, // 53: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
+	21, // 54: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
+	23, // 55: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
+	25, // 56: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
+	27, // 57: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
+	29, // 58: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
+	31, // 59: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
+	33, // 60: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
+	50, // [50:61] is the sub-list for method output_type
+	39, // [39:50] is the sub-list for method input_type
+	39, // [39:39] is the sub-list for extension type_name
+	39, // [39:39] is the sub-list for extension extendee
+	0,  // [0:39] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_v1_plugin_proto_init() }
