@@ -65,6 +65,8 @@ func Define(query lca.Query, plan lca.Plan, graph map[string]string) Definition 
 		"seed": strconv.FormatUint(plan.Seed, 10), "randomness": string(plan.Randomness), "independence": unlessZero(plan.Independence),
 		"epsilon": unlessZero(plan.Epsilon), "phases": unlessZero(plan.Phases), "max-degree": unlessZero(plan.MaxDegree),
 		"vertex-count": unlessZero(query.VertexCount), "attempt": unlessZero(plan.Attempt), "cutoff": unlessZero(plan.Cutoff),
+		"cut": unlessZero(plan.Cut), "missing": unlessZero(plan.Missing), "max-size": unlessZero(plan.MaxSize),
+		"one-per-source": unlessZero(plan.OnePerSource),
 	}
 	maps.Copy(options, graph)
 	maps.DeleteFunc(options, func(_, value string) bool { return value == "" })
@@ -73,7 +75,12 @@ func Define(query lca.Query, plan lca.Plan, graph map[string]string) Definition 
 
 // RuleOptions returns the share of a definition that a graph's rules give, on any backend.
 func RuleOptions(rules ruleset.Rules) map[string]string {
-	options := map[string]string{}
+	options := map[string]string{"lowest-first": unlessZero(rules.LowestFirst)}
+	for name, conditions := range map[string][]ruleset.Condition{"where": rules.Where, "vertex-where": rules.VertexWhere} {
+		if conditions != nil {
+			options[name] = fmt.Sprintf("%q", conditions)
+		}
+	}
 	if rules.Sides[0] != "" {
 		options["sides"] = strings.ReplaceAll(strings.Join(rules.Sides[:], ","), ":", "")
 	}
@@ -85,11 +92,11 @@ func RuleOptions(rules ruleset.Rules) map[string]string {
 	return options
 }
 
-func unlessZero[T int | uint64 | float64](number T) string {
-	if number == 0 {
+func unlessZero[T int | uint64 | float64 | bool](value T) string {
+	if value == *new(T) {
 		return ""
 	}
-	return fmt.Sprint(number)
+	return fmt.Sprint(value)
 }
 
 // Check refuses to go on with the solution stored under a name, unless it has this definition.

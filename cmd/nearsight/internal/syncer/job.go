@@ -32,13 +32,24 @@ type Job struct {
 	Progress func(done int64)
 	// Done, unless nil, is given each run once it is stored and reported.
 	Done func(*Run)
+
+	// Interval, unless 0, is what [Job.Rest] returns.
+	Interval time.Duration
+	// Health, unless nil, is kept current by [Job.Follow].
+	Health *Health
+	// Found is set once a backend has seen the stored solution, so that a fault is no slip in the command.
+	Found bool
+	// Stalled, unless nil, is told when Report has taken StallLimit, or 10 seconds if that is 0.
+	Stalled    func(error)
+	StallLimit time.Duration
 }
 
-// Start opens a session for one run, which the caller gives a Store and Find, and whose Session it
-// closes. It refuses a run whose definition is not the stored one, if there is one under that name.
+// Start opens a session for one run, which the caller gives a Store and Find, and closes.
+// It refuses a run whose definition is not the stored one, if there is one under that name.
 // all says that the run will compare all or much of the graph, and graph holds the graph's share of the definition.
 func (j *Job) Start(ctx context.Context, config lca.Config, all bool, name string, graph map[string]string, stored *Definition) (*Run, error) {
 	started := time.Now()
+	j.Found = j.Found || stored != nil
 	if all && cmp.Or(config.Strategy, lca.Auto) == lca.Auto {
 		config.Strategy = lca.Whole
 	}
@@ -46,7 +57,7 @@ func (j *Job) Start(ctx context.Context, config lca.Config, all bool, name strin
 	if err != nil {
 		return nil, err
 	}
-	run := &Run{Session: session, Started: started, job: j, whole: config.Strategy == lca.Whole}
+	run := &Run{Session: session, Started: started, job: j, config: config}
 	if err := run.define(ctx, name, graph, stored); err != nil {
 		return nil, errors.Join(err, session.Close())
 	}
@@ -71,10 +82,11 @@ func (r *Run) define(ctx context.Context, name string, graph map[string]string, 
 // Finish reports a run whose writes are stored. What the job asked for once is not done again.
 func (j *Job) Finish(ctx context.Context, run *Run) error {
 	j.Rebuild, j.All, j.Touched = false, false, nil
-	hclog.FromContext(ctx).Info("the solution is current",
+	j.Health.ran(run)
+	hclog.FromContext(ctx).Info(run.Outcome(),
 		"compared", run.Compared, "written", run.Written, "took", time.Since(run.Started).Round(100*time.Microsecond))
-	if j.Report != nil && run.Written > 0 {
-		if err := j.Report(run.sortedChanges()); err != nil {
+	if changes := run.TakeChanges(); len(changes) > 0 {
+		if err := j.Deliver(ctx, changes); err != nil {
 			return err
 		}
 	}

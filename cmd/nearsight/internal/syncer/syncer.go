@@ -4,7 +4,6 @@
 package syncer
 
 import (
-	"cmp"
 	"context"
 	"hash/maphash"
 	"slices"
@@ -29,6 +28,13 @@ type Store interface {
 	Write(ctx context.Context, changes []Change) error
 }
 
+// ClusterStore is a store of representatives that can look them up backwards. Without that, any edit makes
+// average and single compare every vertex.
+type ClusterStore interface {
+	// Members returns, by representative, the labels of the vertices that have it, in any order.
+	Members(ctx context.Context, representatives []string) (map[string][]string, error)
+}
+
 // Stored returns the problem whose answers are stored for a problem. A cover is the ends of a
 // matching, and hides a change of partner, so the matching has to be stored.
 func Stored(problem lca.Problem) lca.Problem {
@@ -49,22 +55,36 @@ type Run struct {
 
 	Store Store
 	// Find returns the graph's own label for each of the vertices that it has. Only Touched calls it.
-	Find func(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
+	Find     func(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
+	Evidence Evidence
+	// Listed says that each vertex is in the graph in its own right, and so stays when it loses its edges.
+	Listed bool
+	// Patience, unless 0, is how long Touched searches before it compares every vertex instead.
+	Patience time.Duration
+
+	// Full says that every vertex was compared.
+	Full bool
 	// Compared counts the vertices whose answers were compared, and Written those that were written or removed.
 	Compared, Written int
 	Started           time.Time
 
 	job *Job
-	// whole says that the session reads the graph in bulk, if it fits.
-	whole bool
+	// config is the session's.
+	config lca.Config
 	// changes are those of the query's own problem. They are kept only for the job's Report.
 	changes []Change
 }
 
-func (r *Run) sortedChanges() []Change {
-	slices.SortStableFunc(r.changes, func(a, b Change) int { return cmp.Compare(a.Vertex, b.Vertex) })
-	return r.changes
+// Outcome says how much a finished run knows to be current.
+func (r *Run) Outcome() string {
+	if r.Full || r.Evidence != Named {
+		return "the solution is current"
+	}
+	return "the answers near the named vertices are current"
 }
+
+// Close closes the run's session, which [Run.Touched] may have replaced.
+func (r *Run) Close() error { return r.Session.Close() }
 
 // query is the query whose answers are stored.
 func (r *Run) query() lca.Query {
@@ -78,6 +98,10 @@ func (r *Run) query() lca.Query {
 
 // All compares every vertex of the graph and of the store. It takes eight bytes for each.
 func (r *Run) All(ctx context.Context) error {
+	if err := r.readInBulk(ctx); err != nil {
+		return err
+	}
+	r.Full = true
 	// Ids would not do here: a vertex that was 42 and is now 0x2a has the same one, and a new row.
 	var present []uint64
 	seed := maphash.MakeSeed()
@@ -119,6 +143,21 @@ func (r *Run) All(ctx context.Context) error {
 	}
 	r.Compared = len(present) + len(gone)
 	return r.remove(ctx, gone, r.Store.Read)
+}
+
+// readInBulk replaces a session that was opened to read only a little. An Oracle keeps it at one snapshot.
+func (r *Run) readInBulk(ctx context.Context) error {
+	if r.config.Oracle == nil || r.config.Strategy == lca.Whole || r.job.Config.Strategy == lca.Local {
+		return nil
+	}
+	r.config.Strategy = lca.Whole
+	session, err := r.job.Provider.Open(ctx, r.config)
+	if err != nil {
+		return err
+	}
+	defer r.Session.Close()
+	r.Session = session
+	return nil
 }
 
 // readFunc is [Store.Read], or a cache of it.

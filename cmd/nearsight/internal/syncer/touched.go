@@ -1,54 +1,62 @@
 package syncer
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/base/label"
-	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Local reports whether the changes of the job's query can be found from the touched vertices.
 func (j *Job) Local() bool { return j.Query.CheckIncremental() == nil }
 
-// Touched compares the vertices with these labels, and those that their changes can reach. They must
-// include both ends of each edited edge. Where that is not enough, it compares every vertex.
+// Evidence is what the labels given to [Run.Touched] are sure to hold.
+type Evidence int
+
+const (
+	// Named is a user's word, which may well name a removed vertex and not its neighbours.
+	Named Evidence = iota
+	// OneEnd is each edited vertex, and one end of each edited edge. The plan must pass [NeedsOneEnd].
+	OneEnd
+	// BothEnds is each edited vertex, and both ends of each edited edge.
+	BothEnds
+)
+
+// NeedsOneEnd reports whether a removed edge matters only if it lay within a stored pair or cluster.
+func NeedsOneEnd(plan lca.Plan) bool {
+	isMatching := Stored(plan.Problem) == lca.Match && plan.Algorithm == lca.Greedy && plan.Order != lca.DegreeOrder
+	return isMatching || IsLinkage(plan.Algorithm)
+}
+
+// IsLinkage reports whether an algorithm makes clusters by merging.
+func IsLinkage(algorithm lca.Algorithm) bool {
+	return algorithm == lca.Average || algorithm == lca.Single
+}
+
+// errCompareAll means that a search from the touched vertices would miss changes, or cost more than finding all.
+var errCompareAll = errors.New("every vertex has to be compared")
+
+// Touched compares the vertices with these labels, and those that their changes can reach. Where the
+// run's Evidence is not enough for that, or that costs too much, it compares every vertex.
 func (r *Run) Touched(ctx context.Context, labels []string) error {
 	if len(labels) == 0 {
 		return nil
 	}
-	var spellings []string
-	given := map[lca.Vertex]string{}
-	for _, text := range labels {
-		// A search by ids would not notice that 42 has become 0x2a.
-		if other, seen := given[label.ID(text)]; seen && other != text || !r.job.Local() {
-			return r.All(ctx)
-		}
-		given[label.ID(text)], spellings = text, label.AppendSpellings(spellings, text)
-	}
-	present, err := r.Find(ctx, spellings)
-	if err != nil {
-		return err
-	}
-	s := &search{Run: r, rows: map[string]*answer.Labelled{}}
-	if err := s.findRemoved(ctx, given, present); err != nil {
-		return err
-	}
-	touched := slices.Sorted(maps.Keys(present))
-	if r.whole && len(touched) > 0 {
-		// A question makes the session read the graph, which a request for lists does not.
-		if _, err := r.Session.Ask(ctx, r.query(), touched[:1]); err != nil {
-			return err
-		}
-	}
-	changes, err := r.Session.ChangesFromStored(ctx, r.query(), s.lookup, touched, slices.Sorted(maps.Keys(s.removed)))
-	if err != nil {
+	s := &search{Run: r, rows: map[string]*answer.Labelled{}, present: map[lca.Vertex]string{}, removed: map[lca.Vertex]string{}}
+	changes, err := s.changes(ctx, labels)
+	// An unknown vertex is one that went without being named.
+	if errors.Is(err, errCompareAll) || errors.Is(err, lca.ErrBudget) || errors.Is(err, lca.ErrUnknownVertex) {
+		return r.All(ctx)
+	} else if err != nil {
 		return err
 	}
 	var changed []lca.Vertex
@@ -69,37 +77,181 @@ type search struct {
 	*Run
 	// rows holds what the store gave for each label so far, which may be nil.
 	rows map[string]*answer.Labelled
+	// present holds the label of each touched vertex that the graph has.
+	present map[lca.Vertex]string
 	// removed holds each touched vertex that the graph lacks, with its stored label if it has one. Its row
-	// may have gone with it, as through a foreign key, while other rows still name it.
+	// may have gone with it, while other rows still name it.
 	removed map[lca.Vertex]string
 }
 
-// findRemoved looks in the store for the touched vertices that are not present in the graph.
-func (s *search) findRemoved(ctx context.Context, touched, present map[lca.Vertex]string) error {
+// changes finds the changes, and writes nothing.
+func (s *search) changes(ctx context.Context, labels []string) ([]lca.Change, error) {
+	_, findsMembers := s.Store.(ClusterStore)
+	if !s.job.Local() || s.needsMembers() && !findsMembers {
+		return nil, errCompareAll
+	}
+	if err := s.touch(ctx, labels); err != nil {
+		return nil, err
+	}
+	s.warnOfUnknown(ctx)
+	if s.Evidence != BothEnds {
+		if err := s.touchOtherEnds(ctx); err != nil {
+			return nil, err
+		}
+	}
+	touched := slices.Sorted(maps.Keys(s.present))
+	if s.config.Strategy == lca.Whole && len(touched) > 0 {
+		// A question makes the session read the graph, which a request for lists does not.
+		if _, err := s.Session.Ask(ctx, s.query(), touched[:1]); err != nil {
+			return nil, err
+		}
+	}
+	searching, stop := s.withPatience(ctx)
+	defer stop()
+	// Cancelling a read of the store could end its transaction.
+	lookup := func(_ context.Context, vertices []lca.Vertex) ([]*lca.Answer, error) { return s.lookup(ctx, vertices) }
+	changes, err := s.Session.ChangesFromStored(searching, s.query(), lookup, touched, slices.Sorted(maps.Keys(s.removed)))
+	if err != nil && searching.Err() != nil {
+		err = context.Cause(searching)
+	}
+	return changes, err
+}
+
+// fewTrips is the number of round trips that a search may always make, however slow they are.
+const fewTrips = 50
+
+// withPatience returns a context that ends with errCompareAll when the run's patience does.
+func (s *search) withPatience(ctx context.Context) (context.Context, func()) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	go func(session *lca.Session) {
+		for ticks := time.Tick(s.Patience); ; {
+			select {
+			case <-ctx.Done():
+				return
+			case <-ticks:
+				if stats, err := session.Stats(ctx); err == nil && stats.RoundTrips > fewTrips {
+					cancel(errCompareAll)
+				}
+			}
+		}
+	}(s.Session)
+	return ctx, func() { cancel(nil) }
+}
+
+// touch adds each label to present or to removed.
+func (s *search) touch(ctx context.Context, labels []string) error {
 	var spellings []string
-	s.removed = map[lca.Vertex]string{}
-	for v, text := range touched {
+	given := map[lca.Vertex]string{}
+	for _, text := range labels {
+		if other, seen := given[label.ID(text)]; seen && other != text {
+			return errCompareAll // A search by ids would not notice that 42 has become 0x2a.
+		}
+		given[label.ID(text)], spellings = text, label.AppendSpellings(spellings, text)
+	}
+	present, err := s.Find(ctx, spellings)
+	if err != nil {
+		return err
+	}
+	maps.Copy(s.present, present)
+	spellings = nil
+	for v, text := range given {
 		if !has(present, v) {
 			s.removed[v], spellings = text, label.AppendSpellings(spellings, text)
 		}
 	}
 	rows, err := s.read(ctx, spellings)
-	if err != nil {
-		return err
-	}
 	for i, row := range rows {
 		if row != nil {
 			s.removed[label.ID(spellings[i])] = spellings[i]
 		}
 	}
-	// A log may hold a vertex that came and went. From a user, it is more likely a mistake.
+	return err
+}
+
+// warnOfUnknown speaks only of named vertices. A log may well hold one that came and went.
+func (s *search) warnOfUnknown(ctx context.Context) {
 	unknown := slices.DeleteFunc(slices.Clone(s.job.Touched), func(text string) bool {
-		return has(present, label.ID(text)) || s.rows[s.removed[label.ID(text)]] != nil
+		return has(s.present, label.ID(text)) || s.rows[s.removed[label.ID(text)]] != nil
 	})
 	if len(unknown) > 0 {
 		hclog.FromContext(ctx).Warn(fmt.Sprintf("neither the graph nor the solution has %d of the touched vertices, such as %.200q", len(unknown), unknown[0]))
 	}
-	return nil
+}
+
+// touchOtherEnds touches the neighbours that the touched vertices have now, and the vertices of their
+// stored answers. Their other old neighbours cannot be known. Those matter unless the plan needs only
+// one end, and also if they may have left the graph with their last edge.
+func (s *search) touchOtherEnds(ctx context.Context) error {
+	vertices := slices.Collect(maps.Keys(s.present))
+	gone := slices.Collect(maps.Values(s.removed))
+	stored, err := s.read(ctx, slices.AppendSeq(gone, maps.Values(s.present)))
+	if err != nil {
+		return err
+	}
+	doubtful := stored
+	if s.Evidence == Named {
+		doubtful = stored[:len(gone)] // For an edge between two that remain, the user names both.
+	}
+	hadEdges := slices.ContainsFunc(doubtful, func(row *answer.Labelled) bool { return row != nil })
+	if hadEdges && (!s.Listed || !NeedsOneEnd(s.Plan)) {
+		return errCompareAll
+	}
+	lists, err := s.Session.ScoredNeighbors(ctx, vertices)
+	if err != nil {
+		return err
+	}
+	var neighbors []lca.Vertex
+	for _, list := range lists {
+		neighbors = append(append(append(neighbors, list.Neighbors...), list.Same...), list.Different...)
+	}
+	others, err := s.Session.Labels(ctx, neighbors)
+	if err != nil {
+		return err
+	}
+	named, err := s.named(ctx, stored)
+	if err != nil {
+		return err
+	}
+	for _, labels := range named {
+		others = append(others, labels...)
+	}
+	slices.Sort(others)
+	return s.touch(ctx, slices.Compact(others))
+}
+
+// needsMembers reports whether the search needs the whole cluster of each stored representative.
+func (s *search) needsMembers() bool {
+	return s.Plan.Problem == lca.Cluster && IsLinkage(s.Plan.Algorithm)
+}
+
+// named returns the labels that each row names. Where the search needs it, that is the whole cluster,
+// in the order of an answer to members.
+func (s *search) named(ctx context.Context, rows []*answer.Labelled) ([][]string, error) {
+	named := make([][]string, len(rows))
+	var firsts []string
+	for i, row := range rows {
+		if row != nil {
+			named[i] = row.Labels
+			firsts = append(firsts, row.Labels[:min(1, len(row.Labels))]...)
+		}
+	}
+	store, ok := s.Store.(ClusterStore)
+	if !ok || !s.needsMembers() || firsts == nil {
+		return named, nil
+	}
+	slices.Sort(firsts)
+	clusters, err := store.Members(ctx, slices.Compact(firsts))
+	for first, members := range clusters {
+		members = slices.DeleteFunc(members, func(member string) bool { return member == first })
+		slices.SortFunc(members, func(a, b string) int { return cmp.Compare(label.ID(a), label.ID(b)) })
+		clusters[first] = slices.Insert(members, 0, first)
+	}
+	for i, labels := range named {
+		if len(labels) > 0 {
+			named[i] = clusters[labels[0]]
+		}
+	}
+	return named, err
 }
 
 func has[K comparable, V any](m map[K]V, key K) bool {
@@ -141,25 +293,38 @@ func (s *search) lookup(ctx context.Context, vertices []lca.Vertex) ([]*lca.Answ
 	if err != nil {
 		return nil, err
 	}
-	answers, members := make([]*lca.Answer, len(rows)), map[string]bool{}
+	named, err := s.named(ctx, rows)
+	if err != nil {
+		return nil, err
+	}
+	// The search goes on by id to an old cluster's members, and with decisions to an old partner.
+	goesOn := s.needsMembers() || s.Plan.Problem == lca.Members || s.Session.Scores().Decisions
+	answers, parsed := make([]*lca.Answer, len(rows)), map[*string][]lca.Vertex{}
+	var names []string
 	for i, row := range rows {
 		if row == nil {
 			continue
 		}
-		var named []lca.Vertex
-		for _, label := range row.Labels {
-			v, isName := lca.ParseVertex(label)
-			if named = append(named, v); isName && row.Kind == problem.ClusterAnswer {
-				members[label] = true
+		var ids []lca.Vertex
+		if len(named[i]) > 0 {
+			ids = parsed[&named[i][0]] // The rows of one cluster share its labels.
+		}
+		for _, text := range named[i][len(ids):] {
+			v, isName := lca.ParseVertex(text)
+			if ids = append(ids, v); isName && goesOn {
+				names = append(names, text)
 			}
+			parsed[&named[i][0]] = ids
 		}
 		withIDs := *row
-		withIDs.SetVertices(named)
+		if withIDs.SetVertices(ids); s.needsMembers() {
+			withIDs.Cluster = ids
+		}
 		answers[i] = &withIDs.Answer
 	}
-	if len(members) > 0 {
-		// The search goes on to an old cluster's members by id. Unless the graph has met a name, it has to scan for that.
-		_, err = s.Find(ctx, slices.Collect(maps.Keys(members)))
+	if names != nil {
+		slices.Sort(names)
+		_, err = s.Find(ctx, slices.Compact(names)) // Unless the graph has met a name, it has to scan for it.
 	}
 	return answers, err
 }

@@ -170,7 +170,7 @@ func (s *Sync) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer run.Session.Close()
+	defer run.Close()
 	if s.follows && s.seen == "" && !s.Local() {
 		hclog.FromContext(ctx).Warn(fmt.Sprintf("an edit can change the answers of %s %s anywhere, so each one makes `follow` compare every vertex",
 			run.Plan.Problem, run.Plan.Algorithm))
@@ -178,6 +178,9 @@ func (s *Sync) run(ctx context.Context) error {
 
 	table := newTable(s.conn, s.Query.Problem, t.source)
 	run.Store = table
+	if t.found.gap(t.columns) == "" {
+		run.Evidence = syncer.BothEnds
+	}
 	if err := s.prepare(ctx, table, t.found.solution, run.Definition); err != nil {
 		return err
 	}
@@ -293,7 +296,7 @@ func (s *Sync) beginInstall(ctx context.Context, always bool) ([]string, error) 
 	if err != nil {
 		return nil, err
 	}
-	defer run.Session.Close()
+	defer run.Close()
 	if !always && t.found.gap(t.columns) == "" {
 		return nil, nil
 	}
