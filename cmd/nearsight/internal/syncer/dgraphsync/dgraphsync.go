@@ -118,7 +118,7 @@ func (r *runner) attempt(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	defer run.Session.Close()
+	defer run.Close()
 
 	if seen.uid == "" {
 		if seen, err = r.createRecord(ctx); err != nil {

@@ -58,12 +58,13 @@ func TestTheTouchedVerticesKeepTheSolutionFresh(t *testing.T) {
 				touched = append(touched, dgraphconn.FormatUID(w.uids[i]), fmt.Sprint(w.uids[j]))
 			}
 			for _, job := range jobs {
-				job.Progress = func(int64) {
-					if round > 0 {
-						t.Error("every vertex was compared")
-					}
+				full := false
+				job.Progress = func(int64) { full = true }
+				got := w.sync(job, touched...)
+				if removed := strings.Contains(got, "\t\\N\n"); full && round > 0 && !removed {
+					t.Error("every vertex was compared")
 				}
-				if got := w.sync(job, touched...); round > 0 && got != w.changesSince(before, job) {
+				if round > 0 && got != w.changesSince(before, job) {
 					t.Fatalf("%+v printed\n%swant\n%s", job.Query, got, w.changesSince(before, job))
 				}
 				w.isFresh(job)

@@ -24,7 +24,11 @@ func everyQuery() (queries []lca.Query) {
 			}
 		}
 		for _, algorithm := range spec.Algorithms {
-			if algorithm != problem.Greedy && algorithm != problem.Bounded {
+			switch algorithm {
+			case problem.Greedy, problem.Bounded:
+			case problem.Average, problem.Single:
+				queries = append(queries, lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm), lca.Cut(1.5)))
+			default:
 				queries = append(queries, lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm)))
 			}
 		}
