@@ -16,18 +16,23 @@ import (
 
 // Source says which columns hold a graph, and how they are read.
 type Source struct {
-	// Columns holds from, to, each id, each priority and the weight, in that order.
+	// Keys holds the two ends of an edge, the id of each table of vertices, and the two ends of a decision.
+	Keys []Key
+	// Columns holds every column that the graph reads: those of the keys, each priority, the weight,
+	// each source, the decision, and those of the conditions, in that order. One may stand twice.
 	Columns []Column
 	Rules   ruleset.Rules
 }
 
 // Column is a column that a graph reads.
 type Column struct {
-	Table   string // quoted, with its schema
-	Name    string // not quoted
-	Option  string // from, to, id, weight, distance or priority
-	Prefix  string // a side with its colon, which goes before each value to make its label
-	Type    string // under any domains
+	Table string // quoted, with its schema
+	Name  string // not quoted
+	// Option is from, to, id, weight, distance, priority, source, decisions, where or vertex-where.
+	Option string
+	Prefix string // that of its key, if it is in one
+	// Type is the one under any domains. It is bigint for a numeric of up to 18 digits with no fraction.
+	Type    string
 	Relkind string // of the table, as in pg_class
 }
 
