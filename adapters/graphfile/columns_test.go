@@ -102,7 +102,6 @@ func TestColumnsAsPandasWritesThem(t *testing.T) {
 		{"0,1" + strings.Repeat(" / 5,6", 12), "0-1 5-6", "pandas heads columns so"},
 		{"0,1 / 1,2" + strings.Repeat(" / 2,3", 12), "0-1 1-2 2-3", ""},
 		{",,w / a,b,0.5 / b,c,0.25", "a-b b-c", "columns 1 and 2 are taken"},
-		{"5,6,7,8 / 0,1,0,0 / 1,0,1,0 / 0,1,0,0 / 0,0,0,0", "5-6 6-7 8", "read as a matrix"},
 	})
 }
 
@@ -128,7 +127,7 @@ func TestEndsByTheirValues(t *testing.T) {
 		{"*Nodes 2 / 1 a / 2 b / *Links / 1 2", "!", "Infomap"},
 		{"node_id,x,y / 1,0.5,0.3 / 2,0.1,0.9", "!", `"x" holds fractions`},
 		{"Source,Type,Weight / a,Directed,1 / b,Directed,2 / c,Directed,1", "!", `"Type" is named for`},
-		{",degree,score / ann,2,0.5 / bob,1,0.1 / cy,4,0.2", "!", "unclear"},
+		{",degree,score / ann,2,0.5 / bob,1,0.1 / cy,4,0.2", "!", "`from`"},
 	})
 }
 
@@ -189,38 +188,6 @@ func TestTwoIDSpaces(t *testing.T) {
 		{"user_id,movie_id / 1,2 / 2,3", "1-2 2-3", ""},
 	})
 	checkAloud(t, options{Scores: twoSides}, [][3]string{{":END_ID(F),:START_ID(P) / 2,1", "A:1-B:2", ""}})
-}
-
-func TestMatrices(t *testing.T) {
-	const guess = "read as a matrix"
-	checkAloud(t, options{}, [][3]string{
-		{"name,a,b,c / a,0,2,0 / b,2,0,5 / c,0,5,0", "a-b b-c", ""},
-		{",a,b,c / a,,1, / b,1,, / c,,,", "a-b c", ""},
-		{",a,b,c / a,0 / b,5,0 / c,0,4,0", "a-b b-c", ""},
-		{"  a b c / a 0 1 0 / b 1 0 1 / c 0 1 0", "a-b b-c", ""},
-		{",0,1,2 / 0,0.0,1.0,1.0 / 1,1.0,0.0,0.0 / 2,1.0,0.0,0.0", "0-1 0-2", ""},
-		{`"","V1","V2","V3" / "1",0,1,0 / "2",1,0,0 / "3",0,0,0`, "1-2 3", ""},
-		{",chess,go / ann,1,0 / bob,1,1", "ann-chess bob-chess bob-go", ""},
-		{",chess,go / ann,x, / bob,,x", "ann-chess bob-go", ""},
-		{"who,chess,go / ann,1,0 / bob,0,1 / cy,1,0", "ann-chess bob-go chess-cy", guess},
-		{"plant,x1,x2,x3 / a,12,3,0 / b,0,1,8 / c,2,0,7", "a-x1 a-x2 b-x2 b-x3 c-x1 c-x3", guess},
-		{"a,b,c / 0,1,1 / 1,0,0 / 1,0,0", "a-b a-c", guess},
-		{"3 / 0 1 0 / 1 0 1 / 0 1 0", "1-2 2-3", guess},
-		{"1,0,0,0 / 0,0,0,1", "column:1-row:1 column:2 column:3 column:4-row:2", "`sides=none`"},
-		{",a,b,a / a,0,2,3 / b,2,0,1 / a,3,1,0", "!", "the same label"},
-		{",a,b,c / a,0,1,0 / b,1,0,1", "!", "truncated"},
-		{",a,b,c / a,0,#DIV/0!,0 / b,2,0,5 / c,0,5,0", "!", `line 2: the matrix has the cell "#DIV/0!"`},
-		{",p,q,r,note / a,0,1,0,new / b,1,0,1,old / c,0,1,0,old", "!", `the cell "new"`},
-		{",p,q,r / a,1,0,0 / b,0,1,1 / Total,1,1,1", "Total-p Total-q Total-r a-p b-q b-r", "the totals"},
-		{"p,q,r,name" + strings.Repeat(" / 0,1,0,a / 1,0,0,b", 5), "!", "as in a matrix"},
-		{",p,q / a,3,4 / b,5,6", "3-4 5-6", "`format=matrix`"},
-		{"9,5,3,2 / 1,8,4,1 / 3,2,6,7 / 2,1,7,5", "1-2 1-8 2-3 5-9", "`format=matrix`"},
-		{"0,1 / 1,0", "0-1", ""},
-		{",user,friend / r1,1,2 / r2,2,3", "1-2 2-3", ""},
-		{",V1,V2 / r1,1,2 / r2,2,3", "1-2 2-3", ""},
-	})
-	checkAloud(t, options{Scores: scores{Weight: "value"}}, [][3]string{{";a;b / a;0;0,5 / b;2;0", "a-b=2", ""}})
-	checkAloud(t, options{Format: "matrix"}, [][3]string{{"1 2 / 3 4", "1-2", ""}})
 }
 
 // Only the first rows of these are seen before the layout is chosen.

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/matrix"
 )
 
 var (
@@ -89,6 +90,8 @@ func (l *loader) detect() (format, error) {
 		return edgeList, nil
 	case l.named == sif && !isTableOfEdges(sifHead(l.in)):
 		return sif, nil
+	case l.named != adjacency && matrix.IsPHYLIP(l.in):
+		return phylip, nil
 	}
 	switch isSure, isPossible := isLGL(l.in); {
 	case isSure:

@@ -10,6 +10,7 @@ import (
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/graphviz"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/matrix"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -33,6 +34,7 @@ const (
 	pajek        format = "pajek"
 	dot          format = "dot"
 	sif          format = "sif"
+	phylip       format = "phylip"
 	json         format = "json"
 	parquet      format = "parquet"
 	xlsx         format = "xlsx"
@@ -60,6 +62,7 @@ var readers = map[format]func(*loader) error{
 	pajek:        readPajek,
 	dot:          func(l *loader) error { return graphviz.Read(l.in, l.graph) },
 	sif:          readSIF,
+	phylip:       func(l *loader) error { return matrix.ReadPHYLIP(l.in, l.graph, nil) },
 	json:         readJSON,
 	parquet:      readRows,
 	xlsx:         readRows,

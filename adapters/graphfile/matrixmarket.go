@@ -11,8 +11,8 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
-// matrix is a Matrix Market file's banner and size line.
-type matrix struct {
+// marketMatrix is a Matrix Market file's banner and size line.
+type marketMatrix struct {
 	banner        string // in lower case
 	rows, columns uint64
 	isComplex     bool
@@ -21,7 +21,7 @@ type matrix struct {
 // readMatrixMarket takes each stored entry of a sparse matrix, and each nonzero of a dense one, as
 // an edge.
 func readMatrixMarket(l *loader) error {
-	var m matrix
+	var m marketMatrix
 	var first words
 	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		if w := words(line); m.banner == "" && matrixBanner.MatchString(line) {
@@ -62,7 +62,7 @@ func readMatrixMarket(l *loader) error {
 }
 
 // addEntry adds the edge of an entry, whose numbers are the rest of its line.
-func (m *matrix) addEntry(l *loader, row, column uint64, numbers words) error {
+func (m *marketMatrix) addEntry(l *loader, row, column uint64, numbers words) error {
 	names := []string{sink.Value}
 	if m.isComplex {
 		names = []string{"real", "imaginary"}
@@ -88,23 +88,23 @@ func (m *matrix) addEntry(l *loader, row, column uint64, numbers words) error {
 }
 
 // shift is what a column adds to its number to become a vertex.
-func (m *matrix) shift() uint64 {
+func (m *marketMatrix) shift() uint64 {
 	if m.rows == m.columns {
 		return 0
 	}
 	return m.rows
 }
 
-func (m *matrix) hasValues() bool {
+func (m *marketMatrix) hasValues() bool {
 	return slices.ContainsFunc([]string{"real", "double", "integer", "complex"}, func(field string) bool { return strings.Contains(m.banner, field) })
 }
 
-func (m *matrix) isTriangle() bool {
+func (m *marketMatrix) isTriangle() bool {
 	return strings.Contains(m.banner, "hermitian") ||
 		strings.Contains(m.banner, "symmetric") && !strings.Contains(m.banner, "unsymmetric") && !strings.Contains(m.banner, "asymmetric")
 }
 
-func (m *matrix) readCoordinates(l *loader, entries uint64) error {
+func (m *marketMatrix) readCoordinates(l *loader, entries uint64) error {
 	var found uint64
 	for line, ok := l.nextData(); ok; line, ok = l.nextData() {
 		if found++; found > entries {
@@ -128,7 +128,7 @@ func (m *matrix) readCoordinates(l *loader, entries uint64) error {
 }
 
 // readArray reads values column by column: all of them, or the lower triangle.
-func (m *matrix) readArray(l *loader, columns uint64) error {
+func (m *marketMatrix) readArray(l *loader, columns uint64) error {
 	triangle, skew, parts := m.isTriangle(), strings.Contains(m.banner, "skew"), 1
 	if m.isComplex {
 		parts = 2
@@ -160,7 +160,7 @@ func (m *matrix) readArray(l *loader, columns uint64) error {
 					numbers += " " + word
 				}
 			}
-			if !nonzero {
+			if !nonzero && l.graph.Weights.Option != "distance" { // A distance of 0 is the best pair.
 				continue
 			}
 			if err := m.addEntry(l, row, column, words(numbers)); err != nil {

@@ -55,7 +55,7 @@ var Scores = []Graph{
 // formats are those of package graphfile, which a host must not have to link.
 var formats = []string{
 	"adjlist", "csv", "dimacs", "dot", "edgelist", "gexf", "gml", "graphml", "json", "konect", "matrix", "metis", "mtx", "pajek",
-	"parquet", "rdf", "sif", "tsv", "xlsx",
+	"parquet", "phylip", "rdf", "sif", "tsv", "xlsx",
 }
 
 // Layout holds the options that settle what a file leaves open.

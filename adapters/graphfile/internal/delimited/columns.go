@@ -38,18 +38,14 @@ func (l *layout) chooseColumns(o Options, weight string) (err error) {
 	} else if o.Kind != EdgeList && t.areTriples() {
 		l.to, cause, isGuess = t.open[2], "", true
 	}
-	orMatrix := ""
-	if l.mayBeMatrix {
-		orMatrix = ", or `format=matrix` if each number is an edge between its row and its column"
-	}
 	switch {
 	case cause != "" && !isEdgeList:
-		return fmt.Errorf("the ends of an edge are unclear, since %s; %s; %s%s", cause, t.list(), remedy, orMatrix)
+		return fmt.Errorf("the ends of an edge are unclear, since %s; %s; %s", cause, t.list(), remedy)
 	case o.Kind == EdgeList && (cause == "" || len(t.open) == 2):
 	case cause != "":
-		l.remark = fmt.Sprintf("%s are taken for the ends, though %s; %s%s, or %s to confirm", t.both(l.from, l.to), cause, remedy, orMatrix, t.flags(l.from, l.to))
+		l.remark = fmt.Sprintf("%s are taken for the ends, though %s; %s, or %s to confirm", t.both(l.from, l.to), cause, remedy, t.flags(l.from, l.to))
 	case isGuess:
-		l.remark = fmt.Sprintf("%s are taken for the ends; give %s to confirm or others to change that%s", t.both(l.from, l.to), t.flags(l.from, l.to), orMatrix)
+		l.remark = fmt.Sprintf("%s are taken for the ends; give %s to confirm or others to change that", t.both(l.from, l.to), t.flags(l.from, l.to))
 	}
 	return nil
 }
@@ -108,7 +104,7 @@ func newTable(l *layout, weight string) table {
 // hasOtherEnds reports whether taking the first two is a guess. Without a header, two ends and their
 // measures are what an edge list is.
 func (t table) hasOtherEnds() bool {
-	return t.mayBeMatrix || len(t.open) > 2 && (t.header != nil || len(t.head) > 0 && dictionaryStart(t.head[0].line) < 0 &&
+	return len(t.open) > 2 && (t.header != nil || len(t.head) > 0 && dictionaryStart(t.head[0].line) < 0 &&
 		slices.ContainsFunc(t.open[2:], func(c int) bool { return t.columns[c].couldBeEnd() }))
 }
 

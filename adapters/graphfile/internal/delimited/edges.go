@@ -85,15 +85,25 @@ func ReadEdges(in *text.Reader, graph *sink.Sink, o Options, suggested string) (
 	switch {
 	case err != nil:
 	case r.matrix != nil:
-		if !r.matrix.isSure && o.Kind != Matrix {
-			r.warn("the table is read as a matrix, with an edge for each cell that is not 0; give `from` and `to` if each row is an edge")
-		}
-		err = r.readMatrix(r.matrix)
+		graph.Weights.Marks = decimalMarks(r.delimiter)
+		err = r.matrix.Read(r.matrixRows, in, graph)
 	default:
 		err = r.readRows(&shape)
 	}
 	shape.Warnings = r.warnings
 	return shape, err
+}
+
+func (r *reader) matrixRows(yield func([]string, error) bool) {
+	for line, ok := r.in.Next(); ok; line, ok = r.in.Next() {
+		if r.in.Line <= r.skip || isMarked(line) && r.Comments != No {
+			continue
+		}
+		fields, err := r.split(line, r.in)
+		if (len(fields) > 0 || err != nil) && !yield(append(fields, make([]string, max(0, r.width-len(fields)))...), err) {
+			return
+		}
+	}
 }
 
 func (r *reader) warn(warnings ...string) { r.warnings = append(r.warnings, warnings...) }

@@ -197,7 +197,7 @@ func (r row) headsRowNumbers() bool {
 
 // countsColumns reports whether the row is 0,1,2, which is how pandas heads columns that have no names.
 func (r row) countsColumns() bool {
-	return len(r.fields) > 1 && r.fields[0] == "0" && countsUp(r.fields) && strings.Contains(r.line, ",")
+	return len(r.fields) > 1 && r.fields[0] == "0" && r.fields[1] == "1" && strings.Contains(r.line, ",")
 }
 
 // areNumbers reports whether these columns hold numbers, but for rows too short to be edges.

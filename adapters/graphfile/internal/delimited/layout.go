@@ -1,12 +1,12 @@
 package delimited
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/matrix"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
@@ -21,9 +21,8 @@ type layout struct {
 	numeric  bool     // the ends of the first edges are all numbers
 	// remark tells the user which columns were taken, if that was a guess.
 	remark string
-	// matrix is nil unless the file is one. mayBeMatrix means that it has the shape of one.
-	matrix      *matrix
-	mayBeMatrix bool
+	// matrix is nil unless the file is one.
+	matrix *matrix.Layout
 	// head has the first edges.
 	head []row
 	// columns are its profiles, unless the options name the ends.
@@ -56,14 +55,17 @@ func findLayout(in *text.Reader, o Options, preferred, weight string) (l layout,
 	}
 	rows, comment := l.sample(in, o.Comments)
 	if _, whole := in.Head(); o.From == "" && o.Kind != EdgeList {
-		m := findMatrix(rows, whole, o.Header)
-		if m != nil && (m.fits || o.Kind == Matrix) {
-			l.matrix = m
-			return l, nil
-		} else if o.Kind == Matrix {
-			return l, errors.New("the first row has too few cells for a matrix; check the file, or give `delimiter`")
+		var head [][]string
+		for _, r := range rows {
+			head = append(head, append(slices.Clone(r.fields), make([]string, r.width-len(r.fields))...))
 		}
-		l.mayBeMatrix = m != nil && m.isPossible
+		l.matrix, err = matrix.Find(head, whole, matrix.Options{
+			Declared: o.Kind == Matrix, Header: o.Header == Yes, NoHeader: o.Header == No,
+			HasEnds: func(header []string) bool { _, _, ok := usualEnds(header); return ok },
+		})
+		if l.matrix != nil || err != nil {
+			return l, err
+		}
 	}
 	at, err := l.findHeader(rows, o, preferred != "", weight)
 	if err != nil {

@@ -130,12 +130,14 @@ func findEncoding(name string) encoding.Encoding {
 	return e
 }
 
-// CheckLabel reports a label that is empty or was not decoded properly. Only labels are checked,
+// CheckLabel reports a label that is empty, too long or was not decoded properly. Only labels are checked,
 // so that a stray byte in a comment does no harm.
 func (t *Reader) CheckLabel(label string) error {
 	switch {
 	case label == "":
 		return errors.New("a vertex has an empty name")
+	case len(label) > MaxLabel:
+		return fmt.Errorf("the name %s is longer than the limit of %d bytes; use shorter ids", Quote(label), MaxLabel)
 	case !utf8.ValidString(label):
 		return fmt.Errorf("the name %s is not UTF-8; give the file's encoding, as in `encoding=windows-1252`", Quote(label))
 	case strings.IndexByte(label, 0) >= 0, t.decoded && strings.ContainsRune(label, utf8.RuneError):

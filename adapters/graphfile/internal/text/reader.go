@@ -14,6 +14,8 @@ import (
 const (
 	// MaxLine bounds a line, a quoted field or a token. It holds a list of 8 million neighbours.
 	MaxLine = 64 << 20
+	// MaxLabel bounds the bytes of a vertex's name, which is kept for as long as the graph.
+	MaxLabel = 4096
 	// headSize is how much of a file decides its format and layout.
 	headSize = 64 << 10
 	// bufferSize is small enough to stay in the processor's cache.
