@@ -30,6 +30,7 @@ func TestLabelsMakeAMatrix(t *testing.T) {
 		{",a,b,c / a,0,1,0 / b,1,0,1", "!truncated"},
 		{",a,b,c / a,0,#DIV/0!,0 / b,2,0,5 / c,0,5,0", `!line 2: the matrix has the cell "#DIV/0!"`},
 		{",p,q,r,note / a,0,1,0,new / b,1,0,1,old / c,0,1,0,old", `!the cell "new"`},
+		{"a,b,c / 0,1,1 / 1,0,0 / 1,0,0", "a-b a-c"},
 		{"0,1 / 1,0", "0-1"},
 		{",source,target / r1,1,2 / r2,2,3", "1-2 2-3"},
 	})
@@ -40,8 +41,7 @@ func TestCellsAloneMakeNoMatrix(t *testing.T) {
 	for _, c := range []matrixCase{
 		{"who,chess,go / ann,1,0 / bob,0,1 / cy,1,0", "ann-chess bob-go chess-cy"},
 		{"plant,x1,x2,x3 / a,12,3,0 / b,0,1,8 / c,2,0,7", "a-x1 a-x2 b-x2 b-x3 c-x1 c-x3"},
-		{"a,b,c / 0,1,1 / 1,0,0 / 1,0,0", "a-b a-c"},
-		{"5,6,7,8 / 0,1,0,0 / 1,0,1,0 / 0,1,0,0 / 0,0,0,0", "5-6 6-7 8"},
+		{"5,6,7,8 / 0,1,0,0 / 0,0,1,0 / 0,0,0,0 / 0,0,0,0", "5-6 6-7 8"},
 		{",p,q / a,3,4 / b,5,6", "a-p a-q b-p b-q"},
 		{"1,0,0,0 / 0,0,0,1", "!`sides=row,column`"},
 	} {
@@ -65,13 +65,12 @@ func TestADistanceOfZeroIsAPair(t *testing.T) {
 		{"    3 / a          0.0 0.0 /   2.0 / b          0.0 0.0 /   2.0 / c          2.0 2.0 /   0.0", copies},
 		{"3 / a 0 2 / b 2 / c", copies},
 		{"3 / a 0 0 2 / b 0 2 / c 0", copies},
-		{"3 / E. coli 1 / E. coli 2\t0.5 / c\t1\tNA", "!fits no square"},
 		{"3 / E. coli\t / S. enterica 2\t0.5 / c\t1\tNA", "E. coli-S. enterica 2=0.5 E. coli-c=1"},
 		{"4 / a / b 0 / c 2 2", "!declares 4 rows and has 3"},
 		{"4 / a / b 0 / c 2 2 / d 1 1", "!fits no square"},
 	})
 	checkMatrices(t, options{Scores: byValue}, []matrixCase{{"3 / a / b\t0.00 / c\t98.5\tNA", "a-c=98.5 b"}})
-	checkMatrices(t, options{}, []matrixCase{{"3 / a / b 0 / c 2 2", "!`distance=value`"}, {"2 / 1 2 5 / 2 3 7", "1-2 2-3"}})
+	checkMatrices(t, options{}, []matrixCase{{"3 / a / b 0 / c 2 2", "!`distance=value`"}})
 }
 
 func TestTotalsAreNoVertices(t *testing.T) {

@@ -73,7 +73,8 @@ func Find(head [][]string, whole bool, o Options) (*Layout, error) {
 	case s.strays > 0:
 		return nil, nil
 	case hasCorner && (s.looksSparse() || s.hasNames && m.width > 2 || s.haveFractions && (s.hasNames || s.isSquare)),
-		(isCounted || m.width >= manyColumns || s.isSymmetric && s.haveFractions) && s.isSquare && s.looksSparse():
+		(isCounted || m.width >= manyColumns || s.isSymmetric && (s.haveFractions || s.hasZeroDiagonal)) &&
+			s.isSquare && s.looksSparse():
 		return m, nil
 	case hasCorner && s.hasNames,
 		m.columns != nil && s.hasNames && len(rows) > 2 && (s.areBinary || m.width > 2 && isSeries(m.columns)),
