@@ -43,7 +43,8 @@ same solution of the whole graph, without ever computing all of it.`,
 		root.AddCommand(newAskCommand(lca.Problem(spec.Name)))
 	}
 	root.AddCommand(
-		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newVerifyCommand(), newChangesCommand(), newSyncCommand(),
+		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newReviewCommand(),
+		newVerifyCommand(), newChangesCommand(), newSyncCommand(),
 		newInfoCommand(), newIndexCommand(), newServeCommand(),
 		newPluginCommand(), newVersionCommand(),
 	)

@@ -11,6 +11,9 @@ import (
 // emptyName stands for the empty name, since an empty field means "unmatched".
 const emptyName = `\e`
 
+// Field returns a label as a field of a line with tabs.
+func Field(label string) []byte { return appendField(nil, label) }
+
 // appendField appends a label so that it holds no tab or line break, and survives trimming.
 func appendField(dst []byte, label string) []byte {
 	if label == "" {
