@@ -36,7 +36,7 @@ func TestConformanceAfterEdits(t *testing.T) {
 func backend() oracletest.Backend {
 	return oracletest.Backend{
 		Names:      oracletest.HashedNames,
-		Scores:     []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
+		Scores:     []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}, {Edges: lca.Weights, Sources: true, Decisions: true}},
 		Thresholds: true,
 		Store: func(t *testing.T, f oracletest.Fixture) lca.Oracle {
 			if f.Labels == nil && f.Scores == (lca.Scores{}) {
@@ -51,6 +51,14 @@ func backend() oracletest.Backend {
 						b.AddLabeledEdge(f.Label(e[0]), f.Label(e[1]))
 					} else {
 						b.AddLabeledWeightedEdge(f.Label(e[0]), f.Label(e[1]), f.Weights[i])
+					}
+				}
+				for v, source := range f.Sources {
+					b.SetLabeledSource(f.Label(v), source)
+				}
+				for decision, pairs := range map[lca.Decision][][2]lca.Vertex{lca.Same: f.Same, lca.Different: f.Different} {
+					for _, pair := range pairs {
+						b.AddLabeledDecision(f.Label(pair[0]), f.Label(pair[1]), decision)
 					}
 				}
 				for _, v := range f.Vertices {

@@ -41,7 +41,7 @@ func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 	if err != nil {
 		return nil, err
 	}
-	size := int64(4*(h.Vertices+1+2*h.Edges) + 8*(weights+priorities))
+	size := int64(4*(h.Vertices+1+2*h.Edges) + 8*(weights+priorities) + 16*g.file.sources.rows)
 	if !consecutive {
 		size += int64(8 * h.Vertices)
 	}
@@ -60,7 +60,14 @@ func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 		return nil, g.damaged(0)
 	}
 	b.Targets, b.Weights, b.Priorities = make([]uint32, 2*h.Edges), makeScores(weights), makeScores(priorities)
-	b.indexVertices()
+	if b.indexVertices(); scores.Sources {
+		b.Sources = make([]string, h.Vertices)
+	}
+	if scores.Decisions {
+		if err := g.eachChunk(ctx, request, 1, b.readDecisions); err != nil {
+			return nil, err
+		}
+	}
 	if err := g.eachChunk(ctx, request, runtime.GOMAXPROCS(0), b.readLists); err != nil {
 		return nil, err
 	}
@@ -169,7 +176,7 @@ func (b *bulkRead) indexVertices() {
 	}
 }
 
-// readLists fills in Targets, Weights and Priorities.
+// readLists fills in Targets and the scores.
 func (b *bulkRead) readLists(c *cursor, start, end uint64) error {
 	var imbalance uint64
 	ids, list := c.idBuf[:0], graph.List{Scores: new(graph.Scores)}
@@ -188,6 +195,9 @@ func (b *bulkRead) readLists(c *cursor, start, end uint64) error {
 		}
 		if err == nil && b.Priorities != nil {
 			b.Priorities[slot], err = c.priorityAt(r.key, slot)
+		}
+		if err == nil && b.Sources != nil {
+			b.Sources[slot], err = c.sourceAt(r.key, slot)
 		}
 		if err != nil {
 			return err

@@ -135,7 +135,7 @@ func TestOpenRefuses(t *testing.T) {
 	refuse(dir, "not a regular file")
 	refuse(writeFile(t, path, nil), "not an index")
 	refuse(writeFile(t, path, []byte("1 2\n")), "not an index")
-	refuse(writeFile(t, path, []byte(nsx.Magic+"\x03\x00\x00\x00")), "version 3")
+	refuse(writeFile(t, path, []byte(nsx.Magic+"\x04\x00\x00\x00")), "version 4")
 	for _, whole := range [][]byte{golden, readFile(t, v2Path)} {
 		refuse(writeFile(t, path, append(slices.Clone(whole), 0)), "after its end")
 		for size := len(nsx.Magic); size < len(whole); size++ {

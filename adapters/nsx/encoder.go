@@ -2,6 +2,7 @@ package nsx
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -24,12 +25,12 @@ import (
 // checksums are known only at the end. Vertices arrive in ascending order, so every table but that of
 // the aliases is sorted as it is written. at is always the number of bytes given to out.
 type encoder struct {
-	file                                           *os.File
-	out                                            *bufio.Writer
-	at                                             uint64
-	header                                         header
-	digest                                         hash.Hash
-	vertices, labels, aliases, weights, priorities scratch
+	file                                                               *os.File
+	out                                                                *bufio.Writer
+	at                                                                 uint64
+	header                                                             header
+	digest                                                             hash.Hash
+	vertices, labels, aliases, weights, priorities, sources, decisions scratch
 
 	imbalance        uint64
 	payload, rowCopy []byte
@@ -59,7 +60,7 @@ func newEncoder(file *os.File, scores lca.Scores) (*encoder, error) {
 
 // tables returns the tables in the order of the file.
 func (e *encoder) tables() []*scratch {
-	return []*scratch{&e.vertices, &e.labels, &e.aliases, &e.weights, &e.priorities}
+	return []*scratch{&e.vertices, &e.labels, &e.aliases, &e.weights, &e.priorities, &e.sources, &e.decisions}
 }
 
 func (e *encoder) close() {
@@ -97,7 +98,7 @@ func (e *encoder) add(v lca.Vertex, list *graph.List, label string) error {
 	if err := e.put(&e.vertices, v, width); err != nil {
 		return err
 	}
-	if err := e.addScores(v, list); err != nil || label == e.header.numberLabel(v) {
+	if err := cmp.Or(e.addScores(v, list), e.addEntities(v, list)); err != nil || label == e.header.numberLabel(v) {
 		return err
 	}
 
@@ -121,7 +122,7 @@ func (e *encoder) addScores(v lca.Vertex, list *graph.List) error {
 			e.payload = le.AppendUint64(e.payload, math.Float64bits(weight))
 			e.header.MinWeight, e.header.MaxWeight = min(e.header.MinWeight, weight), max(e.header.MaxWeight, weight)
 		}
-		if err := e.put(&e.weights, v, weightSize); err != nil {
+		if err := e.put(&e.weights, v, wordSize); err != nil {
 			return err
 		}
 	}

@@ -19,7 +19,7 @@ const Magic = "\x89NSX\r\n\x1a\n"
 
 // docs/stored-formats.md specifies the format.
 const (
-	newestVersion = 2
+	newestVersion = 3
 	headerSize    = 128
 	rowSize       = 32
 	rowBody       = rowSize - crc32.Size
@@ -30,8 +30,11 @@ const (
 	flagWeights    = 2
 	flagDistances  = 4
 	flagPriorities = 8
+	// These need version 3.
+	flagSources   = 16
+	flagDecisions = 32
 
-	weightSize = 8
+	wordSize = 8
 )
 
 var (
@@ -58,7 +61,9 @@ type header struct {
 }
 
 func (h *header) scores() lca.Scores {
-	scores := lca.Scores{Priorities: h.Flags&flagPriorities != 0}
+	scores := lca.Scores{
+		Priorities: h.Flags&flagPriorities != 0, Sources: h.Flags&flagSources != 0, Decisions: h.Flags&flagDecisions != 0,
+	}
 	switch h.Flags & (flagWeights | flagDistances) {
 	case flagWeights:
 		scores.Edges = lca.Weights
@@ -70,7 +75,7 @@ func (h *header) scores() lca.Scores {
 
 func (h *header) scoring() graph.Scoring {
 	scores := h.scores()
-	return graph.Scoring{Sign: graph.SignOf(scores.Edges), Priorities: scores.Priorities}
+	return graph.Scoring{Sign: graph.SignOf(scores.Edges), Priorities: scores.Priorities, Sources: scores.Sources, Decisions: scores.Decisions}
 }
 
 func scoreFlags(scores lca.Scores) (flags uint32) {
@@ -83,6 +88,12 @@ func scoreFlags(scores lca.Scores) (flags uint32) {
 	if scores.Priorities {
 		flags |= flagPriorities
 	}
+	if scores.Sources {
+		flags |= flagSources
+	}
+	if scores.Decisions {
+		flags |= flagDecisions
+	}
 	return flags
 }
 
@@ -91,7 +102,9 @@ func scoreFlags(scores lca.Scores) (flags uint32) {
 func (h header) encode() []byte {
 	scores := h.scores()
 	h.Magic, h.Version, h.Flags = [len(Magic)]byte([]byte(Magic)), 1, h.Flags&flagHex|scoreFlags(scores)
-	if scores != (lca.Scores{}) {
+	if scores.Sources || scores.Decisions {
+		h.Version = 3
+	} else if scores != (lca.Scores{}) {
 		h.Version = 2
 	}
 	if scores.Edges == "" {
@@ -116,13 +129,13 @@ func decodeHeader(b []byte, size uint64) (header, error) {
 	if _, err := binary.Decode(b, le, &h); err != nil {
 		return h, errors.New("is truncated within its header; copy or write the index again")
 	}
-	const maxRows = math.MaxInt64 / rowSize / 6 // Keeps the sum below from overflowing.
+	const maxRows = math.MaxInt64 / rowSize / 8 // Keeps the sum below from overflowing.
 	if !bytes.Equal(h.encode(), b[:headerSize]) || !isFinite(h.MinWeight) || !isFinite(h.MaxWeight) ||
 		max(h.Vertices, h.Labels, h.Aliases, h.TablesAt/rowSize) > maxRows ||
 		h.TablesAt < headerSize || h.TablesAt%rowSize != 0 || h.MaxDegree > math.MaxUint32 {
 		return h, fmt.Errorf("has a header that %w", errDamaged)
 	}
-	switch want := h.tables().priorities.end(); {
+	switch want := h.tables().decisions.end(); {
 	case size < want:
 		return h, fmt.Errorf("is truncated, to %d of %d bytes; copy or write the index again", size, want)
 	case size > want:
@@ -137,18 +150,22 @@ type table struct{ at, rows uint64 }
 func (t table) end() uint64 { return t.at + rowSize*t.rows }
 
 // tables follow each other in this order. A table of scores has a row for every vertex, or no rows.
-type tables struct{ vertices, labels, aliases, weights, priorities table }
+type tables struct{ vertices, labels, aliases, weights, priorities, sources, decisions table }
 
 func (h *header) tables() (t tables) {
 	t.vertices = table{h.TablesAt, h.Vertices}
 	t.labels = table{t.vertices.end(), h.Labels}
 	t.aliases = table{t.labels.end(), h.Aliases}
-	if t.weights.at = t.aliases.end(); h.scores().Edges != "" {
-		t.weights.rows = h.Vertices
+	end, scores := t.aliases.end(), h.scores()
+	next := func(present bool) (following table) {
+		if following.at = end; present {
+			following.rows = h.Vertices
+		}
+		end = following.end()
+		return following
 	}
-	if t.priorities.at = t.weights.end(); h.scores().Priorities {
-		t.priorities.rows = h.Vertices
-	}
+	t.weights, t.priorities = next(scores.Edges != ""), next(scores.Priorities)
+	t.sources, t.decisions = next(scores.Sources), next(scores.Decisions)
 	return t
 }
 

@@ -51,7 +51,7 @@ func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
 	return lca.Info{
 		Vertices: h.Vertices, Edges: h.Edges, MaxDegree: int(h.MaxDegree), Format: "nsx",
 		Weights:    lca.WeightInfo{Kind: scores.Edges, Min: h.MinWeight, Max: h.MaxWeight, Dropped: h.Dropped},
-		Priorities: scores.Priorities,
+		Priorities: scores.Priorities, Sources: scores.Sources, Decisions: scores.Decisions,
 	}, ctx.Err()
 }
 

@@ -89,21 +89,41 @@ func TestConformance(t *testing.T) {
 	for name, naming := range map[string]oracletest.Naming{"hashed": oracletest.HashedNames, "keyed": oracletest.KeyedNames} {
 		t.Run(name, func(t *testing.T) {
 			var path string
+			everyScore := lca.Scores{Edges: lca.Weights, Sources: true, Decisions: true}
 			oracletest.Run(t, oracletest.Backend{
 				Names:  naming,
-				Scores: []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}},
+				Scores: []lca.Scores{{Edges: lca.Weights}, {Edges: lca.Distances, Priorities: true}, {Priorities: true}, everyScore},
 				Store: func(t *testing.T, f oracletest.Fixture) lca.Oracle {
 					label := f.Label
 					if f.Labels == nil && naming == oracletest.KeyedNames {
 						label = hex
 					}
-					path = write(t, newScoredSource(f.Scores, storedAsGiven(f), label))
+					path = write(t, newScoredSource(f.Scores, withEntities(storedAsGiven(f), f), label))
 					return open(t, path, "")
 				},
 				Reopen: func(t *testing.T, snapshot string) lca.Oracle { return open(t, path, snapshot) },
 			})
 		})
 	}
+}
+
+func withEntities(lists map[lca.Vertex]lca.ScoredList, f oracletest.Fixture) map[lca.Vertex]lca.ScoredList {
+	ends := func(pairs [][2]lca.Vertex, v lca.Vertex) (others []lca.Vertex) {
+		for _, pair := range pairs {
+			if i := slices.Index(pair[:], v); i >= 0 {
+				others = append(others, pair[1-i])
+			}
+		}
+		return others
+	}
+	for v, list := range lists {
+		list.Source, list.Same, list.Different = f.Sources[v], ends(f.Same, v), ends(f.Different, v)
+		for _, u := range list.Neighbors {
+			list.Sources = append(list.Sources, f.Sources[u])
+		}
+		lists[v] = list
+	}
+	return lists
 }
 
 // storedAsGiven returns the fixture's lists with their repeats and self loops.

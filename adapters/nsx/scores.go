@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -32,28 +33,40 @@ func (g *Graph) AppendWeights(dst []float64, v lca.Vertex) (weights []float64, e
 // Priority implements [lca.ResidentScores].
 func (g *Graph) Priority(v lca.Vertex) (priority float64, err error) {
 	err = g.file.read(func(c *cursor) error {
-		priority, err = c.priority(v)
+		data, err := c.dataOf(v)
+		priority = data.Priority
 		return err
 	})
 	return priority, err
 }
 
 func (c *cursor) scoredList(v lca.Vertex) (list lca.ScoredList, err error) {
-	if list.Neighbors, err = c.appendNeighbors(nil, v); err != nil {
+	vertex, position, err := c.vertex(v)
+	if err == nil {
+		list.Neighbors, err = c.appendList(nil, vertex)
+	}
+	if err == nil && c.weights.rows > 0 {
+		list.Weights, err = c.appendWeightsAt(nil, vertex, position)
+	}
+	if err != nil {
 		return list, err
 	}
-	if list.Weights, err = c.appendWeights(nil, v); err != nil || c.priorities.rows == 0 {
+	decided, err := c.decidedAt(v, position)
+	if list.Same, list.Different = decided.Same, decided.Different; err != nil || !c.header.scoring().HasData() {
 		return list, err
 	}
-	list.Priorities = make([]float64, len(list.Neighbors))
-	for i, u := range list.Neighbors {
-		if list.Priorities[i], err = c.priority(u); errors.Is(err, lca.ErrUnknownVertex) {
+	var around graph.Columns
+	for _, u := range list.Neighbors {
+		data, err := c.dataOf(u)
+		if errors.Is(err, lca.ErrUnknownVertex) {
 			return list, c.damaged(c.vertices.at)
 		} else if err != nil {
 			return list, err
 		}
+		around.Append(c.header.scoring(), data)
 	}
-	list.Priority, err = c.priority(v)
+	own, err := c.dataOf(v)
+	list.Priority, list.Priorities, list.Source, list.Sources = own.Priority, around.Priorities, own.Source, around.Sources
 	return list, err
 }
 
@@ -70,7 +83,7 @@ func (c *cursor) appendWeightsAt(dst []float64, vertex row, position uint64) ([]
 	if err != nil {
 		return nil, err
 	}
-	if r.key != vertex.key || r.count != vertex.count || r.width != weightSize {
+	if r.key != vertex.key || r.count != vertex.count || r.width != wordSize {
 		return nil, c.damaged(c.weights.at + position*rowSize)
 	}
 	payload, err := c.payload(r)
@@ -78,7 +91,7 @@ func (c *cursor) appendWeightsAt(dst []float64, vertex row, position uint64) ([]
 		return nil, err
 	}
 	dst = slices.Grow(dst, int(r.count))
-	for at := 0; at < len(payload); at += weightSize {
+	for at := 0; at < len(payload); at += wordSize {
 		weight := math.Float64frombits(le.Uint64(payload[at:]))
 		if !isFinite(weight) {
 			return nil, c.damaged(r.value)
@@ -88,12 +101,16 @@ func (c *cursor) appendWeightsAt(dst []float64, vertex row, position uint64) ([]
 	return dst, nil
 }
 
-func (c *cursor) priority(v lca.Vertex) (float64, error) {
+func (c *cursor) dataOf(v lca.Vertex) (graph.Data, error) {
 	_, position, err := c.vertex(v)
-	if err != nil || c.priorities.rows == 0 {
-		return lca.NoPriority(), err
+	d := graph.NoData
+	if err == nil && c.priorities.rows > 0 {
+		d.Priority, err = c.priorityAt(v, position)
 	}
-	return c.priorityAt(v, position)
+	if err == nil && c.sources.rows > 0 {
+		d.Source, err = c.sourceAt(v, position)
+	}
+	return d, err
 }
 
 func (c *cursor) priorityAt(v lca.Vertex, position uint64) (float64, error) {

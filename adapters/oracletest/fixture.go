@@ -32,6 +32,10 @@ type Fixture struct {
 	// Priorities holds the priority of each vertex that has one. Like the weights, they are exact in a
 	// float32 and in six decimals.
 	Priorities map[lca.Vertex]float64
+	// Sources holds the source of each vertex that has one.
+	Sources map[lca.Vertex]string
+	// Same and Different hold the decisions, each in one direction or in both.
+	Same, Different [][2]lca.Vertex
 }
 
 // Label returns the label of v, which is its decimal in a fixture of plain numbers.

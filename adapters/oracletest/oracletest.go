@@ -117,6 +117,7 @@ var checks = []check{
 	optional("Resident", checkResident),
 	{"ScoreReader", false, checkScoreReader},
 	optional("ResidentScores", checkResidentScores),
+	{"entities", true, checkEntities},
 	optional("BulkReader", checkBulkReader),
 }
 

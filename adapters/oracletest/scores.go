@@ -42,6 +42,7 @@ func scoredFixtures(b Backend, plain []Fixture) []Fixture {
 					}
 				}
 			}
+			f.addEntities()
 			all = append(all, f)
 			if b.Thresholds && len(f.Weights) == len(mixedWeights) {
 				f.Name, f.Threshold = f.Name+"threshold", new(threshold)

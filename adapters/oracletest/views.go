@@ -115,6 +115,12 @@ func checkSessions(ctx context.Context, g *lca.Graph, want *expected) error {
 		lca.Oracle
 		lca.ScoreReader
 	}
+	queries := []lca.Query{lca.NewQuery(lca.Match)}
+	if want.Scores.Edges == lca.Weights {
+		queries = append(queries, lca.NewQuery(lca.Members, lca.Cut(0.4), lca.OnePerSource(want.Scores.Sources)))
+	} else if !want.Scores.Decisions {
+		queries = append(queries, lca.NewQuery(lca.Cluster))
+	}
 	var first [2]lca.Answers
 	for i, config := range []lca.Config{
 		{Oracle: listsOnly{g, g}, Strategy: lca.Local}, {Oracle: g, Strategy: lca.Local}, {Oracle: g, Strategy: lca.Whole},
@@ -123,15 +129,15 @@ func checkSessions(ctx context.Context, g *lca.Graph, want *expected) error {
 		if err != nil {
 			return err
 		}
-		for j, problem := range []lca.Problem{lca.Match, lca.Cluster} {
-			answers, err := session.Ask(ctx, lca.NewQuery(problem), want.sorted)
+		for j, query := range queries {
+			answers, err := session.Ask(ctx, query, want.sorted)
 			if i == 0 {
 				first[j] = answers
 			}
 			if err != nil {
-				return fmt.Errorf("%s under %s: %w", problem, config.Strategy, err)
+				return fmt.Errorf("%s under %s: %w", query.Problem, config.Strategy, err)
 			} else if len(want.sorted) > 0 && !reflect.DeepEqual(answers, first[j]) {
-				return fmt.Errorf("%s under %s has other answers than the lists give", problem, config.Strategy)
+				return fmt.Errorf("%s under %s has other answers than the lists give", query.Problem, config.Strategy)
 			}
 		}
 	}

@@ -78,9 +78,10 @@ func (g graphInfo) print() error {
 	} else if g.WeightCandidates != "" {
 		row("weights", "not read; --weight or --distance could name "+g.WeightCandidates)
 	}
-	if g.Priorities {
-		row("priorities", "yes")
-	}
+	yes := map[bool]string{true: "yes"}
+	row("priorities", yes[g.Priorities])
+	row("sources", yes[g.Sources])
+	row("decisions", yes[g.Decisions])
 	row("snapshot", g.Snapshot)
 	return out.Flush()
 }

@@ -100,6 +100,9 @@ func (c *verifyCommand) print(report verify.Report) error {
 			size += fmt.Sprintf(", total %s %s", report.EdgeScore, report.Weight)
 		}
 		_, err = fmt.Fprintf(&screen, "ok: %s (%s)\n", size, strings.Join(report.Checked, "; "))
+		for _, pair := range report.Contradictions {
+			fmt.Fprintf(&screen, "contradiction: %q and %q are marked same, but other decisions keep them apart\n", pair[0], pair[1])
+		}
 	case report.Size > 0:
 		_, err = fmt.Fprintf(&screen, "failed: %s\n", verify.DescribeSize(report.Problem, report.Size))
 	}

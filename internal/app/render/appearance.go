@@ -107,6 +107,8 @@ func (s *Scene) line(why reason) line {
 		passedOver: {color: orange, width: 2.2, dashes: "2 4", arrow: true},
 		rulesOut:   {color: green, width: 2, arrow: true},
 		leavesFree: {color: orange, width: 2, dashes: "7 4", arrow: true},
+		merged:     {color: green, width: 4},
+		refused:    {color: orange, width: 2.2, dashes: "7 4"},
 	}[why]
 	l.meaning = s.meaning(why)
 	return l

@@ -180,6 +180,8 @@ var strokes = [...]struct{ attributes, color, symbol string }{
 	passedOver: {"dir=forward, style=dashed, penwidth=2", orange, "╍╍"},
 	rulesOut:   {"dir=forward, penwidth=2.2", green, "⟶"},
 	leavesFree: {"dir=forward, penwidth=2.2", orange, "⟶"},
+	merged:     {"penwidth=4", green, "━━"},
+	refused:    {"style=dashed, penwidth=2", orange, "╍╍"},
 }
 
 func (d *dotWriter) edges() {

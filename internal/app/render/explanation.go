@@ -118,7 +118,7 @@ func lookUp[T any](ctx context.Context, vertices []lca.Vertex, read func(context
 
 // HasOther reports whether a fact names a second vertex.
 func HasOther(fact lca.Fact) bool {
-	return fact.Claim == lca.NotInSet || fact.Claim == lca.HasPivot || isEdge(fact)
+	return fact.Claim == lca.NotInSet || fact.Claim == lca.HasPivot || fact.Claim == lca.InCluster || isEdge(fact) || isLink(fact)
 }
 
 // other returns the label of the second vertex that a fact names, or nil.
@@ -152,6 +152,8 @@ type jsonFact struct {
 	Vertex   string    `json:"vertex"`
 	Other    *string   `json:"other,omitempty"`
 	Color    *int      `json:"color,omitempty"`
+	Sizes    [2]int    `json:"sizes,omitzero"`
+	Source   string    `json:"source,omitempty"`
 	Weight   *float64  `json:"weight,omitempty"`
 	Priority *float64  `json:"priority,omitempty"`
 	Because  []int     `json:"because"`
@@ -197,7 +199,7 @@ func (e *Explanation) WriteJSON(w io.Writer) error {
 	for _, fact := range e.Facts {
 		out := jsonFact{
 			Claim: fact.Claim, Vertex: e.labels[fact.Vertex], Other: e.other(fact), Weight: fact.Weight, Priority: fact.Priority,
-			Because: append([]int{}, fact.Because...), Cut: fact.Cut,
+			Sizes: fact.Sizes, Source: fact.Source, Because: append([]int{}, fact.Because...), Cut: fact.Cut,
 		}
 		if HasColor(fact) {
 			out.Color = new(fact.Color)

@@ -12,6 +12,8 @@ const (
 	passedOver
 	rulesOut
 	leavesFree
+	merged
+	refused
 )
 
 // meaning returns a reason's line in a legend.
@@ -26,6 +28,8 @@ func (e *Explanation) meaning(why reason) string {
 		passedOver: "is at least as close, but no pivot",
 		rulesOut:   "comes earlier and rules out",
 		leavesFree: "comes earlier but leaves free",
+		merged:     "merged their groups",
+		refused:    "not taken",
 	}[why]
 }
 
@@ -38,10 +42,16 @@ func (e *Explanation) reasons() map[[2]lca.Vertex]reason {
 			reasons[ends] = partners
 		case lca.EdgeSkipped:
 			reasons[ends] = skipped
+		case lca.Merged, lca.MarkedSame:
+			if fact.Sizes[0] > 0 { // Otherwise it is a decision in a matching.
+				reasons[ends] = merged
+			}
+		case lca.MarkedDifferent, lca.BelowCut, lca.TooLarge, lca.SameSource:
+			reasons[ends] = refused
 		}
 		for _, i := range fact.Because {
 			cause := e.Facts[i]
-			if isEdge(cause) || cause.Vertex == fact.Vertex {
+			if isEdge(cause) || isLink(cause) || cause.Vertex == fact.Vertex {
 				continue
 			}
 			ends := [2]lca.Vertex{cause.Vertex, fact.Vertex}

@@ -12,10 +12,13 @@ func (e *Explanation) byWeight() bool    { return e.plan.Order == lca.WeightOrde
 func (e *Explanation) byPriority() bool  { return e.plan.Order == lca.PriorityOrder }
 func (e *Explanation) byStrongest() bool { return e.plan.Join == lca.Strongest }
 
-// weight returns the weight of an edge between two vertices that facts name.
+// weight returns the weight of an edge between two vertices that facts name, or zero if only a decision joins them.
 func (e *Explanation) weight(v, u lca.Vertex) float64 {
 	list := e.lists[v]
-	return list.Weights[slices.Index(list.Neighbors, u)]
+	if i := slices.Index(list.Neighbors, u); i >= 0 {
+		return list.Weights[i]
+	}
+	return 0
 }
 
 // at gives the weight of an edge, and says so if it is a distance.

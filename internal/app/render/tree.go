@@ -129,7 +129,14 @@ func (e *Explanation) conclusion() string {
 
 // sentence says what a fact states and why: by the scores if they decided, and else by the order.
 func (e *Explanation) sentence(fact lca.Fact) string {
-	if fact.Claim == lca.EdgeSkipped && e.byWeight() {
+	switch {
+	case fact.Claim == lca.InCluster || isLink(fact):
+		return e.linkSentence(fact)
+	case fact.Claim == lca.EdgeTaken && e.isPinned(fact):
+		return e.claim(fact) + ": a decision goes before any edge"
+	case fact.Claim == lca.EdgeSkipped && len(fact.Because) > 0 && e.isPinned(e.Facts[fact.Because[0]]):
+		return e.claim(fact) + ": a decision took one of them"
+	case fact.Claim == lca.EdgeSkipped && e.byWeight():
 		return e.outbid(fact)
 	}
 	return e.claim(fact) + ": " + cmp.Or(e.scoredReason(fact), e.reason(fact))
@@ -149,7 +156,7 @@ func (e *Explanation) claim(fact lca.Fact) string {
 		}
 		return fmt.Sprintf("%s is in the cluster of %s", v, other)
 	case lca.EdgeTaken:
-		if e.byWeight() {
+		if e.byWeight() && fact.Weight != nil {
 			return fmt.Sprintf("%s and %s are partners %s", v, other, e.at(e.weight(fact.Vertex, fact.Other)))
 		}
 		return fmt.Sprintf("%s and %s are partners", v, other)
@@ -161,8 +168,8 @@ func (e *Explanation) claim(fact lca.Fact) string {
 		return fmt.Sprintf("%s has colour %d", v, fact.Color)
 	case lca.LacksColor:
 		return fmt.Sprintf("%s does not have colour %d", v, fact.Color)
-	default: // A newer plugin may know more claims.
-		return fmt.Sprintf("%s: %s", v, Printable(string(fact.Claim)))
+	default:
+		return e.linkSentence(fact)
 	}
 }
 
@@ -196,7 +203,7 @@ func (e *Explanation) reason(fact lca.Fact) string {
 		}
 		return "an earlier edge took " + e.name(fact.Other)
 	case lca.Unmatched:
-		return either("it has no neighbours", "each neighbour was taken first")
+		return either("it has no neighbours", e.allTaken(fact))
 	case lca.HasColor:
 		return either("it tries that colour first, and before any neighbour does", "every earlier try that would rule it out fails")
 	case lca.LacksColor:

@@ -32,7 +32,8 @@ func (d Decided) Equal(other Decided) bool {
 // Ends returns the ends of both kinds. The result must not be modified.
 func (d Decided) Ends() []uint64 { return append(slices.Clip(d.Same), d.Different...) }
 
-func (d Decided) clean(v uint64) Decided {
+// Clean returns a copy that is ascending, without repeats and without v.
+func (d Decided) Clean(v uint64) Decided {
 	return Decided{cleanEnds(v, d.Same), cleanEnds(v, d.Different)}
 }
 

@@ -28,6 +28,7 @@ var problems = map[lca.Problem]checks{
 	}},
 	lca.Match: {"edge in the matching", "edges in the matching", countPairs, (*solution).pairWeight, []rule{
 		{"partners are mutual neighbours", always, (*solution).mutualNeighbors},
+		{"pairs marked same go first", ifDecisions, (*solution).sameFirst},
 		{"maximal", ifMaximal, (*solution).maximalMatching},
 		{"stable", ifWeightOrder, (*solution).stable},
 		{"each pair has the score of its edge", ifOurWeights, (*solution).statedWeight},
@@ -37,15 +38,16 @@ var problems = map[lca.Problem]checks{
 		{"no colour above its vertex's degree", ifOurs, (*solution).withinDegree},
 	}},
 	lca.Cluster: {"cluster", "clusters", countPivots, (*solution).pivotWeight, clusterRules},
-	lca.Members: {"cluster", "clusters", countPivots, (*solution).pivotWeight, append([]rule{
-		{"members list the same cluster, in order", always, (*solution).wholeCluster},
-	}, clusterRules...)},
+	lca.Members: {"cluster", "clusters", countPivots, (*solution).pivotWeight, append([]rule{listsAgree}, clusterRules...)},
 	lca.Cover: {"vertex in the cover", "vertices in the cover", countMembers, nil, []rule{
 		{"every edge is covered", always, (*solution).covered},
 		{"at most twice the least", ifOurs, (*solution).endsOfMatching},
+		{"pairs marked same go first", ifOurDecisions, (*solution).sameFirst},
 		{"its matching is stable", ifOurWeightOrder, (*solution).stable},
 	}},
 }
+
+var listsAgree = rule{"members list the same cluster, in order", always, (*solution).wholeCluster}
 
 var clusterRules = []rule{
 	{"each vertex is a pivot or next to its own", always, (*solution).nextToPivot},

@@ -22,14 +22,20 @@ type solution struct {
 	clusterOf map[lca.Vertex][]lca.Vertex
 	// pairWeights holds the weight of the pair of each matched vertex that the check has reached.
 	pairWeights []float64
+	// pinned says of each vertex that the check has reached whether it is matched by a decision.
+	pinned []bool
+	// unkept holds, in pairs, the vertices that are marked same and are apart.
+	unkept []lca.Vertex
+	clustering
 }
 
 // list is the neighbour list of the vertex being checked, by positions, with the scores that the
 // graph has.
 type list struct {
-	neighbors           []int
-	weights, priorities []float64
-	priority            float64
+	neighbors, same, different []int
+	weights, priorities        []float64
+	priority                   float64
+	source                     string
 }
 
 func (s *solution) position(v lca.Vertex) (int, bool) {

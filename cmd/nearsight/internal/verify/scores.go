@@ -66,6 +66,9 @@ func (s *solution) stable(v int, l *list) *offence {
 		weights[v] = s.weightTo(s.Partners[v].Vertex, l)
 	}
 	prefers := func(end int, weight float64) bool {
+		if s.scores.Decisions && s.pinned[end] {
+			return false
+		}
 		return !s.Partners[end].Matched || s.scores.Edges.Better(weight, s.pairWeights[end])
 	}
 	pair := func(end int) string {

@@ -55,6 +55,8 @@ type Report struct {
 	// Violation describes the first offence, and Offenders holds the labels that it names.
 	Violation string   `json:"violation,omitempty"`
 	Offenders []string `json:"offenders,omitempty"`
+	// Contradictions lists each pair marked same that a valid solution could not keep, for other decisions.
+	Contradictions [][]string `json:"contradictions,omitempty"`
 }
 
 // Query checks the solver's answers to a query against all that its algorithm promises. The error
@@ -107,6 +109,11 @@ func (v Verifier) start(ctx context.Context, query lca.Query, ours bool) (*solut
 	if !known {
 		return nil, fmt.Errorf("%w: %s cannot be verified", lca.ErrUnsupported, plan.Problem)
 	}
+	if isLinkage(plan) {
+		if p.weigh, p.rules = nil, linkageRules; plan.Problem == lca.Members {
+			p.rules = append([]rule{listsAgree}, linkageRules...)
+		}
+	}
 	s := &solution{
 		checks: p, plan: plan, scores: v.Graph.Scores(), clusterOf: map[lca.Vertex][]lca.Vertex{},
 		ours: ours, maximal: plan.Algorithm != lca.Bounded && !v.AllowNonMaximal,
@@ -154,30 +161,56 @@ func (v Verifier) check(ctx context.Context, s *solution) (Report, error) {
 			return Report{}, err
 		}
 		for _, scored := range lists {
-			*l = list{l.neighbors[:0], scored.Weights, scored.Priorities, scored.Priority}
-			for _, u := range scored.Neighbors {
-				j, known := s.position(u)
-				if !known {
-					return Report{}, fmt.Errorf("%w: vertex %d lists %d, which is not among the vertices", lca.ErrInconsistent, s.vertices[i], u)
-				}
-				l.neighbors = append(l.neighbors, j)
+			if err := s.load(l, i, scored); err != nil {
+				return Report{}, err
 			}
 			for _, rule := range s.rules {
 				if found := rule.check(s, i, l); found != nil {
 					return v.report(ctx, s, found)
 				}
 			}
-			if weighs {
+			if s.noteUnkept(i, l); weighs {
 				total.Add(total, big.NewFloat(s.weigh(s, i, l)))
 			}
 			i++
 		}
 	}
+	if isLinkage(s.plan) {
+		if found := s.checkClusters(); found != nil {
+			return v.report(ctx, s, found)
+		}
+	}
 	report, err := v.report(ctx, s, nil)
+	if err == nil && len(s.unkept) > 0 {
+		var labels []string
+		labels, err = v.Graph.Labels(ctx, s.unkept)
+		report.Contradictions = slices.Collect(slices.Chunk(labels, 2))
+	}
 	if weighs {
 		report.Weight, report.EdgeScore = json.Number(total.Text('g', 15)), s.scores.Edges
 	}
 	return report, err
+}
+
+// load makes l the list of the vertex at position i.
+func (s *solution) load(l *list, i int, scored lca.ScoredList) (err error) {
+	positions := func(dst []int, vertices []lca.Vertex) []int {
+		for _, u := range vertices {
+			j, known := s.position(u)
+			if dst = append(dst, j); !known {
+				err = fmt.Errorf("%w: vertex %d lists %d, which is not among the vertices", lca.ErrInconsistent, s.vertices[i], u)
+			}
+		}
+		return dst
+	}
+	*l = list{
+		neighbors: positions(l.neighbors[:0], scored.Neighbors), same: positions(nil, scored.Same), different: positions(nil, scored.Different),
+		weights: scored.Weights, priorities: scored.Priorities, priority: scored.Priority, source: scored.Source,
+	}
+	if len(l.same)+len(l.different) > 0 && !isLinkage(s.plan) {
+		l.pin()
+	}
+	return err
 }
 
 func (v Verifier) report(ctx context.Context, s *solution, found *offence) (Report, error) {
