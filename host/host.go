@@ -141,7 +141,10 @@ func (p *Provider) Open(ctx context.Context, config lca.Config) (*lca.Session, e
 	if p.launcher != nil {
 		logger = p.launcher.logger
 	}
-	s := newSession(p, config, logger)
+	return p.start(ctx, newSession(p, config, logger))
+}
+
+func (p *Provider) start(ctx context.Context, s *session) (*lca.Session, error) {
 	p.mu.Lock()
 	closed := p.sessions == nil
 	if !closed {

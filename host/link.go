@@ -56,6 +56,10 @@ func openLink(ctx context.Context, deadline time.Time, p *process, first *wirepb
 	case l.opened = <-ready:
 		return l, nil
 	case <-l.ended:
+		if len(ready) > 0 {
+			l.opened = <-ready
+			return l, nil
+		}
 		l.drain()
 		return nil, p.callError(l.err)
 	}

@@ -57,6 +57,7 @@ func (s *oracleServer) describe(config *wirepb.Config) (err error) {
 	config.Oracle = &wirepb.LentOracle{
 		Degrees: can.Degrees != nil, Vertices: can.Vertices != nil, Positions: can.Count != nil,
 		Names: can.Resolve != nil, Info: can.Info != nil, Snapshot: wire.Text(s.graph.Snapshot()),
+		EditRules: wire.EncodeEditRules(can.Rules),
 	}
 	return nil
 }

@@ -39,6 +39,9 @@ type session struct {
 	stats    statsTotal
 	snapshot string
 	scores   lca.Scores
+	// base is set if the next link is to be made from that session's, as derivation says.
+	base       *session
+	derivation *wirepb.Derivation
 
 	ctx     context.Context // ends with Close
 	cancel  context.CancelFunc
@@ -83,6 +86,8 @@ func (s *session) attach(dead *link) (*link, error) {
 	switch {
 	case s.expired != nil:
 		return nil, s.expired
+	case s.base != nil:
+		return s.attachToBase()
 	case s.lost != nil && s.source.readOnce:
 		return nil, s.expire(fmt.Errorf("%s cannot be read again; open a new session, best on a regular file", s.source.file.Name()))
 	case s.server != nil:

@@ -16,20 +16,20 @@ import (
 type driver struct {
 	// Graph is the view of the oracle in which lists are clean and passing faults are retried.
 	*Graph
-	solver *solver.Session
-	seed   uint64
+	solver   *solver.Session
+	provider *provider
+	config   Config
+	oracle   Oracle // nil in a session with edits
 
 	calls sync.RWMutex // read-locked by each call, so that the oracle is not closed under it
 	close func() error
 }
 
-func newDriver(p *provider, g *Graph, config Config, closeOracle func() error) *driver {
-	kept := p.shared.Open(g.can(), store.Options{
-		Budget: config.Budget, Timeout: config.Timeout, Local: config.Strategy == Local, Whole: config.Strategy == Whole,
-	})
-	s := &driver{solver: solver.NewSession(kept), seed: config.Seed}
+func newDriver(p *provider, g *graph.Graph, config Config, options store.Options, closeOracle func() error) *driver {
+	kept := p.shared.Open(g, options)
+	s := &driver{solver: solver.NewSession(kept), provider: p, config: config}
 	s.Graph = newGraph(&graph.Graph{
-		Scoring: g.can().Scoring, Snapshot: g.can().Snapshot,
+		Scoring: g.Scoring, Snapshot: g.Snapshot,
 		Lists: duringEach(s, kept.Lists), Resolve: duringEach(s, kept.Resolve), Labels: duringEach(s, kept.Labels),
 		Info: func(ctx context.Context) (graph.Info, error) { return during(ctx, s, kept.Info) },
 	})
@@ -70,7 +70,7 @@ func duringQuery[T any](ctx context.Context, s *driver, query Query, call func(c
 
 func (s *driver) draft(query Query) (solver.Draft, error) {
 	scoring := s.solver.Engine.Graph.Scoring
-	p, err := query.draft(s.seed, scoring)
+	p, err := query.draft(s.config.Seed, scoring)
 	if err == nil {
 		err = p.Fits(scoring)
 	}

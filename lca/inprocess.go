@@ -46,18 +46,33 @@ func (p *provider) Open(ctx context.Context, config Config) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	closeOracle := func() error { return nil }
-	if closer, ok := oracle.(io.Closer); ok && config.Oracle == nil {
-		closeOracle = closer.Close
+	return p.start(oracle, config)
+}
+
+func closeOracle(oracle Oracle) error {
+	if closer, ok := oracle.(io.Closer); ok {
+		return closer.Close()
+	}
+	return nil
+}
+
+// start returns a session on an oracle, which it closes in the end unless the config has lent it.
+func (p *provider) start(oracle Oracle, config Config) (*Session, error) {
+	release := func() error { return nil }
+	if config.Oracle == nil {
+		release = func() error { return closeOracle(oracle) }
 	}
 	g, err := NewGraph(oracle)
 	if err == nil && config.Oracle != nil && config.Snapshot != "" && config.Snapshot != g.Snapshot() {
 		err = fmt.Errorf("%w: the oracle is not at the snapshot that was asked for", ErrSnapshotExpired)
 	}
 	if err != nil {
-		return nil, errors.Join(err, closeOracle())
+		return nil, errors.Join(err, release())
 	}
-	s := newDriver(p, g, config, closeOracle)
+	s := newDriver(p, g.can(), config, store.Options{
+		Budget: config.Budget, Timeout: config.Timeout, Local: config.Strategy == Local, Whole: config.Strategy == Whole,
+	}, release)
+	s.oracle = oracle
 
 	p.mu.Lock()
 	open := p.sessions != nil
@@ -87,12 +102,17 @@ func (p *provider) oracle(ctx context.Context, config Config) (Oracle, error) {
 		return nil, plan.Invalid("this provider cannot open Config.Graph; make it with lca.WithOpener(adapters.Open)")
 	}
 	open := func(ctx context.Context) (Oracle, error) {
-		return p.open(cachepart.WithLabels(ctx, p.shared.LabelPart), config.Graph, config.Snapshot)
+		return p.open(p.lendCache(ctx), config.Graph, config.Snapshot)
 	}
 	if graphname.IsFile(config.Graph) {
 		return open(ctx) // A file takes as long as it is large.
 	}
 	return retry.Until(ctx, config.Timeout, open)
+}
+
+// lendCache returns the context in which an adapter finds its part of the cache.
+func (p *provider) lendCache(ctx context.Context) context.Context {
+	return cachepart.WithLabels(ctx, p.shared.LabelPart)
 }
 
 func (p *provider) Close() error {

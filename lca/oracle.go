@@ -67,6 +67,13 @@ type Snapshotter interface {
 	Snapshot() string
 }
 
+// Renewer is an [Oracle] that makes [Session.Latest] cheaper than opening its graph again.
+type Renewer interface {
+	// Latest returns nil if nothing has been committed since the snapshot. Otherwise it returns the graph
+	// as it is now, which may outlive this one. After an error, the session opens the graph again.
+	Latest(ctx context.Context) (Oracle, error)
+}
+
 // Resident is an [Oracle] whose lists are at hand, in memory or computed on demand. A session in
 // the same process reads it directly: nothing is batched, copied to the cache, cleaned or checked.
 type Resident interface {

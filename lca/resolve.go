@@ -28,6 +28,9 @@ func NewGraph(oracle Oracle) (*Graph, error) {
 	if o, ok := oracle.(Namer); ok {
 		g.Resolve, g.Labels = o.Resolve, o.Labels
 	}
+	if o, ok := oracle.(EditRuler); ok {
+		g.Rules = o.EditRules()
+	}
 	if o, ok := oracle.(Snapshotter); ok {
 		g.Snapshot = o.Snapshot
 	}

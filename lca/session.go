@@ -27,6 +27,9 @@ type Driver interface {
 	Namer
 	Describer
 	Snapshotter
+	With(ctx context.Context, edits []Edit) (edited *Session, touched []Vertex, err error)
+	// Latest returns nil where [Session.Latest] returns its own session.
+	Latest(ctx context.Context) (*Session, error)
 	Stats(ctx context.Context) (Stats, error)
 	Close() error
 }

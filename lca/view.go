@@ -43,6 +43,12 @@ func (g *Graph) Overlay(ctx context.Context, edits ...Edit) (edited *Graph, touc
 // Edit is one change to a graph, as the functions that return one make it. The zero value changes nothing.
 type Edit = graph.Edit
 
+// EditRules says what a backend would make of the rows that edits stand for.
+type EditRules = graph.EditRules
+
+// EditRuler is an [Oracle] whose rules [Graph.Overlay] and [Session.With] apply to each edit.
+type EditRuler interface{ EditRules() EditRules }
+
 // VertexOrLabel is a way to name a vertex in an [Edit]: by its id, whatever its label, or by a label.
 // A label that the graph lacks gets its id from [ParseVertex].
 type VertexOrLabel interface{ Vertex | int | string }
@@ -82,7 +88,7 @@ func Decide[V VertexOrLabel](u, v V, decision Decision) Edit {
 	return Edit{Op: graph.Decide, U: refer(u), V: refer(v), Text: string(decision)}
 }
 
-// AddEdge adds an edge and its ends to a graph without weights. A self loop adds only its vertex.
+// AddEdge adds an edge and its ends to a graph without weights, or with a default weight. A self loop adds only its vertex.
 func AddEdge[V VertexOrLabel](u, v V) Edit { return Edit{Op: graph.AddEdge, U: refer(u), V: refer(v)} }
 
 // SetWeightedEdge is [AddEdge] for a graph with weights or distances. It replaces the weight that the

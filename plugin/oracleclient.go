@@ -44,6 +44,8 @@ func (c *oracleClient) Neighbors(ctx context.Context, vertices []lca.Vertex) ([]
 	return wire.DecodeLists(lists)
 }
 
+func (c *oracleClient) EditRules() lca.EditRules { return wire.DecodeEditRules(c.can.EditRules) }
+
 func (c *oracleClient) Scores() lca.Scores { return c.scores }
 
 func (c *oracleClient) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {

@@ -121,11 +121,9 @@ func (s *server) intercept(ctx context.Context, request any, _ *grpc.UnaryServer
 	if err := wire.RefuseUnknown(m); err != nil {
 		return nil, wire.Status(err)
 	}
-	s.mu.RLock()
-	session := s.sessions[m.GetSession()]
-	s.mu.RUnlock()
-	if session == nil {
-		return nil, wire.Status(fmt.Errorf("%w: the plugin has no session %d; open a new one", lca.ErrClosed, m.GetSession()))
+	session, err := s.find(m.GetSession())
+	if err != nil {
+		return nil, wire.Status(err)
 	}
 	ctx, cancel := wire.ObeyDeadline(ctx)
 	defer cancel()

@@ -1,7 +1,6 @@
 package plugin
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -46,9 +45,13 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 		host.receive()
 	}()
 
-	session, err := s.open(ctx, first, host)
-	if err != nil {
+	session, touched, err := s.open(ctx, first, host)
+	switch {
+	case err != nil:
 		return wire.Status(err)
+	case session == nil:
+		unchanged := &wirepb.Opened{Session: first.Derivation.Session}
+		return host.send(&wirepb.OpenResponse{Message: &wirepb.OpenResponse_Opened{Opened: unchanged}})
 	}
 	s.mu.Lock()
 	s.lastID++
@@ -57,6 +60,7 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 	s.mu.Unlock()
 
 	opened := wire.EncodeOpened(&wirepb.Opened{Session: id, Snapshot: wire.Text(session.Snapshot())}, session.Scores())
+	opened.Touched = touched
 	if host.send(&wirepb.OpenResponse{Message: &wirepb.OpenResponse_Opened{Opened: opened}}) == nil {
 		<-ctx.Done()
 	}
@@ -66,20 +70,50 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 	return wire.Status(session.Close())
 }
 
-func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *callbacks) (*lca.Session, error) {
+func (s *server) find(id uint64) (*lca.Session, error) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if session := s.sessions[id]; session != nil {
+		return session, nil
+	}
+	return nil, fmt.Errorf("%w: the plugin has no session %d; open a new one", lca.ErrClosed, id)
+}
+
+// open returns no session if the one to derive from is the latest.
+func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *callbacks) (*lca.Session, []lca.Vertex, error) {
+	if err := wire.RefuseUnknown(first); err != nil {
+		return nil, nil, err
+	}
+	ctx, cancel := wire.ObeyDeadline(ctx)
+	defer cancel()
+	if first.Derivation == nil {
+		session, err := s.openConfig(ctx, first, host)
+		return session, nil, err
+	}
+	base, err := s.find(first.Derivation.Session)
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case first.Derivation.Latest:
+		// The graph is one that has opened before, so its warnings have been given.
+		latest, err := base.Driver.Latest(hclog.WithContext(ctx, hclog.NewNullLogger()))
+		return latest, nil, err
+	}
+	return base.With(ctx, wire.DecodeEdits(first.Derivation.Edits)...)
+}
+
+func (s *server) openConfig(ctx context.Context, first *wirepb.OpenRequest, host *callbacks) (*lca.Session, error) {
 	m := first.GetConfig()
 	if m == nil {
 		return nil, fmt.Errorf("%w: the first message of Open must be a config", lca.ErrInvalidOptions)
 	}
 	scores, err := wire.DecodeScores(m.Scores)
-	if err := cmp.Or(wire.RefuseUnknown(first), err); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	if m.Scores != nil && m.Oracle == nil {
 		return nil, fmt.Errorf("%w: Config.scores goes only with a lent graph; name the scores of any other in its URL", lca.ErrInvalidOptions)
 	}
-	ctx, cancel := wire.ObeyDeadline(ctx)
-	defer cancel()
 	config := lca.Config{
 		Graph: string(m.Graph), Seed: m.Seed, Snapshot: m.Snapshot, Budget: m.Budget, Timeout: m.Timeout.AsDuration(),
 		Strategy: lca.Strategy(first.Strategy),

@@ -67,3 +67,6 @@ func (o *options) check(g graph.Graph) error {
 }
 
 func isFinite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+// EditRules implements [lca.EditRuler].
+func (o options) EditRules() lca.EditRules { return lca.EditRules{Threshold: o.threshold} }

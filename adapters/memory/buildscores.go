@@ -17,6 +17,7 @@ import (
 type scoreInput struct {
 	scores        lca.Scores
 	threshold     *float64
+	editRules     lca.EditRules
 	weights       chunked[float64]
 	weightedEdges uint64 // self loops included
 	prioritized   chunked[uint32]
@@ -41,6 +42,9 @@ func (b *Builder) SetThreshold(threshold float64) {
 	}
 	b.threshold = &threshold
 }
+
+// SetEditRules gives the rules by which the graph's rows were read, for [Graph.EditRules]. It changes no edge.
+func (b *Builder) SetEditRules(rules lca.EditRules) { b.editRules = rules }
 
 // AddWeightedEdge adds an edge with a weight or distance, which must be finite. An edge that is
 // repeated, in either direction, has the best of its weights.
@@ -129,6 +133,7 @@ func (b *Builder) checkScoreCalls() {
 
 // buildScores gives its scores to a graph whose lists are built. The refs are slots by now.
 func (b *Builder) buildScores(ctx context.Context, g *Graph) error {
+	g.editRules = b.editRules
 	if b.scores.Edges != "" {
 		g.info.Weights.Kind = b.scores.Edges
 		if err := g.assignWeights(ctx, b.ends.chunks(), b.weights.chunks()); err != nil {

@@ -35,6 +35,13 @@ func SetWeightedEdge[V lca.VertexOrLabel](u, v V, weight float64) Edit {
 // RemoveEdge is [lca.RemoveEdge].
 func RemoveEdge[V lca.VertexOrLabel](u, v V) Edit { return lca.RemoveEdge(u, v) }
 
+// EditRules implements [lca.EditRuler].
+func (g *Graph) EditRules() lca.EditRules {
+	rules := g.editRules
+	rules.Threshold, rules.SourcesInLabels = g.threshold, g.sourcesInLabels
+	return rules
+}
+
 // Apply returns the graph after the edits, taken in order, and leaves g as it is. It also returns the
 // touched vertices for [lca.Session.Changes], in ascending order: those that were added or removed, or
 // ended up with other edges or scores. It fails as [Builder.Build] does.
@@ -65,7 +72,7 @@ func withDrafts(from *Graph, drafts map[lca.Vertex]*graph.Record, hasDecisions b
 	if old := from.overlay; old != nil {
 		o.base, o.records, o.size, o.checksum = old.base, old.records, old.size, old.checksum
 	}
-	g := &Graph{overlay: o, info: from.info, threshold: from.threshold, sourcesInLabels: from.sourcesInLabels}
+	g := &Graph{overlay: o, info: from.info, threshold: from.threshold, sourcesInLabels: from.sourcesInLabels, editRules: from.editRules}
 	g.info.Decisions = hasDecisions
 	ends := 2 * g.info.Edges
 	var touched []lca.Vertex

@@ -37,6 +37,7 @@ type Graph struct {
 	// threshold, if there is one, and sourcesInLabels apply to edits too.
 	threshold       *float64
 	sourcesInLabels bool
+	editRules       lca.EditRules
 
 	sumOnce sync.Once
 	sum     checksum

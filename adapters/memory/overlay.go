@@ -111,7 +111,7 @@ func (g *Graph) merge(ctx context.Context) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.info, m.threshold, m.sourcesInLabels = g.info, g.threshold, g.sourcesInLabels
+	m.info, m.threshold, m.sourcesInLabels, m.editRules = g.info, g.threshold, g.sourcesInLabels, g.editRules
 	m.info.MaxDegree, m.info.Weights.Min, m.info.Weights.Max = 0, 0, 0
 	m.targets = make([]uint32, 0, 2*m.info.Edges)
 	if m.info.Weights.Kind != "" {

@@ -115,3 +115,12 @@ func ParseNumber(text string) (float64, bool) {
 func invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", lca.ErrInvalidOptions, fmt.Sprintf(format, args...))
 }
+
+// ForEdits returns the rules that bear on edits.
+func (r Rules) ForEdits() lca.EditRules {
+	rules := lca.EditRules{Threshold: r.Threshold, DefaultWeight: r.Default, SourcesInLabels: r.SourcesInLabels(), LowestFirst: r.LowestFirst}
+	if r.Sides[0] != "" {
+		rules.Sides = r.Sides[:]
+	}
+	return rules
+}

@@ -65,10 +65,12 @@ func (r Reference) String() string {
 func (e Edit) check(s Scoring) error {
 	finite := !math.IsNaN(e.Score) && !math.IsInf(e.Score, 0)
 	switch {
+	case e.Op > Decide:
+		return fmt.Errorf("%w: no edit has the number %d", fault.ErrUnsupported, e.Op)
 	case e.Op == AddEdge && s.Sign != 0:
-		return fmt.Errorf("%w: the edge from %v to %v has no score; add it with SetWeightedEdge", fault.ErrInvalidOptions, e.U, e.V)
+		return fmt.Errorf("%w: the edge from %v to %v has no score; give it a weight", fault.ErrInvalidOptions, e.U, e.V)
 	case e.Op == SetWeightedEdge && s.Sign == 0:
-		return fmt.Errorf("%w: this graph's edges have no score; use AddEdge, or open it with weights", fault.ErrInvalidOptions)
+		return fmt.Errorf("%w: this graph's edges have no score; give the edge no weight, or open the graph with weights", fault.ErrInvalidOptions)
 	case e.Op == SetPriority && !s.Priorities:
 		return fmt.Errorf("%w: this graph has no priorities; open it with them", fault.ErrInvalidOptions)
 	case e.Op == SetSource && !s.Sources:
@@ -81,6 +83,41 @@ func (e Edit) check(s Scoring) error {
 		return fmt.Errorf("%w: the vertex %v has the score %v; give it a finite number", fault.ErrBadGraph, e.U, e.Score)
 	}
 	return nil
+}
+
+// EditRules is lca.EditRules. The zero value has no rule.
+type EditRules struct {
+	// Threshold is the worst weight that makes an edge, and DefaultWeight that of an edge given without one.
+	Threshold, DefaultWeight *float64
+	// Sides holds the two prefixes of the labels, each with its colon. An edge joins one side to the other.
+	Sides []string
+	// SourcesInLabels gives a new vertex the source that its label has.
+	SourcesInLabels bool
+	// LowestFirst says that the graph's priorities are the negated numbers of its rows.
+	LowestFirst bool
+}
+
+// apply returns the edit as the backend would read it, or refuses one that its rows cannot hold.
+func (r EditRules) apply(e Edit) (Edit, error) {
+	switch {
+	case e.Op == AddEdge && r.DefaultWeight != nil:
+		e.Op, e.Score = SetWeightedEdge, *r.DefaultWeight
+	case e.Op == SetPriority && r.LowestFirst && e.Score != NoData.Priority:
+		e.Score = -e.Score
+	}
+	if len(r.Sides) == 0 {
+		return e, nil
+	}
+	side := func(end *Reference) string { return SourceInLabel(end.Label) + ":" }
+	for _, end := range e.ends() {
+		if end.ByLabel && !slices.Contains(r.Sides, side(end)) {
+			return e, fmt.Errorf("%w: %v has no side; begin it with %s", fault.ErrInvalidOptions, end, strings.Join(r.Sides, " or "))
+		}
+	}
+	if isEdge := e.Op == AddEdge || e.Op == SetWeightedEdge; isEdge && e.U.ByLabel && e.U != e.V && side(&e.U) == side(&e.V) {
+		return e, fmt.Errorf("%w: %v and %v are on one side; an edge joins the two sides", fault.ErrInvalidOptions, e.U, e.V)
+	}
+	return e, nil
 }
 
 // Record is all that a graph knows of one vertex. That of an absent vertex has only its id and NoData.

@@ -15,7 +15,7 @@ type Filter struct {
 
 // Over returns the view of a graph that has only what the filter keeps.
 func (f Filter) Over(base *Graph) *Graph {
-	view := &Graph{Scoring: base.Scoring, Labels: base.Labels}
+	view := &Graph{Scoring: base.Scoring, Rules: base.Rules, Labels: base.Labels}
 	hidden := func(v uint64) (List, error) {
 		if !f.Vertex(v) {
 			return List{}, unknown(v)

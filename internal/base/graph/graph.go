@@ -22,6 +22,7 @@ type Batch[Item, Result any] func(context.Context, []Item) ([]Result, error)
 // around it, even one that is added later.
 type Graph struct {
 	Scoring
+	Rules EditRules
 	// Lists gives the lists as the backend has them. See [Scoring.Clean].
 	Lists    Batch[uint64, List]
 	Degrees  Batch[uint64, int]

@@ -1,6 +1,7 @@
 package graph
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -33,9 +34,10 @@ func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error
 	if err := b.read(ctx, edits); err != nil {
 		return nil, err
 	}
-	editor := Editor{Scoring: base.Scoring, Copy: b.copy}
+	editor := Editor{Scoring: base.Scoring, Threshold: base.Rules.Threshold, SourcesInLabels: base.Rules.SourcesInLabels, Copy: b.copy}
 	for _, edit := range edits {
-		if err := edit.check(base.Scoring); err != nil { // Now, while the error can quote the labels.
+		edit, err := base.Rules.apply(edit)
+		if err := cmp.Or(err, edit.check(base.Scoring)); err != nil { // Now, while the error can quote the labels.
 			return nil, err
 		}
 		// The base may have several labels for one vertex, such as a key and a uid. They do not collide.
@@ -168,7 +170,7 @@ func (b *overlayBuilder) finish(scoring Scoring, drafts map[uint64]*Record) *Ove
 
 // Over returns the edited view of the graph that the overlay was made from.
 func (o *Overlay) Over(base *Graph) *Graph {
-	view := &Graph{Scoring: o.scoring, Lists: splice(o.list, base.Lists)}
+	view := &Graph{Scoring: o.scoring, Rules: base.Rules, Lists: splice(o.list, base.Lists)}
 	if base.Degrees != nil {
 		view.Degrees = splice(listed(o.list).Degree, base.Degrees)
 	}

@@ -28,6 +28,78 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type Edit_Op int32
+
+const (
+	Edit_OP_UNSPECIFIED   Edit_Op = 0
+	Edit_OP_ADD_VERTEX    Edit_Op = 1
+	Edit_OP_REMOVE_VERTEX Edit_Op = 2
+	// To score.
+	Edit_OP_SET_PRIORITY Edit_Op = 3
+	// To text.
+	Edit_OP_SET_SOURCE Edit_Op = 4
+	// The rest have two ends.
+	Edit_OP_ADD_EDGE Edit_Op = 5
+	// To score.
+	Edit_OP_SET_WEIGHTED_EDGE Edit_Op = 6
+	Edit_OP_REMOVE_EDGE       Edit_Op = 7
+	// Text is "same", "different", or empty to take a decision back.
+	Edit_OP_DECIDE Edit_Op = 8
+)
+
+// Enum value maps for Edit_Op.
+var (
+	Edit_Op_name = map[int32]string{
+		0: "OP_UNSPECIFIED",
+		1: "OP_ADD_VERTEX",
+		2: "OP_REMOVE_VERTEX",
+		3: "OP_SET_PRIORITY",
+		4: "OP_SET_SOURCE",
+		5: "OP_ADD_EDGE",
+		6: "OP_SET_WEIGHTED_EDGE",
+		7: "OP_REMOVE_EDGE",
+		8: "OP_DECIDE",
+	}
+	Edit_Op_value = map[string]int32{
+		"OP_UNSPECIFIED":       0,
+		"OP_ADD_VERTEX":        1,
+		"OP_REMOVE_VERTEX":     2,
+		"OP_SET_PRIORITY":      3,
+		"OP_SET_SOURCE":        4,
+		"OP_ADD_EDGE":          5,
+		"OP_SET_WEIGHTED_EDGE": 6,
+		"OP_REMOVE_EDGE":       7,
+		"OP_DECIDE":            8,
+	}
+)
+
+func (x Edit_Op) Enum() *Edit_Op {
+	p := new(Edit_Op)
+	*p = x
+	return p
+}
+
+func (x Edit_Op) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Edit_Op) Descriptor() protoreflect.EnumDescriptor {
+	return file_nearsight_v1_plugin_proto_enumTypes[0].Descriptor()
+}
+
+func (Edit_Op) Type() protoreflect.EnumType {
+	return &file_nearsight_v1_plugin_proto_enumTypes[0]
+}
+
+func (x Edit_Op) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Edit_Op.Descriptor instead.
+func (Edit_Op) EnumDescriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{2, 0}
+}
+
 type OpenRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Message:
@@ -36,7 +108,9 @@ type OpenRequest struct {
 	//	*OpenRequest_Reply
 	Message isOpenRequest_Message `protobuf_oneof:"message"`
 	// Beside config: "auto", "local" or "whole". Empty means "auto".
-	Strategy      string `protobuf:"bytes,3,opt,name=strategy,proto3" json:"strategy,omitempty"`
+	Strategy string `protobuf:"bytes,3,opt,name=strategy,proto3" json:"strategy,omitempty"`
+	// In place of config: makes the session from one that is open.
+	Derivation    *Derivation `protobuf:"bytes,4,opt,name=derivation,proto3" json:"derivation,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -103,6 +177,13 @@ func (x *OpenRequest) GetStrategy() string {
 	return ""
 }
 
+func (x *OpenRequest) GetDerivation() *Derivation {
+	if x != nil {
+		return x.Derivation
+	}
+	return nil
+}
+
 type isOpenRequest_Message interface {
 	isOpenRequest_Message()
 }
@@ -120,6 +201,229 @@ func (*OpenRequest_Config) isOpenRequest_Message() {}
 
 func (*OpenRequest_Reply) isOpenRequest_Message() {}
 
+type Derivation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The open session, whose config the new one takes.
+	Session uint64 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
+	// Asks for the graph as it is now. If nothing has been committed since that session's snapshot,
+	// opened names that session, and the stream ends.
+	Latest bool `protobuf:"varint,2,opt,name=latest,proto3" json:"latest,omitempty"`
+	// Otherwise the new session reads the same snapshot with these edits, and works until either is closed.
+	Edits         []*Edit `protobuf:"bytes,3,rep,name=edits,proto3" json:"edits,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Derivation) Reset() {
+	*x = Derivation{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Derivation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Derivation) ProtoMessage() {}
+
+func (x *Derivation) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Derivation.ProtoReflect.Descriptor instead.
+func (*Derivation) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Derivation) GetSession() uint64 {
+	if x != nil {
+		return x.Session
+	}
+	return 0
+}
+
+func (x *Derivation) GetLatest() bool {
+	if x != nil {
+		return x.Latest
+	}
+	return false
+}
+
+func (x *Derivation) GetEdits() []*Edit {
+	if x != nil {
+		return x.Edits
+	}
+	return nil
+}
+
+// A change to a graph that is not stored.
+type Edit struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Op            Edit_Op                `protobuf:"varint,1,opt,name=op,proto3,enum=nearsight.v1.Edit_Op" json:"op,omitempty"`
+	U             *Edit_End              `protobuf:"bytes,2,opt,name=u,proto3" json:"u,omitempty"`
+	V             *Edit_End              `protobuf:"bytes,3,opt,name=v,proto3" json:"v,omitempty"`
+	Score         float64                `protobuf:"fixed64,4,opt,name=score,proto3" json:"score,omitempty"`
+	Text          []byte                 `protobuf:"bytes,5,opt,name=text,proto3" json:"text,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edit) Reset() {
+	*x = Edit{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edit) ProtoMessage() {}
+
+func (x *Edit) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edit.ProtoReflect.Descriptor instead.
+func (*Edit) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Edit) GetOp() Edit_Op {
+	if x != nil {
+		return x.Op
+	}
+	return Edit_OP_UNSPECIFIED
+}
+
+func (x *Edit) GetU() *Edit_End {
+	if x != nil {
+		return x.U
+	}
+	return nil
+}
+
+func (x *Edit) GetV() *Edit_End {
+	if x != nil {
+		return x.V
+	}
+	return nil
+}
+
+func (x *Edit) GetScore() float64 {
+	if x != nil {
+		return x.Score
+	}
+	return 0
+}
+
+func (x *Edit) GetText() []byte {
+	if x != nil {
+		return x.Text
+	}
+	return nil
+}
+
+// What a lent graph would make of an Edit.
+type EditRules struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The worst weight that makes an edge.
+	Threshold *float64 `protobuf:"fixed64,1,opt,name=threshold,proto3,oneof" json:"threshold,omitempty"`
+	// The weight of an edge that is given without one.
+	DefaultWeight *float64 `protobuf:"fixed64,2,opt,name=default_weight,json=defaultWeight,proto3,oneof" json:"default_weight,omitempty"`
+	// The two prefixes of the labels, each with its colon, or none.
+	Sides []string `protobuf:"bytes,3,rep,name=sides,proto3" json:"sides,omitempty"`
+	// A new vertex has its label, up to the first colon, as its source.
+	SourcesInLabels bool `protobuf:"varint,4,opt,name=sources_in_labels,json=sourcesInLabels,proto3" json:"sources_in_labels,omitempty"`
+	// A priority is negated.
+	LowestFirst   bool `protobuf:"varint,5,opt,name=lowest_first,json=lowestFirst,proto3" json:"lowest_first,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *EditRules) Reset() {
+	*x = EditRules{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *EditRules) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*EditRules) ProtoMessage() {}
+
+func (x *EditRules) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use EditRules.ProtoReflect.Descriptor instead.
+func (*EditRules) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *EditRules) GetThreshold() float64 {
+	if x != nil && x.Threshold != nil {
+		return *x.Threshold
+	}
+	return 0
+}
+
+func (x *EditRules) GetDefaultWeight() float64 {
+	if x != nil && x.DefaultWeight != nil {
+		return *x.DefaultWeight
+	}
+	return 0
+}
+
+func (x *EditRules) GetSides() []string {
+	if x != nil {
+		return x.Sides
+	}
+	return nil
+}
+
+func (x *EditRules) GetSourcesInLabels() bool {
+	if x != nil {
+		return x.SourcesInLabels
+	}
+	return false
+}
+
+func (x *EditRules) GetLowestFirst() bool {
+	if x != nil {
+		return x.LowestFirst
+	}
+	return false
+}
+
 type OpenResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Message:
@@ -134,7 +438,7 @@ type OpenResponse struct {
 
 func (x *OpenResponse) Reset() {
 	*x = OpenResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[1]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -146,7 +450,7 @@ func (x *OpenResponse) String() string {
 func (*OpenResponse) ProtoMessage() {}
 
 func (x *OpenResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[1]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -159,7 +463,7 @@ func (x *OpenResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OpenResponse.ProtoReflect.Descriptor instead.
 func (*OpenResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{1}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *OpenResponse) GetMessage() isOpenResponse_Message {
@@ -245,7 +549,7 @@ type Config struct {
 
 func (x *Config) Reset() {
 	*x = Config{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[2]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -257,7 +561,7 @@ func (x *Config) String() string {
 func (*Config) ProtoMessage() {}
 
 func (x *Config) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[2]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -270,7 +574,7 @@ func (x *Config) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Config.ProtoReflect.Descriptor instead.
 func (*Config) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{2}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Config) GetGraph() []byte {
@@ -343,14 +647,15 @@ type LentOracle struct {
 	// It answers OracleCall.info.
 	Info bool `protobuf:"varint,5,opt,name=info,proto3" json:"info,omitempty"`
 	// The token of its snapshot, if it has one.
-	Snapshot      string `protobuf:"bytes,6,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	Snapshot      string     `protobuf:"bytes,6,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	EditRules     *EditRules `protobuf:"bytes,7,opt,name=edit_rules,json=editRules,proto3" json:"edit_rules,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *LentOracle) Reset() {
 	*x = LentOracle{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[3]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -362,7 +667,7 @@ func (x *LentOracle) String() string {
 func (*LentOracle) ProtoMessage() {}
 
 func (x *LentOracle) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[3]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -375,7 +680,7 @@ func (x *LentOracle) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LentOracle.ProtoReflect.Descriptor instead.
 func (*LentOracle) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{3}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *LentOracle) GetDegrees() bool {
@@ -420,6 +725,13 @@ func (x *LentOracle) GetSnapshot() string {
 	return ""
 }
 
+func (x *LentOracle) GetEditRules() *EditRules {
+	if x != nil {
+		return x.EditRules
+	}
+	return nil
+}
+
 type Opened struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Names the session in the other calls, to this process only.
@@ -429,15 +741,17 @@ type Opened struct {
 	// The scores that the graph has. Unset means none.
 	Scores *Scores `protobuf:"bytes,3,opt,name=scores,proto3" json:"scores,omitempty"`
 	// These stand here and not in scores, where a host of protocol 1 would refuse them.
-	Sources       bool `protobuf:"varint,4,opt,name=sources,proto3" json:"sources,omitempty"`
-	Decisions     bool `protobuf:"varint,5,opt,name=decisions,proto3" json:"decisions,omitempty"`
+	Sources   bool `protobuf:"varint,4,opt,name=sources,proto3" json:"sources,omitempty"`
+	Decisions bool `protobuf:"varint,5,opt,name=decisions,proto3" json:"decisions,omitempty"`
+	// The vertices that a Derivation's edits added, removed or changed, ascending.
+	Touched       []uint64 `protobuf:"fixed64,6,rep,packed,name=touched,proto3" json:"touched,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Opened) Reset() {
 	*x = Opened{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[4]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -449,7 +763,7 @@ func (x *Opened) String() string {
 func (*Opened) ProtoMessage() {}
 
 func (x *Opened) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[4]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -462,7 +776,7 @@ func (x *Opened) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Opened.ProtoReflect.Descriptor instead.
 func (*Opened) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{4}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Opened) GetSession() uint64 {
@@ -500,6 +814,13 @@ func (x *Opened) GetDecisions() bool {
 	return false
 }
 
+func (x *Opened) GetTouched() []uint64 {
+	if x != nil {
+		return x.Touched
+	}
+	return nil
+}
+
 // A request to a lent graph, which must never change during a session. Several may be in flight,
 // and their replies may come in any order.
 type OracleCall struct {
@@ -525,7 +846,7 @@ type OracleCall struct {
 
 func (x *OracleCall) Reset() {
 	*x = OracleCall{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[5]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -537,7 +858,7 @@ func (x *OracleCall) String() string {
 func (*OracleCall) ProtoMessage() {}
 
 func (x *OracleCall) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[5]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -550,7 +871,7 @@ func (x *OracleCall) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OracleCall.ProtoReflect.Descriptor instead.
 func (*OracleCall) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{5}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *OracleCall) GetId() uint64 {
@@ -735,7 +1056,7 @@ type OracleReply struct {
 
 func (x *OracleReply) Reset() {
 	*x = OracleReply{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[6]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -747,7 +1068,7 @@ func (x *OracleReply) String() string {
 func (*OracleReply) ProtoMessage() {}
 
 func (x *OracleReply) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[6]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -760,7 +1081,7 @@ func (x *OracleReply) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OracleReply.ProtoReflect.Descriptor instead.
 func (*OracleReply) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{6}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *OracleReply) GetId() uint64 {
@@ -898,7 +1219,7 @@ type Nothing struct {
 
 func (x *Nothing) Reset() {
 	*x = Nothing{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -910,7 +1231,7 @@ func (x *Nothing) String() string {
 func (*Nothing) ProtoMessage() {}
 
 func (x *Nothing) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -923,7 +1244,7 @@ func (x *Nothing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Nothing.ProtoReflect.Descriptor instead.
 func (*Nothing) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{7}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{10}
 }
 
 type VertexList struct {
@@ -935,7 +1256,7 @@ type VertexList struct {
 
 func (x *VertexList) Reset() {
 	*x = VertexList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -947,7 +1268,7 @@ func (x *VertexList) String() string {
 func (*VertexList) ProtoMessage() {}
 
 func (x *VertexList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -960,7 +1281,7 @@ func (x *VertexList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VertexList.ProtoReflect.Descriptor instead.
 func (*VertexList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{8}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *VertexList) GetVertices() []uint64 {
@@ -979,7 +1300,7 @@ type PositionList struct {
 
 func (x *PositionList) Reset() {
 	*x = PositionList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -991,7 +1312,7 @@ func (x *PositionList) String() string {
 func (*PositionList) ProtoMessage() {}
 
 func (x *PositionList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1004,7 +1325,7 @@ func (x *PositionList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PositionList.ProtoReflect.Descriptor instead.
 func (*PositionList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{9}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *PositionList) GetPositions() []uint64 {
@@ -1023,7 +1344,7 @@ type DegreeList struct {
 
 func (x *DegreeList) Reset() {
 	*x = DegreeList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1035,7 +1356,7 @@ func (x *DegreeList) String() string {
 func (*DegreeList) ProtoMessage() {}
 
 func (x *DegreeList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1048,7 +1369,7 @@ func (x *DegreeList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DegreeList.ProtoReflect.Descriptor instead.
 func (*DegreeList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{10}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *DegreeList) GetDegrees() []int64 {
@@ -1067,7 +1388,7 @@ type LabelList struct {
 
 func (x *LabelList) Reset() {
 	*x = LabelList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1079,7 +1400,7 @@ func (x *LabelList) String() string {
 func (*LabelList) ProtoMessage() {}
 
 func (x *LabelList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1092,7 +1413,7 @@ func (x *LabelList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelList.ProtoReflect.Descriptor instead.
 func (*LabelList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{11}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *LabelList) GetLabels() [][]byte {
@@ -1127,7 +1448,7 @@ type Lists struct {
 
 func (x *Lists) Reset() {
 	*x = Lists{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1139,7 +1460,7 @@ func (x *Lists) String() string {
 func (*Lists) ProtoMessage() {}
 
 func (x *Lists) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1152,7 +1473,7 @@ func (x *Lists) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lists.ProtoReflect.Descriptor instead.
 func (*Lists) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{12}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Lists) GetLengths() []uint32 {
@@ -1230,7 +1551,7 @@ type Page struct {
 
 func (x *Page) Reset() {
 	*x = Page{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1242,7 +1563,7 @@ func (x *Page) String() string {
 func (*Page) ProtoMessage() {}
 
 func (x *Page) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1255,7 +1576,7 @@ func (x *Page) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Page.ProtoReflect.Descriptor instead.
 func (*Page) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{13}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Page) GetFrom() uint64 {
@@ -1283,7 +1604,7 @@ type AskRequest struct {
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1295,7 +1616,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1308,7 +1629,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{14}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *AskRequest) GetSession() uint64 {
@@ -1343,7 +1664,7 @@ type AskResponse struct {
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1355,7 +1676,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1368,7 +1689,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{15}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *AskResponse) GetAnswers() *Answers {
@@ -1395,7 +1716,7 @@ type PlanRequest struct {
 
 func (x *PlanRequest) Reset() {
 	*x = PlanRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1407,7 +1728,7 @@ func (x *PlanRequest) String() string {
 func (*PlanRequest) ProtoMessage() {}
 
 func (x *PlanRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1420,7 +1741,7 @@ func (x *PlanRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanRequest.ProtoReflect.Descriptor instead.
 func (*PlanRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{16}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *PlanRequest) GetSession() uint64 {
@@ -1446,7 +1767,7 @@ type PlanResponse struct {
 
 func (x *PlanResponse) Reset() {
 	*x = PlanResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1458,7 +1779,7 @@ func (x *PlanResponse) String() string {
 func (*PlanResponse) ProtoMessage() {}
 
 func (x *PlanResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1471,7 +1792,7 @@ func (x *PlanResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanResponse.ProtoReflect.Descriptor instead.
 func (*PlanResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{17}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *PlanResponse) GetPlan() *Plan {
@@ -1492,7 +1813,7 @@ type EstimateRequest struct {
 
 func (x *EstimateRequest) Reset() {
 	*x = EstimateRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1504,7 +1825,7 @@ func (x *EstimateRequest) String() string {
 func (*EstimateRequest) ProtoMessage() {}
 
 func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1517,7 +1838,7 @@ func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateRequest.ProtoReflect.Descriptor instead.
 func (*EstimateRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{18}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *EstimateRequest) GetSession() uint64 {
@@ -1550,7 +1871,7 @@ type EstimateResponse struct {
 
 func (x *EstimateResponse) Reset() {
 	*x = EstimateResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1562,7 +1883,7 @@ func (x *EstimateResponse) String() string {
 func (*EstimateResponse) ProtoMessage() {}
 
 func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1575,7 +1896,7 @@ func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateResponse.ProtoReflect.Descriptor instead.
 func (*EstimateResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{19}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *EstimateResponse) GetEstimate() *Estimate {
@@ -1598,7 +1919,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1610,7 +1931,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1623,7 +1944,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{20}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ExplainRequest) GetSession() uint64 {
@@ -1663,7 +1984,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1675,7 +1996,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1688,7 +2009,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{21}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ExplainResponse) GetExplanation() *Explanation {
@@ -1710,7 +2031,7 @@ type NeighborsRequest struct {
 
 func (x *NeighborsRequest) Reset() {
 	*x = NeighborsRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1722,7 +2043,7 @@ func (x *NeighborsRequest) String() string {
 func (*NeighborsRequest) ProtoMessage() {}
 
 func (x *NeighborsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1735,7 +2056,7 @@ func (x *NeighborsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NeighborsRequest.ProtoReflect.Descriptor instead.
 func (*NeighborsRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{22}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *NeighborsRequest) GetSession() uint64 {
@@ -1768,7 +2089,7 @@ type NeighborsResponse struct {
 
 func (x *NeighborsResponse) Reset() {
 	*x = NeighborsResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1780,7 +2101,7 @@ func (x *NeighborsResponse) String() string {
 func (*NeighborsResponse) ProtoMessage() {}
 
 func (x *NeighborsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1793,7 +2114,7 @@ func (x *NeighborsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NeighborsResponse.ProtoReflect.Descriptor instead.
 func (*NeighborsResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{23}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *NeighborsResponse) GetLists() *Lists {
@@ -1813,7 +2134,7 @@ type VerticesRequest struct {
 
 func (x *VerticesRequest) Reset() {
 	*x = VerticesRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1825,7 +2146,7 @@ func (x *VerticesRequest) String() string {
 func (*VerticesRequest) ProtoMessage() {}
 
 func (x *VerticesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1838,7 +2159,7 @@ func (x *VerticesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerticesRequest.ProtoReflect.Descriptor instead.
 func (*VerticesRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{24}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *VerticesRequest) GetSession() uint64 {
@@ -1864,7 +2185,7 @@ type VerticesResponse struct {
 
 func (x *VerticesResponse) Reset() {
 	*x = VerticesResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1876,7 +2197,7 @@ func (x *VerticesResponse) String() string {
 func (*VerticesResponse) ProtoMessage() {}
 
 func (x *VerticesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1889,7 +2210,7 @@ func (x *VerticesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerticesResponse.ProtoReflect.Descriptor instead.
 func (*VerticesResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{25}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *VerticesResponse) GetVertices() []uint64 {
@@ -1909,7 +2230,7 @@ type ResolveRequest struct {
 
 func (x *ResolveRequest) Reset() {
 	*x = ResolveRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1921,7 +2242,7 @@ func (x *ResolveRequest) String() string {
 func (*ResolveRequest) ProtoMessage() {}
 
 func (x *ResolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1934,7 +2255,7 @@ func (x *ResolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResolveRequest.ProtoReflect.Descriptor instead.
 func (*ResolveRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{26}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *ResolveRequest) GetSession() uint64 {
@@ -1960,7 +2281,7 @@ type ResolveResponse struct {
 
 func (x *ResolveResponse) Reset() {
 	*x = ResolveResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1972,7 +2293,7 @@ func (x *ResolveResponse) String() string {
 func (*ResolveResponse) ProtoMessage() {}
 
 func (x *ResolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1985,7 +2306,7 @@ func (x *ResolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResolveResponse.ProtoReflect.Descriptor instead.
 func (*ResolveResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{27}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *ResolveResponse) GetVertices() []uint64 {
@@ -2005,7 +2326,7 @@ type LabelsRequest struct {
 
 func (x *LabelsRequest) Reset() {
 	*x = LabelsRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2017,7 +2338,7 @@ func (x *LabelsRequest) String() string {
 func (*LabelsRequest) ProtoMessage() {}
 
 func (x *LabelsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2030,7 +2351,7 @@ func (x *LabelsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelsRequest.ProtoReflect.Descriptor instead.
 func (*LabelsRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{28}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *LabelsRequest) GetSession() uint64 {
@@ -2056,7 +2377,7 @@ type LabelsResponse struct {
 
 func (x *LabelsResponse) Reset() {
 	*x = LabelsResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2068,7 +2389,7 @@ func (x *LabelsResponse) String() string {
 func (*LabelsResponse) ProtoMessage() {}
 
 func (x *LabelsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2081,7 +2402,7 @@ func (x *LabelsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelsResponse.ProtoReflect.Descriptor instead.
 func (*LabelsResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{29}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *LabelsResponse) GetLabels() [][]byte {
@@ -2100,7 +2421,7 @@ type InfoRequest struct {
 
 func (x *InfoRequest) Reset() {
 	*x = InfoRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2112,7 +2433,7 @@ func (x *InfoRequest) String() string {
 func (*InfoRequest) ProtoMessage() {}
 
 func (x *InfoRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2125,7 +2446,7 @@ func (x *InfoRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoRequest.ProtoReflect.Descriptor instead.
 func (*InfoRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{30}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *InfoRequest) GetSession() uint64 {
@@ -2144,7 +2465,7 @@ type InfoResponse struct {
 
 func (x *InfoResponse) Reset() {
 	*x = InfoResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2156,7 +2477,7 @@ func (x *InfoResponse) String() string {
 func (*InfoResponse) ProtoMessage() {}
 
 func (x *InfoResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2169,7 +2490,7 @@ func (x *InfoResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoResponse.ProtoReflect.Descriptor instead.
 func (*InfoResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{31}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *InfoResponse) GetInfo() *Info {
@@ -2188,7 +2509,7 @@ type StatsRequest struct {
 
 func (x *StatsRequest) Reset() {
 	*x = StatsRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2200,7 +2521,7 @@ func (x *StatsRequest) String() string {
 func (*StatsRequest) ProtoMessage() {}
 
 func (x *StatsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2213,7 +2534,7 @@ func (x *StatsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatsRequest.ProtoReflect.Descriptor instead.
 func (*StatsRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{32}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *StatsRequest) GetSession() uint64 {
@@ -2232,7 +2553,7 @@ type StatsResponse struct {
 
 func (x *StatsResponse) Reset() {
 	*x = StatsResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2244,7 +2565,7 @@ func (x *StatsResponse) String() string {
 func (*StatsResponse) ProtoMessage() {}
 
 func (x *StatsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2257,7 +2578,7 @@ func (x *StatsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatsResponse.ProtoReflect.Descriptor instead.
 func (*StatsResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{33}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *StatsResponse) GetStats() *Stats {
@@ -2267,16 +2588,114 @@ func (x *StatsResponse) GetStats() *Stats {
 	return nil
 }
 
+type Edit_End struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    uint64                 `protobuf:"fixed64,1,opt,name=id,proto3" json:"id,omitempty"`
+	// In place of id, if by_label is set.
+	Label         []byte `protobuf:"bytes,2,opt,name=label,proto3" json:"label,omitempty"`
+	ByLabel       bool   `protobuf:"varint,3,opt,name=by_label,json=byLabel,proto3" json:"by_label,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edit_End) Reset() {
+	*x = Edit_End{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edit_End) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edit_End) ProtoMessage() {}
+
+func (x *Edit_End) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edit_End.ProtoReflect.Descriptor instead.
+func (*Edit_End) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{2, 0}
+}
+
+func (x *Edit_End) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *Edit_End) GetLabel() []byte {
+	if x != nil {
+		return x.Label
+	}
+	return nil
+}
+
+func (x *Edit_End) GetByLabel() bool {
+	if x != nil {
+		return x.ByLabel
+	}
+	return false
+}
+
 var File_nearsight_v1_plugin_proto protoreflect.FileDescriptor
 
 const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\n" +
-	"\x19nearsight/v1/plugin.proto\x12\fnearsight.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16nearsight/v1/lca.proto\"\x97\x01\n" +
+	"\x19nearsight/v1/plugin.proto\x12\fnearsight.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16nearsight/v1/lca.proto\"\xd1\x01\n" +
 	"\vOpenRequest\x12.\n" +
 	"\x06config\x18\x01 \x01(\v2\x14.nearsight.v1.ConfigH\x00R\x06config\x121\n" +
 	"\x05reply\x18\x02 \x01(\v2\x19.nearsight.v1.OracleReplyH\x00R\x05reply\x12\x1a\n" +
-	"\bstrategy\x18\x03 \x01(\tR\bstrategyB\t\n" +
-	"\amessage\"\x93\x01\n" +
+	"\bstrategy\x18\x03 \x01(\tR\bstrategy\x128\n" +
+	"\n" +
+	"derivation\x18\x04 \x01(\v2\x18.nearsight.v1.DerivationR\n" +
+	"derivationB\t\n" +
+	"\amessage\"h\n" +
+	"\n" +
+	"Derivation\x12\x18\n" +
+	"\asession\x18\x01 \x01(\x04R\asession\x12\x16\n" +
+	"\x06latest\x18\x02 \x01(\bR\x06latest\x12(\n" +
+	"\x05edits\x18\x03 \x03(\v2\x12.nearsight.v1.EditR\x05edits\"\xa5\x03\n" +
+	"\x04Edit\x12%\n" +
+	"\x02op\x18\x01 \x01(\x0e2\x15.nearsight.v1.Edit.OpR\x02op\x12$\n" +
+	"\x01u\x18\x02 \x01(\v2\x16.nearsight.v1.Edit.EndR\x01u\x12$\n" +
+	"\x01v\x18\x03 \x01(\v2\x16.nearsight.v1.Edit.EndR\x01v\x12\x14\n" +
+	"\x05score\x18\x04 \x01(\x01R\x05score\x12\x12\n" +
+	"\x04text\x18\x05 \x01(\fR\x04text\x1aF\n" +
+	"\x03End\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x06R\x02id\x12\x14\n" +
+	"\x05label\x18\x02 \x01(\fR\x05label\x12\x19\n" +
+	"\bby_label\x18\x03 \x01(\bR\abyLabel\"\xb7\x01\n" +
+	"\x02Op\x12\x12\n" +
+	"\x0eOP_UNSPECIFIED\x10\x00\x12\x11\n" +
+	"\rOP_ADD_VERTEX\x10\x01\x12\x14\n" +
+	"\x10OP_REMOVE_VERTEX\x10\x02\x12\x13\n" +
+	"\x0fOP_SET_PRIORITY\x10\x03\x12\x11\n" +
+	"\rOP_SET_SOURCE\x10\x04\x12\x0f\n" +
+	"\vOP_ADD_EDGE\x10\x05\x12\x18\n" +
+	"\x14OP_SET_WEIGHTED_EDGE\x10\x06\x12\x12\n" +
+	"\x0eOP_REMOVE_EDGE\x10\a\x12\r\n" +
+	"\tOP_DECIDE\x10\b\"\xe0\x01\n" +
+	"\tEditRules\x12!\n" +
+	"\tthreshold\x18\x01 \x01(\x01H\x00R\tthreshold\x88\x01\x01\x12*\n" +
+	"\x0edefault_weight\x18\x02 \x01(\x01H\x01R\rdefaultWeight\x88\x01\x01\x12\x14\n" +
+	"\x05sides\x18\x03 \x03(\tR\x05sides\x12*\n" +
+	"\x11sources_in_labels\x18\x04 \x01(\bR\x0fsourcesInLabels\x12!\n" +
+	"\flowest_first\x18\x05 \x01(\bR\vlowestFirstB\f\n" +
+	"\n" +
+	"_thresholdB\x11\n" +
+	"\x0f_default_weight\"\x93\x01\n" +
 	"\fOpenResponse\x12.\n" +
 	"\x06opened\x18\x01 \x01(\v2\x14.nearsight.v1.OpenedH\x00R\x06opened\x12.\n" +
 	"\x04call\x18\x02 \x01(\v2\x18.nearsight.v1.OracleCallH\x00R\x04call\x12\x18\n" +
@@ -2290,7 +2709,7 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x06budget\x18\x05 \x01(\x04R\x06budget\x123\n" +
 	"\atimeout\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\atimeout\x12\x16\n" +
 	"\x06ticket\x18\a \x01(\x04R\x06ticket\x12,\n" +
-	"\x06scores\x18\b \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\xa6\x01\n" +
+	"\x06scores\x18\b \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\xde\x01\n" +
 	"\n" +
 	"LentOracle\x12\x18\n" +
 	"\adegrees\x18\x01 \x01(\bR\adegrees\x12\x1a\n" +
@@ -2298,13 +2717,16 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\tpositions\x18\x03 \x01(\bR\tpositions\x12\x14\n" +
 	"\x05names\x18\x04 \x01(\bR\x05names\x12\x12\n" +
 	"\x04info\x18\x05 \x01(\bR\x04info\x12\x1a\n" +
-	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\"\xa4\x01\n" +
+	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\x126\n" +
+	"\n" +
+	"edit_rules\x18\a \x01(\v2\x17.nearsight.v1.EditRulesR\teditRules\"\xbe\x01\n" +
 	"\x06Opened\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12\x1a\n" +
 	"\bsnapshot\x18\x02 \x01(\tR\bsnapshot\x12,\n" +
 	"\x06scores\x18\x03 \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\x12\x18\n" +
 	"\asources\x18\x04 \x01(\bR\asources\x12\x1c\n" +
-	"\tdecisions\x18\x05 \x01(\bR\tdecisions\"\x93\x04\n" +
+	"\tdecisions\x18\x05 \x01(\bR\tdecisions\x12\x18\n" +
+	"\atouched\x18\x06 \x03(\x06R\atouched\"\x93\x04\n" +
 	"\n" +
 	"OracleCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x128\n" +
@@ -2437,121 +2859,133 @@ func file_nearsight_v1_plugin_proto_rawDescGZIP() []byte {
 	return file_nearsight_v1_plugin_proto_rawDescData
 }
 
-var file_nearsight_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 34)
+var file_nearsight_v1_plugin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
+var file_nearsight_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 38)
 var file_nearsight_v1_plugin_proto_goTypes = []any{
-	(*OpenRequest)(nil),         // 0: nearsight.v1.OpenRequest
-	(*OpenResponse)(nil),        // 1: nearsight.v1.OpenResponse
-	(*Config)(nil),              // 2: nearsight.v1.Config
-	(*LentOracle)(nil),          // 3: nearsight.v1.LentOracle
-	(*Opened)(nil),              // 4: nearsight.v1.Opened
-	(*OracleCall)(nil),          // 5: nearsight.v1.OracleCall
-	(*OracleReply)(nil),         // 6: nearsight.v1.OracleReply
-	(*Nothing)(nil),             // 7: nearsight.v1.Nothing
-	(*VertexList)(nil),          // 8: nearsight.v1.VertexList
-	(*PositionList)(nil),        // 9: nearsight.v1.PositionList
-	(*DegreeList)(nil),          // 10: nearsight.v1.DegreeList
-	(*LabelList)(nil),           // 11: nearsight.v1.LabelList
-	(*Lists)(nil),               // 12: nearsight.v1.Lists
-	(*Page)(nil),                // 13: nearsight.v1.Page
-	(*AskRequest)(nil),          // 14: nearsight.v1.AskRequest
-	(*AskResponse)(nil),         // 15: nearsight.v1.AskResponse
-	(*PlanRequest)(nil),         // 16: nearsight.v1.PlanRequest
-	(*PlanResponse)(nil),        // 17: nearsight.v1.PlanResponse
-	(*EstimateRequest)(nil),     // 18: nearsight.v1.EstimateRequest
-	(*EstimateResponse)(nil),    // 19: nearsight.v1.EstimateResponse
-	(*ExplainRequest)(nil),      // 20: nearsight.v1.ExplainRequest
-	(*ExplainResponse)(nil),     // 21: nearsight.v1.ExplainResponse
-	(*NeighborsRequest)(nil),    // 22: nearsight.v1.NeighborsRequest
-	(*NeighborsResponse)(nil),   // 23: nearsight.v1.NeighborsResponse
-	(*VerticesRequest)(nil),     // 24: nearsight.v1.VerticesRequest
-	(*VerticesResponse)(nil),    // 25: nearsight.v1.VerticesResponse
-	(*ResolveRequest)(nil),      // 26: nearsight.v1.ResolveRequest
-	(*ResolveResponse)(nil),     // 27: nearsight.v1.ResolveResponse
-	(*LabelsRequest)(nil),       // 28: nearsight.v1.LabelsRequest
-	(*LabelsResponse)(nil),      // 29: nearsight.v1.LabelsResponse
-	(*InfoRequest)(nil),         // 30: nearsight.v1.InfoRequest
-	(*InfoResponse)(nil),        // 31: nearsight.v1.InfoResponse
-	(*StatsRequest)(nil),        // 32: nearsight.v1.StatsRequest
-	(*StatsResponse)(nil),       // 33: nearsight.v1.StatsResponse
-	(*durationpb.Duration)(nil), // 34: google.protobuf.Duration
-	(*Scores)(nil),              // 35: nearsight.v1.Scores
-	(*Fault)(nil),               // 36: nearsight.v1.Fault
-	(*Info)(nil),                // 37: nearsight.v1.Info
-	(*Query)(nil),               // 38: nearsight.v1.Query
-	(*Answers)(nil),             // 39: nearsight.v1.Answers
-	(*Stats)(nil),               // 40: nearsight.v1.Stats
-	(*Plan)(nil),                // 41: nearsight.v1.Plan
-	(*Sampling)(nil),            // 42: nearsight.v1.Sampling
-	(*Estimate)(nil),            // 43: nearsight.v1.Estimate
-	(*Explanation)(nil),         // 44: nearsight.v1.Explanation
+	(Edit_Op)(0),                // 0: nearsight.v1.Edit.Op
+	(*OpenRequest)(nil),         // 1: nearsight.v1.OpenRequest
+	(*Derivation)(nil),          // 2: nearsight.v1.Derivation
+	(*Edit)(nil),                // 3: nearsight.v1.Edit
+	(*EditRules)(nil),           // 4: nearsight.v1.EditRules
+	(*OpenResponse)(nil),        // 5: nearsight.v1.OpenResponse
+	(*Config)(nil),              // 6: nearsight.v1.Config
+	(*LentOracle)(nil),          // 7: nearsight.v1.LentOracle
+	(*Opened)(nil),              // 8: nearsight.v1.Opened
+	(*OracleCall)(nil),          // 9: nearsight.v1.OracleCall
+	(*OracleReply)(nil),         // 10: nearsight.v1.OracleReply
+	(*Nothing)(nil),             // 11: nearsight.v1.Nothing
+	(*VertexList)(nil),          // 12: nearsight.v1.VertexList
+	(*PositionList)(nil),        // 13: nearsight.v1.PositionList
+	(*DegreeList)(nil),          // 14: nearsight.v1.DegreeList
+	(*LabelList)(nil),           // 15: nearsight.v1.LabelList
+	(*Lists)(nil),               // 16: nearsight.v1.Lists
+	(*Page)(nil),                // 17: nearsight.v1.Page
+	(*AskRequest)(nil),          // 18: nearsight.v1.AskRequest
+	(*AskResponse)(nil),         // 19: nearsight.v1.AskResponse
+	(*PlanRequest)(nil),         // 20: nearsight.v1.PlanRequest
+	(*PlanResponse)(nil),        // 21: nearsight.v1.PlanResponse
+	(*EstimateRequest)(nil),     // 22: nearsight.v1.EstimateRequest
+	(*EstimateResponse)(nil),    // 23: nearsight.v1.EstimateResponse
+	(*ExplainRequest)(nil),      // 24: nearsight.v1.ExplainRequest
+	(*ExplainResponse)(nil),     // 25: nearsight.v1.ExplainResponse
+	(*NeighborsRequest)(nil),    // 26: nearsight.v1.NeighborsRequest
+	(*NeighborsResponse)(nil),   // 27: nearsight.v1.NeighborsResponse
+	(*VerticesRequest)(nil),     // 28: nearsight.v1.VerticesRequest
+	(*VerticesResponse)(nil),    // 29: nearsight.v1.VerticesResponse
+	(*ResolveRequest)(nil),      // 30: nearsight.v1.ResolveRequest
+	(*ResolveResponse)(nil),     // 31: nearsight.v1.ResolveResponse
+	(*LabelsRequest)(nil),       // 32: nearsight.v1.LabelsRequest
+	(*LabelsResponse)(nil),      // 33: nearsight.v1.LabelsResponse
+	(*InfoRequest)(nil),         // 34: nearsight.v1.InfoRequest
+	(*InfoResponse)(nil),        // 35: nearsight.v1.InfoResponse
+	(*StatsRequest)(nil),        // 36: nearsight.v1.StatsRequest
+	(*StatsResponse)(nil),       // 37: nearsight.v1.StatsResponse
+	(*Edit_End)(nil),            // 38: nearsight.v1.Edit.End
+	(*durationpb.Duration)(nil), // 39: google.protobuf.Duration
+	(*Scores)(nil),              // 40: nearsight.v1.Scores
+	(*Fault)(nil),               // 41: nearsight.v1.Fault
+	(*Info)(nil),                // 42: nearsight.v1.Info
+	(*Query)(nil),               // 43: nearsight.v1.Query
+	(*Answers)(nil),             // 44: nearsight.v1.Answers
+	(*Stats)(nil),               // 45: nearsight.v1.Stats
+	(*Plan)(nil),                // 46: nearsight.v1.Plan
+	(*Sampling)(nil),            // 47: nearsight.v1.Sampling
+	(*Estimate)(nil),            // 48: nearsight.v1.Estimate
+	(*Explanation)(nil),         // 49: nearsight.v1.Explanation
 }
 var file_nearsight_v1_plugin_proto_depIdxs = []int32{
-	2,  // 0: nearsight.v1.OpenRequest.config:type_name -> nearsight.v1.Config
-	6,  // 1: nearsight.v1.OpenRequest.reply:type_name -> nearsight.v1.OracleReply
-	4,  // 2: nearsight.v1.OpenResponse.opened:type_name -> nearsight.v1.Opened
-	5,  // 3: nearsight.v1.OpenResponse.call:type_name -> nearsight.v1.OracleCall
-	3,  // 4: nearsight.v1.Config.oracle:type_name -> nearsight.v1.LentOracle
-	34, // 5: nearsight.v1.Config.timeout:type_name -> google.protobuf.Duration
-	35, // 6: nearsight.v1.Config.scores:type_name -> nearsight.v1.Scores
-	35, // 7: nearsight.v1.Opened.scores:type_name -> nearsight.v1.Scores
-	8,  // 8: nearsight.v1.OracleCall.neighbors:type_name -> nearsight.v1.VertexList
-	8,  // 9: nearsight.v1.OracleCall.degrees:type_name -> nearsight.v1.VertexList
-	13, // 10: nearsight.v1.OracleCall.vertices:type_name -> nearsight.v1.Page
-	7,  // 11: nearsight.v1.OracleCall.count:type_name -> nearsight.v1.Nothing
-	9,  // 12: nearsight.v1.OracleCall.vertices_at:type_name -> nearsight.v1.PositionList
-	11, // 13: nearsight.v1.OracleCall.resolve:type_name -> nearsight.v1.LabelList
-	8,  // 14: nearsight.v1.OracleCall.labels:type_name -> nearsight.v1.VertexList
-	7,  // 15: nearsight.v1.OracleCall.info:type_name -> nearsight.v1.Nothing
-	8,  // 16: nearsight.v1.OracleCall.scored_neighbors:type_name -> nearsight.v1.VertexList
-	36, // 17: nearsight.v1.OracleReply.fault:type_name -> nearsight.v1.Fault
-	12, // 18: nearsight.v1.OracleReply.lists:type_name -> nearsight.v1.Lists
-	10, // 19: nearsight.v1.OracleReply.degrees:type_name -> nearsight.v1.DegreeList
-	8,  // 20: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
-	11, // 21: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
-	37, // 22: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
-	12, // 23: nearsight.v1.Lists.same:type_name -> nearsight.v1.Lists
-	12, // 24: nearsight.v1.Lists.different:type_name -> nearsight.v1.Lists
-	38, // 25: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
-	39, // 26: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
-	40, // 27: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
-	38, // 28: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	41, // 29: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	38, // 30: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	42, // 31: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	43, // 32: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	38, // 33: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
-	44, // 34: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
-	12, // 35: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
-	13, // 36: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
-	37, // 37: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	40, // 38: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
-	0,  // 39: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
-	14, // 40: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
-	16, // 41: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
-	18, // 42: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
-	20, // 43: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
-	22, // 44: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
-	24, // 45: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
-	26, // 46: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
-	28, // 47: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
-	30, // 48: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
-	32, // 49: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
-	1,  // 50: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
-	15, // 51: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
-	17, // 52: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
-	19, // 53: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
-	21, // 54: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
-	23, // 55: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
-	25, // 56: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
-	27, // 57: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
-	29, // 58: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
-	31, // 59: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
-	33, // 60: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
-	50, // [50:61] is the sub-list for method output_type
-	39, // [39:50] is the sub-list for method input_type
-	39, // [39:39] is the sub-list for extension type_name
-	39, // [39:39] is the sub-list for extension extendee
-	0,  // [0:39] is the sub-list for field type_name
+	6,  // 0: nearsight.v1.OpenRequest.config:type_name -> nearsight.v1.Config
+	10, // 1: nearsight.v1.OpenRequest.reply:type_name -> nearsight.v1.OracleReply
+	2,  // 2: nearsight.v1.OpenRequest.derivation:type_name -> nearsight.v1.Derivation
+	3,  // 3: nearsight.v1.Derivation.edits:type_name -> nearsight.v1.Edit
+	0,  // 4: nearsight.v1.Edit.op:type_name -> nearsight.v1.Edit.Op
+	38, // 5: nearsight.v1.Edit.u:type_name -> nearsight.v1.Edit.End
+	38, // 6: nearsight.v1.Edit.v:type_name -> nearsight.v1.Edit.End
+	8,  // 7: nearsight.v1.OpenResponse.opened:type_name -> nearsight.v1.Opened
+	9,  // 8: nearsight.v1.OpenResponse.call:type_name -> nearsight.v1.OracleCall
+	7,  // 9: nearsight.v1.Config.oracle:type_name -> nearsight.v1.LentOracle
+	39, // 10: nearsight.v1.Config.timeout:type_name -> google.protobuf.Duration
+	40, // 11: nearsight.v1.Config.scores:type_name -> nearsight.v1.Scores
+	4,  // 12: nearsight.v1.LentOracle.edit_rules:type_name -> nearsight.v1.EditRules
+	40, // 13: nearsight.v1.Opened.scores:type_name -> nearsight.v1.Scores
+	12, // 14: nearsight.v1.OracleCall.neighbors:type_name -> nearsight.v1.VertexList
+	12, // 15: nearsight.v1.OracleCall.degrees:type_name -> nearsight.v1.VertexList
+	17, // 16: nearsight.v1.OracleCall.vertices:type_name -> nearsight.v1.Page
+	11, // 17: nearsight.v1.OracleCall.count:type_name -> nearsight.v1.Nothing
+	13, // 18: nearsight.v1.OracleCall.vertices_at:type_name -> nearsight.v1.PositionList
+	15, // 19: nearsight.v1.OracleCall.resolve:type_name -> nearsight.v1.LabelList
+	12, // 20: nearsight.v1.OracleCall.labels:type_name -> nearsight.v1.VertexList
+	11, // 21: nearsight.v1.OracleCall.info:type_name -> nearsight.v1.Nothing
+	12, // 22: nearsight.v1.OracleCall.scored_neighbors:type_name -> nearsight.v1.VertexList
+	41, // 23: nearsight.v1.OracleReply.fault:type_name -> nearsight.v1.Fault
+	16, // 24: nearsight.v1.OracleReply.lists:type_name -> nearsight.v1.Lists
+	14, // 25: nearsight.v1.OracleReply.degrees:type_name -> nearsight.v1.DegreeList
+	12, // 26: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
+	15, // 27: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
+	42, // 28: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
+	16, // 29: nearsight.v1.Lists.same:type_name -> nearsight.v1.Lists
+	16, // 30: nearsight.v1.Lists.different:type_name -> nearsight.v1.Lists
+	43, // 31: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	44, // 32: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
+	45, // 33: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
+	43, // 34: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	46, // 35: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	43, // 36: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	47, // 37: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	48, // 38: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	43, // 39: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	49, // 40: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
+	16, // 41: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
+	17, // 42: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
+	42, // 43: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	45, // 44: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
+	1,  // 45: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
+	18, // 46: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
+	20, // 47: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
+	22, // 48: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
+	24, // 49: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
+	26, // 50: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
+	28, // 51: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
+	30, // 52: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
+	32, // 53: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
+	34, // 54: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
+	36, // 55: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
+	5,  // 56: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
+	19, // 57: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
+	21, // 58: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
+	23, // 59: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
+	25, // 60: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
+	27, // 61: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
+	29, // 62: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
+	31, // 63: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
+	33, // 64: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
+	35, // 65: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
+	37, // 66: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
+	56, // [56:67] is the sub-list for method output_type
+	45, // [45:56] is the sub-list for method input_type
+	45, // [45:45] is the sub-list for extension type_name
+	45, // [45:45] is the sub-list for extension extendee
+	0,  // [0:45] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_v1_plugin_proto_init() }
@@ -2564,12 +2998,13 @@ func file_nearsight_v1_plugin_proto_init() {
 		(*OpenRequest_Config)(nil),
 		(*OpenRequest_Reply)(nil),
 	}
-	file_nearsight_v1_plugin_proto_msgTypes[1].OneofWrappers = []any{
+	file_nearsight_v1_plugin_proto_msgTypes[3].OneofWrappers = []any{}
+	file_nearsight_v1_plugin_proto_msgTypes[4].OneofWrappers = []any{
 		(*OpenResponse_Opened)(nil),
 		(*OpenResponse_Call)(nil),
 		(*OpenResponse_Cancel)(nil),
 	}
-	file_nearsight_v1_plugin_proto_msgTypes[5].OneofWrappers = []any{
+	file_nearsight_v1_plugin_proto_msgTypes[8].OneofWrappers = []any{
 		(*OracleCall_Neighbors)(nil),
 		(*OracleCall_Degrees)(nil),
 		(*OracleCall_Vertices)(nil),
@@ -2580,7 +3015,7 @@ func file_nearsight_v1_plugin_proto_init() {
 		(*OracleCall_Info)(nil),
 		(*OracleCall_ScoredNeighbors)(nil),
 	}
-	file_nearsight_v1_plugin_proto_msgTypes[6].OneofWrappers = []any{
+	file_nearsight_v1_plugin_proto_msgTypes[9].OneofWrappers = []any{
 		(*OracleReply_Fault)(nil),
 		(*OracleReply_Lists)(nil),
 		(*OracleReply_Degrees)(nil),
@@ -2594,13 +3029,14 @@ func file_nearsight_v1_plugin_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_v1_plugin_proto_rawDesc), len(file_nearsight_v1_plugin_proto_rawDesc)),
-			NumEnums:      0,
-			NumMessages:   34,
+			NumEnums:      1,
+			NumMessages:   38,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
 		GoTypes:           file_nearsight_v1_plugin_proto_goTypes,
 		DependencyIndexes: file_nearsight_v1_plugin_proto_depIdxs,
+		EnumInfos:         file_nearsight_v1_plugin_proto_enumTypes,
 		MessageInfos:      file_nearsight_v1_plugin_proto_msgTypes,
 	}.Build()
 	File_nearsight_v1_plugin_proto = out.File

@@ -22,6 +22,8 @@ type Options struct {
 	Budget       uint64
 	Timeout      time.Duration
 	Local, Whole bool
+	// Uncached is for a view of another store, which keeps the lists.
+	Uncached bool
 }
 
 // Store is one session's graph. It is safe for concurrent use.
@@ -53,7 +55,11 @@ func (shared *Shared) Open(g *graph.Graph, options Options) *Store {
 	e.Graph, e.Cache, e.Work, e.Budget, e.Label = g, &shared.results, &shared.Work, options.Budget, s.withLabels
 	e.Life, s.end = context.WithCancelCause(context.Background())
 	if g.Resident == nil {
-		e.Reader, e.Copy = reader.New(e.Life, g, shared.lists(), options.Timeout), s.remoteCopy
+		var cache *reader.Cache
+		if !options.Uncached {
+			cache = shared.lists()
+		}
+		e.Reader, e.Copy = reader.New(e.Life, g, cache, options.Timeout), s.remoteCopy
 	}
 	return s
 }

@@ -55,6 +55,7 @@ type waitingVertex struct {
 // New returns an empty sink. If a table of vertices follows the graph, the priorities are its alone.
 func New(rules ruleset.Rules, hasTable bool) *Sink {
 	s := &Sink{rules: rules, hasTable: hasTable}
+	s.graph.SetEditRules(rules.ForEdits())
 	if rules.Threshold != nil {
 		s.graph.SetThreshold(*rules.Threshold)
 	}
