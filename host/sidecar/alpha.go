@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/host/sidecar/internal/dql"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
@@ -34,6 +35,8 @@ type alpha struct {
 	web  *alphaHTTP
 	// namesEdge says whether the operator's URL also names a graph.
 	namesEdge bool
+	// served is that graph, without the credentials.
+	served dgraph.Options
 	// exposed is that of the URL.
 	exposed bool
 
@@ -69,6 +72,7 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	}
 	a := &alpha{
 		namesEdge: len(u.Edges) > 0,
+		served:    dgraph.Options{Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Type: u.Type, Key: u.Key, Scores: u.Scores},
 		exposed:   u.Exposed,
 		provider:  provider,
 		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout, Strategy: lca.Local},

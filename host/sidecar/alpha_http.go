@@ -40,8 +40,8 @@ func (s *service) healthHTTP(w http.ResponseWriter, r *http.Request) error {
 
 // dqlBody is a request to /query or /mutate.
 type dqlBody struct {
-	// body is what the caller sent.
-	body []byte
+	// body is what the caller sent, and text the same without compression.
+	body, text []byte
 	// The rest is empty if the body cannot call a function.
 	Query     string            `json:"query"`
 	Variables map[string]string `json:"variables,omitempty"`
@@ -51,31 +51,41 @@ func (s *service) readDQL(r *http.Request) (p dqlBody, err error) {
 	if p.body, err = s.readBody(r); err != nil {
 		return p, err
 	}
-	text, err := s.decompress(r, p.body)
-	if err != nil {
+	if p.text, err = s.decompress(r, p.body); err != nil {
 		return p, err
 	}
 	switch mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); {
-	case !bytes.Contains(text, []byte(dql.Prefix)) && !bytes.Contains(text, []byte(`\u00`)):
+	case !bytes.Contains(p.text, []byte(dql.Prefix)) && !bytes.Contains(p.text, []byte(`\u00`)):
 	case mediaType == "application/json":
-		if json.Unmarshal(text, &p) != nil {
+		if json.Unmarshal(p.text, &p) != nil {
 			p.Query = "" // The Alpha will say what is wrong.
 		}
 	case mediaType == "application/dql", mediaType == "application/graphql+-", mediaType == "application/rdf":
-		p.Query = string(text)
+		p.Query = string(p.text)
 	}
 	return p, nil
 }
 
 func (s *service) mutateHTTP(w http.ResponseWriter, r *http.Request) error {
 	p, err := s.readDQL(r)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case dql.HasCall(p.Query):
-		return asAlphaError(errMutation)
 	}
-	return s.alpha.web.send(w, r, p.body, nil)
+	var fields map[string]json.RawMessage
+	withQuery := func(text string) []byte {
+		fields["query"], _ = json.Marshal(text) // A string always has a JSON form,
+		body, _ := json.Marshal(fields)         // and the rest was read as JSON.
+		return body
+	}
+	if p.Query != "" && json.Unmarshal(p.text, &fields) != nil {
+		var join func(string) string
+		p.Query, join = dql.CutUpsert(p.Query)
+		withQuery = func(text string) []byte { return []byte(join(text)) }
+	}
+	// The mutations stay in the body. An Alpha takes no variables here.
+	request := p.request(r.URL.Query())
+	request.Mutations, request.Vars = []*dgraphpb.Mutation{{}}, nil
+	return s.functionsHTTP(w, r, p, request, withQuery)
 }
 
 func (s *service) queryHTTP(w http.ResponseWriter, r *http.Request) error {
@@ -83,7 +93,16 @@ func (s *service) queryHTTP(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	request := p.request(r.URL.Query())
+	return s.functionsHTTP(w, r, p, p.request(r.URL.Query()), func(text string) []byte {
+		r.Header.Set("Content-Type", "application/json")
+		p.Query = text
+		body, _ := json.Marshal(p) // Strings always have a JSON form.
+		return body
+	})
+}
+
+// functionsHTTP serves a request that may call functions. withQuery returns its body with another query.
+func (s *service) functionsHTTP(w http.ResponseWriter, r *http.Request, p dqlBody, request *dgraphpb.Request, withQuery func(string) []byte) error {
 	query, err := s.alpha.parse(request)
 	switch {
 	case err != nil:
@@ -99,7 +118,6 @@ func (s *service) queryHTTP(w http.ResponseWriter, r *http.Request) error {
 		defer cancel()
 		r = r.WithContext(ctx)
 	}
-	r.Header.Set("Content-Type", "application/json")
 	r.Header.Del("Content-Encoding")
 	r.Header.Del("Accept-Encoding")
 	var unsent error
@@ -107,8 +125,7 @@ func (s *service) queryHTTP(w http.ResponseWriter, r *http.Request) error {
 		if at.pin.StartTs != 0 && request.GetBestEffort() {
 			return at.bestEffortHTTP(w, r, query, text)
 		}
-		p.Query = text
-		body, _ := json.Marshal(p) // Strings always have a JSON form.
+		body := withQuery(text)
 		unsent = s.alpha.web.send(w, at.pinned(r), body, func(response *http.Response) error {
 			var reply []byte
 			if reply, err = at.fillHTTP(r.Context(), query, response.Body); err == nil {
@@ -219,6 +236,11 @@ func (v *callerSnapshot) fillHTTP(ctx context.Context, query *dql.Query, body io
 	}
 	if !bytes.HasPrefix(envelope.Data, []byte("{")) {
 		return []byte(query.RestoreNames(string(reply))), nil // It is the Alpha's own error.
+	}
+	if isUpsert(v.request) {
+		var data struct{ Queries json.RawMessage }
+		_ = json.Unmarshal(envelope.Data, &data) // It is an object.
+		envelope.Data = data.Queries
 	}
 	data, err := v.fill(ctx, query, envelope.Data, dgraphconn.Pin(envelope.Extensions.Txn))
 	return bytes.Replace(reply, envelope.Data, data, 1), err

@@ -7,6 +7,7 @@ import (
 	"google.golang.org/grpc/metadata"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/adapters/scoring"
 )
 
 func TestSessionKeyCoversEveryOption(t *testing.T) {
@@ -18,6 +19,8 @@ func TestSessionKeyCoversEveryOption(t *testing.T) {
 		switch field.Interface().(type) {
 		case string:
 			values = valuesOf("a", "\xfe", "\xff")
+		case scoring.Conditions:
+			values = valuesOf(scoring.AllOf("a", "b"), scoring.AllOf("ab"))
 		case bool:
 			values = valuesOf(true)
 		case uint64:

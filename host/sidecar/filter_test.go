@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/nearsight/nearsight/adapters/memory"
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 	"github.com/nearsight/nearsight/internal/backend/dgraphtest"
@@ -34,8 +35,8 @@ func newStoredTown(t *testing.T, db *dgraphtest.Database, n, m int) storedTown {
 	w, ctx := newTown(t, db, n, m), t.Context()
 	leaders, covers := must(w.twin.MIS(ctx, w.people)), must(w.twin.Cover(ctx, w.people, lca.Seed(2)))
 	partners, colors := must(w.twin.Match(ctx, w.people)), must(w.twin.Color(ctx, w.people))
-	names := map[string]string{}
-	for _, word := range []string{"leader", "cover", "matched", "color", "group", "rank"} {
+	names := map[string]string{"partner": db.Predicate(t, "uid"), "pivot": db.Predicate(t, "uid"), "members": db.Predicate(t, "[uid]")}
+	for _, word := range []string{"leader", "cover", "matched", "color", "group", "rank", "age"} {
 		names[word] = db.Predicate(t, "int @index(int)")
 	}
 	var quads []string
@@ -46,15 +47,42 @@ func newStoredTown(t *testing.T, db *dgraphtest.Database, n, m int) storedTown {
 			}
 		}
 		quads = append(quads, dgraphtest.Value(v, names["color"], strconv.Itoa(colors[i])), dgraphtest.Value(v, names["rank"], strconv.Itoa(i*101%n)))
+		quads = append(quads, dgraphtest.Value(v, names["age"], strconv.Itoa(n-i)))
+		if partners[i].Matched {
+			quads = append(quads, dgraphtest.Edge(v, names["partner"], partners[i].Vertex))
+		}
+	}
+	// By age, a pivot has the lowest uid of its cluster. So its members are in the order of a stored list.
+	for i, cluster := range must(w.byAge(t, n, m).Members(ctx, w.people)) {
+		quads = append(quads, dgraphtest.Edge(w.people[i], names["pivot"], cluster[0]))
+		for _, member := range cluster {
+			quads = append(quads, dgraphtest.Edge(w.people[i], names["members"], member))
+		}
 	}
 	db.Set(t, quads...)
+	byAge := "(" + w.knows + ", priority: " + names["age"] + ")"
 	common := []string{"KNOWS", w.knows, "NAME", w.name, "GROUP", names["group"], "RANK", names["rank"], "SOME", uidList(w.people[n/4 : n/2]), "MIDDLE", uidList(w.people[n/3:][:1])}
 	return storedTown{w, strings.NewReplacer(append([]string{
 		"LEADS", "lca.mis(" + w.knows + ")", "COVERS", "eq(lca.cover(" + w.knows + ", seed: 2), true)",
 		"MATCHED", "has(lca.match(" + w.knows + "))", "COLOR", "lca.color(" + w.knows + ")",
+		"PARTNER", "lca.match(" + w.knows + ")", "PIVOT", "lca.cluster" + byAge, "MEMBERS", "lca.members" + byAge,
 	}, common...)...), strings.NewReplacer(append([]string{
 		"LEADS", "has(" + names["leader"] + ")", "COVERS", "has(" + names["cover"] + ")", "MATCHED", "has(" + names["matched"] + ")", "COLOR", names["color"],
+		"PARTNER", names["partner"], "PIVOT", names["pivot"], "MEMBERS", names["members"],
 	}, common...)...)}
+}
+
+// byAge returns the town's graph, with the lower uids first.
+func (w town) byAge(t *testing.T, n, m int) *lca.Session {
+	var b memory.Builder
+	b.SetScores(lca.Scores{Priorities: true})
+	for _, e := range randomEdges(n-1, m) {
+		b.AddEdge(w.people[e[0]], w.people[e[1]])
+	}
+	for i, v := range w.people {
+		b.SetPriority(v, float64(n-i))
+	}
+	return must(newProvider(t).Open(t.Context(), lca.Config{Oracle: must(b.Build(t.Context()))}))
 }
 
 // compare checks that the sidecar's reply to a query is the Alpha's to the one with stored answers.
@@ -83,6 +111,10 @@ func (w storedTown) compareSome(t *testing.T, r *replica, text string) {
 type queryMaker struct {
 	*rand.Rand
 	full bool
+	// withEdges adds the functions that act as edges.
+	withEdges bool
+	// noPages and noVariables are set where those are refused, or differ by design from stored predicates.
+	noPages, noVariables bool
 	// ready holds the uid variables of earlier blocks, and defined those of all blocks.
 	ready, defined []string
 }
@@ -120,12 +152,15 @@ func (m *queryMaker) filter() string {
 }
 
 func (m *queryMaker) page() string {
+	if m.noPages {
+		return ""
+	}
 	return m.pick("", "", ", first: #", ", first: #", ", first: 1#, offset: #", ", offset: #", ", first: #, after: MIDDLE", "!, first: -#",
 		"!, orderasc: RANK", "!, orderdesc: RANK, first: #, offset: 1")
 }
 
 func (m *queryMaker) variable() string {
-	if m.IntN(3) > 0 {
+	if m.noVariables || m.IntN(3) > 0 {
 		return ""
 	}
 	m.defined = append(m.defined, fmt.Sprint("v", len(m.defined)))
@@ -146,6 +181,9 @@ func (m *queryMaker) fields(depth int) string {
 			fields += " count(" + edge + m.filter() + ")"
 		}
 	}
+	if m.withEdges {
+		fields += m.answerFields(depth)
+	}
 	return fields
 }
 
@@ -156,24 +194,32 @@ func (m *queryMaker) query() string {
 		if len(m.ready) > 0 && m.IntN(3) == 0 {
 			root = "uid(" + m.ready[m.IntN(len(m.ready))] + ")"
 		}
-		blocks += m.variable() + m.pick("var", "q", "q") + "(func: " + root + m.page() + ")" + m.filter() + m.pick("", "", "", "! @cascade")
+		variable, cascade := m.variable(), m.pick("", "", "", " @cascade")
+		m.noPages = m.withEdges && cascade != ""
+		m.noVariables = m.noPages
+		blocks += variable + m.pick("var", "q", "q") + "(func: " + root + m.page() + ")" + m.filter() + cascade
 		blocks = strings.Replace(blocks, "q(func", fmt.Sprintf("q%d(func", i), 1) + " { " + m.fields(2) + " }\n"
-		m.ready = m.defined
+		m.ready, m.noPages, m.noVariables = m.defined, false, false
 	}
 	for _, name := range m.defined {
-		blocks += "n" + name + "(func: uid(" + name + ")) { count(uid) }\n"
+		blocks += "n" + name + "(func: uid(" + name + ")) { uid }\n"
 	}
 	return "{ " + blocks + "n(func: has(NAME)" + m.page() + ")" + m.filter() + " { count(uid) } }"
 }
 
-func TestFiltersEqualThoseOnStoredAnswers(t *testing.T) {
+func TestFiltersEqualThoseOnStoredAnswers(t *testing.T) { compareRandomQueries(t, false) }
+
+func compareRandomQueries(t *testing.T, withEdges bool) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		w := newStoredTown(t, db, 120, 300)
 		r := start(t, w.config(t))
 		var withNodes int
 		for seed := range *filterQueries {
-			maker := queryMaker{Rand: rand.New(rand.NewPCG(uint64(seed), 1)), full: db.Double == nil}
-			if strings.Contains(w.compare(t, r, maker.query()), `"uid"`) {
+			random, text := rand.New(rand.NewPCG(uint64(seed), 1)), ""
+			for text == "" || strings.Count(w.withCalls.Replace(text), "lca.") > 40 {
+				text = (&queryMaker{Rand: random, full: db.Double == nil, withEdges: withEdges}).query()
+			}
+			if strings.Contains(w.compare(t, r, text), `"uid"`) {
 				withNodes++
 			}
 		}

@@ -172,9 +172,9 @@ func TestUnsupportedUseNeverReachesTheAlpha(t *testing.T) {
 	r, received := startOnEcho(t, sidecar.Config{Limits: sidecar.Limits{Nesting: 2}})
 	const query, filter = `{ q(func: uid(1)) { lca.mis(k) } }`, `{ q(func: uid(1)) @filter(lca.color(k)) { uid } }`
 	for want, request := range map[string]*dgraphpb.Request{
-		"compare it":      {Query: filter},
-		"with a mutation": {Query: query, Mutations: []*dgraphpb.Mutation{{}}},
-		"only in JSON":    {Query: query, RespFormat: 1},
+		"compare it":             {Query: filter},
+		"must define a variable": {Query: query, Mutations: []*dgraphpb.Mutation{{}}},
+		"only in JSON":           {Query: query, RespFormat: 1},
 	} {
 		expectCode(t, r.conn.Invoke(t.Context(), dgraphpb.QueryMethod, request, raw(nil)), codes.InvalidArgument, want)
 	}
@@ -185,8 +185,8 @@ func TestUnsupportedUseNeverReachesTheAlpha(t *testing.T) {
 		{"/query", "application/dql", `{ q(func: uid(1)) { k { lca.mis(k) } } }`, "nested more than 2"},
 		{"/query?startTs=soon", "application/json", `{"query":"{ q(func: uid(1)) { lca\u002emis(k) } }"}`, "startTs must be"},
 		{"/query?respFormat=rdf", "application/dql", query, "only in JSON"},
-		{"/mutate", "application/rdf", `upsert { query ` + query + ` mutation { set { _:a <n> "x" . } } }`, "with a mutation"},
-		{"/mutate", "application/json", `{"query":"` + query + `","set":{"n":"x"}}`, "with a mutation"},
+		{"/mutate", "application/rdf", `upsert { query ` + query + ` mutation { set { _:a <n> "x" . } } }`, "must define a variable"},
+		{"/mutate", "application/json", `{"query":"` + query + `","set":{"n":"x"}}`, "must define a variable"},
 	} {
 		r.post(c[0], c[2], "Content-Type", c[1]).expect(t, 200, c[3])
 	}

@@ -1,6 +1,7 @@
 package sidecar
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"crypto/rand"
@@ -23,28 +24,20 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/base/hidden"
 	"github.com/nearsight/nearsight/lca"
 )
 
-// The requests in which a function cannot be answered.
-var (
-	errMutation = invalid("lca functions cannot be used in a request with a mutation; send the query alone, which may be in the same transaction")
-	errRDF      = invalid("lca functions answer only in JSON; do not ask for RDF")
-)
-
 // parse returns the request's query if it calls functions, and may. Otherwise it returns nil.
 func (a *alpha) parse(r *dgraphpb.Request) (*dql.Query, error) {
-	switch {
-	case !dql.HasCall(r.GetQuery()):
-		return nil, nil
-	case len(r.GetMutations()) > 0:
-		return nil, errMutation
-	case r.GetRespFormat() != 0:
-		return nil, errRDF
+	if r.GetRespFormat() != 0 && dql.HasCall(r.GetQuery()) {
+		return nil, invalid("lca functions answer only in JSON; do not ask for RDF")
 	}
-	return dql.Parse(r.GetQuery(), r.GetVars(), a.limits)
+	return dql.Parse(dql.Request{Text: r.GetQuery(), Variables: r.GetVars(), IsUpsert: isUpsert(r)}, a.served, a.limits)
 }
+
+func isUpsert(r *dgraphpb.Request) bool { return len(r.GetMutations()) > 0 }
 
 // callerSnapshot is the database as one caller's query sees it.
 //
@@ -69,6 +62,10 @@ type callerSnapshot struct {
 // answer runs a query with functions. send gives the Alpha a text at the snapshot, and passes the
 // reply through [callerSnapshot.fill].
 func (s *service) answer(ctx context.Context, query *dql.Query, request *dgraphpb.Request, caller metadata.MD, send func(at *callerSnapshot, text string) error) error {
+	if isUpsert(request) {
+		// The first read starts the transaction, and so needs a timestamp of its own.
+		request.ReadOnly, request.BestEffort = false, false
+	}
 	at := &callerSnapshot{service: s, request: request, caller: caller, pin: dgraphconn.Pin{StartTs: request.GetStartTs(), Hash: request.GetHash()}}
 	defer at.releaseCostly()
 	if at.pin.StartTs != 0 && !request.GetReadOnly() {
@@ -117,16 +114,31 @@ func pinOf(response *dgraphpb.Response) dgraphconn.Pin {
 
 // fill puts the answers into the JSON that the Alpha gave for a query at a snapshot.
 func (v *callerSnapshot) fill(ctx context.Context, query *dql.Query, reply []byte, pin dgraphconn.Pin) ([]byte, error) {
+	if isUpsert(v.request) {
+		return v.fillUpsert(ctx, query, reply)
+	}
 	if err := v.readAt(pin); err != nil {
 		return nil, err
 	}
 	return query.Fill(ctx, v, reply)
 }
 
+// fillUpsert reads nothing more. Older Alphas give no JSON for an upsert's query.
+func (v *callerSnapshot) fillUpsert(ctx context.Context, query *dql.Query, reply []byte) ([]byte, error) {
+	if !bytes.HasPrefix(reply, []byte("{")) {
+		return reply, nil
+	}
+	filled, err := query.Fill(ctx, v, reply)
+	if err != nil {
+		return nil, fmt.Errorf("the Alpha has run the upsert, but its reply cannot be given: %w", err)
+	}
+	return filled, nil
+}
+
 // Select implements [dql.Snapshot].
 func (v *callerSnapshot) Select(ctx context.Context, text string) ([]byte, error) {
 	request := v.withText(text)
-	if request.CommitNow = false; v.pin.StartTs != 0 && v.transaction == "" {
+	if request.CommitNow, request.Mutations = false, nil; v.pin.StartTs != 0 && v.transaction == "" {
 		request.ReadOnly, request.BestEffort = true, true
 	}
 	var response dgraphpb.Response
@@ -190,28 +202,22 @@ func sessionKey(graph dgraph.Options) string {
 // open lends the provider a graph that is read here, so the caller's credentials never leave this
 // process but for the Alpha.
 func (a *alpha) open(ctx context.Context, options dgraph.Options) (*lca.Session, error) {
-	graph, err := a.graphs.open(hclog.WithContext(ctx, a.logger), a.conn, options)
+	opened, err := a.graphs.open(hclog.WithContext(ctx, a.logger), a.conn, options)
 	if err != nil {
 		return nil, err
 	}
+	resolved, err := lca.NewGraph(opened)
+	if err != nil {
+		return nil, err
+	}
+	// Dgraph has to send a list for its degree. This way the session keeps that list, and does not ask for it again.
+	graph.Of(resolved).Degrees = nil
 	config := a.session
-	config.Oracle = struct{ lentGraph }{graph}
+	config.Oracle = resolved
 	if options.Uncommitted {
 		config.Strategy = lca.Local // Dgraph lists no vertex that has only uncommitted edges.
 	}
 	return a.provider.Open(ctx, config)
-}
-
-// lentGraph leaves out [lca.DegreeReader]. Dgraph has to send a list for its degree, and this way the
-// session keeps that list instead of asking for it again.
-type lentGraph interface {
-	lca.Oracle
-	lca.ScoreReader
-	lca.Describer
-	lca.Lister
-	lca.Indexer
-	lca.Namer
-	lca.Snapshotter
 }
 
 // openedGraphs keeps the graph that each caller last opened with each set of arguments. It holds no

@@ -90,7 +90,7 @@ func TestScoresInFunctions(t *testing.T) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		w, fill := scoredTown(t, db)
 		config := w.config(t)
-		// The served graph has no edge left, which must not matter to a function.
+		// The served graph has no edge left, which must not matter to a function that does not inherit it.
 		config.Session.Graph += "&weight=score&threshold=9"
 		r := start(t, config)
 		r.post("/v1/graphql/match", fill(`[{"uid":"UID_c"}]`)).expect(t, 200, `[null]`)
@@ -112,6 +112,7 @@ func TestScoresInFunctions(t *testing.T) {
 			calls, want = append(calls, fmt.Sprintf("f%d: %s", i, c[0])), append(want, fmt.Sprintf(`"f%d":%s`, i, c[1]))
 		}
 		ask := func(fields string) reply {
+			fields = strings.ReplaceAll(fields, "(KNOWS", "(KNOWS, inherit: false")
 			return r.queryHTTP("?ro=true", fill("{ q(func: uid(UID_c)) { "+fields+" } }"))
 		}
 		ask(strings.Join(calls, "\n")).expect(t, 200, fill(`{"q":[{`+strings.Join(want, ",")+`}]}`))

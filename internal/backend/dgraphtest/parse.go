@@ -14,7 +14,7 @@ type selection struct {
 	variable string
 	// facet is the one facet that is asked for, and facetAlias its key in the reply.
 	facet, facetAlias string
-	count             bool
+	count, cascades   bool
 	arguments         map[string]call
 	filter            *call
 	children          []selection
@@ -37,7 +37,9 @@ var tokenPattern = regexp.MustCompile(`#.*|"(?:[^"\\]|\\.)*"|<[^<>\s]*>|[$~]?[\w
 type parser struct {
 	tokens []string
 	vars   map[string]string
-	err    error
+	// cascades says that the parser is below a @cascade.
+	cascades bool
+	err      error
 }
 
 func parse(query string, vars map[string]string) (blocks []selection, schema *selection, err error) {
@@ -157,7 +159,7 @@ func (p *parser) selections() (all []selection) {
 }
 
 func (p *parser) selection() selection {
-	s := selection{name: p.word(), arguments: map[string]call{}}
+	s := selection{name: p.word(), cascades: p.cascades, arguments: map[string]call{}}
 	if p.accept(":") {
 		s.alias, s.name = s.name, p.word()
 	}
@@ -176,6 +178,10 @@ func (p *parser) selection() selection {
 		}
 	}
 	for p.accept("@") {
+		if p.accept("cascade") {
+			s.cascades = true
+			continue
+		}
 		if p.accept("facets") {
 			p.expect("(")
 			if s.facet = p.word(); p.accept(":") {
@@ -189,7 +195,9 @@ func (p *parser) selection() selection {
 		p.expect(")")
 	}
 	if p.peek() == "{" {
-		s.children = p.selections()
+		outer := p.cascades
+		p.cascades = s.cascades
+		s.children, p.cascades = p.selections(), outer
 	}
 	return s
 }

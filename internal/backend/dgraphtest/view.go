@@ -213,6 +213,11 @@ func (v *view) nodes(uids []uint64, s selection, facets map[uint64]string) (obje
 	for _, first := range s.arguments["first"].arguments {
 		uids = uids[:min(v.number(first), uint64(len(uids)))]
 	}
+	if s.cascades {
+		uids = slices.DeleteFunc(uids, func(uid uint64) bool {
+			return slices.ContainsFunc(s.children, func(c selection) bool { return v.field(uid, c) == "" })
+		})
+	}
 	if s.variable != "" {
 		v.variables[s.variable] = append(v.variables[s.variable], uids...)
 	}
@@ -243,6 +248,9 @@ func (v *view) nodes(uids []uint64, s selection, facets map[uint64]string) (obje
 // field returns the JSON of a node's field, or "" if it is left out.
 func (v *view) field(uid uint64, s selection) string {
 	if s.name == "uid" {
+		if s.variable != "" {
+			v.variables[s.variable] = append(v.variables[s.variable], uid)
+		}
 		return `"0x` + strconv.FormatUint(uid, 16) + `"`
 	}
 	if slices.Contains(v.hidden, s.name) {

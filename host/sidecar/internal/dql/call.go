@@ -1,6 +1,7 @@
 package dql
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"regexp"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
+	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/problem"
@@ -20,17 +22,18 @@ const maxArguments = 64
 type call struct {
 	name      token
 	arguments []argument
-	// key names the field in the reply: the alias, or else the call itself.
-	key string
-	// selection is the rewritten block after the call, braces included, if it has one.
-	selection string
-
+	field
 	// condition is set if the call is in a filter.
 	condition *condition
 
-	// graph holds only what the arguments say. The snapshot and the credentials are the caller's.
+	// graph holds what the arguments and the service's URL say. The snapshot and the credentials are the caller's.
 	graph dgraph.Options
 	query lca.Query
+
+	// answers holds what has been asked so far. rows holds the selection for each vertex that an answer
+	// names, which is the zero node if Dgraph left the vertex out.
+	answers map[lca.Vertex]*answer.Labelled
+	rows    map[lca.Vertex]node
 }
 
 type argument struct {
@@ -95,8 +98,8 @@ func (l *lexer) literal() (string, bool) {
 }
 
 // call reads the name that was the last token, and its arguments.
-func (p *parser) call(s scope, alias string) (*call, error) {
-	c := &call{name: p.last, key: alias}
+func (p *parser) call(s scope) (*call, error) {
+	c := &call{name: p.last, answers: map[lca.Vertex]*answer.Labelled{}, rows: map[lca.Vertex]node{}}
 	switch {
 	case s.within != "":
 		return nil, p.invalidAt(c.name, "%.40s cannot be used inside %s; use it in a field or a filter of a query block", c.name.text, s.within)
@@ -107,6 +110,7 @@ func (p *parser) call(s scope, alias string) (*call, error) {
 	return c, p.callArguments(c)
 }
 
+// callArguments reads the parentheses that come next. The first ones give a call its key.
 func (p *parser) callArguments(c *call) error {
 	p.next()
 	var written []string
@@ -155,89 +159,54 @@ func functionNames(keep func(problem.Spec) bool) string {
 
 func namesVertices(spec problem.Spec) bool { return spec.Answer.NamesVertices() }
 
-// bind turns the arguments into a graph and a query.
-func (c *call) bind(variable lookup) error {
+// bind turns the arguments into a graph and a query. The service's own graph is served.
+func (c *call) bind(variable lookup, served dgraph.Options) error {
 	name := lca.Problem(strings.TrimPrefix(c.name.text, Prefix))
-	switch kind := problem.KindOf(name); {
-	case kind == "":
+	if problem.KindOf(name) == "" {
 		return invalid("no function is called %.40s; choose %s", c.name.text, functionNames(nil))
-	case c.selection != "" && !kind.NamesVertices():
-		return invalid("%s gives no vertex, so it takes no selection; remove that, or call %s", c.name.text, functionNames(namesVertices))
 	}
 	var options []lca.Option
-	seen := map[string]bool{}
+	graph, seen := graphArguments{}, map[string]bool{}
 	for _, a := range c.arguments {
 		value, err := a.resolve(variable)
 		if err != nil {
 			return err
 		}
 		name := strings.ReplaceAll(a.name, "-", "_")
-		if seen[name] && name != "" && name != "inverse" {
+		described, isGraph := findGraphArgument(name)
+		if seen[name] && !described.Repeats {
 			return invalid("%s is given twice", name)
 		}
-		seen[name] = true
-		o, err := c.set(name, value)
+		switch seen[name] = true; {
+		case isGraph:
+			err = graph.add(described.Name, value)
+		case name == "first" || name == "offset":
+			err = c.setPage(name, value)
+		default:
+			var o lca.Option
+			if o, err = option.Parse(name, value); o == nil && err == nil {
+				err = invalid("no argument is called %.40q; choose from %s, %s, first, offset", name, option.Names(), graphArgumentNames())
+			}
+			options = append(options, o)
+		}
 		if err != nil {
 			return err
 		}
-		if o != nil {
-			options = append(options, o)
-		}
 	}
-	if len(c.graph.Edges) == 0 {
+	if !seen[""] {
 		return invalid("%s needs a predicate, as in %[1]s(knows)", c.name.text)
 	}
+	c.graph, c.query = graph.over(served), lca.NewQuery(name, options...)
 	if _, err := ruleset.Of(c.graph.Scores); err != nil {
 		return err
 	}
-	c.query = lca.NewQuery(name, options...)
-	if err := c.query.Validate(); err != nil || c.condition == nil {
+	if err := cmp.Or(c.checkField(), c.query.Validate()); err != nil || c.condition == nil {
 		return err
 	}
 	return c.condition.bind(variable)
 }
 
-// set records an argument that describes the graph, and returns any other as an option.
-func (c *call) set(name, value string) (lca.Option, error) {
-	switch name {
-	case "":
-		c.graph.Edges = append(c.graph.Edges, value)
-	case "inverse":
-		c.graph.Inverses = append(c.graph.Inverses, value)
-	case "type":
-		c.graph.Type = value
-	case "symmetric":
-		if value != "true" && value != "false" {
-			return nil, invalid("symmetric must be true or false, not %.40q", value)
-		}
-		c.graph.Symmetric = value == "true"
-	default:
-		return c.setOption(name, value)
-	}
-	return nil, nil
-}
-
-// setOption is set for the arguments that package option describes.
-func (c *call) setOption(name, value string) (lca.Option, error) {
-	known := []string{option.Names(), "inverse", "symmetric", "type"}
-	for _, o := range option.Graphs(option.Dgraph) {
-		switch {
-		case name != o.Argument():
-			known = append(known, o.Argument())
-		case value == "":
-			// Most likely a variable that was not filled in. To ignore it would answer another question.
-			return nil, invalid("`%s` is empty; give it a value or leave it out", o.Name)
-		default:
-			*c.graph.Scores.Parameters()[o.Name] = value
-			return nil, nil
-		}
-	}
-	o, err := option.Parse(name, value)
-	if o == nil {
-		err = invalid("no argument is called %.40q; choose from %s", name, strings.Join(known, ", "))
-	}
-	return o, err
-}
+func (c *call) kind() problem.Kind { return problem.KindOf(c.query.Problem) }
 
 // batchKey is equal for calls that have the same answers.
 func (c *call) batchKey() string {

@@ -23,19 +23,29 @@ type condition struct {
 	// function is Dgraph's, such as eq or has. It is empty if the call stands alone.
 	function string
 	operands []argument
-	holds    func(lca.Answer) bool
-	// Each vertex that has been asked is in passed or in failed. The conditions of one filter have
-	// been asked about the same vertices.
+	// holds tests a vertex whose answer the call has.
+	holds func(lca.Vertex) bool
+	// Each vertex that has been asked is in passed or in failed.
 	asked          map[lca.Vertex]bool
 	passed, failed []lca.Vertex
 }
 
-func (c *condition) record(v lca.Vertex, a lca.Answer) {
-	if c.asked[v] = true; c.holds(a) {
+// addCondition returns the placeholder of a new condition.
+func (q *Query) addCondition(c *condition) string {
+	name := q.private + "c" + strconv.Itoa(len(q.conditions))
+	q.conditions[name], c.asked = c, map[lca.Vertex]bool{}
+	return " " + name + "() "
+}
+
+func (c *condition) record(v lca.Vertex) {
+	switch {
+	case c.asked[v]:
+	case c.holds(v):
 		c.passed = append(c.passed, v)
-	} else {
+	default:
 		c.failed = append(c.failed, v)
 	}
+	c.asked[v] = true
 }
 
 // text returns a filter that holds for the vertices that have passed and, if hopeful, for those that
@@ -101,13 +111,13 @@ func (l *lexer) atCondition() bool {
 
 // condition reads the condition that begins at the last token, and returns its placeholder.
 func (p *parser) condition(s scope) (placeholder string, err error) {
-	c := &condition{asked: map[lca.Vertex]bool{}}
+	c := &condition{}
 	if !p.atCall() {
 		c.function = strings.ToLower(p.last.text)
 		p.next()
 		p.next()
 	}
-	if c.call, err = p.call(s, ""); err != nil {
+	if c.call, err = p.call(s); err != nil {
 		return "", err
 	}
 	c.call.condition = c
@@ -120,9 +130,7 @@ func (p *parser) condition(s scope) (placeholder string, err error) {
 		}
 		c.operands = append(c.operands, operand)
 	}
-	name := p.query.private + "c" + strconv.Itoa(len(p.query.conditions))
-	p.query.conditions[name] = c
-	return " " + name + "() ", nil
+	return p.query.addCondition(c), nil
 }
 
 // comparisons are Dgraph's functions on a number, with how many operands each takes. Zero is any.
@@ -148,18 +156,18 @@ func (c *condition) bind(variable lookup) error {
 		}
 	}
 	name := c.call.name.text
-	switch problem.KindOf(c.call.query.Problem) {
+	switch c.call.kind() {
 	case problem.MemberAnswer:
 		want := c.function == "" || slices.Equal(operands, []string{"true"})
 		if c.function != "" && (c.function != "eq" || !want && !slices.Equal(operands, []string{"false"})) {
 			return invalid("%s is a condition by itself; write @filter(%[1]s(knows)) or @filter(NOT %[1]s(knows))", name)
 		}
-		c.holds = func(a lca.Answer) bool { return a.Member == want }
+		c.holds = func(v lca.Vertex) bool { return c.call.answers[v].Member == want }
 	case problem.PartnerAnswer:
 		if c.function != "has" || len(operands) > 0 {
 			return invalid("a filter can test only whether %s gives a vertex; write @filter(has(%[1]s(knows)))", name)
 		}
-		c.holds = func(a lca.Answer) bool { return a.Partner.Matched }
+		c.holds = c.call.leadsOn
 	case problem.ColorAnswer:
 		return c.bindComparison(operands)
 	default:
@@ -180,6 +188,6 @@ func (c *condition) bindComparison(operands []string) error {
 			return invalid("%s can be compared only with a whole number, not %.40q", c.call.name.text, operand)
 		}
 	}
-	c.holds = func(a lca.Answer) bool { return comparison.holds(a.Color, numbers) }
+	c.holds = func(v lca.Vertex) bool { return comparison.holds(c.call.answers[v].Color, numbers) }
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -34,9 +35,13 @@ func plain(q *Query, text string) string {
 	return strings.Join(strings.Fields(strings.ReplaceAll(text, q.marker, "@")), " ")
 }
 
+func parse(text string) (*Query, error) {
+	return Parse(Request{Text: text}, dgraph.Options{}, testLimits)
+}
+
 func mustParse(t *testing.T, text string) *Query {
 	t.Helper()
-	q, err := Parse(text, map[string]string{"$given": "9", "$empty": ""}, testLimits)
+	q, err := Parse(Request{Text: text, Variables: map[string]string{"$given": "9", "$empty": ""}}, dgraph.Options{}, testLimits)
 	if q == nil || err != nil {
 		t.Fatalf("Parse(%s) = %v, %v", text, q, err)
 	}
@@ -60,7 +65,7 @@ var ordinary = []string{
 
 func TestTextIsNotACall(t *testing.T) {
 	for _, text := range ordinary {
-		if q, err := Parse(text, nil, testLimits); q != nil || err != nil {
+		if q, err := parse(text); q != nil || err != nil {
 			t.Errorf("Parse(%s) = %v, %v; want neither", text, q, err)
 		}
 	}
@@ -136,9 +141,9 @@ func TestArguments(t *testing.T) {
 func TestEveryGraphOptionIsAnArgument(t *testing.T) {
 	keys := map[string]bool{}
 	for _, o := range option.Graphs(option.Dgraph) {
-		var c call
-		if _, err := c.set(o.Argument(), "1"); err != nil || keys[c.batchKey()] || c.batchKey() == new(call).batchKey() {
-			t.Errorf("%s gave %s, %v", o.Name, c.batchKey(), err)
+		c, plain := call{graph: graphArguments{o.Name: {"1"}}.over(dgraph.Options{})}, call{}
+		if _, known := findGraphArgument(o.Argument()); !known || keys[c.batchKey()] || c.batchKey() == plain.batchKey() {
+			t.Errorf("%s gave %s", o.Name, c.batchKey())
 		}
 		keys[c.batchKey()] = true
 	}
@@ -182,41 +187,60 @@ var refusals = map[string]string{
 	in(`k @filter(has(n)) @filter(lca.mis(k))`):                         "write one @filter",
 	in(`k @filter(lca.mis(k)) {` + strings.Repeat(" n", maxSize) + `}`): "10000 fields",
 
-	in(`count(lca.match(k))`):                             "inside count(",
-	in(`v as lca.mis(k)`):                                 "stored in a variable",
-	in(`v as a: lca.mis(k)`):                              "stored in a variable",
-	in(`a: v as lca.mis(k)`):                              "stored in a variable",
-	in(`lca.match(k) @filter(has(n)) { n }`):              "no directive",
-	in(`lca.match(k) (first: 1) { n }`):                   "no directive",
-	in(`lca.mis(k) { n }`):                                "takes no selection",
-	in(`lca.colour(k)`):                                   "no function is called lca.colour",
-	in(`lca.mis()`):                                       "needs a predicate",
-	in(`lca.mis(seed: 1)`):                                "needs a predicate",
-	in(`lca.mis(k seed: 1)`):                              "expected a comma",
-	in(`lca.mis(k,)`):                                     "expected a name",
-	in(`lca.mis(k, budget: 1)`):                           `no argument is called "budget"`,
-	in(`lca.match(k, sides: "a,b")`):                      `no argument is called "sides"`,
-	in(`lca.match(k, weight: a, distance: b)`):            "not both",
-	in(`lca.match(k, threshold: 1)`):                      "`threshold` needs a score",
-	in(`lca.match(k, weight: a, threshold: NaN)`):         "finite number",
-	in(`lca.match(k, weight: "")`):                        "`weight` is empty",
-	in(`lca.match(k, weight: a, weight: b)`):              "given twice",
-	in(`lca.mis(k, seed: -1)`):                            "seed must be",
-	in(`lca.mis(k, seed: 1, seed: 2)`):                    "given twice",
-	in(`lca.mis(k, seed: $nobody)`):                       "$nobody has no value",
-	in(`lca.match(k, phases: 0)`):                         "phases must be",
-	in(`lca.match(k, epsilon: 0)`):                        "epsilon must",
-	in(`lca.match(k, epsilon: NaN)`):                      "epsilon must",
-	in(`lca.mis(k, plan: "plan.json")`):                   "the JSON of a saved plan",
-	in(`lca.mis(k, algorithm: tiered)`):                   "has no algorithm",
-	in(strings.Repeat("lca.mis(k) ", 9)):                  "more than 8 lca calls",
-	in(strings.Repeat("k {", 7) + "lca.mis(k)"):           "nested more than 8",
-	in("lca.mis(" + strings.Repeat("k,", 64) + "k" + ")"): "more than 64 arguments",
+	`{ q(func: uid(1)) @recurse { p as lca.match(k) } }`:                                         "under @recurse",
+	`{ q(func: uid(1)) @recurse @cascade { lca.match(k) } }`:                                     "both @cascade and @recurse",
+	`{ q(func: uid(1)) @cascade { ...F } r(func: uid(1)) { ...F } } fragment F { lca.match(k) }`: "both with and without",
+	`{ q(func: uid(1)) @cascade { ...F } } fragment F { ...F lca.match(k) }`:                     "10000 fields",
+
+	in(`v as lca.mis(k)`):                                           "gives no vertex",
+	in(`v as a: lca.color(k)`):                                      "gives no vertex",
+	in(`count(lca.mis(k))`):                                         "gives no vertex",
+	in(`lca.mis(k) @filter(has(n))`):                                "gives no vertex",
+	in(`c as count(lca.members(k))`):                                "cannot be stored in a variable",
+	in(`count(lca.members(k) { n })`):                               "cannot be followed by",
+	in(`count(lca.members(k)) { n }`):                               "cannot be followed by",
+	in(`v as lca.match(k) v as lca.cluster(k)`):                     "defined twice",
+	in(`v as lca.match(k) k @filter(uid(v)) { w as lca.match(k) }`): "depend on themselves",
+	in(`lca.match(k) { v as lca.match(k) }`):                        "in another call's selection",
+	in(`me as uid lca.members(k) @filter(NOT uid(me))`):             "cannot use the variable me",
+	in(`lca.match(k) @normalize { n }`):                             "no directive but",
+	in(`lca.members(k) (first: -1)`):                                "whole number from 0",
+	in(`lca.members(k, first: 1) (first: 2)`):                       "given twice",
+	in(`lca.members(k) (orderasc: n)`):                              "no argument is called",
+	in(`lca.match(k) @facets(w)`):                                   "with a `weight`",
+	in(`lca.cluster(k, weight: w) @facets(w)`):                      "put it on lca.match",
+	in(`lca.match(k, weight: w) @facets(since)`):                    "can show no other",
+	in(`lca.match(k, weight: w) @facets(gt(w, 1))`):                 "can only show the score",
+	in(`lca.match(k, inherit: no)`):                                 "true or false",
+	in(`lca.mis(k) { n }`):                                          "takes no selection",
+	in(`lca.colour(k)`):                                             "no function is called lca.colour",
+	in(`lca.mis()`):                                                 "needs a predicate",
+	in(`lca.mis(seed: 1)`):                                          "needs a predicate",
+	in(`lca.mis(k seed: 1)`):                                        "expected a comma",
+	in(`lca.mis(k,)`):                                               "expected a name",
+	in(`lca.mis(k, budget: 1)`):                                     `no argument is called "budget"`,
+	in(`lca.match(k, sides: "a,b")`):                                `no argument is called "sides"`,
+	in(`lca.match(k, weight: a, distance: b)`):                      "not both",
+	in(`lca.match(k, threshold: 1)`):                                "`threshold` needs a score",
+	in(`lca.match(k, weight: a, threshold: NaN)`):                   "finite number",
+	in(`lca.match(k, weight: "")`):                                  "`weight` is empty",
+	in(`lca.match(k, weight: a, weight: b)`):                        "given twice",
+	in(`lca.mis(k, seed: -1)`):                                      "seed must be",
+	in(`lca.mis(k, seed: 1, seed: 2)`):                              "given twice",
+	in(`lca.mis(k, seed: $nobody)`):                                 "$nobody has no value",
+	in(`lca.match(k, phases: 0)`):                                   "phases must be",
+	in(`lca.match(k, epsilon: 0)`):                                  "epsilon must",
+	in(`lca.match(k, epsilon: NaN)`):                                "epsilon must",
+	in(`lca.mis(k, plan: "plan.json")`):                             "the JSON of a saved plan",
+	in(`lca.mis(k, algorithm: tiered)`):                             "has no algorithm",
+	in(strings.Repeat("lca.mis(k) ", 9)):                            "more than 8 lca calls",
+	in(strings.Repeat("k {", 7) + "lca.mis(k)"):                     "nested more than 8",
+	in("lca.mis(" + strings.Repeat("k,", 64) + "k" + ")"):           "more than 64 arguments",
 }
 
 func TestRefusals(t *testing.T) {
 	for text, want := range refusals {
-		_, err := Parse(text, nil, testLimits)
+		_, err := parse(text)
 		if !errors.Is(err, lca.ErrInvalidOptions) && !errors.Is(err, lca.ErrTooLarge) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)
 		}
@@ -303,7 +327,7 @@ func TestFill(t *testing.T) {
 		in(`g: lca.members(k) { n }`),
 		[]string{`{"q":[{"@0":"0x1"},{"@0":"0x2"}]}`, `{"q":[{"@row":"0x1"},{"@row":"0x2","n":2}]}`},
 		`{"q":[{"g":[{"n":2},{}]},{"g":[{"n":2},{}]}]}`,
-		"members [1 2]; { q(func: uid(0x2,0x1)) { @row: uid n } }",
+		"members [1 2]; { q(func: uid(0x1,0x2)) { @row: uid n } }",
 	}, {
 		"selections, with variables, fragments and calls",
 		`query x($given: int) { q(func: uid(1)) { p: lca.match(k) { ...F } } } fragment F { n m: lca.mis(k) }`,
@@ -365,10 +389,10 @@ func TestOnlyCodeIsRewritten(t *testing.T) {
 		for _, i := range rapid.SliceOfN(rapid.IntRange(0, len(hide)-1), 1, 5).Draw(t, "places") {
 			fields += hide[i](strings.Join(pieces.Draw(t, "text"), "")) + " "
 		}
-		if q, err := Parse(in(fields), nil, testLimits); q != nil || err != nil {
+		if q, err := parse(in(fields)); q != nil || err != nil {
 			t.Fatalf("found a call in %s: %v", fields, err)
 		}
-		q, err := Parse(in(fields+"lca.mis(k)"+fields), nil, testLimits)
+		q, err := parse(in(fields + "lca.mis(k)" + fields))
 		if err != nil || q == nil || q.rewritten != in(fields+" "+q.marker+"0: uid "+fields) {
 			t.Fatalf("around %s: %v, %v", fields, q, err)
 		}
@@ -387,7 +411,7 @@ func FuzzParse(f *testing.F) {
 	f.Add(`{ a as var(func: has(n), orderasc: n) { b as k } q(func: uid(a), orderasc: n) @filter(NOT lca.mis(k)) { count(k @filter(uid(b) OR lca.cover(k))) } }`)
 	looksLikeCall := regexp.MustCompile(`lca\.[\w.~]*(\s|#[^\r\n]*)*\(`)
 	f.Fuzz(func(t *testing.T, text string) {
-		q, err := Parse(text, nil, testLimits)
+		q, err := parse(text)
 		if (q != nil || err != nil) && !looksLikeCall.MatchString(text) {
 			t.Fatalf("%q calls nothing, yet gave %v, %v", text, q, err)
 		}
@@ -423,4 +447,44 @@ func FuzzFill(f *testing.F) {
 			t.Fatalf("%q became %q, which is not JSON", reply, got)
 		}
 	})
+}
+
+func TestCutUpsert(t *testing.T) {
+	const mutation = "\nmutation @if(eq(len(p), 1)) { set { uid(p) <a#b> \"} query {\" . } }"
+	query, join := CutUpsert("# {\nupsert { fragment F { n }" + mutation + " query { q { ...F } } } # end")
+	if query != "\n fragment F { n }\n query { q { ...F } }" || join("Q") != "upsert {Q"+mutation+" } # end" {
+		t.Errorf("got %q and %q", query, join("Q"))
+	}
+	if query, _ := CutUpsert(`{ set { _:a <b> "upsert { query { lca.mis(k) } }" . } }`); query != "" {
+		t.Errorf("a plain mutation has the query %q", query)
+	}
+}
+
+func TestCascadeRequiresOnlyTheCallsThatItLists(t *testing.T) {
+	for cascade, want := range map[string]int{"": 0, "@cascade": 1, "@cascade(n)": 0, "@cascade(n, <lca.match>)": 1, "@CASCADE(__all__)": 1} {
+		if q := mustParse(t, "{ q(func: uid(1)) "+cascade+" { n lca.match(k) lca.mis(k) lca.members(k) } }"); len(q.conditions) != want {
+			t.Errorf("%s gave %s", cascade, q.rewritten)
+		}
+	}
+}
+
+func TestWhatACallInherits(t *testing.T) {
+	scores := scoring.Options{Weight: "w", Threshold: "1", DefaultWeight: "2", Priority: "p"}
+	served := dgraph.Options{Edges: []string{"a", "b", "c"}, Inverses: []string{"ra", "rb"}, Key: "k", Scores: scores}
+	for arguments, want := range map[string]dgraph.Options{
+		"c, b, a, weight: w": served,
+		"c, b":               {Edges: []string{"b", "c"}, Inverses: []string{"rb"}, Key: "k", Scores: scores},
+		"c, a, inverse: x":   {Edges: []string{"c", "a"}, Inverses: []string{"x"}, Key: "k", Scores: scores},
+		"c, distance: w":     {Edges: []string{"c"}, Key: "k", Scores: scoring.Options{Distance: "w", Priority: "p"}},
+		"a, d":               {Edges: []string{"a", "d"}},
+		"a, inherit: false":  {Edges: []string{"a"}},
+	} {
+		q, err := Parse(Request{Text: in("lca.match(" + arguments + ")")}, served, testLimits)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := q.calls[0].graph; !reflect.DeepEqual(got, want) {
+			t.Errorf("%s reads\n%+v, want\n%+v", arguments, got, want)
+		}
+	}
 }

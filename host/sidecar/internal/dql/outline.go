@@ -21,16 +21,18 @@ type step struct {
 	// isFunction says that the field is one of Dgraph's functions, and not a predicate.
 	isFunction bool
 	// variable is the one that the step's nodes are stored in, if any.
-	variable string
-	// end is where the step's last token ends.
-	end int
+	alias, variable string
+	// open is where the brace before the children stands, and end where the step's last token ends.
+	open, end int
 
 	arguments []keyword
 	filters   []span
 	// facetFilters are the @facets directives that drop edges.
 	facetFilters []span
 	// sorted says that the nodes are not in uid order, or may not be.
-	sorted, cascades, recurses, inCount bool
+	sorted, recurses, inCount bool
+	// cascade is the text of the @cascade directive, if there is one.
+	cascade string
 
 	children []*step
 	// defines and uses hold the variables of this step, without those of its children.
@@ -92,7 +94,7 @@ func (l *lexer) skipGroup() span {
 // may have any name, such as count or val.
 func (l *lexer) steps(areBlocks bool) (steps []*step) {
 	current := &step{}
-	var variable string
+	var alias, variable string
 	var inCount bool
 	for {
 		var periods int
@@ -103,6 +105,7 @@ func (l *lexer) steps(areBlocks bool) (steps []*step) {
 		case t.kind == end || t.text == "}":
 			return steps
 		case t.text == "{":
+			current.open = t.start
 			current.children = append(current.children, l.steps(false)...)
 		case t.text == "(":
 			l.arguments(current)
@@ -125,13 +128,14 @@ func (l *lexer) steps(areBlocks bool) (steps []*step) {
 				variable = name
 				continue
 			} else if l.accept(":") {
+				alias = name
 				continue
 			}
-			current = &step{name: t, variable: variable, inCount: inCount, isFunction: !areBlocks && isFunction(t)}
+			current = &step{name: t, alias: alias, variable: variable, inCount: inCount, isFunction: !areBlocks && isFunction(t)}
 			if variable != "" {
 				current.defines = []string{variable}
 			}
-			steps, variable, inCount = append(steps, current), "", false
+			steps, alias, variable, inCount = append(steps, current), "", "", false
 		}
 		current.end = l.pos
 	}
@@ -173,7 +177,9 @@ func (l *lexer) directive(s *step) {
 		return
 	}
 	l.next()
-	s.cascades, s.recurses = s.cascades || name.is("cascade"), s.recurses || name.is("recurse")
+	if s.recurses = s.recurses || name.is("recurse"); name.is("cascade") {
+		defer func() { s.cascade = l.src[start:l.pos] }()
+	}
 	if !slices.ContainsFunc([]string{"filter", "facets", "cascade", "recurse", "groupby"}, name.is) || !l.accept("(") {
 		return
 	}

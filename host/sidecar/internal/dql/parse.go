@@ -2,7 +2,8 @@
 //
 // A call in a field is replaced by an aliased uid, and that field of Dgraph's reply is then filled
 // with the answer. A call in a filter is answered first: smaller queries, the probes, list the nodes
-// that reach the filter, and the uids of those that pass take the call's place.
+// that reach the filter, and the uids of those that pass take the call's place. A call that
+// defines a variable is answered first too, and a block with the answers' uids then defines that.
 package dql
 
 import (
@@ -13,6 +14,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -31,6 +33,15 @@ type Limits struct {
 	Reply int
 }
 
+// Request is a query as a caller sent it.
+type Request struct {
+	Text string
+	// The keys of Variables keep their "$".
+	Variables map[string]string
+	// IsUpsert says that mutations go with the query. All is then answered before it is sent, and it is sent once.
+	IsUpsert bool
+}
+
 // Query is a query that calls at least one function. It serves one request: send Dgraph what
 // [Query.Prepare] returns, and give the reply to [Query.Fill].
 type Query struct {
@@ -45,12 +56,18 @@ type Query struct {
 	header    string
 	fragments []string
 	variable  lookup
+	isUpsert  bool
 
-	// conditions holds the calls in filters, by the names of their placeholders. If it is empty, plan is nil.
-	conditions map[string]*condition
-	plan       *plan
-	// answered counts what has been asked so far, against the limit, and attempts the calls of Prepare.
-	answered, attempts int
+	// conditions holds the calls in filters, by the names of their placeholders, and definitions the calls
+	// that define variables, by the names of those. If both are empty, plan is nil.
+	conditions  map[string]*condition
+	definitions map[string]*definition
+	plan        *plan
+	// pending holds the vertices at the placeholders of the replies that were read last.
+	pending map[*call][]lca.Vertex
+	// These count against the limits: the answers, the bytes of the replies, the selections that are
+	// running within each other, and the calls of Prepare.
+	answered, bytesRead, selecting, attempts int
 }
 
 // HasCall reports whether DQL or N-Quads text calls a function, in a proper place or not.
@@ -90,16 +107,19 @@ func (l *lexer) atCall() bool {
 }
 
 // Parse finds the calls in a query. It returns nil if there are none, whatever else the text
-// holds. The keys of variables keep their "$".
-func Parse(text string, variables map[string]string, limits Limits) (*Query, error) {
-	if !HasCall(text) {
+// holds. A call on predicates of the served graph takes the other options of that too.
+func Parse(r Request, served dgraph.Options, limits Limits) (*Query, error) {
+	if !HasCall(r.Text) {
 		return nil, nil
 	}
 	random := "lca" + rand.Text()[:12]
 	p := parser{
-		lexer:     lexer{src: text},
-		query:     &Query{limits: limits, marker: random + "_", private: random + "x", conditions: map[string]*condition{}},
-		variables: variables,
+		lexer: lexer{src: r.Text},
+		query: &Query{
+			limits: limits, marker: random + "_", private: random + "x", isUpsert: r.IsUpsert,
+			conditions: map[string]*condition{}, definitions: map[string]*definition{}, pending: map[*call][]lca.Vertex{},
+		},
+		variables: r.Variables,
 		defaults:  map[string]string{},
 	}
 	if err := p.document(); err != nil {
@@ -111,12 +131,12 @@ func Parse(text string, variables map[string]string, limits Limits) (*Query, err
 	p.query.variable = p.variable
 	for _, c := range p.query.calls {
 		// Only now, since a fragment may precede the header that declares its variables.
-		if err := c.bind(p.variable); err != nil {
+		if err := c.bind(p.variable, served); err != nil {
 			return nil, p.locate(c.name, err)
 		}
 	}
 	var err error
-	if p.query.plan, err = p.query.newPlan(p.query.rewritten); err != nil {
+	if p.query.rewritten, p.query.plan, err = p.query.newPlan(p.query.rewritten, false); err != nil {
 		return nil, err
 	}
 	return p.query, nil
@@ -324,50 +344,6 @@ func (p *parser) parentheses(s scope, owner token) (string, error) {
 		}
 	}
 	return out.String() + p.src[copied:p.pos], nil
-}
-
-// field returns the placeholder for the call that begins at the last token, with or without an alias,
-// or "" if no call begins there.
-func (p *parser) field(s scope, before token) (string, error) {
-	start, alias := p.last.start, ""
-	if !p.atCall() {
-		// A name with hyphens is several tokens, none of which may be read again as a name.
-		first := p.last
-		name := p.name()
-		if before.text == "." {
-			p.spreads = append(p.spreads, spread{s, first, name})
-		}
-		if p.atCall() {
-			return "", p.invalidAt(p.last, "%.40s follows a hyphen; remove that", p.last.text)
-		}
-		ahead := p.lexer
-		if !ahead.accept(":") || ahead.next().kind != word || !ahead.atCall() {
-			return "", nil
-		}
-		alias, p.lexer = name, ahead
-	}
-	name := p.last
-	switch {
-	case s.depth < 2 && s.within == "":
-		return "", p.invalidAt(name, "%.40s is a field, not a block; put it inside one, such as q(func: uid(0x1)) { ... }", name.text)
-	case strings.EqualFold(before.text, "as"):
-		return "", p.invalidAt(name, "%.40s cannot be stored in a variable; give it an alias", name.text)
-	}
-	placeholder := " " + p.query.marker + strconv.Itoa(len(p.query.calls)) + ": uid "
-	c, err := p.call(s, alias)
-	if err != nil {
-		return "", err
-	}
-	switch t := p.peek(); t.text {
-	case "@", "(":
-		return "", p.invalidAt(t, "%.40s takes no directive, language or pagination; remove it", name.text)
-	case "{":
-		p.next()
-		if c.selection, err = p.block(scope{depth: s.depth + 1, fragment: s.fragment}); err != nil {
-			return "", err
-		}
-	}
-	return placeholder + lineBreaks(p.src[start:p.pos]), nil
 }
 
 // lineBreaks returns those of a text that is replaced, so that Dgraph's errors point at the caller's lines.

@@ -43,7 +43,7 @@ func (p *plan) final() string {
 	var checks string
 	var roots []*step // the sorted ones that need a variable
 	for i, s := range p.sites {
-		if !s.mayDiffer() {
+		if !s.unsteady {
 			continue
 		}
 		var variable string
@@ -69,12 +69,18 @@ func (p *plan) rootVariable(root *step) string {
 
 func (p *plan) checkName(site int) string { return p.private + "q" + strconv.Itoa(site) }
 
-// withUIDs replaces each condition in a text by the vertices that have passed it.
+// withUIDs replaces each condition in a text by the vertices that have passed it, and the root of each
+// definition by the answers.
 func (q *Query) withUIDs(text string) string {
 	var pairs []string
 	for name, c := range q.conditions {
 		if placeholder := name + "()"; strings.Contains(text, placeholder) {
 			pairs = append(pairs, placeholder, c.text(false))
+		}
+	}
+	for _, d := range q.definitions {
+		if placeholder := d.placeholder(); strings.Contains(text, placeholder) {
+			pairs = append(pairs, placeholder, d.text())
 		}
 	}
 	return strings.NewReplacer(pairs...).Replace(text)
@@ -83,12 +89,16 @@ func (q *Query) withUIDs(text string) string {
 // candidates returns the blocks of a probe, of which the one with the given name has the result.
 // One more than the limit shows that there are too many.
 func (p *plan) candidates(s *site, name, rootVariable string, first int) string {
+	most := min(p.limits.Batch, maxPage) + 1
+	if s.definition != nil {
+		return fmt.Sprintf("%s(func: uid(%s), first: %d) { uid }", name, s.definition.from, most)
+	}
 	var undecided string
 	if last := s.last(); !last.filter.isConjunction {
 		undecided = " @filter(NOT " + p.bound(last, false, true) + ")"
 	}
 	return fmt.Sprintf("%s %s(func: uid(%[2]sv), first: %d)%s { uid }",
-		p.chain(s, name+"v", rootVariable, first), name, min(p.limits.Batch, maxPage)+1, undecided)
+		p.chain(s, name+"v", rootVariable, first), name, most, undecided)
 }
 
 // chain returns a block that follows a site's path, and stores in a variable the nodes that may pass

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/nearsight/nearsight/internal/base/jsonscan"
 	"github.com/nearsight/nearsight/lca"
@@ -36,14 +37,16 @@ type replyReader struct {
 	query *Query
 	src   []byte
 	// stack holds the children read so far of each container that is still open.
-	stack []node
-	// found is told of each placeholder.
-	found   func(*call, []lca.Vertex)
+	stack   []node
 	tooDeep bool
 }
 
-func (q *Query) scan(reply []byte, found func(*call, []lca.Vertex)) (node, error) {
-	r := replyReader{Scanner: jsonscan.New(reply), query: q, src: reply, found: found}
+// read returns the tree of a reply, and makes the uids of its placeholders pending.
+func (q *Query) read(reply []byte) (node, error) {
+	if q.bytesRead += len(reply); q.bytesRead > q.limits.Reply {
+		return node{}, q.tooLong()
+	}
+	r := replyReader{Scanner: jsonscan.New(reply), query: q, src: reply}
 	r.Require(r.Peek() == '{')
 	root := r.value(0)
 	return root, r.finish()
@@ -85,19 +88,26 @@ func (r *replyReader) member(key []byte, depth int) node {
 	if n.key = key; r.query == nil {
 		return n
 	}
-	index, isPlaceholder := bytes.CutPrefix(key, []byte(r.query.marker))
-	if !isPlaceholder {
+	if !bytes.HasPrefix(key, []byte(r.query.marker)) {
 		return n
 	}
-	n.uids = parseUIDs(n.raw)
-	if i, err := strconv.Atoi(string(index)); err == nil && i >= 0 && i < len(r.query.calls) {
-		n.call = r.query.calls[i]
-		r.found(n.call, n.uids)
-	} else if string(index) == rowAlias {
-		n.call = rowCall
+	if n.uids, n.call = parseUIDs(n.raw), r.query.callAt(string(key)); n.call != nil && !n.call.isSilent {
+		r.query.pending[n.call] = append(r.query.pending[n.call], n.uids...)
 	}
 	r.Require(n.uids != nil && n.call != nil)
 	return n
+}
+
+// callAt returns the call whose placeholder has the given alias, or nil.
+func (q *Query) callAt(alias string) *call {
+	index, isPlaceholder := strings.CutPrefix(alias, q.marker)
+	switch i, err := strconv.Atoi(index); {
+	case isPlaceholder && index == rowAlias:
+		return rowCall
+	case isPlaceholder && err == nil && i >= 0 && i < len(q.calls):
+		return q.calls[i]
+	}
+	return nil
 }
 
 // parseUIDs reads a uid or a list of them. It returns nil for anything else.

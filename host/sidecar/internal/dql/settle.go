@@ -20,17 +20,21 @@ const maxAttempts = 8
 // ErrRepeat is [Query.Fill]'s way to ask for another round of [Query.Prepare], at the same snapshot.
 var ErrRepeat = errors.New("the query must be run again")
 
-// Prepare returns the DQL to send to Dgraph in the query's place. If the query has a filter with a
-// condition, this reads from the snapshot, and the DQL must then run at that snapshot.
+// Prepare returns the DQL to send to Dgraph in the query's place. If the query has a condition or defines a
+// variable, this reads from the snapshot, and the DQL must then run at that snapshot.
 func (q *Query) Prepare(ctx context.Context, at Snapshot) (string, error) {
 	if q.attempts++; q.attempts > maxAttempts {
-		return "", invalid("other nodes reach an lca filter each time that the query runs, as after a sort with equal values; sort by a second predicate too")
+		return "", invalid("other nodes reach an lca function each time that the query runs, as after a sort with equal values; sort by a second predicate too")
 	}
-	return q.settle(ctx, at, q.plan, q.rewritten)
+	text, err := q.settle(ctx, at, q.plan, q.rewritten)
+	if err != nil {
+		return "", err
+	}
+	return text, q.loadPending(ctx, at)
 }
 
-// settle asks about the nodes that reach each of a text's filters, and returns the text with their
-// uids. The plan is nil if the query has no conditions.
+// settle asks about the nodes that reach each of a text's sites, and returns the text with their
+// uids. The plan may be nil.
 func (q *Query) settle(ctx context.Context, at Snapshot, p *plan, text string) (string, error) {
 	if p == nil {
 		return text, nil
@@ -86,7 +90,7 @@ func (p *plan) settleSite(ctx context.Context, at Snapshot, s *site) error {
 func (p *plan) list(ctx context.Context, at Snapshot, s *site, first int) ([]lca.Vertex, error) {
 	reply, err := at.Select(ctx, p.probe(s, first))
 	if err != nil {
-		return nil, fmt.Errorf("listing the nodes that reach the filter of %.40s: %w", s.last().name.text, err)
+		return nil, fmt.Errorf("listing the nodes that reach %s: %w", s, err)
 	}
 	var blocks map[string]json.RawMessage
 	if json.Unmarshal(reply, &blocks) != nil {
@@ -95,17 +99,19 @@ func (p *plan) list(ctx context.Context, at Snapshot, s *site, first int) ([]lca
 	return p.unasked(s, blocks[p.private+"q"])
 }
 
-// unasked reads the block that ends a probe.
+// unasked reads the block that ends a probe. For a definition, it returns all of the nodes.
 func (p *plan) unasked(s *site, block []byte) (open []lca.Vertex, err error) {
 	var rows []struct{ UID string }
 	if json.Unmarshal(block, &rows) != nil {
 		return nil, errMalformed
 	}
-	asked := s.last().filter.conditions[0].asked
 	for _, row := range rows {
-		if v, isName := lca.ParseVertex(row.UID); isName {
+		v, isName := lca.ParseVertex(row.UID)
+		if isName {
 			return nil, errMalformed
-		} else if !asked[v] {
+		}
+		isOpen := func(c *condition) bool { return !c.asked[v] }
+		if s.definition != nil || slices.ContainsFunc(s.last().filter.conditions, isOpen) {
 			open = append(open, v)
 		}
 	}
@@ -122,37 +128,37 @@ func (f filter) questions() (calls []*call) {
 	return calls
 }
 
-// decide tests vertices, which are ascending, by each condition of a site's filter.
+// decide tests vertices, which are ascending, by each condition of a site's filter, or gives its
+// definition their answers.
 func (p *plan) decide(ctx context.Context, at Snapshot, s *site, vertices []lca.Vertex) error {
-	if len(vertices) == 0 {
-		return nil
+	if d := s.definition; d != nil {
+		d.vertices = vertices
+		return p.load(ctx, at, map[*call][]lca.Vertex{d.call: vertices})
 	}
-	last := s.last()
-	calls := last.filter.questions()
-	if p.answered += len(calls) * len(vertices); p.answered > p.limits.Batch {
-		return tooLarge("the filter of %.40s needs more than %d lca answers; narrow it by other conditions, give first without an order, "+
-			"raise the service's `max-batch`, or store the answers with nearsight sync and filter by those", last.name.text, p.limits.Batch)
+	f := s.last().filter
+	if p.answered+len(f.questions())*len(vertices) > p.limits.Batch {
+		return tooLarge("%s needs more than %d lca answers; narrow it by other conditions, give first without an order or @cascade, "+
+			"raise the service's `max-batch`, or store the answers with nearsight sync and filter by those", s, p.limits.Batch)
 	}
-	batches := make([]batch, len(calls))
-	for i, c := range calls {
-		batches[i] = batch{call: c, vertices: vertices}
+	wanted := map[*call][]lca.Vertex{}
+	for _, c := range f.conditions {
+		wanted[c.call] = vertices
 	}
-	if err := askTogether(ctx, at, batches); err != nil {
+	if err := p.load(ctx, at, wanted); err != nil {
 		return err
 	}
-	for _, c := range last.filter.conditions {
-		answers := batches[slices.IndexFunc(calls, c.call.sameQuestion)].answers
-		for i, v := range vertices {
-			c.record(v, answers[i].Answer)
+	for _, c := range f.conditions {
+		for _, v := range vertices {
+			c.record(v)
 		}
 	}
 	return nil
 }
 
-// check takes the blocks that [plan.final] added out of the reply. If they show nodes that have not
-// been asked, it asks about those and returns [ErrRepeat].
+// check takes the blocks that [plan.final] added out of the reply. If they show other nodes than
+// were asked, it asks about those and returns [ErrRepeat].
 func (p *plan) check(ctx context.Context, at Snapshot, reply []byte) ([]byte, error) {
-	if p == nil || !slices.ContainsFunc(p.sites, (*site).mayDiffer) {
+	if p == nil || !p.isUnsteady() {
 		return reply, nil
 	}
 	checks := map[string][]byte{}
@@ -169,12 +175,16 @@ func (p *plan) check(ctx context.Context, at Snapshot, reply []byte) ([]byte, er
 		return nil, err
 	}
 	for i, s := range p.sites {
-		if !s.mayDiffer() {
+		if !s.unsteady {
 			continue
+		}
+		var expected []lca.Vertex
+		if s.definition != nil {
+			expected = s.definition.vertices
 		}
 		if open, err := p.unasked(s, checks[p.checkName(i)]); err != nil {
 			return nil, err
-		} else if len(open) > 0 {
+		} else if !slices.Equal(open, expected) {
 			return nil, cmp.Or(p.decide(ctx, at, s, open), ErrRepeat)
 		}
 	}

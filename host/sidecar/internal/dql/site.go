@@ -1,6 +1,7 @@
 package dql
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +14,8 @@ const (
 	// maxPage leaves room for looking ahead within the 32 bits of Dgraph's first.
 	maxPage = 1 << 28
 )
+
+var errTooManyFields = tooLarge("a query with an lca filter, variable or @cascade may have %d fields and variables; split it", maxSize)
 
 // plan says how to find the nodes that reach each filter with a condition, in one text.
 type plan struct {
@@ -42,6 +45,11 @@ type site struct {
 	// page is how many nodes of each list must pass, from the lowest uid on, for the rest not to
 	// matter. It is zero if all matter.
 	page int
+	// unsteady says that other nodes can reach the site when the query runs again at the same snapshot.
+	// Dgraph races two sorts, which order equal values differently.
+	unsteady bool
+	// definition is set if the site is no filter, but the block that defines a call's variable.
+	definition *definition
 }
 
 // level is a step on a site's path.
@@ -54,23 +62,43 @@ type level struct {
 
 func (s *site) last() level { return s.path[len(s.path)-1] }
 
+// String names the site in an error.
+func (s *site) String() string {
+	if s.definition != nil {
+		return fmt.Sprintf("the variable %.40s", s.definition.call.variable)
+	}
+	return fmt.Sprintf("the filter of %.40s", s.last().name.text)
+}
+
 // sortedRoot reports whether the site is below a page of sorted nodes.
 func (s *site) sortedRoot() bool { return len(s.path) > 1 && s.path[0].paged && s.path[0].sorted }
 
-// mayDiffer reports whether other nodes can reach the site when the query runs again at the same
-// snapshot. Dgraph races two sorts, which order equal values differently.
-func (s *site) mayDiffer() bool { return s.sortedRoot() || len(s.inputs) > 0 }
-
-// newPlan finds the sites of a text, which is the query's own or that of a selection. It returns nil
-// if the query has no conditions.
-func (q *Query) newPlan(text string) (*plan, error) {
-	if len(q.conditions) == 0 {
-		return nil, nil
+// newPlan completes a text, which is the query's own or that of a selection, and finds its sites. The
+// plan is nil if the query has no conditions and defines no variables.
+func (q *Query) newPlan(text string, isSelection bool) (string, *plan, error) {
+	text, err := q.complete(text, isSelection)
+	if err != nil || len(q.conditions)+len(q.definitions) == 0 {
+		return text, nil, err
 	}
 	p := &plan{
 		Query: q, outline: newOutline(text), defines: map[*step][]string{}, uses: map[*step][]string{},
 		definedBy: map[string]*step{}, leads: map[*step]bool{}, ordered: map[*step]bool{},
 	}
+	if err := p.addBlocks(); err != nil {
+		return "", nil, err
+	}
+	if q.isUpsert && p.isUnsteady() {
+		return "", nil, invalid("in an upsert, no sort or shortest path may choose the nodes that an lca function is asked about, " +
+			"since ties can fall differently each time; query their uids first, in the same transaction")
+	}
+	return text, p, nil
+}
+
+func (p *plan) isUnsteady() bool {
+	return slices.ContainsFunc(p.sites, func(s *site) bool { return s.unsteady })
+}
+
+func (p *plan) addBlocks() error {
 	var size int
 	for _, block := range p.blocks {
 		p.walk(block, func(s *step) {
@@ -78,7 +106,7 @@ func (q *Query) newPlan(text string) (*plan, error) {
 			p.defines[block], p.uses[block] = append(p.defines[block], s.defines...), append(p.uses[block], s.uses...)
 		})
 		if size > maxSize {
-			return nil, tooLarge("a query with an lca filter may have %d fields and variables; split it", maxSize)
+			return errTooManyFields
 		}
 		for _, name := range p.defines[block] {
 			p.definedBy[name] = block
@@ -86,10 +114,10 @@ func (q *Query) newPlan(text string) (*plan, error) {
 	}
 	for _, block := range p.blocks {
 		if err := p.addBlock(block); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	return p, nil
+	return nil
 }
 
 // addBlock lists a block's sites, after those of the blocks whose variables it uses.
@@ -108,6 +136,11 @@ func (p *plan) addBlock(block *step) error {
 		}
 	}
 	p.ordered[block] = true
+	if d := p.definitions[block.variable]; d != nil && slices.Contains(block.uses, d.from) {
+		s := &site{path: []level{{step: block}}, definition: d}
+		p.findInputs(s, block.uses)
+		p.sites = append(p.sites, s)
+	}
 	return p.addSites(nil, block, 0)
 }
 
@@ -125,7 +158,7 @@ func (p *plan) addSites(path []*step, s *step, depth int) error {
 		path = append(slices.Clip(path), s)
 	}
 	if p.hasCondition(s) {
-		if len(p.sites) == p.limits.Calls {
+		if len(p.sites) >= p.limits.Calls {
 			return tooLarge("the query uses more than %d filters with lca functions; split it", p.limits.Calls)
 		}
 		site, err := p.newSite(path)
@@ -175,7 +208,7 @@ func (p *plan) newSite(path []*step) (*site, error) {
 		if err != nil {
 			return nil, err
 		}
-		cascades = cascades || s.cascades
+		cascades = cascades || s.cascade != ""
 		l.paged = !cascades && (i == 0 || !s.sorted) && !slices.ContainsFunc(s.arguments, func(a keyword) bool { return usesOwn(a.span) })
 		for j, t := range l.filter.tests {
 			if usesOwn(t.span) {
@@ -188,13 +221,20 @@ func (p *plan) newSite(path []*step) (*site, error) {
 		site.page = p.pageEnd(last.step)
 	}
 	_, needed := variablesIn(p.chain(site, "", "", 0))
-	for ; len(needed) > 0; needed = needed[1:] {
-		if input := p.definedBy[needed[0]]; input != nil && input != block && !slices.Contains(site.inputs, input) {
-			site.inputs, needed = append(site.inputs, input), append(needed, p.uses[input]...)
+	p.findInputs(site, needed)
+	return site, nil
+}
+
+// findInputs sets the inputs of a site that needs the given variables.
+func (p *plan) findInputs(s *site, needed []string) {
+	s.unsteady = s.sortedRoot()
+	for needed = slices.Clone(needed); len(needed) > 0; needed = needed[1:] {
+		if input := p.definedBy[needed[0]]; input != nil && input != s.path[0].step && !slices.Contains(s.inputs, input) {
+			s.inputs, needed = append(s.inputs, input), append(needed, p.uses[input]...)
+			p.walk(input, func(below *step) { s.unsteady = s.unsteady || below.sorted })
 		}
 	}
-	slices.SortFunc(site.inputs, func(a, b *step) int { return a.name.start - b.name.start })
-	return site, nil
+	slices.SortFunc(s.inputs, func(a, b *step) int { return a.name.start - b.name.start })
 }
 
 func (p *plan) newLevel(s *step, inRecursion, isEdge bool) (level, error) {
