@@ -156,8 +156,7 @@ func (v *callerSnapshot) Ask(ctx context.Context, graph dgraph.Options, query lc
 	if err := v.admitCostly(query, len(vertices)); err != nil {
 		return lca.Answers{}, err
 	}
-	graph.AssumeNodes, graph.AssumeSnapshot, graph.Metadata = true, true, v.caller
-	graph.Snapshot, graph.Uncommitted = v.pin.String(), v.transaction != ""
+	graph = v.asCaller(graph)
 	lease, err := v.alpha.table.Acquire(ctx, sessionKey(graph)+v.transaction, func(ctx context.Context) (*lca.Session, error) { return v.alpha.open(ctx, graph) })
 	if err != nil {
 		return lca.Answers{}, err
@@ -176,6 +175,22 @@ func (v *callerSnapshot) Ask(ctx context.Context, graph dgraph.Options, query lc
 		v.metrics.answers.Add(float64(len(vertices)))
 	}
 	return answers, err
+}
+
+// Within implements [dql.Snapshot].
+func (v *callerSnapshot) Within(ctx context.Context, graph dgraph.Options, nodes []lca.Vertex) ([]lca.Vertex, error) {
+	opened, err := v.alpha.graphs.open(hclog.WithContext(ctx, v.alpha.logger), v.alpha.conn, v.asCaller(graph))
+	if err != nil {
+		return nil, err
+	}
+	return opened.Within(ctx, nodes)
+}
+
+// asCaller returns a call's graph at the snapshot, with the caller's credentials.
+func (v *callerSnapshot) asCaller(graph dgraph.Options) dgraph.Options {
+	graph.AssumeNodes, graph.AssumeSnapshot, graph.Metadata = true, true, v.caller
+	graph.Snapshot, graph.Uncommitted = v.pin.String(), v.transaction != ""
+	return graph
 }
 
 // identity returns the metadata that may decide what a caller sees. A gateway may go by any key, so

@@ -203,3 +203,26 @@ func TestCallTakesTheOptionsOfTheServedGraph(t *testing.T) {
 		}
 	})
 }
+
+// The path is a, b, c, d. All but c are of the type.
+func TestNodeOutsideTheGraphHasNoAnswer(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		w, fill := scoredTown(t, db)
+		kind := dgraphtest.UniqueName()
+		for _, i := range []int{0, 1, 3} {
+			db.Set(t, dgraphtest.Value(w.people[i], "dgraph.type", kind))
+		}
+		config := w.config(t)
+		config.Session.Graph += fill("&priority=RANK&type=" + kind)
+		r := start(t, config)
+		for text, want := range map[string]string{
+			`(func: uid(UID_b, UID_c)) { n: NAME l: lca.mis(KNOWS) p: lca.match(KNOWS) m: count(lca.members(KNOWS)) }`: `{"n":"b","l":true,"p":"UID_a","m":2},{"n":"c","m":0}`,
+			`(func: uid(UID_c)) { n: NAME lca.color(KNOWS) lca.cluster(KNOWS) { uid } }`:                               `{"n":"c"}`,
+			`(func: has(NAME)) @filter(eq(lca.mis(KNOWS), false)) { n: NAME }`:                                         `{"n":"a"}`,
+			`(func: has(NAME)) @filter(NOT lca.mis(KNOWS)) { n: NAME }`:                                                `{"n":"a"},{"n":"c"}`,
+			`(func: uid(UID_c, UID_d)) @cascade { n: NAME c: lca.color(KNOWS) }`:                                       `{"n":"d","c":0}`,
+		} {
+			r.queryHTTP("", fill("{ q"+text+" }")).expect(t, 200, fill(`{"q":[`+want+`]}`))
+		}
+	})
+}

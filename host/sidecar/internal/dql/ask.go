@@ -2,6 +2,7 @@ package dql
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -19,11 +20,16 @@ const maxTogether = 8
 type Snapshot interface {
 	// Ask answers a query about the vertices of a graph. It is called concurrently.
 	Ask(ctx context.Context, graph dgraph.Options, query lca.Query, vertices []lca.Vertex) (lca.Answers, error)
+	// Within returns the nodes that are vertices of a graph, in the same order. It is called concurrently.
+	Within(ctx context.Context, graph dgraph.Options, nodes []lca.Vertex) ([]lca.Vertex, error)
 	// Select runs DQL with the variables of the original query, and returns the reply's JSON.
 	Select(ctx context.Context, text string) ([]byte, error)
 }
 
-// batch is a call's question about some vertices.
+// noAnswer is that of a node which the graph's options filter out. Such a node lacks the field.
+var noAnswer = &answer.Labelled{}
+
+// batch is a call's question about some nodes. Once asked, it holds only those that are vertices.
 type batch struct {
 	call     *call
 	vertices []lca.Vertex
@@ -58,6 +64,11 @@ func askTogether(ctx context.Context, at Snapshot, batches []batch) error {
 
 func (b *batch) ask(ctx context.Context, at Snapshot) error {
 	answers, err := at.Ask(ctx, b.call.graph, b.call.query, b.vertices)
+	if errors.Is(err, lca.ErrUnknownVertex) {
+		if b.vertices, err = at.Within(ctx, b.call.graph, b.vertices); err == nil && len(b.vertices) > 0 {
+			answers, err = at.Ask(ctx, b.call.graph, b.call.query, b.vertices)
+		}
+	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", b.call.name.text, err)
 	}

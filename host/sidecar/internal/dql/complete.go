@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
-	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -42,13 +41,13 @@ type completer struct {
 	isSelection bool
 	// insertions holds the text to add at each offset.
 	insertions map[int]string
-	// required holds, for each step under @cascade, the calls that must lead somewhere from its nodes.
+	// required holds, for each step under @cascade, the calls that must have a value for its nodes.
 	required map[*step][]*call
 	size     int
 }
 
 // complete returns a text with the block of each definition and, under @cascade, with a condition on
-// the parent of each call that may lead nowhere. Dgraph then drops that parent itself, so counts,
+// the parent of each call that may have no value. Dgraph then drops that parent itself, so counts,
 // variables and the levels above follow.
 func (q *Query) complete(text string, isSelection bool) (string, error) {
 	if len(q.definitions) == 0 && !q.isUpsert && !strings.Contains(strings.ToLower(text), "cascade") {
@@ -68,7 +67,7 @@ func (q *Query) complete(text string, isSelection bool) (string, error) {
 	for s, calls := range c.required {
 		tests := make([]string, len(calls))
 		for i, call := range calls {
-			tests[i] = q.addCondition(&condition{call: call, holds: call.leadsOn})
+			tests[i] = q.addCondition(&condition{call: call, holds: call.hasValue})
 		}
 		if all := strings.Join(tests, "AND"); len(s.filters) == 0 {
 			c.insertions[s.open] += " @filter(" + all + ") "
@@ -111,8 +110,7 @@ func (c *completer) visit(block, parent *step, fields []*step, cascade string) e
 
 func (c *completer) place(block, parent *step, call *call, cascade string) error {
 	name, d := call.name.text, c.definitions[call.variable]
-	mayLeadNowhere := !call.isCount && (call.kind() == problem.PartnerAnswer || call.selection+call.filter != "" || call.offset > 0)
-	if !mayLeadNowhere {
+	if !call.mayLackValue() {
 		cascade = ""
 	}
 	switch {

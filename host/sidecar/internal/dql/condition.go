@@ -40,7 +40,7 @@ func (q *Query) addCondition(c *condition) string {
 func (c *condition) record(v lca.Vertex) {
 	switch {
 	case c.asked[v]:
-	case c.holds(v):
+	case c.call.answers[v] != noAnswer && c.holds(v):
 		c.passed = append(c.passed, v)
 	default:
 		c.failed = append(c.failed, v)
@@ -167,7 +167,7 @@ func (c *condition) bind(variable lookup) error {
 		if c.function != "has" || len(operands) > 0 {
 			return invalid("a filter can test only whether %s gives a vertex; write @filter(has(%[1]s(knows)))", name)
 		}
-		c.holds = c.call.leadsOn
+		c.holds = c.call.hasValue
 	case problem.ColorAnswer:
 		return c.bindComparison(operands)
 	default:

@@ -271,6 +271,10 @@ func (p *pairs) Ask(_ context.Context, _ dgraph.Options, q lca.Query, vertices [
 	return a, nil
 }
 
+func (p *pairs) Within(_ context.Context, _ dgraph.Options, nodes []lca.Vertex) ([]lca.Vertex, error) {
+	return nodes, nil
+}
+
 func (p *pairs) Select(_ context.Context, text string) ([]byte, error) {
 	p.log = append(p.log, plain(p.query, text))
 	if len(p.replies) == 0 {

@@ -201,7 +201,16 @@ func (c *call) targets(v lca.Vertex) []lca.Vertex {
 	return targets
 }
 
-func (c *call) leadsOn(v lca.Vertex) bool { return len(c.targets(v)) > 0 }
+// hasValue reports whether a node that has been loaded has the field.
+func (c *call) hasValue(v lca.Vertex) bool {
+	return c.isCount || c.answers[v] != noAnswer && (!c.kind().NamesVertices() || len(c.targets(v)) > 0)
+}
+
+// mayLackValue is false if hasValue holds for every node.
+func (c *call) mayLackValue() bool {
+	isPart := c.graph.Type+c.graph.Key != "" || c.graph.Scores.VertexWhere != ""
+	return !c.isCount && (isPart || c.kind() == problem.PartnerAnswer || c.selection+c.filter != "" || c.offset > 0)
+}
 
 // withScore adds the pair's score to a partner's row, if the call shows it and the pair has one.
 func (c *call) withScore(row node, a answer.Labelled) node {

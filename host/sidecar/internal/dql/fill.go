@@ -109,15 +109,13 @@ func (f *filler) writeAnswers(n node, level int) (bool, error) {
 	}
 	start := len(f.out)
 	for _, uid := range n.uids {
-		a := *c.answers[uid]
-		targets := c.targets(uid)
-		if a.Kind.NamesVertices() && len(targets) == 0 && !c.isCount {
+		if !c.hasValue(uid) {
 			continue
 		}
 		f.separate(start)
-		if c.isCount {
+		if targets := c.targets(uid); c.isCount {
 			f.out = strconv.AppendInt(f.out, int64(len(targets)), 10)
-		} else if err := f.writeAnswer(c, a, targets, level); err != nil {
+		} else if err := f.writeAnswer(c, *c.answers[uid], targets, level); err != nil {
 			return false, err
 		}
 	}

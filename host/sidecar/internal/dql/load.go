@@ -65,6 +65,9 @@ func (q *Query) load(ctx context.Context, at Snapshot, wanted map[*call][]lca.Ve
 		}
 	}
 	for c, i := range batchOf {
+		for _, v := range wanted[c] {
+			c.answers[v] = cmp.Or(c.answers[v], noAnswer)
+		}
 		for j, v := range batches[i].vertices {
 			c.answers[v] = &batches[i].answers[j]
 		}
