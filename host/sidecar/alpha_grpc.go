@@ -90,11 +90,15 @@ func (s *service) queryGRPC(stream grpc.ServerStream, request *dgraphpb.Request,
 	var response dgraphpb.Response
 	var refused error // by the Alpha
 	err := s.answer(ctx, query, request, identity(md), func(at *callerSnapshot, text string) (err error) {
-		refused = s.alpha.invoke(stream, dgraphpb.QueryMethod, at.withText(text), &response, grpc.MaxCallRecvMsgSize(s.Limits.Reply))
-		if refused == nil {
-			response.Json, err = at.fill(ctx, query, response.GetJson(), pinOf(&response))
+		// An upsert's reply is measured by fill, whose error can say that it was sent.
+		var limit []grpc.CallOption
+		if query = at.query; !isUpsert(request) {
+			limit = append(limit, grpc.MaxCallRecvMsgSize(s.Limits.Reply))
 		}
-		return err
+		if refused = s.alpha.invoke(stream, dgraphpb.QueryMethod, at.withText(text), &response, limit...); refused == nil {
+			response.Json, err = at.fill(ctx, response.GetJson(), pinOf(&response))
+		}
+		return at.afterSending(err)
 	})
 	switch {
 	case err != nil:

@@ -123,19 +123,19 @@ func (s *service) functionsHTTP(w http.ResponseWriter, r *http.Request, p dqlBod
 	var unsent error
 	err = s.answer(r.Context(), query, request, credentialsOf(r.Header), func(at *callerSnapshot, text string) (err error) {
 		if at.pin.StartTs != 0 && request.GetBestEffort() {
-			return at.bestEffortHTTP(w, r, query, text)
+			return at.bestEffortHTTP(w, r, text)
 		}
 		body := withQuery(text)
 		unsent = s.alpha.web.send(w, at.pinned(r), body, func(response *http.Response) error {
 			var reply []byte
-			if reply, err = at.fillHTTP(r.Context(), query, response.Body); err == nil {
+			if reply, err = at.fillHTTP(r.Context(), response.Body); err == nil {
 				response.Body.Close()
 				response.Body, response.ContentLength = io.NopCloser(bytes.NewReader(reply)), int64(len(reply))
 				response.Header.Set("Content-Length", strconv.Itoa(len(reply)))
 			}
 			return err
 		})
-		return err
+		return at.afterSending(err)
 	})
 	if err != nil {
 		return asAlphaError(err)
@@ -180,12 +180,12 @@ func (v *callerSnapshot) pinned(r *http.Request) *http.Request {
 
 // bestEffortHTTP answers a best-effort query whose snapshot a filter has fixed. That timestamp may be
 // an open transaction's, and only gRPC can name it and still hide that transaction's writes.
-func (v *callerSnapshot) bestEffortHTTP(w http.ResponseWriter, r *http.Request, query *dql.Query, text string) error {
+func (v *callerSnapshot) bestEffortHTTP(w http.ResponseWriter, r *http.Request, text string) error {
 	data, err := v.Select(r.Context(), text)
 	if err != nil {
-		return toServiceError(err).withMessage("%s", query.RestoreNames(err.Error()))
+		return toServiceError(err).withMessage("%s", v.query.RestoreNames(err.Error()))
 	}
-	if data, err = query.Fill(r.Context(), v, data); err != nil {
+	if data, err = v.query.Fill(r.Context(), v, data); err != nil {
 		return err
 	}
 	txn, _ := json.Marshal(httpTxn(v.pin)) // A number and a string always have a JSON form.
@@ -219,7 +219,7 @@ func credentialsOf(header http.Header) metadata.MD {
 	return md
 }
 
-func (v *callerSnapshot) fillHTTP(ctx context.Context, query *dql.Query, body io.Reader) ([]byte, error) {
+func (v *callerSnapshot) fillHTTP(ctx context.Context, body io.Reader) ([]byte, error) {
 	reply, err := readAtMost(body, v.Limits.Reply)
 	if errors.Is(err, errOverflow) {
 		return nil, fmt.Errorf("%w: the reply is longer than %d bytes; page the query with first and after", lca.ErrTooLarge, v.Limits.Reply)
@@ -235,14 +235,14 @@ func (v *callerSnapshot) fillHTTP(ctx context.Context, query *dql.Query, body io
 		return nil, fmt.Errorf("%w: the Alpha's reply cannot be read: %w; check `alpha-http`", lca.ErrUnavailable, err)
 	}
 	if !bytes.HasPrefix(envelope.Data, []byte("{")) {
-		return []byte(query.RestoreNames(string(reply))), nil // It is the Alpha's own error.
+		return []byte(v.query.RestoreNames(string(reply))), nil // It is the Alpha's own error.
 	}
 	if isUpsert(v.request) {
 		var data struct{ Queries json.RawMessage }
 		_ = json.Unmarshal(envelope.Data, &data) // It is an object.
 		envelope.Data = data.Queries
 	}
-	data, err := v.fill(ctx, query, envelope.Data, dgraphconn.Pin(envelope.Extensions.Txn))
+	data, err := v.fill(ctx, envelope.Data, dgraphconn.Pin(envelope.Extensions.Txn))
 	return bytes.Replace(reply, envelope.Data, data, 1), err
 }
 

@@ -45,8 +45,9 @@ func isUpsert(r *dgraphpb.Request) bool { return len(r.GetMutations()) > 0 }
 // call of Ask, and only those are concurrent.
 type callerSnapshot struct {
 	*service
-	// request is the caller's, and caller its identity.
+	// request is the caller's, query is parsed from that, and caller is its identity.
 	request *dgraphpb.Request
+	query   *dql.Query
 	caller  metadata.MD
 	pin     dgraphconn.Pin
 
@@ -59,6 +60,9 @@ type callerSnapshot struct {
 	release func()
 }
 
+// maxSnapshots bounds the snapshots at which a query is tried, if its caller names none and they expire.
+const maxSnapshots = 3
+
 // answer runs a query with functions. send gives the Alpha a text at the snapshot, and passes the
 // reply through [callerSnapshot.fill].
 func (s *service) answer(ctx context.Context, query *dql.Query, request *dgraphpb.Request, caller metadata.MD, send func(at *callerSnapshot, text string) error) error {
@@ -66,18 +70,27 @@ func (s *service) answer(ctx context.Context, query *dql.Query, request *dgraphp
 		// The first read starts the transaction, and so needs a timestamp of its own.
 		request.ReadOnly, request.BestEffort = false, false
 	}
-	at := &callerSnapshot{service: s, request: request, caller: caller, pin: dgraphconn.Pin{StartTs: request.GetStartTs(), Hash: request.GetHash()}}
+	at := &callerSnapshot{service: s, request: request, query: query, caller: caller}
+	at.pin = dgraphconn.Pin{StartTs: request.GetStartTs(), Hash: request.GetHash()}
 	defer at.releaseCostly()
 	if at.pin.StartTs != 0 && !request.GetReadOnly() {
 		at.transaction = rand.Text()
 		defer at.discardSessions()
 	}
-	for {
-		text, err := query.Prepare(ctx, at)
+	for snapshots := 1; ; {
+		text, err := at.query.Prepare(ctx, at)
 		if err == nil {
 			err = send(at, text)
 		}
-		if !errors.Is(err, dql.ErrRepeat) {
+		switch {
+		case errors.Is(err, dql.ErrRepeat):
+		case errors.Is(err, lca.ErrSnapshotExpired) && request.GetStartTs() == 0 && snapshots < maxSnapshots:
+			// An upsert has not been sent, since nothing is read after that.
+			snapshots, at.pin = snapshots+1, dgraphconn.Pin{}
+			if at.query, err = s.alpha.parse(request); err != nil {
+				return err
+			}
+		default:
 			return err
 		}
 	}
@@ -113,26 +126,22 @@ func pinOf(response *dgraphpb.Response) dgraphconn.Pin {
 }
 
 // fill puts the answers into the JSON that the Alpha gave for a query at a snapshot.
-func (v *callerSnapshot) fill(ctx context.Context, query *dql.Query, reply []byte, pin dgraphconn.Pin) ([]byte, error) {
-	if isUpsert(v.request) {
-		return v.fillUpsert(ctx, query, reply)
+func (v *callerSnapshot) fill(ctx context.Context, reply []byte, pin dgraphconn.Pin) ([]byte, error) {
+	if isUpsert(v.request) && !bytes.HasPrefix(reply, []byte("{")) {
+		return reply, nil // Older Alphas give no JSON for an upsert's query.
 	}
 	if err := v.readAt(pin); err != nil {
 		return nil, err
 	}
-	return query.Fill(ctx, v, reply)
+	return v.query.Fill(ctx, v, reply)
 }
 
-// fillUpsert reads nothing more. Older Alphas give no JSON for an upsert's query.
-func (v *callerSnapshot) fillUpsert(ctx context.Context, query *dql.Query, reply []byte) ([]byte, error) {
-	if !bytes.HasPrefix(reply, []byte("{")) {
-		return reply, nil
+// afterSending returns the error, if any, of a request that the Alpha has answered.
+func (v *callerSnapshot) afterSending(err error) error {
+	if err != nil && isUpsert(v.request) {
+		return fmt.Errorf("the upsert was sent and may have taken effect, but its reply cannot be given: %w", err)
 	}
-	filled, err := query.Fill(ctx, v, reply)
-	if err != nil {
-		return nil, fmt.Errorf("the Alpha has run the upsert, but its reply cannot be given: %w", err)
-	}
-	return filled, nil
+	return err
 }
 
 // Select implements [dql.Snapshot].

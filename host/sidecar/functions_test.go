@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -363,4 +364,27 @@ func compare(b *testing.B, direct, through func()) {
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(median(times[0])*1000, "direct-ms")
 	b.ReportMetric(median(times[1])/median(times[0]), "through/direct")
+}
+
+func TestQueryStartsAgainIfItsSnapshotExpires(t *testing.T) {
+	double := dgraphtest.Start(t, dgraphtest.Config{})
+	w := newTown(t, double.Database(t), 3, 1)
+	r, loner := start(t, w.config(t)), w.people[2]
+	text := fmt.Sprintf(`{ var(func: uid(%#x)) { p as lca.match(%s) } q(func: uid(p)) { uid } }`, loner, w.knows)
+	first := must(query(t.Context(), r.conn, &dgraphpb.Request{Query: text}))
+	other := w.db.Lease(t, 1)[0]
+	meet := sync.OnceFunc(func() {
+		w.db.Set(t, dgraphtest.Edge(loner, w.knows, other))
+		double.Rollup()
+	})
+	double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
+		if call.Request.GetVars()["$u"] != "" {
+			meet()
+		}
+		return nil, nil
+	})
+	r.queryHTTP("", text).expect(t, 200, fmt.Sprintf(`{"data":{"q":[{"uid":"%#x"}]}`, other))
+	pinned := &dgraphpb.Request{Query: text, StartTs: first.GetTxn().GetStartTs()}
+	_, err := query(t.Context(), r.conn, pinned)
+	expectCode(t, err, codes.Unknown, "snapshot")
 }

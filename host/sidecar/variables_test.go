@@ -160,8 +160,11 @@ func TestUpsertIsSentOnceAtTheSnapshotOfItsAnswers(t *testing.T) {
 		t.Errorf("the upsert has the timestamp %d, and its reads %d", sent.GetStartTs(), calls[1].Request.GetStartTs())
 	}
 
-	request.Query = w.withCalls.Replace(`{ q(func: uid(SOME)) { PARTNER } }`)
+	request.Query = w.withCalls.Replace(`{ q(func: uid(SOME)) { a: uid a: v as PARTNER } r(func: uid(v)) { uid } }`)
 	_, err := query(t.Context(), r.conn, request)
+	expectCode(t, err, codes.InvalidArgument, "may have taken effect")
+	request.Query = w.withCalls.Replace(`{ q(func: uid(SOME)) { PARTNER } }`)
+	_, err = query(t.Context(), r.conn, request)
 	expectCode(t, err, codes.InvalidArgument, "must define a variable")
 }
 
