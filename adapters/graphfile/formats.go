@@ -1,14 +1,12 @@
 package graphfile
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/graphviz"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/matrix"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
@@ -62,7 +60,7 @@ var readers = map[format]func(*loader) error{
 	pajek:        readPajek,
 	dot:          func(l *loader) error { return graphviz.Read(l.in, l.graph) },
 	sif:          readSIF,
-	phylip:       func(l *loader) error { return matrix.ReadPHYLIP(l.in, l.graph, nil) },
+	phylip:       func(l *loader) error { return matrix.ReadPHYLIP(l.in, l.graph, l.table.Null) },
 	json:         readJSON,
 	parquet:      readRows,
 	xlsx:         readRows,
@@ -74,6 +72,9 @@ var formatsWith = map[string][]format{
 	"header":    {edgeList, csv, tsv, cellMatrix, xlsx, json},
 	"comments":  {edgeList, csv, tsv, cellMatrix},
 	"delimiter": {edgeList, csv, tsv, cellMatrix},
+	"null":      {edgeList, csv, tsv, cellMatrix, phylip, parquet, xlsx, json},
+	"check-ids": {edgeList, csv, tsv, parquet, xlsx, json},
+	"decimal":   {edgeList, csv, tsv, cellMatrix, xlsx},
 	"predicate": {rdf, json, sif},
 	"label":     {gml, graphML, gexf, pajek, dot, json},
 	"sheet":     {xlsx},
@@ -126,24 +127,4 @@ func (l *loader) checkContainer() error {
 		return fmt.Errorf("the file does not start as %s does; copy it again, or leave out `format`", l.reading)
 	}
 	return nil
-}
-
-// readRows reads a table that package text has turned into CSV.
-func readRows(l *loader) error {
-	if file := l.in; file.Rows != nil {
-		rows, err := delimited.AsText(file)
-		if err != nil {
-			return err
-		}
-		l.in = rows
-		defer func() { rows.Close(); l.in = file }()
-		return cmp.Or(readRows(l), rows.Err())
-	}
-	l.table.Delimiter, l.table.Comments = ",", delimited.No
-	if l.in.HasNames {
-		l.table.Header = delimited.Yes
-	}
-	reading := l.reading
-	defer func() { l.reading = reading }()
-	return readTable(l)
 }

@@ -97,10 +97,17 @@ func (s sample) check(t *testing.T) {
 	message, wantError := strings.CutPrefix(s.want, "!")
 	switch {
 	case err != nil && (!wantError || !strings.Contains(err.Error(), message) || !isFault(err)):
-		t.Errorf("%s %.200q %+v:\n got %v\nwant %s", s.name, s.content, s.options, err, s.want)
+		t.Errorf("%s %.200q %s:\n got %v\nwant %s", s.name, s.content, s.given(), err, s.want)
 	case err == nil && render(g) != s.want:
-		t.Errorf("%s %.200q %+v:\n got %.200q\nwant %q", s.name, s.content, s.options, render(g), s.want)
+		t.Errorf("%s %.200q %s:\n got %.200q\nwant %q", s.name, s.content, s.given(), render(g), s.want)
 	}
+}
+
+// given returns the options that are set.
+func (s sample) given() string {
+	url, _ := graphfile.URL("f", s.options)
+	_, query, _ := strings.Cut(url, "?")
+	return query
 }
 
 func checkAll(t *testing.T, samples []sample) {

@@ -38,7 +38,7 @@ var jsonSamples = []sample{
 	scored(byW, `{"links": [{"source": 1, "target": 2, "w": NaN}]}`, "!has no weight"),
 	scored(byW, `{"links": [{"source": 1, "target": 2, "w": Infinity}]}`, "!not a finite number"),
 
-	{content: `{"w": 9, "source": "a", "target": "b"}` + "\n" + `{"target": "c,\nd", "source": "NA"}` + "\n", want: "NA-c,\nd a-b"},
+	{content: `{"w": 9, "source": "a", "target": "b"}` + "\n" + `{"target": "c,\nd", "source": "N"}` + "\n", want: "N-c,\nd a-b"},
 	{content: `[{"src": 1, "dst": 2}]`, want: "1-2"},
 	{content: `[{"src": 1, "dst": 2}, {"src": 3, "dst": null}, {"src": 4}]`, want: "1-2 3 4"},
 	{content: `[[0, 1, 0], [1, 0, 1], [0, 1, 0]]`, want: "1-2 2-3"},

@@ -64,6 +64,8 @@ type loader struct {
 	notes []string
 	// warnings are logged only if the whole file can be read.
 	warnings []string
+	// hasRows means that the graph was read as a table.
+	hasRows bool
 	// missingRows can be judged only by the graph, once that is built.
 	missingRows *delimited.MissingRows
 }
@@ -89,50 +91,46 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 	if s.label != "" {
 		l.graph.LabelBy(s.label)
 	}
+	// The vertices come first, since `vertex-where` decides which edges stay.
+	if err := l.readBeside(ctx, s.vertices, delimited.ReadVertices); err != nil {
+		return nil, err
+	}
 	if err := l.readText(ctx, r, name, s.sheet, l.readGraph); err != nil {
 		return nil, err
 	}
 	format := strings.Join(slices.Concat([]string{string(l.reading)}, l.notes, l.in.Notes), ", ")
-	if s.vertices != "" {
-		l.graph.StartTable()
-		err := withFile(ctx, s.vertices, func(file io.Reader) error {
-			return l.readText(ctx, file, s.vertices, "", l.readVertices)
-		})
-		if err != nil {
-			return nil, err
-		}
+	if err := l.readBeside(ctx, s.rules.Decisions, delimited.ReadDecisions); err != nil {
+		return nil, err
 	}
-	if path := s.rules.Decisions; path != "" {
-		err := withFile(ctx, path, func(file io.Reader) error {
-			return l.readText(ctx, file, path, "", func() error { return delimited.ReadDecisions(l.in, l.graph) })
-		})
-		if err != nil {
-			return nil, err
-		}
-	}
-	l.name = name
-	g, warnings, err := l.graph.Build(ctx)
+	g, err := l.graph.Build(ctx)
 	if errors.Is(err, lca.ErrInconsistent) {
 		return nil, fileError(name, err)
 	} else if err != nil {
 		return nil, err
 	}
-	l.warn(warnings...)
 	if l.missingRows != nil {
 		info, err := g.Info(ctx)
 		if err != nil {
 			return nil, err
 		}
-		warning, err := l.missingRows.Judge(info)
-		if err != nil {
+		if err := l.missingRows.Judge(info); err != nil {
 			return nil, fileError(name, err)
 		}
-		l.warn(warning)
 	}
 	for _, warning := range l.warnings {
 		hclog.FromContext(ctx).Warn(warning)
 	}
 	return &fileGraph{g, format, l.graph.Weights.Candidates(), l.graph.Hints}, nil
+}
+
+// readBeside reads a table that goes with the graph's file, if there is one.
+func (l *loader) readBeside(ctx context.Context, path string, read func(*text.Reader, *sink.Sink, delimited.Options) error) error {
+	if path == "" {
+		return nil
+	}
+	return withFile(ctx, path, func(file io.Reader) error {
+		return l.readText(ctx, file, path, "", func() error { return read(l.in, l.graph, l.table) })
+	})
 }
 
 // withFile opens a file for read, and closes it early if the context ends.
@@ -154,11 +152,7 @@ func (l *loader) readText(ctx context.Context, r io.Reader, name, sheet string, 
 	defer l.in.Close()
 	l.name = name
 	l.graph.Position = func() string { return l.in.Where(l.in.Line) }
-	var warnings []string
-	if err = parse(); err == nil {
-		warnings, err = l.graph.EndFile(l.in)
-	}
-	switch {
+	switch err = parse(); {
 	case errors.Is(err, lca.ErrInvalidOptions):
 		return err
 	case l.in.Err() != nil: // A failed read explains whatever the parser made of the text before it.
@@ -166,7 +160,7 @@ func (l *loader) readText(ctx context.Context, r io.Reader, name, sheet string, 
 	case err != nil:
 		return fileError(name, err)
 	}
-	l.warn(append(l.in.Warnings, warnings...)...)
+	l.warn(l.in.Warnings...)
 	return nil
 }
 
@@ -181,26 +175,12 @@ func (l *loader) readGraph() (err error) {
 	}
 	isEmpty := len(l.in.Buffered()) == 0
 	switch err := readers[l.reading](l); {
-	case err != nil && isEmpty && l.rules.Priority == "":
+	case err != nil && isEmpty && !l.hasRows && l.rules.Priority == "":
 		return fmt.Errorf("the file is empty, which no %s file is; copy or export it again", l.reading)
 	case err != nil:
 		return fmt.Errorf("read as %s: %w", l.reading, err)
+	case l.rules.Where != nil && !l.hasRows:
+		return invalid("`where` is for a table with a row for each edge, which this %s file is not; leave it out", l.reading)
 	}
-	return nil
-}
-
-func (l *loader) readVertices() error {
-	in := l.in
-	if in.Rows != nil {
-		var err error
-		if in, err = delimited.AsText(in); err != nil {
-			return err
-		}
-		defer in.Close()
-	}
-	warning, err := delimited.ReadVertices(in, l.graph)
-	if l.format == "" {
-		l.warn(warning)
-	}
-	return err
+	return l.graph.EndFile(l.in)
 }

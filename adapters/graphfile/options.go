@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/backend/ruleset"
@@ -22,8 +23,17 @@ import (
 type Options struct {
 	// Format is one of [Formats]. Naming it also turns off the checks that a file is in another.
 	Format string
-	// From and To choose the columns of an edge's ends, by name or by number from 1.
+	// From and To choose the columns of an edge's ends, by name or by number from 1. An id of several
+	// columns lists them with commas, and joins their values with colons.
 	From, To string
+	// Null has the values that stand for a missing one in a table, such as NULL or -1, or "none" if those
+	// that look so are vertices. The parameter is given once for each.
+	Null []string
+	// CheckIDs is "no" to take the ids of a table as they are written, even if they look damaged.
+	// The flag and parameter is "check-ids".
+	CheckIDs string
+	// Decimal is "point" or "comma": the mark that starts a fraction in a table. Others then group thousands.
+	Decimal string
 	// Header is "yes" if the first row names the columns, and "no" if it is an edge.
 	Header string
 	// Comments is "yes" if a row that starts with # or % is a comment, and "no" if it is an edge.
@@ -45,6 +55,8 @@ type Options struct {
 	// and whose other columns may be the priority. [URL] makes a relative path absolute. In a URL
 	// that is written by hand, a relative path starts from the directory of the graph's file.
 	Vertices string
+	// ID chooses the column or columns of the labels in Vertices, if that is not called id.
+	ID string
 }
 
 // URL returns the name under which [Open] reads the file at path with these options, in any
@@ -62,7 +74,7 @@ func URL(path string, options Options) (string, error) {
 			return "", fmt.Errorf("%w: %w", lca.ErrBadGraph, err)
 		}
 	}
-	query := url.Values{"predicate": options.Predicates}
+	query := url.Values{"predicate": options.Predicates, "null": options.Null}
 	for name, value := range options.parameters() {
 		if *value != "" {
 			query.Set(name, *value)
@@ -84,6 +96,7 @@ func (o *Options) parameters() map[string]*string {
 	fields := map[string]*string{
 		"format": &o.Format, "from": &o.From, "to": &o.To, "header": &o.Header, "label": &o.Label, "sheet": &o.Sheet,
 		"comments": &o.Comments, "delimiter": &o.Delimiter, "encoding": &o.Encoding, "vertices": &o.Vertices,
+		"id": &o.ID, "check-ids": &o.CheckIDs, "decimal": &o.Decimal,
 	}
 	maps.Copy(fields, o.Scores.Parameters())
 	return fields
@@ -106,6 +119,8 @@ func ParseURL(graph string) (path string, options Options, err error) {
 		switch field := options.parameters()[name]; {
 		case name == "predicate":
 			options.Predicates = values
+		case name == "null":
+			options.Null = values
 		case options.Scores.RepeatedParameters()[name] != nil:
 			*options.Scores.RepeatedParameters()[name] = scoring.AllOf(values...)
 		case field == nil:
@@ -149,10 +164,24 @@ func (o Options) parse() (s settings, err error) {
 	}
 	given := o.Scores.Parameters()
 	given["vertices"] = &o.Vertices
+	for name, conditions := range o.Scores.RepeatedParameters() {
+		given[name] = (*string)(conditions)
+	}
 	maps.DeleteFunc(given, func(_ string, value *string) bool { return *value == "" })
 	s.scoreOptions = slices.Sorted(maps.Keys(given))
 	slices.Reverse(s.scoreOptions) // weight before the options that depend on it
 	s.table.From, s.table.To, s.label, s.sheet = o.From, o.To, o.Label, o.Sheet
+	s.table.ID, s.table.Null = o.ID, o.Null
+	if o.Vertices == "" && (o.ID != "" || s.rules.VertexWhere != nil) {
+		return s, invalid("`id` and `vertex-where` are about the table in `vertices`; give that too")
+	}
+	marks := map[string]sink.DecimalMarks{"point": sink.PointGiven, ".": sink.PointGiven, "comma": sink.CommaGiven, ",": sink.CommaGiven}
+	if s.table.Marks = marks[strings.ToLower(o.Decimal)]; s.table.Marks == 0 && o.Decimal != "" {
+		return s, invalid("`decimal` is point or comma, not %q", o.Decimal)
+	}
+	if s.table.CheckIDs, err = parseChoice("check-ids", o.CheckIDs); err != nil {
+		return s, err
+	}
 	if s.format != "" && readers[s.format] == nil {
 		return s, invalid("the `format` %q is not one of %s", o.Format, strings.Join(Formats(), ", "))
 	}
@@ -174,7 +203,7 @@ func (o Options) parse() (s settings, err error) {
 	case utf8.RuneCountInString(d) == 1 && !strings.ContainsAny(d, "\"\r\n0123456789"):
 		s.table.Delimiter = o.Delimiter
 	default:
-		return s, invalid("the `delimiter` %q is not tab, space or one character that can part columns", o.Delimiter)
+		return s, invalid("the `delimiter` %q is not tab, space or one character that can separate columns", o.Delimiter)
 	}
 	if o.Encoding != "" && !text.KnowsEncoding(o.Encoding) {
 		return s, invalid("the `encoding` %q is not known; try utf-8, utf-16le, windows-1252 or shift_jis", o.Encoding)
@@ -196,6 +225,9 @@ func (s settings) fit(f format) error {
 	given := map[string]bool{
 		"from": s.table.From != "", "header": s.table.Header != delimited.Detect, "comments": s.table.Comments != delimited.Detect,
 		"delimiter": s.table.Delimiter != "", "predicate": len(s.predicates) > 0, "label": s.label != "", "sheet": s.sheet != "",
+	}
+	if s.vertices == "" && s.rules.Decisions == "" { // These are about those tables too.
+		given["null"], given["check-ids"], given["decimal"] = len(s.table.Null) > 0, s.table.CheckIDs != delimited.Detect, s.table.Marks != 0
 	}
 	for _, option := range slices.Sorted(maps.Keys(given)) {
 		if err := f.check(option); given[option] && err != nil {

@@ -1,14 +1,11 @@
 package graphfile_test
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
 	"github.com/nearsight/nearsight/lca"
@@ -48,13 +45,14 @@ func TestPublishedGraphs(t *testing.T) {
 	})
 }
 
-// causes has what the error or the warning must say about each awkward file that is not read rightly.
+// causes has what the error must say about each awkward file that is not read.
 var causes = map[string]string{
-	"edge_id_first.csv":               "is a row key",
+	"edge_id_first.csv":               "`from` and `to`",
 	"gephi_nodes_table.csv":           "a table of vertices",
-	"cytoscape_edge_table.csv":        "holds both ends",
-	"STRING_network_default_edge.csv": "holds both ends",
-	"kg_triples.tsv":                  "as of relations",
+	"cytoscape_edge_table.csv":        "`from` and `to`",
+	"STRING_network_default_edge.csv": "`from` and `to`",
+	"kg_triples.tsv":                  "may name a relation",
+	"disease.net.default.xlsx":        "may name a relation",
 	"spaced.adjlist":                  "one name with a space",
 	"weighted.lgl":                    "LGL is not read",
 	"empty.csv":                       "the file is empty",
@@ -64,24 +62,16 @@ var causes = map[string]string{
 
 func TestAwkwardFilesAreReadOrExplained(t *testing.T) {
 	forEachIndexed(t, "../../../shared/files", func(t *testing.T, path string, fields []string) {
-		var log bytes.Buffer
-		g, err := graphfile.Open(hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log})), path, "")
-		want, said := strings.Join(fields[2:5], " "), fmt.Sprint(err, &log)
-		if cause := causes[fields[0]]; fields[1] == "tell" && cause != "" {
-			if !strings.Contains(said, cause) {
-				t.Errorf("the messages are %s, want %q", said, cause)
+		g, err := graphfile.Open(t.Context(), path, "")
+		switch cause, want := causes[fields[0]], strings.Join(fields[2:5], " "); {
+		case fields[1] == "tell" && cause != "":
+			if err == nil || !strings.Contains(err.Error(), cause) {
+				t.Errorf("the error is %v, want %q", err, cause)
 			}
-			o, ok := suggestedEnds(said)
-			if !ok {
-				return
-			}
-			g, err = graphfile.Open(t.Context(), must(graphfile.URL(path, o)), "")
-		}
-		if err != nil {
+		case err != nil:
 			t.Fatal(err)
-		}
-		if got := counts(t, g); got != want {
-			t.Errorf("vertices, edges and largest degree are %s, want %s", got, want)
+		case counts(t, g) != want:
+			t.Errorf("vertices, edges and largest degree are %s, want %s", counts(t, g), want)
 		}
 	})
 }

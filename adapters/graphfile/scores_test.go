@@ -1,7 +1,6 @@
 package graphfile_test
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"os"
@@ -9,8 +8,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
 	"github.com/nearsight/nearsight/adapters/nsx"
@@ -99,7 +96,7 @@ var weighted = []sample{
 	scored(byW, "from,to,w,w\na,b,1,2\n", "!two columns"),
 	scored(byW, "w,x,y\n0.5,a,b\n", "a-b=0.5"),
 	scored(byW, "x,w,y\na,0.5,b\n", "a-b=0.5"),
-	scored(byW, "w,x,y,z\n0.5,a,b,c\n", "a-b=0.5"),
+	scored(byW, "w,x,y,z\n0.5,a,b,7\n", "a-b=0.5"),
 	scored(scores{Weight: "to"}, "from,to\n1,2\n", "!is an end of the edge"),
 	scored(byW, "from,to,"+strings.Repeat("long", 20)+",last\na,b,1,2\n", `!"last"`),
 	scored(scores{Weight: "5", DefaultWeight: "1"}, "a b 1\n", "!no column 5"),
@@ -116,7 +113,7 @@ var weighted = []sample{
 	scored(byW, "from;to;w\na;b;1 234\n", "!thousands"),
 	scored(byW, "from;to;w\na;b;0,5\nb;c;1.234\n", `!line 3: the weight "1.234" has another decimal mark than line 2: "0,5"`),
 	scored(byW, "from,to,w\na,b,987\nb,c,\"1,234\"\n", `!line 3: "1,234" could be a fraction or thousands`),
-	scored(byW, "from,to,w\na,b,0,5\n", "!4 columns"),
+	scored(byW, "from,to,w\na,b,1\nb,c,0,5\n", "!4 columns"),
 	scored(byValue, "1,2,0,5\n", "!4 columns"),
 	scored(scores{Weight: "3"}, "1,2,1\n2,3,0,5\n", "!line 2"),
 	scored(byW, "from to w time\n1 2  1999\n2 3 7 2001\n", "!line 2: the row has 3 columns and not 4, and a gap"),
@@ -125,10 +122,10 @@ var weighted = []sample{
 	{content: "1\t2\t\t1999\n2\t3\t7\t2001\n", want: theWeights, options: options{Delimiter: "tab", Scores: scores{Weight: "3", DefaultWeight: "5"}}},
 	scored(byW, "from  to  w  time\n1     2   5  1999\n2     3   7  2001\n", theWeights),
 	scored(byW, "from to w time\n1 2 5\n2 3 7 2001\n", theWeights),
-	scored(byW, "from to w\nNew York 3 5\n", "!line 2"),
-	{content: "from,to,w\na,b,0,5\n", want: "!may be misread", options: options{From: "from", To: "to", Scores: scores{Weight: "3"}}},
+	scored(byW, "from to w\nNew York 3 5\n", "!the rows 4"),
+	{content: "from,to,w\na,b,0,5\n", want: "!the rows 4", options: options{From: "from", To: "to", Scores: scores{Weight: "3"}}},
 	{content: "from,to,w\n1,a,b,5\n2,b,c,7\n", want: "a-b=5 b-c=7", options: options{From: "2", To: "3", Scores: scores{Weight: "4"}}},
-	{content: "from,to,n,w\n1,a,b,4,5\n2,b,c,6,7\n", want: "!may be misread", options: options{From: "2", To: "3", Scores: byW}},
+	{content: "from,to,n,w\n1,a,b,4,5\n2,b,c,6,7\n", want: "!`weight`", options: options{From: "2", To: "3", Scores: byW}},
 	scored(byValue, banner+"coordinate real general\n2 2 1\n1 2 0,5\n", `!line 3: the weight "0,5" is not`),
 
 	scored(byValue, "1 2\n2 3 7\n", "!line 1: the edge has no weight"),
@@ -203,11 +200,11 @@ var vertexTables = []sample{
 	scored(twoSides, "id\n2\n", `!line 2: the id "2" has no side`),
 	scored(byP, "id,p\n1,3\n1,4\n", "!priorit"),
 	scored(byP, "id,p\n1,x\n", `!vertices.csv: line 2: the priority "x"`),
-	scored(byP, "id,p\n1,0,5\n", "!3 columns and not 2"),
+	scored(byP, "id,p\n1,0,5\n", "!3 columns and the header 2"),
 	scored(byP, "id,p\n,1\n", "!no id"),
 	scored(byP, "id,rank\n1,1\n", `!has: "id", "rank"`),
-	scored(byP, "key,p\n1,1\n", "!no column called id"),
-	scored(byP, "", "!no column called id"),
+	scored(byP, "key,p\n1,1\n", "!give `id`"),
+	scored(byP, "", "!give `id`"),
 }
 
 func TestTablesOfVertices(t *testing.T) {
@@ -219,22 +216,40 @@ func TestTablesOfVertices(t *testing.T) {
 	sample{content: "graph [ node [ id 1 p 5 ] node [ id 2 p 6 ] ]", want: "1 1^3 2", options: options{Scores: byP, Vertices: write(t, "v", "id,p\n1,3\n")}}.check(t)
 }
 
-func TestWarningsAboutScores(t *testing.T) {
-	for _, s := range []sample{
-		scored(byW, "from;to;w\na;b;1,234\n", `line 2: "1,234" is read as a fraction`),
-		scored(byW, "from;to;w\na;b;987\nb;c;1.234\n", `line 3: "1.234" is read as a fraction`),
-		scored(byW, "from;to;w\na;b;1,234\nb;c;0,234\n", ""),
-		scored(twoSides, gmlNodes+"edge [ source 1 target 2 ] ]", `on neither side`),
-		{content: "1 2\n", want: "has an edge", options: options{Vertices: write(t, "v", "id\n1.0\n2.0\n")}},
-		{content: "1 2\n", want: `v: line 5: "Total" is read as a name`, options: options{Vertices: write(t, "v", "id\n1\n2\n3\nTotal\n")}},
-		{content: "1 2\n", options: options{Vertices: write(t, "v", "id\n3\n2\n")}},
-	} {
-		var log bytes.Buffer
-		must(graphfile.Read(hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log})), strings.NewReader(s.content), "input", s.options))
-		if got := log.String(); !strings.Contains(got, s.want) || s.want == "" && got != "" {
-			t.Errorf("%q: the warning is %q, want %q", s.content, got, s.want)
-		}
+func TestAMarkThatCouldGroupThousandsMustBeNamed(t *testing.T) {
+	const doubted = "from;to;w\na;b;900\nb;c;1.200\n"
+	checkAll(t, []sample{
+		scored(byW, doubted, `!line 3: "1.200" could be a fraction or thousands`),
+		scored(byW, "from;to;w\na;b;1,234\n", "!`decimal=comma`"),
+		{content: doubted, want: "a-b=900 b-c=1.2", options: options{Scores: byW, Decimal: "point"}},
+		{content: doubted + "c;d;1.000,5\n", want: "a-b=900 b-c=1200 c-d=1000.5", options: options{Scores: byW, Decimal: "comma"}},
+		{content: doubted + "c;d;0.5\n", want: "!line 4", options: options{Scores: byW, Decimal: "comma"}},
+	})
+}
+
+func TestConditionsAndPriorities(t *testing.T) {
+	const pairs = "a;b;kind;w\n1;2;yes;0,5\n2;3;no;high\n3;4;;0,75\n4;5;yes;1\n"
+	where := func(conditions ...string) options {
+		return options{Scores: scores{Where: scoring.AllOf(conditions...)}}
 	}
+	records := write(t, "v.csv", "key,land,seen\n1,no,1970-01-02\n2,no,\n3,se,1970-01-01T00:00:07Z\n9,no,NA\n")
+	vertices := func(s scores) options { return options{Scores: s, Vertices: records, ID: "key"} }
+	checkAll(t, []sample{
+		{content: pairs, want: "1-2 4-5", options: where("kind=yes")},
+		{content: pairs, want: "3-4", options: where("kind=")},
+		{content: pairs, want: "3-4 4-5", options: where("kind!=no", "w>0.6")},
+		{content: pairs, want: `!line 3: "high" is not a number`, options: where("w>0.6")},
+		{content: pairs, want: "!give `where` a number from 1, or one that it has", options: where("sort=yes")},
+		{content: gmlNodes + "]", want: "!`where` is for a table", options: where("kind=yes")},
+		{content: pairs, want: "1-2 9", options: vertices(scores{VertexWhere: "land=no"})},
+		{content: "1 2\n", want: "1-2 1^86400 3 3^7 9", options: vertices(scores{Priority: "seen"})},
+		{content: "1 2\n", want: "1-2 1^-86400 3 3^-7 9", options: vertices(scores{Priority: "-seen"})},
+		{content: "7 8\n", want: "!no id in `vertices` is an end", options: vertices(scores{})},
+		{content: "01 2\n", want: `!"01" is also written as 1`, options: vertices(scores{})},
+		{content: "1 2\n", want: "!a word among numbers", options: options{Vertices: write(t, "v", "id\n1\n2\n3\nTotal\n")}},
+		scored(scores{VertexWhere: "land=no"}, pairs, "!give that too"),
+		scored(twoSides, gmlNodes+"edge [ source 1 target 2 ] ]", "!on neither side"),
+	})
 }
 
 func TestOnlyColumnsOfNumbersAreCandidates(t *testing.T) {

@@ -5,19 +5,20 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
-// readTable reads rows of text. Formats that hold a table in another way hand their rows to it as CSV.
+// readTable reads a table of edges, as text or as typed rows.
 func readTable(l *loader) error {
 	options, hint := l.table, l.named
+	l.hasRows = true
 	if l.format == edgeList || l.format == csv || l.format == tsv {
 		options.Declared, hint = true, l.format
 	}
-	options.Kind = map[format]delimited.Kind{edgeList: delimited.EdgeList, cellMatrix: delimited.Matrix}[l.format]
+	options.EdgeList, options.Matrix, options.HasTabs = l.format == edgeList, l.format == cellMatrix, hint == tsv
 	if l.format == tsv && options.Delimiter == "" {
 		options.Delimiter = "\t"
 	}
-	shape, err := delimited.ReadEdges(l.in, l.graph, options, map[format]string{csv: ",", tsv: "\t"}[hint])
+	shape, err := delimited.ReadEdges(l.in, l.graph, options)
 	switch {
-	case shape.Delimiter == "":
+	case shape.Delimiter == "", l.in.Table != "":
 	case shape.Delimiter == "\t" && (shape.Header || hint == tsv):
 		l.reading = tsv
 	case shape.Delimiter == "\t" || shape.Delimiter == delimited.Blanks:
@@ -27,16 +28,20 @@ func readTable(l *loader) error {
 			l.notes = append(l.notes, "delimiter "+text.Quote(shape.Delimiter))
 		}
 	}
-	if shape.Matrix {
-		shape.Notes = append(shape.Notes, "matrix")
-	}
-	l.warn(shape.Warnings...)
 	l.notes, l.missingRows = append(l.notes, shape.Notes...), shape.MissingRows
 	return err
 }
 
+func readRows(l *loader) error {
+	if l.in.Rows == nil {
+		l.table.Delimiter, l.table.Comments = ",", delimited.No
+		if l.in.HasNames {
+			l.table.Header = delimited.Yes
+		}
+	}
+	return readTable(l)
+}
+
 func readAdjacency(l *loader) error {
-	warning, err := delimited.ReadAdjacency(l.in, l.graph)
-	l.warn(warning)
-	return err
+	return delimited.ReadAdjacency(l.in, l.graph, delimited.Options{Declared: l.format != ""})
 }

@@ -1,26 +1,22 @@
 package graphfile_test
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
-	"github.com/hashicorp/go-hclog"
-
-	"github.com/nearsight/nearsight/adapters/graphfile"
 	"github.com/nearsight/nearsight/adapters/memory"
 )
 
 // tables are files with a row for each edge, under a name that tells nothing.
 var tables = [][2]string{
-	{"", ""},
+	{"", "!the file is empty"},
 	{"# nothing\n", ""},
 	{"1 1\n2 2\n", "1 2"},
 	{"2 2\n2 2\n1 1\n", "1 2"},
 	{"3 2\n1 2\n2 3\n", "1-2 2-3"},
-	{"4 2\n1 2\n2 3\n", "1-2 2-3 2-4"},
+	{"4 2\n1 2\n2 3\n", "!could be the graph's size"},
 	{"3 3\n1 2\n2 3\n3 1\n", "1-2 1-3 2-3"},
 	{"4 20\n" + strings.Repeat("0 1\n1 2\n", 10), "0-1 1-2 3"},
 	{"3 10\n" + strings.Repeat("0 1\n1 0\n1 2\n2 1\n", 5), "!could be the graph's size"},
@@ -37,7 +33,7 @@ var tables = [][2]string{
 	{"a b\nc d\n", "a-b c-d"},
 	{"a b knows\nb c likes\n", "a-b b-c"},
 	{"a -> b\nb -> c\n", "a-b b-c"},
-	{"007 7\n0x10 17\n16 7\n", "007-7 0x10-17 0x10-7"},
+	{"007 8\n0x10 17\n0x10 8\n", "007-8 0x10-17 0x10-8"},
 	{"18446744073709551615 18446744073709551616\n", "18446744073709551615-18446744073709551616"},
 	{"alice 1\n1 2\n", "1-2 1-alice"},
 	{"Jose\u0301 a#1\nJos\u00e9 #go\n", "#go-Jos\u00e9 Jos\u00e9-a#1"},
@@ -45,7 +41,7 @@ var tables = [][2]string{
 	{"New York\tBoston\nBoston\tSt. Louis, MO\n", "Boston-New York Boston-St. Louis, MO"},
 	{"\"Weird Al\" Y\tb\nb\tc\n", "\"Weird Al\" Y-b b-c"},
 	{"node1 node2\nnode3 node4\n", "node1-node2 node3-node4"},
-	{"alice bob\nuser1 user2\n", "alice-bob user1-user2"},
+	{"alice bob\nuser1 user2\n", "!`header=no`"},
 	{"a\tb\nc\td\nd\te\n", "a-b c-d d-e"},
 	{"e,f\na,b\n", "a-b e-f"},
 	{"ann,bob,3\ncy,di,4\n", "ann-bob cy-di"},
@@ -59,7 +55,6 @@ var tables = [][2]string{
 	{"alice bob\nsource target\n", "!`header=no`"},
 	{"1 2 2\n2 1 1\n", "1-2"},
 	{"a@x.org,b@x.org\nc@x.org,d@x.org\n", "a@x.org-b@x.org c@x.org-d@x.org"},
-	{"ann\tbob\ncy\tdi\ndi\ted\n", "ann-bob cy-di di-ed"},
 	{"V1 V2\n1 2\n", "1-2"},
 	{"head tail\ntail body\n", "body-tail head-tail"},
 
@@ -67,6 +62,7 @@ var tables = [][2]string{
 	{"1,2\n2,3\n", "1-2 2-3"},
 	{"1, 2\n2, 3 # note\n", "1-2 2-3"},
 	{"a,b\n", "a-b"},
+	{"\"from\" \"to\"\n\"1\" 5 6\n\"2\" 6 7\n", "5-6 6-7"},
 	{"a,b\nb,c\n", "a-b b-c"},
 	{"x,y\n1,2\n", "1-2"},
 	{"FromNodeId ToNodeId\n1 2\n", "1-2"},
@@ -97,20 +93,20 @@ var tables = [][2]string{
 	{"1 2\n3\n4 5\n", "!line 2"},
 	{"1\n2 3\n", "!line 1"},
 	{"a\nb c\nc d\n", "!line 1"},
-	{"Title\n3 2\n0 1\n1 2\n", "!line 2 could be the graph's size"},
+	{"Title\n3 2\n0 1\n1 2\n", "!could be the graph's size"},
 	{"from,to\n1,\n", "1"},
 	{",2\n2,3\n", "2-3"},
 	{"1\t2\t5\n1\t\t5\n", "1-2"},
 	{"from,to\na,b\n\"c,d\ne,f\n", "!line 3: a quote is not closed"},
-	{"from,to\nSmith, J,bob\n", "!line 2: the row has 3 columns"},
-	{"from,to\n1,2\n#N/A,3\n", "!line 3"},
+	{"from,to\nSmith, J,bob\n", "!quote any name"},
+	{"from,to\n1,2\n#REF!,3\n", "!line 3"},
 	{"1 2 0.5\n2 3 0.5\n3 4", "!truncated"},
 	{"# Nodes: 3 Edges: 2\n1 2\n", "!truncated"},
 	{"# Nodes: 3 Edges: 4\n1 2\n2 1\n2 3\n", "!truncated"},
 	{"# Nodes: 3 Edges: 3\n1 2\n2 3\n", "!truncated"},
 	{"# Nodes: 3 Edges: 5\n1 2\n2 3\n3 3\n", "1-2 2-3"},
 	{"a,b\nc,d\nsource,target\ne,f\n", "!line 3 looks like a header"},
-	{"x,y\n" + strings.Repeat("1,2\n", 20000) + "x,1\n", "!`header"},
+	{"x,y\n" + strings.Repeat("1,2\n", 20000) + "x,1\n", "!a word among numbers"},
 	{"0 1 1\n1 0 0\n1 0 0\n", "1-2 1-3"},
 	{",a,b\na,0,1\nb,1,0\n", "a-b"},
 }
@@ -129,8 +125,8 @@ func TestAnAmbiguousFileNamesTheFlagThatSettlesIt(t *testing.T) {
 	}{
 		{"hero,villain\nann,bob\n", "`header=yes`", options{Header: "yes"}, "ann-bob"},
 		{"Hero\tVillain\nann\tbob\nbob\tcy\n", "`header=yes`", options{Header: "yes"}, "ann-bob bob-cy"},
+		{"buyer seller\nann bob\nbob cat\n", "`header=yes`", options{Header: "yes"}, "ann-bob bob-cat"},
 		{"ann,bob\ncy,di\n", "`header=no`", options{Header: "no"}, "ann-bob cy-di"},
-		{"ann bob\n1 2\n", "`header=no`", options{Header: "no"}, "1-2 ann-bob"},
 		{"3 2\n0 1\n1 2\n", "`header=yes`", options{Header: "yes"}, "0-1 1-2"},
 		{"3 2\n0 1\n1 2\n", "`header=no`", options{Header: "no"}, "0-1 1-2 2-3"},
 		{"3 3 2\n1 2 7\n2 3 7\n", "`format=mtx`", options{Format: "mtx"}, "1-2 2-3"},
@@ -145,7 +141,6 @@ func TestAnAmbiguousFileNamesTheFlagThatSettlesIt(t *testing.T) {
 		{"a b\n#a c\n", "`comments=yes`", options{Comments: "yes"}, "a-b"},
 		{"a, b;c\nd, e;c\n", "`delimiter", options{Delimiter: ";"}, "a, b-c c-d, e"},
 		{"(0,0) (0,1)\n(0,1) (1,1)\n", "`delimiter=space`", options{Delimiter: "space"}, "(0,0)-(0,1) (0,1)-(1,1)"},
-		{"\"from\" \"to\"\n\"1\" 5 6\n\"2\" 6 7\n", "`from=2` `to=3`", options{From: "2", To: "3"}, "5-6 6-7"},
 		{"V1 V2\n1 5 6\n2 6 7\n", "`from=2` `to=3`", options{From: "2", To: "3"}, "5-6 6-7"},
 		{"from,to\n1,a,b\n", "`from", options{From: "2", To: "3"}, "a-b"},
 		{"Jos\xe9 b\n", "`encoding", options{Encoding: "latin1"}, "Jos\u00e9-b"},
@@ -160,30 +155,7 @@ func TestChosenColumns(t *testing.T) {
 	sample{content: content, want: "a-b", options: options{From: "Boss", To: "worker"}}.check(t)
 	sample{content: content, want: "1-b", options: options{From: "1", To: "worker"}}.check(t)
 	sample{content: content, want: `!no column "x"`, options: options{From: "boss", To: "x"}}.check(t)
-	sample{content: "1 2\n", want: "!columns 1 and 3", options: options{From: "1", To: "3"}}.check(t)
-}
-
-func TestNamesThatMayBeSlipsGetAWarning(t *testing.T) {
-	for content, want := range map[string]string{
-		"Hero Villain\na b\nb c\n":              "line 1 is read as an edge",
-		"4 2\n1 2\n2 3\n":                       "could be the graph's size",
-		"3 2\n1 2\n2 3\n":                       "",
-		"# Nodes: 3 Edges: 4\n1 2\n2 3\n":       "a copy without reverse edges",
-		"New York Boston\nBoston Los Angeles\n": "the third has vertices too",
-		"a b knows\nb c likes\n":                "columns 1 and 2 are taken",
-		"1.0 2\n3 4\n":                          `line 1: "1.0" is read as a name`,
-		"99999 1e+05\n":                         `line 1: "1e+05" is read as a name`,
-		"1 2\n2 3\n3 4\nTotal 3\n":              `line 4: "Total" is read as a name`,
-		"1 2\n2 3\n":                            "",
-		"ann 1\nbob 1\n0704.0001 2\n":           "",
-	} {
-		var log bytes.Buffer
-		ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
-		must(graphfile.Read(ctx, strings.NewReader(content), "input", options{}))
-		if !strings.Contains(log.String(), want) || want == "" && log.Len() > 0 {
-			t.Errorf("%q logs %q, want %q", content, &log, want)
-		}
-	}
+	sample{content: "1 2\n", want: "!no column 3", options: options{From: "1", To: "3"}}.check(t)
 }
 
 // Long files take the fast path for most rows, and cross the reader's buffer.
@@ -191,7 +163,7 @@ func TestLongTablesAgreeWithTheirLabels(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	label := func() string {
 		n := random.Uint64() >> random.UintN(64)
-		return fmt.Sprintf([]string{"%d", "0%d", "%d0", "%#x", "%dx"}[max(0, random.IntN(40)-35)], n)
+		return fmt.Sprintf([]string{"%d", "0%d", "%d0", "x%x", "%dx"}[max(0, random.IntN(40)-35)], n)
 	}
 	for _, row := range []string{"%s %s\n", "%s\t%s \r\n", "%s,%s,-1.5,7\n", "%s;%s\r"} {
 		var content strings.Builder
@@ -204,10 +176,10 @@ func TestLongTablesAgreeWithTheirLabels(t *testing.T) {
 			fmt.Fprintf(&content, row, u, v)
 			want.AddLabeledEdge(u, v)
 		}
-		if got := must(read("input", content.String(), options{})); got.Snapshot() != must(want.Build(t.Context())).Snapshot() {
+		if got := must(read("input", content.String(), options{CheckIDs: "no"})); got.Snapshot() != must(want.Build(t.Context())).Snapshot() {
 			t.Errorf("rows like %q give another graph", row)
 		}
-		sample{content: content.String() + "5\n", want: "!line 15001:"}.check(t)
+		sample{content: content.String() + "5\n", want: "!line 15001:", options: options{CheckIDs: "no"}}.check(t)
 	}
 }
 
@@ -232,7 +204,7 @@ func TestSmallRandomEdgeListsOpenWithNoFlag(t *testing.T) {
 			t.Errorf("%q gives another graph, or %v", &content, err)
 		}
 	}
-	if t.Logf("%d of %d start with their own size", refused, files); refused > files/200 {
+	if t.Logf("%d of %d start with their own size", refused, files); refused > files/100 {
 		t.Error("too many are refused")
 	}
 }

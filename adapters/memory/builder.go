@@ -88,6 +88,37 @@ func (b *Builder) AddLabeledEdge(u, v string) {
 	b.enqueue(uID, vID, uLabel, vLabel)
 }
 
+// AddEdges adds many edges, faster than one call for each. Their ends stand in pairs. labels is empty, or has
+// for each end the label that [lca.ParseVertex] made it from, or "" for a number in decimal; here, two spellings of
+// one number clash as two names do. weights has one for each edge if the graph has them. No slice or string is kept.
+func (b *Builder) AddEdges(ends []lca.Vertex, labels []string, weights []float64) {
+	if len(ends)%2 != 0 || len(labels) > 0 && len(labels) != len(ends) || len(weights) > 0 && 2*len(weights) != len(ends) {
+		b.misuse("AddEdges takes two ends for each edge, and either no labels or weights or all of them")
+		return
+	}
+	b.flush()
+	for i, weight := range weights {
+		if !isFinite(weight) {
+			b.notFinite(fmt.Sprintf("the edge from %d to %d", ends[2*i], ends[2*i+1]), weight)
+		}
+		b.addWeight(weight, ends[2*i] == ends[2*i+1])
+	}
+	for batch := range slices.Chunk(ends, batchSize) {
+		b.table.prefetch(batch)
+		for i := 0; i < len(batch); i += 2 {
+			switch u, v := batch[i], batch[i+1]; {
+			case len(labels) > 0:
+				b.addEdge(b.labeled(u, label{labels[i], labels[i] != ""}), b.labeled(v, label{labels[i+1], labels[i+1] != ""}), u == v)
+			case u|v < firstTableRef:
+				b.addEdge(uint32(u), uint32(v), u == v)
+			default:
+				b.addEdge(b.number(u), b.number(v), u == v)
+			}
+		}
+		labels = labels[min(len(labels), len(batch)):]
+	}
+}
+
 // AddLabeledVertex is [Builder.AddVertex] for a label.
 func (b *Builder) AddLabeledVertex(label string) {
 	b.added.add(b.labeled(b.parse(label)))

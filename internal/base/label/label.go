@@ -71,15 +71,24 @@ func hashName(name string) (v uint64, isASCII bool) {
 }
 
 func parseNumber(label string) (uint64, bool) {
-	base := 10
 	switch {
 	case label == "" || label[0] < '0' || label[0] > '9':
 		return 0, false
 	case len(label) > 2 && label[:2] == "0x":
-		label, base = label[2:], 16
+		n, err := strconv.ParseUint(label[2:], 16, 64)
+		return n, err == nil
 	case len(label) > 1 && label[0] == '0':
 		return 0, false
 	}
-	n, err := strconv.ParseUint(label, base, 64)
-	return n, err == nil
+	// ParseUint would allocate an error for each name that starts with a digit, as most UUIDs do.
+	var n uint64
+	for i := range len(label) {
+		digit := label[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		n = 10*n + uint64(digit)
+	}
+	const largest = "18446744073709551615"
+	return n, len(label) < len(largest) || len(label) == len(largest) && label <= largest
 }

@@ -3,6 +3,7 @@ package delimited
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -11,215 +12,298 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
-// chooseColumns finds the ends. They are the columns that the options name; else the best pair by the
-// header's names; else the two round a relation; else the first two, unless their values speak against that.
-func (l *layout) chooseColumns(o Options, weight string) (err error) {
-	if o.From != "" {
-		if l.from, err = chosenColumn(l.names, "from", o.From); err != nil {
-			return err
-		}
-		if l.to, err = chosenColumn(l.names, "to", o.To); err == nil && l.from == l.to {
-			err = errors.New("`from` and `to` name the same column")
-		}
-		return err
+// maxProfiled columns are looked at to choose the ends.
+const maxProfiled = 256
+
+// column finds a column by its name, which may start with the mark of a comment, or returns -1.
+func column(header []string, name string) int {
+	if i := slices.Index(header, name); i >= 0 {
+		return i
 	}
-	t := newTable(l, weight)
-	if len(t.open) < 2 {
-		return nil
-	}
-	l.from, l.to = t.open[0], t.open[1]
-	cause, remedy := t.objection()
-	isGuess := t.hasOtherEnds()
-	// Whole numbers with no header are what an edge list is, and a path or a tree has a row key too.
-	isEdgeList := o.Kind == EdgeList || t.names == nil && t.first.isNumbers() && t.second.isNumbers()
-	if p, isSure := t.namedPair(cause == ""); p != nil {
-		l.from, l.to, l.reversed = min(p.from, p.to), max(p.from, p.to), p.from > p.to
-		cause, isGuess = "", !isSure
-	} else if o.Kind != EdgeList && t.areTriples() {
-		l.to, cause, isGuess = t.open[2], "", true
-	}
-	switch {
-	case cause != "" && !isEdgeList:
-		return fmt.Errorf("the ends of an edge are unclear, since %s; %s; %s", cause, t.list(), remedy)
-	case o.Kind == EdgeList && (cause == "" || len(t.open) == 2):
-	case cause != "":
-		l.remark = fmt.Sprintf("%s are taken for the ends, though %s; %s, or %s to confirm", t.both(l.from, l.to), cause, remedy, t.flags(l.from, l.to))
-	case isGuess:
-		l.remark = fmt.Sprintf("%s are taken for the ends; give %s to confirm or others to change that", t.both(l.from, l.to), t.flags(l.from, l.to))
-	}
-	return nil
+	name = strings.TrimPrefix(name, "#")
+	return slices.IndexFunc(header, func(field string) bool { return name != "" && strings.EqualFold(strings.TrimLeft(field, "# "), name) })
 }
 
-func chosenColumn(names []string, option, name string) (int, error) {
-	if i := column(names, name); i >= 0 {
-		return i, nil
+// hasColumns reports whether a row has each of the names, or of the names that they join by commas. Numbers
+// are no names, and there must be some name.
+func hasColumns(fields, wanted []string) bool {
+	found := false
+	for _, list := range wanted {
+		for name := range strings.SplitSeq(list, ",") {
+			if name = strings.TrimSpace(name); name == "" || isInteger(name) {
+				continue
+			}
+			if found = column(fields, name) >= 0 || column(fields, list) >= 0; !found {
+				return false
+			}
+		}
 	}
-	if n, err := strconv.Atoi(name); err == nil && n >= 1 {
+	return found
+}
+
+// chosen returns the column that an option names, by its name or its number.
+func (t *table) chosen(option, name string) (int, error) {
+	widest := len(t.names)
+	for _, r := range t.head {
+		widest = max(widest, r.width)
+	}
+	c := column(t.names, name)
+	switch n, err := strconv.Atoi(name); {
+	case c >= 0 && slices.Contains(t.names[c+1:], t.names[c]):
+		return 0, fmt.Errorf("two columns are called %s; give `%s` the number of one, from 1", text.Quote(name), option)
+	case c >= 0:
+		return c, nil
+	case err == nil && n > widest && len(t.head) > 0:
+		return 0, fmt.Errorf("the first rows have %d columns, so there is no column %d; give `%s` one that they have", widest, n, option)
+	case err == nil && n >= 1:
 		return n - 1, nil
-	}
-	if names == nil {
+	case t.names == nil:
 		return 0, fmt.Errorf("no header has a column %s; give `%s` a column's number, from 1", text.Quote(name), option)
 	}
-	return 0, fmt.Errorf("the header has no column %s; give `%s` a number from 1, or one that it has: %s", text.Quote(name), option, sink.QuoteNames(names))
+	return 0, fmt.Errorf("the header has no column %s; give `%s` a number from 1, or one that it has: %s", text.Quote(name), option, sink.QuoteNames(t.names))
 }
 
-// table is the head of a file, by columns.
-type table struct {
-	*layout
-	// open are the columns that are not plainly something else: the weights, the unnamed row numbers
-	// of pandas and R, or what stands between two ends, such as an arrow or a column called relation.
-	open []int
-	// first and second are the first two of those.
-	first, second profile
+// chosenID is chosen for an id, which may have several columns.
+func (t *table) chosenID(option, list string) (columns []int, err error) {
+	names := strings.Split(list, ",")
+	if column(t.names, list) >= 0 {
+		names = []string{list}
+	}
+	columns = make([]int, len(names))
+	for i := 0; i < len(names) && err == nil; i++ {
+		columns[i], err = t.chosen(option, strings.TrimSpace(names[i]))
+	}
+	return columns, err
 }
 
 var arrows = []string{"->", "--", "<->", "-", "=>", "<-", "→"}
 
-func newTable(l *layout, weight string) table {
-	t, width := table{layout: l}, len(l.names)
-	for _, r := range l.head {
-		if l.header == nil {
-			width = max(width, len(r.fields))
+// chooseEnds returns the columns of the two ends. The options choose them, or else the names, or else they are the
+// first two. Values may refuse a choice, and never make one. The column taken has another use, and so have
+// the tested ones, unless they are among the first two.
+func (t *table) chooseEnds(taken int, tested []int) (ends [2][]int, err error) {
+	if t.From != "" {
+		if ends[0], err = t.chosenID("from", t.From); err != nil {
+			return ends, err
 		}
+		if ends[1], err = t.chosenID("to", t.To); err == nil && slices.Equal(ends[0], ends[1]) {
+			err = errors.New("`from` and `to` name the same column")
+		}
+		return ends, err
+	}
+	open := t.openColumns(taken)
+	pairs := slices.DeleteFunc(findPairs(t.names), func(p pair) bool { return describes(p.rest) })
+	if declared := slices.DeleteFunc(slices.Clone(open), func(c int) bool { return t.space(c) == "" }); len(declared) == 2 && len(pairs) == 0 {
+		pairs = []pair{{from: declared[0], to: declared[1], rest: []string{"id"}}}
+	}
+	if ids := slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return !p.isIDs() }); len(ids) == 1 && !t.isOutdone(ids[0], pairs) {
+		pairs = ids
+	}
+	from, to, cause := 0, 1, ""
+	switch {
+	case len(pairs) > 1:
+		cause = "several pairs of columns are named like ends"
+	case len(pairs) == 1:
+		from, to, cause = pairs[0].from, pairs[0].to, t.objectToPair(pairs[0], open)
+	case len(open) > 1:
+		if from, to = open[0], open[1]; !t.EdgeList {
+			rest := slices.DeleteFunc(open[2:], func(c int) bool { return slices.Contains(tested, c) })
+			cause = t.objectToFirstTwo(open[:2+len(rest)])
+		}
+	}
+	if cause == "" {
+		return [2][]int{{from}, {to}}, nil
+	}
+	if t.names == nil {
+		return ends, fmt.Errorf("the ends of an edge are unclear, since %s; give `from` and `to` their numbers: the first row is %s", cause, sink.QuoteNames(t.head[0].fields))
+	}
+	return ends, fmt.Errorf("the ends of an edge are unclear, since %s; give `from` and `to` two of the columns: %s", cause, sink.QuoteNames(t.names))
+}
+
+// openColumns returns those that are not plainly something else: taken by an option, the unnamed row numbers of
+// pandas and R, or an arrow between two ends.
+func (t *table) openColumns(taken int) (open []int) {
+	width := len(t.names)
+	if t.header == nil {
+		width = max(width, t.firstWidth())
 	}
 	for c := range min(width, maxProfiled) {
-		p := profileOf(c, l.names, l.head)
-		t.columns = append(t.columns, p)
-		switch {
-		case width < 3:
-		case len(t.open) == 0 && l.header != nil && (c == 0 && p.name == "" && l.header[1] != "" || strings.HasPrefix(p.name, "Unnamed: 0")),
-			weight != "" && (c == column(l.names, weight) || c > 1 && (weight == strconv.Itoa(c+1) || weight == sink.Value && width == 3 && l.header == nil)),
-			c == 1 && len(l.head) > 0 && slices.Contains(arrows, fieldAt(l.head[0].fields, c)) && len(p.values) <= len(arrows) && !p.isNumbers(),
-			c == 1 && width == 3 && p.kind == names && slices.Contains(relationWords, role(p.name)):
-			continue
-		}
-		t.open = append(t.open, c)
-	}
-	if len(t.open) > 1 {
-		t.first, t.second = t.columns[t.open[0]], t.columns[t.open[1]]
-	}
-	return t
-}
-
-// hasOtherEnds reports whether taking the first two is a guess. Without a header, two ends and their
-// measures are what an edge list is.
-func (t table) hasOtherEnds() bool {
-	return len(t.open) > 2 && (t.header != nil || len(t.head) > 0 && dictionaryStart(t.head[0].line) < 0 &&
-		slices.ContainsFunc(t.open[2:], func(c int) bool { return t.columns[c].couldBeEnd() }))
-}
-
-// namedPair returns the pair whose names make it the ends, if any, and whether no other comes near.
-func (t table) namedPair(firstTwoFit bool) (best *pair, isSure bool) {
-	isFirstTwo := func(p pair) bool { return min(p.from, p.to) == t.open[0] && max(p.from, p.to) == t.open[1] }
-	pairs := append(findPairs(t.names), declaredPair(t.names[:min(len(t.names), maxProfiled)])...)
-	firstTwoFit = firstTwoFit && !slices.ContainsFunc(pairs, isFirstTwo)
-	pairs = slices.DeleteFunc(pairs, func(p pair) bool {
-		from, to := t.columns[p.from], t.columns[p.to]
-		switch {
-		case p.isUsual && (isFirstTwo(p) || p.isDirected() && p.marks[0] != "from"):
-			return false
-		case p.rank == describeRank, from.isMeasure(), to.isMeasure(), from.hasCells() && to.hasCells(), len(p.rest) == 0 && from.kind != nothing && from.years && to.years:
-			return true
-		case strings.EqualFold(from.name, "start"): // After other columns, start and end are more likely times or places.
-			return min(p.from, p.to) > 1
-		}
-		// In hero,villain,city1,city2 the pair only describes the ends. Small numbers overlap by chance.
-		areEnds := overlap(t.first, t.second) >= clearOverlap || t.areLinked(p.from, p.to)
-		if p.isDirected() {
-			areEnds = areEnds && min(p.from, p.to) > t.open[1] && (!t.first.isNumbers() || isIDName(t.first.name) || isColumnWord(t.second.name))
-		}
-		return p.rank == otherRank && firstTwoFit && (areEnds || !p.isDirected() && (overlap(from, to) == 0 || t.areCounts(p.from, p.to)))
-	})
-	if len(pairs) == 0 {
-		return nil, false
-	}
-	slices.SortStableFunc(pairs, func(p, q pair) int {
-		if p.rank != q.rank || p.isUsual || q.isUsual {
-			return int(p.rank - q.rank)
-		}
-		return min(p.from, p.to) - min(q.from, q.to)
-	})
-	p := pairs[0]
-	for _, q := range pairs[1:] {
-		// Record linkers write the ids first. Those of several datasets may have fewer values than a later pair.
-		if !p.isUsual && (q.from < p.from || q.rank == p.rank && p.marks[0] != "l") && t.describes(p, q) {
-			p = q
+		name := fieldAt(t.header, c)
+		isIndex := open == nil && t.header != nil && (c == 0 && name == "" && fieldAt(t.header, 1) != "" || strings.HasPrefix(name, "Unnamed: 0"))
+		isArrow := c == 1 && len(t.head) > 0 && !slices.ContainsFunc(t.head, func(r row) bool { return !slices.Contains(arrows, fieldAt(r.fields, c)) })
+		if width < 3 || !isIndex && !isArrow && c != taken {
+			open = append(open, c)
 		}
 	}
-	hasRival := slices.ContainsFunc(pairs, func(q pair) bool { return q.from != p.from && q.to != p.to && q.rank <= p.rank })
-	if p.rank == otherRank && !isFirstTwo(p) {
-		// In customer,product,from_store,to_store either pair may be meant, and so in from_bank,account,to_bank,account.
-		others := slices.DeleteFunc(t.candidates(true), func(c int) bool { return c == p.from || c == p.to })
-		_, _, shared := t.mostShared(others)
-		hasRival = hasRival || shared > 0 || firstTwoFit && overlap(t.columns[p.from], t.columns[p.to]) == 0 || min(p.from, p.to) > t.open[1] && !t.first.isKey() &&
-			(t.startsWithTwoOf(others) || isColumnWord(t.first.name) && isColumnWord(t.second.name) && t.first.couldBeEnd() && t.second.couldBeEnd())
-	}
-	return &p, p.isUsual || !hasRival
+	return open
 }
 
-// describes reports whether the pair p only describes the ends q, as a family does its members: it has
-// fewer values, and q's settle them. That says nothing if q's never repeat, unless p's are mostly equal.
-func (t table) describes(p, q pair) bool {
-	count := t.count(q.from, q.to)
-	return count > t.count(p.from, p.to) && (2*t.loops(p.from, p.to) > len(t.head) && t.loops(q.from, q.to) < t.loops(p.from, p.to) ||
-		count < t.columns[q.from].filled+t.columns[q.to].filled && t.settles(q.from, p.from) && t.settles(q.to, p.to))
-}
-
-// count is the number of distinct values in one column, and in another.
-func (t table) count(c, d int) int { return len(t.columns[c].values) + len(t.columns[d].values) }
-
-// loops counts the rows that have one value in both columns.
-func (t table) loops(c, d int) (n int) {
-	for _, r := range t.head {
-		if fieldAt(r.fields, c) == fieldAt(r.fields, d) {
-			n++
-		}
-	}
-	return n
-}
-
-// settles reports whether rows that agree in column c agree in column d.
-func (t table) settles(c, d int) bool {
-	known := map[string]string{}
-	return !slices.ContainsFunc(t.head, func(r row) bool {
-		key, value := fieldAt(r.fields, c), fieldAt(r.fields, d)
-		before, isKnown := known[key]
-		known[key] = value
-		return isKnown && before != value
-	})
-}
-
-func (t table) title(c int) string {
-	if name := t.columns[c].name; name != "" {
+func (t *table) title(c int) string {
+	if name := fieldAt(t.names, c); name != "" {
 		return "the column " + text.Quote(name)
 	}
 	return "column " + strconv.Itoa(c+1)
 }
 
-func (t table) both(a, b int) string {
-	if p, q := t.columns[a], t.columns[b]; p.name != "" && q.name != "" {
-		return "the columns " + text.Quote(p.name) + " and " + text.Quote(q.name)
+// measure says what a column has instead of vertices, or is empty.
+func (t *table) measure(c int) string {
+	switch p := profileOf(c, t.head); {
+	case p.kind == fractions:
+		return t.title(c) + " holds fractions"
+	case p.kind == dates:
+		return t.title(c) + " holds dates"
+	case t.header != nil && describes(words(fieldAt(t.header, c))) && len(t.header) > 2 && !isPeerName(t.header[c]):
+		return t.title(c) + " is named for what describes an edge"
 	}
-	return fmt.Sprintf("columns %d and %d", a+1, b+1)
+	return ""
 }
 
-func (t table) list() string {
-	if t.names != nil {
-		return "the columns are " + sink.QuoteNames(t.names)
-	}
-	return "the first row is " + sink.QuoteNames(t.head[0].fields)
+// isOutdone reports whether an earlier pair has more values than a pair of ids, which then cannot tell the records
+// apart, as in record_l,record_r,cluster_id_l,cluster_id_r.
+func (t *table) isOutdone(ids pair, pairs []pair) bool {
+	count := func(p pair) int { return len(profileOf(p.from, t.head).values) + len(profileOf(p.to, t.head).values) }
+	_, kinds, _ := t.pairOf(ids.from, ids.to)
+	return kinds == nil && !ids.isUsual && slices.ContainsFunc(pairs, func(p pair) bool { return p.from < ids.from && count(p) > count(ids) })
 }
 
-// flags returns the options that choose two columns, by name where that is safe.
-func (t table) flags(a, b int) string {
-	if t.reversed {
-		a, b = b, a
+// objectToPair says why a pair may only describe the ends, as in customer,product,from_store,to_store.
+func (t *table) objectToPair(p pair, open []int) string {
+	before := slices.DeleteFunc(slices.Clone(open), func(c int) bool { return c >= max(p.from, p.to) || c == min(p.from, p.to) || t.measure(c) != "" })
+	from := profileOf(p.from, t.head)
+	switch isSure := p.isIDs() && (len(p.rest) > 0 || p.marks[0] != "from" || from.kind == names); {
+	case !isSure && (len(before) > 1 || len(before) == 1 && before[0] > min(p.from, p.to) && before[0] > 1):
+		return t.title(p.from) + " may only describe other columns that are the ends"
+	case !p.isIDs() && (from.kind == fractions || from.kind == dates), from.kind == dates && len(before) > 1:
+		return t.measure(p.from)
 	}
-	spell := func(c int) string {
-		if name := t.columns[c].name; t.header != nil && name != "" && column(t.header, name) == c && !strings.Contains(name, "`") {
-			return strconv.Quote(name)
+	return ""
+}
+
+// objectToFirstTwo says why the first two of the open columns may not be the ends.
+func (t *table) objectToFirstTwo(open []int) string {
+	first, second := profileOf(open[0], t.head), profileOf(open[1], t.head)
+	a, b := fieldAt(t.header, open[0]), fieldAt(t.header, open[1])
+	for _, c := range open[:2] {
+		// arXiv's ids are written as 1704.0001.
+		areIDs := first.kind == second.kind && first.shared(second) > 0 && !strings.HasPrefix(fieldAt(t.head[0].fields, c), "0.")
+		if cause := t.measure(c); cause != "" && !areIDs {
+			return cause
 		}
-		return strconv.Itoa(c + 1)
 	}
-	return "`from=" + spell(a) + "` `to=" + spell(b) + "`"
+	if isIDName(a) && first.isDistinct() && slices.Contains(labelWords, strings.ToLower(b)) || len(open) == 2 && endsIn(words(b), measureWords) && first.isDistinct() {
+		return "it looks like a table of vertices, which belongs in `vertices`"
+	}
+	for _, c := range open[2:] {
+		switch kind := profileOf(c, t.head).kind; {
+		case t.header != nil && (kind == names || kind == dates):
+			return "the header does not name them, and " + t.title(c) + " does not hold numbers"
+		case t.header != nil && (isIDName(t.header[c]) || isPeerName(t.header[c])) && t.measure(c) == "":
+			return t.title(c) + " is named like an end too"
+		}
+	}
+	if len(open) == 2 || t.measure(open[2]) != "" || dictionaryStart(t.firstLine()) >= 0 {
+		return ""
+	}
+	third, areLinked := profileOf(open[2], t.head), first.shared(second) > 0
+	isKey := first.isDistinct() && !isPeerName(b) && (t.header != nil && (isIDName(a) || first.counts) ||
+		first.filled >= manyRows && !areLinked && 2*second.shared(third) > len(third.values) && len(third.values) > manyRows/2)
+	switch {
+	case isKey && third.kind != nothing:
+		return t.title(open[0]) + " may be a row key"
+	case third.kind == names && first.shared(third)+second.shared(third) > 0:
+		return t.title(open[2]) + " has vertices too, as in triples, lists of neighbours (`format=adjlist`) or names with spaces"
+	case t.header == nil && second.kind == names && !areLinked && first.kind == third.kind && (!second.isDistinct() || first.shared(third) > 0):
+		return t.title(open[1]) + " may name a relation between the other two"
+	}
+	return ""
+}
+
+func (t *table) firstLine() string {
+	if len(t.head) == 0 {
+		return ""
+	}
+	return t.head[0].line
+}
+
+// valueKind is what a column holds, apart from its missing values.
+type valueKind int
+
+const (
+	nothing  valueKind = iota
+	integers           // perhaps written as 2.0 is
+	fractions
+	dates
+	names
+)
+
+// profile is what the first rows have in one column.
+type profile struct {
+	kind   valueKind
+	values map[string]bool
+	// filled counts the rows that have a value, and integers those where it is a whole number.
+	filled, integers int
+	// counts means that there are some values, which go up by one from row to row.
+	counts bool
+}
+
+var (
+	fraction = regexp.MustCompile(`^[+-]?((0|[1-9]\d*)?[.,]\d+([eE][+-]?\d+)?|\d[eE]-\d+|[iI]nf(inity)?)$`)
+	date     = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d:\d\d:\d\d)($|[T ])`)
+)
+
+func profileOf(c int, rows []row) profile {
+	const most = 1000
+	p := profile{values: map[string]bool{}, counts: len(rows) > 2}
+	var count [names + 1]int
+	var last int
+	for _, r := range rows[:min(len(rows), most)] {
+		field, kind := fieldAt(r.fields, c), names
+		switch id, isFloat := floatID(field); {
+		case field == "" || isPlaceholder(field):
+			continue
+		case isFloat:
+			kind, field = integers, id
+		case isInteger(strings.TrimPrefix(field, "-")):
+			kind = integers
+		case len(field) > 40 || !isDigit(field[0]) && !strings.ContainsAny(field[:1], "+-.,iI"):
+		case fraction.MatchString(field), isMangled(field):
+			kind = fractions
+		case date.MatchString(field):
+			kind = dates
+		}
+		if p.counts = p.counts && kind == integers; p.counts {
+			n, _ := strconv.Atoi(field)
+			p.counts, last = p.filled == 0 || n == last+1, n
+		}
+		p.values[field] = true
+		p.filled++
+		count[kind]++
+	}
+	switch p.integers = count[integers]; {
+	case p.filled == 0:
+	case count[dates] == p.filled:
+		p.kind = dates
+	case count[integers]+count[fractions] < p.filled:
+		p.kind = names
+	case fewInMany*count[fractions] > p.filled:
+		p.kind = fractions
+	default:
+		p.kind = integers
+	}
+	return p
+}
+
+// fewInMany is how many times as many make the others a few.
+const fewInMany = 4
+
+func (p profile) isDistinct() bool { return len(p.values) == p.filled }
+
+// shared counts the values that two columns both have.
+func (p profile) shared(q profile) (n int) {
+	for value := range p.values {
+		if q.values[value] {
+			n++
+		}
+	}
+	return n
 }

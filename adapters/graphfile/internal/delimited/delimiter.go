@@ -1,9 +1,11 @@
 package delimited
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -13,8 +15,38 @@ var (
 	decimalComma = regexp.MustCompile(`([;|] *-?\d+),(\d+)`)
 )
 
+// chooseDelimiter takes the one that the user or the file states, or else that gives a line the wanted names.
+func (t *table) chooseDelimiter(head string, wanted []string) (err error) {
+	var lines, marked []string
+	c := cursor{rest: head}
+	for line, ok := c.next(); ok; line, ok = c.next() {
+		// A spreadsheet may state its delimiter in the first line.
+		if stated, ok := strings.CutPrefix(strings.ToLower(strings.Trim(line, `" `)), "sep="); ok && c.line == 1 && len(stated) == 1 {
+			t.skip, t.delimiter = 1, cmp.Or(t.delimiter, stated)
+		} else if isMarked(line) && couldBeName(line) {
+			marked = append(marked, line)
+		} else if !isMarked(line) && strings.Trim(line, " \t,;|") != "" && !isRule(line) {
+			lines = append(lines, strings.Trim(line, " "))
+		}
+	}
+	if lines == nil {
+		lines = marked
+	}
+	for _, delimiter := range []string{",", ";", "\t", "|"} {
+		s := splitter{delimiter: delimiter}
+		hasWanted := func(line string) bool { fields, _ := s.split(line, nil); return hasColumns(fields, wanted) }
+		if t.delimiter == "" && slices.ContainsFunc(lines[:min(len(lines), maxTitleRows+1)], hasWanted) {
+			t.delimiter = delimiter
+		}
+	}
+	if t.delimiter == "" {
+		t.splitter, err = findDelimiter(lines[:min(len(lines), headRows)], t.HasTabs)
+	}
+	return err
+}
+
 // findDelimiter chooses the delimiter that parts most of these lines, none of them empty or a comment.
-func findDelimiter(lines []string, preferred string) (splitter, error) {
+func findDelimiter(lines []string, hasTabs bool) (splitter, error) {
 	var best, rival delimiterFit
 	for _, delimiter := range []string{"\t", ";", ",", "|"} {
 		switch v := count(lines, delimiter); {
@@ -27,11 +59,11 @@ func findDelimiter(lines []string, preferred string) (splitter, error) {
 	}
 	switch {
 	case rival.delimiter != "":
-		return splitter{}, fmt.Errorf("both %q and %q could part the columns; say which with `delimiter`", best.delimiter, rival.delimiter)
-	case best.delimiter == "" || best.delimiter == "\t" && preferred != "\t" && !needsEveryTab(lines):
+		return splitter{}, fmt.Errorf("both %q and %q could separate the columns; say which with `delimiter`", best.delimiter, rival.delimiter)
+	case best.delimiter == "" || best.delimiter == "\t" && !hasTabs && !needsEveryTab(lines):
 		return splitter{delimiter: Blanks, tabsFirst: true}, nil
 	case best.delimiter != "\t" && !best.header && arePairsOfTuples(lines, best.delimiter):
-		return splitter{}, errors.New("both spaces and punctuation could part the columns; say which with `delimiter`, as in `delimiter=space`")
+		return splitter{}, errors.New("both spaces and punctuation could separate the columns; say which with `delimiter`, as in `delimiter=space`")
 	}
 	return splitter{delimiter: best.delimiter, tabsFirst: true}, nil
 }
@@ -78,7 +110,7 @@ func count(lines []string, delimiter string) delimiterFit {
 			v.numeric++
 		}
 		if i <= maxTitleRows && !v.header {
-			_, _, v.header = usualEnds(fields)
+			v.header = hasEnds(fields)
 		}
 		v.even, width = v.even && (width == 0 || width == s.width), s.width
 	}

@@ -1,269 +1,270 @@
-// Package delimited reads files with a row for each edge (edge lists, CSV and TSV) or for each vertex
-// (adjacency lists and matrices). Such files do not describe themselves, so most of it tells one kind from
-// another, and refuses to guess between two that both fit.
 package delimited
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
-	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/matrix"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
-// Choice is an answer that the user may leave to the reader.
-type Choice int
-
-// The values of a Choice.
-const (
-	Detect Choice = iota
-	Yes
-	No
-)
-
-// Options are those of package graphfile.
-type Options struct {
-	From, To, Delimiter string
-	Header, Comments    Choice
-	// Declared means that the user named the format, so that the file is not suspected of another.
-	Declared bool
-	Kind     Kind
-}
-
-// Kind is what the user has said that the rows are.
-type Kind int
-
-// The values of a Kind.
-const (
-	AnyKind Kind = iota
-	EdgeList
-	Matrix
-)
-
 // Shape is how a file was read.
 type Shape struct {
-	Delimiter      string
-	Header, Matrix bool
+	Delimiter string
+	Header    bool
 	// Notes say what else was detected, such as the columns of the ends.
 	Notes []string
 	// MissingRows is nil unless a comment states more edges than there are rows.
 	MissingRows *MissingRows
-	// Warnings say what may not have been read as the user meant.
-	Warnings []string
 }
 
-// reader reads the rows of one file.
-type reader struct {
-	layout
-	Options
-	in    *text.Reader
+// edgeTable says how to read the rows of a table of edges. It does not change while they are read.
+type edgeTable struct {
+	*table
 	graph *sink.Sink
-	evidence
-	ends     [2]end // of the columns from and to
-	warnings []string
-	// weight is the column of the weights, or -1. firstWeight is that of the first row.
-	weight      int
-	firstWeight float64
-	// widest is the most columns in the header or the first rows, if the weights have a column.
+	where filter
+	ends  [2]identifier
+	// from and to are the last columns of the two ids, and needed the width that a row must have.
+	from, to, needed int
+	// weight is the column of the weights, or -1 if there are none or each row has to tell.
+	weight    int
+	hasWeight bool
+	// widest is the most columns in the header or the first rows. isEven means that the first rows all have as many.
 	widest int
-	// weighFirstLast means that the first row has no weight, which is no fault if it is the graph's size.
-	weighFirstLast bool
-	attributes     []sink.Attribute // reused for each row
+	isEven bool
+	// usualWidth is that of a row that needs no check, or 0.
+	usualWidth int
+	// mayBeLists means that each row could be a vertex and its neighbours.
+	mayBeLists bool
+	spaces     spaces
+	// sizeRow is the first row if it could be the graph's size. Then it is left until the others are read.
+	sizeRow *row
 }
 
-// ReadEdges adds the edge in each row, or in each cell of a matrix, to graph. The file's name may
-// suggest a delimiter.
-func ReadEdges(in *text.Reader, graph *sink.Sink, o Options, suggested string) (shape Shape, err error) {
-	r := &reader{Options: o, in: in, graph: graph}
-	if r.layout, err = findLayout(in, o, suggested, graph.Weights.Name); err == nil {
-		err = graph.ExpectOnlyEdges()
+// ReadEdges adds the edge in each row, or in each cell of a matrix, to graph.
+func ReadEdges(in *text.Reader, graph *sink.Sink, o Options) (shape Shape, err error) {
+	wanted := []string{o.From, o.To}
+	t, err := open(in, o, wanted)
+	defer t.close()
+	if err = cmp.Or(err, graph.ExpectOnlyEdges()); err != nil {
+		return shape, err
 	}
-	shape = Shape{Delimiter: r.delimiter, Header: r.header != nil, Matrix: r.matrix != nil}
-	switch {
-	case err != nil:
-	case r.matrix != nil:
-		graph.Weights.Marks = decimalMarks(r.delimiter)
-		err = r.matrix.Read(r.matrixRows, in, graph)
-	default:
-		err = r.readRows(&shape)
+	graph.Weights.Marks, shape.Delimiter = t.marks(), t.delimiter
+	if isMatrix, err := t.readMatrix(graph); isMatrix || err != nil {
+		shape.Header, shape.Notes = true, []string{"matrix"}
+		return shape, err
 	}
-	shape.Warnings = r.warnings
-	return shape, err
+	if o.From == "" {
+		wanted = []string{graph.Weights.Name}
+	}
+	e := &edgeTable{table: t, graph: graph, weight: -1, hasWeight: graph.Weights.Name != ""}
+	if err := t.findHeader(wanted); err != nil {
+		return shape, err
+	}
+	if shape.Header = t.header != nil; len(t.head) == 0 && t.names == nil && t.whole && t.comments == nil && !t.Declared && t.typedRows == nil {
+		return shape, errors.New("the file is empty; export it again, or give `format=edgelist` if the graph has no vertices")
+	}
+	if err := e.plan(&shape); err != nil {
+		return shape, err
+	}
+	return shape, e.read(&shape)
 }
 
-func (r *reader) matrixRows(yield func([]string, error) bool) {
-	for line, ok := r.in.Next(); ok; line, ok = r.in.Next() {
-		if r.in.Line <= r.skip || isMarked(line) && r.Comments != No {
-			continue
-		}
-		fields, err := r.split(line, r.in)
-		if (len(fields) > 0 || err != nil) && !yield(append(fields, make([]string, max(0, r.width-len(fields)))...), err) {
+// readMatrix reads the table if it is a matrix.
+func (t *table) readMatrix(graph *sink.Sink) (isMatrix bool, err error) {
+	if t.From != "" || t.EdgeList {
+		return false, nil
+	}
+	padded := func(r *row) []string {
+		fields := r.texts()
+		return append(slices.Clip(fields), make([]string, r.width-len(fields))...)
+	}
+	var names, head [][]string
+	if t.header != nil {
+		names = append(names, t.header)
+	}
+	for _, r := range t.head {
+		head = append(head, padded(&r))
+	}
+	m, err := matrix.Find(slices.Concat(names, head), t.whole, matrix.Options{
+		Declared: t.Matrix, Header: t.Header == Yes || names != nil, NoHeader: t.Header == No, Null: t.Null, HasEnds: hasEnds,
+	})
+	if m == nil || err != nil {
+		return false, err
+	}
+	if graph.Rules().Where != nil {
+		return true, errors.New("`where` is for a table with a row for each edge, and this is a matrix; leave it out")
+	}
+	t.Comments = cmp.Or(t.Comments, Yes)
+	errStop := errors.New("the matrix has failed")
+	return true, m.Read(func(yield func([]string, error) bool) {
+		if names != nil && !yield(t.header, nil) {
 			return
 		}
-	}
+		err := t.each(func(r *row) error {
+			fields := slices.Clone(padded(r))
+			for c := range fields {
+				field, err := t.text(r, c)
+				if fields[c] = strings.Clone(field); err != nil {
+					return err
+				}
+			}
+			if !yield(fields, nil) {
+				return errStop
+			}
+			return nil
+		})
+		if err != nil && !errors.Is(err, errStop) {
+			yield(nil, errors.Unwrap(err))
+		}
+	}, t.in, graph)
 }
 
-func (r *reader) warn(warnings ...string) { r.warnings = append(r.warnings, warnings...) }
-
-func (r *reader) readRows(shape *Shape) error {
-	if err := r.chooseWeight(); err != nil {
+// plan chooses the columns, and what to watch for in them.
+func (e *edgeTable) plan(shape *Shape) (err error) {
+	e.widest, e.isEven = len(e.names), true
+	for _, r := range e.head {
+		e.widest, e.isEven = max(e.widest, len(r.fields)), e.isEven && (r.width == e.head[0].width || r.number == e.head[len(e.head)-1].number)
+	}
+	if e.where, err = e.newFilter("where", e.graph.Rules().Where); err != nil {
 		return err
 	}
-	r.findEnds()
-	note := func(applies bool, note string) {
-		if applies {
-			shape.Notes = append(shape.Notes, note)
-		}
-	}
-	switch {
-	case max(r.from, r.to) < len(r.header):
-		note(true, "columns "+text.Quote(r.header[r.from])+" and "+text.Quote(r.header[r.to]))
-	case r.from != 0 || r.to != 1:
-		note(true, fmt.Sprintf(`columns "%d" and "%d"`, r.from+1, r.to+1))
-	default:
-		note(r.header != nil, "header")
-	}
-	sides := r.separateSpaces()
-	note(sides != "", sides)
-	for {
-		if r.isPlain() {
-			r.scanNumbers()
-		}
-		line, ok := r.in.Next()
-		if !ok {
-			break
-		}
-		number := r.in.Line
-		if err := r.readRow(line); err != nil {
-			return fmt.Errorf("%s: %w", r.in.Where(number), err)
-		}
-	}
-	if err := r.addFirstRow(); err != nil {
-		return fmt.Errorf("%s: %w", r.in.Where(r.firstLine), err)
-	}
-	note(r.size == surelySize, "size line")
-	note(r.ends[0].asFloats || r.ends[1].asFloats, "ids as floats")
-	note(r.loneEnds > 0, fmt.Sprintf("an end missing in %d of the rows", r.loneEnds))
-	if r.warn(r.remark, r.warning(), r.spaceWarning()); r.endlessRows > 0 {
-		r.warn(fmt.Sprintf("both ends are missing in %d of the rows, which add nothing; list any vertices without edges in `vertices`", r.endlessRows))
-	}
-	if r.rows == 0 && r.loneEnds > 0 {
-		r.warn(fmt.Sprintf("no row has both ends, so there are no edges; check columns %d and %d", r.from+1, r.to+1))
-	}
-	if !r.Declared && r.rows < r.stated.edges {
-		shape.MissingRows = &MissingRows{r.stated.vertices, r.stated.edges, r.rows}
-	}
-	return r.checkWhole()
-}
-
-func (r *reader) readRow(line string) error {
-	if isMarked(line) {
-		if isComment, err := r.isComment(line); isComment || err != nil {
-			r.noteComment(line)
+	// Without a header, the name may be value, or a key of NetworkX's dictionaries, which only each row can tell.
+	f := e.graph.Weights
+	if e.hasWeight && (e.header != nil || column(e.names, f.Name) >= 0 || isInteger(f.Name)) {
+		if e.weight, err = e.chosen(f.Option, f.Name); err != nil {
 			return err
 		}
+		f.Declare(f.Name)
 	}
-	if r.in.Line <= r.skip {
-		return nil
-	}
-	fields, err := r.split(line, r.in)
-	if err != nil || len(fields) == 0 {
+	columns, err := e.chooseEnds(e.weight, e.where.columns())
+	if err != nil {
 		return err
 	}
-	if r.header != nil && slices.Equal(fields, r.header) && !slices.ContainsFunc(fields, isInteger) {
-		return nil // Files joined end to end repeat their header.
+	e.from, e.to = columns[0][len(columns[0])-1], columns[1][len(columns[1])-1]
+	if e.weight == e.from || e.weight == e.to {
+		return fmt.Errorf("column %d is an end of the edge; give `%s` another, or choose the ends with `from` and `to`", e.weight+1, f.Option)
 	}
-	if r.width <= max(r.from, r.to) {
-		return r.errShort(line)
+	if e.header != nil || e.from != 0 || e.to != 1 {
+		shape.Notes = append(shape.Notes, "columns "+e.spell(columns[0])+" and "+e.spell(columns[1]))
 	}
-	u, errU := r.label(&r.ends[0], line, fields)
-	v, errV := r.label(&r.ends[1], line, fields)
-	if err := cmp.Or(errU, errV, r.checkWidthOfHeader(fields)); err != nil {
-		return err
+	if note := e.separateSpaces(&columns); note != "" {
+		shape.Notes = append(shape.Notes, note)
 	}
-	if u == "" || v == "" {
-		r.addLoneEnd(u, v)
+	e.ends = e.identifyEnds(columns, e.graph)
+	if len(columns[0]) > 1 || len(columns[1]) > 1 {
+		e.graph.SourcesInLabels()
+	}
+	e.needed = slices.Max(slices.Concat(columns[0], columns[1])) + 1
+	if e.widest >= e.needed && e.widest == cmp.Or(len(e.header), e.firstWidth()) {
+		e.usualWidth = e.widest
+	}
+	e.use(slices.Concat([]int{e.weight}, e.where.columns(), columns[0], columns[1], e.spaces.kinds))
+	for _, r := range e.head {
+		if !e.hasWeight && f.IsWanted() {
+			attributes, _ := e.attributes(&r)
+			_, _ = f.Read(attributes...) // It only looks for columns of numbers.
+		}
+	}
+	if e.header == nil && e.kindIsOpen() && len(e.head) > 0 {
+		e.mayBeLists = e.firstWidth() > 2 && !e.hasWeight && profileOf(0, e.head).isDistinct()
+		if first := e.head[0]; e.Header == Detect && len(e.head) > 2 && !slices.ContainsFunc(first.fields, func(f string) bool { return !isInteger(f) }) {
+			e.sizeRow = &first
+		}
+	}
+	return e.checkFirstRows()
+}
+
+func (t *table) identifyEnds(columns [2][]int, graph *sink.Sink) (ends [2]identifier) {
+	t.markIsData, t.startsNumeric = t.header != nil, profileOf(0, t.head).kind == integers
+	for i, prefix := range graph.Rules().Sides {
+		other := columns[1-i]
+		ends[i] = t.identify(prefix, columns[i], other[len(other)-1])
+	}
+	return ends
+}
+
+// spell writes columns as an option would.
+func (t *table) spell(columns []int) string {
+	var names []string
+	for _, c := range columns {
+		names = append(names, cmp.Or(fieldAt(t.header, c), strconv.Itoa(c+1)))
+	}
+	return text.Quote(strings.Join(names, ","))
+}
+
+// kindIsOpen reports whether the user has left the kind of file open.
+func (t *table) kindIsOpen() bool { return !t.Declared && t.From == "" }
+
+// checkFirstRows refuses ends that would keep the marks of some other format in their names.
+func (e *edgeTable) checkFirstRows() error {
+	if len(e.head) == 0 || e.CheckIDs == No {
 		return nil
 	}
-	fields[r.from], fields[r.to] = u, v
-	if err := r.checkRow(fields); err != nil {
-		return err
-	}
-	if r.rows == 1 && len(fields) == 2 && isInteger(u) && isInteger(v) && r.header == nil && dictionaryStart(line) < 0 {
-		r.weighFirstLast = true
-		return nil
-	}
-	weight, err := r.weigh(line, fields)
-	if r.rows == 1 { // addFirstRow adds it
-		r.firstWeight = weight
-	} else if err == nil {
-		r.addEdge(fields, weight)
-	}
-	return err
-}
-
-// errShort is about a row without a field for each end, unless it is an empty row of a spreadsheet.
-func (r *reader) errShort(line string) error {
-	if r.delimiter == Blanks && strings.Trim(line, " \t,;|") == "" {
-		return nil
-	}
-	remedy := "mend the line"
+	first := e.head[0].fields
+	u, v := fieldAt(first, e.from), fieldAt(first, e.to)
+	isBracketed := strings.IndexAny(u, "([{") == 0 && !strings.ContainsAny(u, ")]}") && strings.ContainsAny(v+first[len(first)-1], ")]}")
 	switch {
-	case r.in.Table != "":
-	case r.width == 1 && strings.Count(line, "::") > 1: // as MovieLens writes it
-		remedy = "give `delimiter=:` `from=1` `to=3` if two colons part its columns"
-	case !slices.ContainsFunc(r.head, func(row row) bool { return row.width > 1 }):
-		remedy = "give the `delimiter` that parts its columns"
-	case r.From == "" && r.couldBeLists():
-		remedy += ", or give `format=adjlist` if each row is a vertex and its neighbours"
+	case !e.kindIsOpen():
+	case e.header == nil && (v == ":" || strings.HasSuffix(u, ":") || strings.Contains(u, ": ")):
+		return fmt.Errorf("%s and %s do not look like two vertices; give `format=adjlist` for lists of neighbours, %s", text.Quote(u), text.Quote(v), asWritten)
+	case isBracketed, e.delimiter == Blanks && len(v) > 1 && strings.ContainsAny(v[len(v)-1:], ",;"):
+		return fmt.Errorf("%s and %s would be names, punctuation and all; remove the marks round each edge, %s", text.Quote(u), text.Quote(v), asWritten)
 	}
-	return fmt.Errorf("%s is not an edge, which needs columns %d and %d; %s", text.Quote(line), r.from+1, r.to+1, remedy)
+	ends := [2]profile{profileOf(e.from, e.head), profileOf(e.to, e.head)}
+	isVertex := func(part string) bool {
+		part = strings.Trim(part, ` '"[]{}`)
+		return ends[0].values[part] || ends[1].values[part]
+	}
+	for _, r := range e.head {
+		for _, field := range []string{fieldAt(r.fields, e.from), fieldAt(r.fields, e.to)} {
+			parts := strings.FieldsFunc(field, func(c rune) bool { return c == ';' || c == ',' || c == '|' })
+			// In "Ash, B." one part may be a vertex by chance.
+			mayBeName := strings.Contains(field, ", ") && slices.ContainsFunc(parts, func(part string) bool { return !isVertex(part) })
+			if len(parts) > 1 && !isNumeric(field) && !mayBeName && slices.ContainsFunc(parts, isVertex) {
+				return e.at(r.number, fmt.Errorf("%s looks like a list of vertices; write each edge in a row of its own, %s", text.Quote(field), asWritten))
+			}
+		}
+	}
+	return nil
 }
 
-func (r *reader) addEdge(fields []string, weight float64) {
-	u, v := r.inOrder(fields[r.from], fields[r.to])
-	r.graph.Edge(u, v, weight)
+// attributes returns what a row has beside its ends.
+func (e *edgeTable) attributes(r *row) (attributes []sink.Attribute, err error) {
+	if start := dictionaryStart(r.line); e.header == nil && start >= 0 {
+		attributes, _, isClosed := sink.AppendPairs(nil, r.line[start:])
+		if !isClosed {
+			return nil, errors.New("the attributes have no closing brace; fix the line")
+		}
+		return attributes, nil
+	}
+	fields, f := r.texts(), e.graph.Weights
+	if f.Name == sink.Value && len(fields) > 3 {
+		return nil, fmt.Errorf("the row has %d columns, so value could be any of several; give `%s` the number of one, from 1", len(fields), f.Option)
+	}
+	for c, field := range fields {
+		name := fieldAt(e.names, c)
+		if e.header == nil && len(fields) == 3 && (name == "" || f.Name == sink.Value) {
+			name = sink.Value
+		}
+		if c != e.from && c != e.to && !e.isNull(field) {
+			attributes = append(attributes, sink.Attribute{Name: cmp.Or(name, strconv.Itoa(c+1)), Text: field})
+		}
+	}
+	return attributes, nil
 }
 
-// spreadsheetError matches what a spreadsheet saves for a cell that it could not compute.
-var spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])$`)
-
-// isComment decides about a line that starts with a comment's mark, which a name may do too.
-func (r *reader) isComment(line string) (bool, error) {
-	couldBe := couldBeName(line)
-	switch atTop := r.rows == 0 && (r.header == nil || r.in.Line <= r.skip); {
-	case r.Comments == Yes, r.in.Line <= r.skip, atTop && !couldBe:
-		return true, nil
-	case r.Comments == No:
-		return false, nil
+// dictionaryStart returns where the attributes that NetworkX writes in braces start, or -1.
+func dictionaryStart(line string) int {
+	for i := 1; i+1 < len(line); i++ {
+		if line[i] == '{' && strings.IndexByte(`'"}`, line[i+1]) >= 0 && strings.IndexByte(" \t,;|\"", line[i-1]) >= 0 {
+			return i
+		}
 	}
-	isCSV := r.header != nil && r.delimiter != Blanks
-	fields, err := r.split(line, nil)
-	fits := err == nil && len(fields) > max(r.from, r.to) && (len(fields) == r.expectedWidth() || isCSV && couldBe)
-	switch {
-	case !fits, !couldBe && !isCSV:
-		return true, nil
-	case r.from > 0 && r.header != nil && couldBe: // The mark is in another column than the ends.
-	case r.numeric && !spreadsheetError.MatchString(fields[0]):
-		return true, nil
-	case isCSV && couldBe && !spreadsheetError.MatchString(fields[0]):
-		return false, nil
-	}
-	if _, _, isHeader := usualEnds(fields); isHeader {
-		return true, nil
-	}
-	return false, fmt.Errorf("%s could be a comment or an edge; give `comments=yes` to skip such lines, or `comments=no` to read them", text.Quote(line))
-}
-
-func (r *reader) expectedWidth() int {
-	switch {
-	case r.header != nil:
-		return len(r.header)
-	case r.firstWidth > 0:
-		return r.firstWidth
-	}
-	return 2
+	return -1
 }

@@ -4,257 +4,211 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
 
 const (
 	// maxTitleRows is how many rows may stand above a header.
 	maxTitleRows = 10
-	// manyRows of numbers make it unlikely that two words above them are an edge.
+	// manyRows are enough for a pattern in them not to be chance.
 	manyRows = 10
 )
 
-// findHeader returns the index of the header among the rows, or -1. Rows above it are a title.
-func (l *layout) findHeader(rows []row, o Options, namedAsTable bool, weight string) (int, error) {
-	if o.Header == No || len(rows) == 0 {
-		return -1, nil
+// findHeader takes the header, and any title above it, off the head. The header is the first row that has the
+// wanted names or names two ends, or else a row of words above numbers.
+func (t *table) findHeader(wanted []string) error {
+	if t.names != nil {
+		return nil
 	}
-	if at, err := findNamedHeader(rows, o); at >= 0 || err != nil {
-		return at, err
+	hasWanted := func(r row) bool { return hasColumns(r.fields, wanted) }
+	top := t.head[:min(len(t.head), maxTitleRows+1)]
+	if at := slices.IndexFunc(top, hasWanted); at >= 0 && t.Header != No {
+		return t.takeHeader(at)
 	}
-	l.guessed = o.Header == Detect
-	if at := findWeightHeader(rows, weight); at >= 0 {
-		return at, nil
-	}
-	// Edge lists seldom have a header, and tables mostly do.
-	isTable := namedAsTable || l.delimiter != Blanks && l.delimiter != "\t"
-	top := rows[:min(len(rows), maxTitleRows+1)]
-
-	// Words above rows of numbers are a header, and any before those a title.
-	numbers := slices.IndexFunc(top, func(r row) bool { return r.hasIDs(0, 1) && (r.fields[0] != "" || len(r.fields) == 2) })
-	if numbers > 0 && areNumbers(rows[numbers:], 0, 1) && areTitles(rows[:numbers-1], rows[numbers]) {
-		last := rows[numbers-1]
-		isWords := !last.hasNumbers(0) && !last.hasNumbers(1) && last.fields[0] != ""
-		isLikely := isTable || len(rows) > manyRows || last.hasLetters() || last.isNumbered() || len(findPairs(last.fields)) > 0 || slices.ContainsFunc(last.fields, isColumnWord) || last.headsColumns(rows[numbers:]) || areTitles(rows[numbers-1:numbers], rows[numbers])
-		if o.Header == Yes || last.headsRowNumbers() || isWords && isLikely {
-			return numbers - 1, nil
+	for _, r := range slices.Backward(t.comments) {
+		if hasWanted(r) && t.Header != No && len(r.fields) >= t.firstWidth() {
+			t.header, t.names, t.skip = r.fields, r.fields, r.number
+			return nil
 		}
-		l.doubtful = true
-		return -1, nil
 	}
-
-	at := 0
-	for at+1 < len(top) && len(rows[at].fields) < len(rows[at+1].fields) && areTitles(rows[at:at+1], rows[at+1]) && (len(rows[at].fields) < 2 || rows[at].apart) {
-		at++
+	for at, r := range top {
+		if t.Header != No && t.namesEnds(at) || t.Header == Yes && !t.isTitle(at, at+1) || t.Header == Detect && t.headsNumbers(at) {
+			return t.takeHeader(at)
+		} else if slices.ContainsFunc(r.fields, isValue) && !t.isTitle(at, at+1) {
+			break
+		}
 	}
-	if o.Header == Yes || rows[at].headsColumns(rows[at+1:]) || isTable && hasMarkedNames(rows, at) {
-		return at, nil
+	if n := len(t.comments); n > 0 && len(t.comments[n-1].fields) == t.firstWidth() && !slices.ContainsFunc(t.comments[n-1].fields, isProse) {
+		t.names = t.comments[n-1].fields
 	}
-	first := rows[0]
-	if len(first.fields) < 2 || first.hasNumbers(0) || first.hasNumbers(1) || isLikeLaterRows(rows, 0) || first.hasValues(rows[1:]) || areLettered(rows) {
-		return -1, nil
-	}
-	if isTable && len(first.fields) > 2 && len(rows) > 2 && (areNumbers(rows[1:], 0) || areNumbers(rows[1:], 1)) {
-		return 0, nil
-	}
-	l.doubtful = isTable && len(rows) > 1 || isColumnWord(first.fields[0]) || isColumnWord(first.fields[1])
-	if !l.doubtful && shareEnds(rows[1:]) {
-		l.doubtful, l.mildDoubt = true, l.delimiter == Blanks || first.isCapitalised() == rows[1].isCapitalised()
-	}
-	return -1, nil
+	return nil
 }
 
-// hasMarkedNames reports whether a row has a pair of names such as unique_id_l and unique_id_r. Those
-// such as p1 and p2 are as likely to be vertices.
-func hasMarkedNames(rows []row, at int) bool {
-	return !isLikeLaterRows(rows, at) && slices.ContainsFunc(findPairs(rows[at].fields), func(p pair) bool {
-		return len(p.rest) > 0 && (p.rank <= idRank || len(p.marks[0]) > 1 || p.marks[0] == "l") && !slices.ContainsFunc(rows[at+1:], func(r row) bool {
-			return slices.Contains(words(fieldAt(r.fields, p.from)), p.marks[0])
-		})
+func (t *table) firstWidth() int {
+	if len(t.head) == 0 {
+		return 0
+	}
+	return len(t.head[0].fields)
+}
+
+func (t *table) takeHeader(at int) error {
+	r, below := t.head[at], t.head[at+1:]
+	// One title may happen to have the shape of a row, by a comma in it.
+	likeRows := 0
+	for i, above := range t.head[:at] {
+		if !t.isTitle(i, at) {
+			likeRows++
+		}
+		if likeRows > 1 || likeRows > 0 && (len(below) == 0 || above.hasNumbers(0) || recurs(above.fields, below)) {
+			return fmt.Errorf("%s looks like a header, yet rows come before it; move it to the top, or give `header=no`", t.in.Where(r.number))
+		}
+	}
+	t.head, t.skip = below, r.number+strings.Count(strings.Join(r.fields, ""), "\n")
+	if t.typedRows != nil {
+		t.skip = r.number
+	}
+	t.header = r.fields
+	isOneShort := len(r.fields) > 1 && len(below) > 0 && !slices.ContainsFunc(below, func(b row) bool { return b.width != r.width+1 })
+	switch {
+	case isOneShort && strings.HasPrefix(below[0].line, `"`) && profileOf(0, below).isDistinct():
+		t.header = slices.Insert(t.header, 0, "") // R gives the column of row names no name.
+	case t.isBeside:
+	case isOneShort && isInteger(t.From) && isInteger(t.To):
+		t.header = nil
+	case isOneShort && len(below[0].fields) > r.width && (t.delimiter != Blanks || hasEnds(r.fields) || profileOf(0, below).isDistinct()):
+		return fmt.Errorf("the header has %d columns and the rows %d; quote any name or number that holds the delimiter, "+
+			"or give `from=2` `to=3` if the first column numbers the rows, or else `from=1` `to=2`", r.width, r.width+1)
+	case t.delimiter == Blanks && len(below) > 0 && len(r.fields) != len(below[0].fields) && !hasEnds(r.fields) && t.From == "" && below[0].hasNumbers(0, 1):
+		t.header = nil // It is only a title.
+	}
+	t.names = t.header
+	return nil
+}
+
+// isTitle reports whether a row is unlike one below it, by its width or an empty row between them.
+func (t *table) isTitle(at, below int) bool {
+	r := t.head[at]
+	if below >= len(t.head) || r.hasNumbers(0) && (len(r.fields) == 1 || r.hasNumbers(1)) {
+		return false
+	}
+	isApart := slices.ContainsFunc(t.head[at+1:below+1], func(r row) bool { return r.afterGap })
+	return len(r.fields) == 1 && len(t.head[below].fields) > 1 || len(r.fields) != len(t.head[below].fields) && (isApart || below > at+1 || hasEnds(t.head[below].fields))
+}
+
+// namesEnds reports whether a row is a header by its names alone. Some names of ends, such as node1 and head, are
+// good names for vertices too: "node1 node2" is an edge above "node3 node4", and so is "head tail" above "tail body".
+func (t *table) namesEnds(at int) bool {
+	r, below := t.head[at], t.head[at+1:]
+	return slices.ContainsFunc(findPairs(r.fields), func(p pair) bool {
+		if p.isUsual && (slices.Contains([]string{"source", "src", "from"}, p.marks[0]) || neo4jEnd.MatchString(r.fields[p.from])) {
+			return true
+		}
+		isOnlyEdge := len(t.head) == 1 && len(r.fields) == 2 && !isIDName(strings.Join(p.rest, " "))
+		isTelling := p.isTelling() || slices.ContainsFunc(r.fields, func(name string) bool { return describes(words(name)) })
+		return isTelling && !isOnlyEdge && (at == 0 || t.isTitle(0, at)) && !isLikeRows(r, below, p.from, p.to)
 	})
 }
 
+// headsNumbers reports whether a row has words where those below have only numbers. pandas numbers the columns
+// that have no names.
+func (t *table) headsNumbers(at int) bool {
+	r, below := t.head[at], t.head[at+1:]
+	if len(below) == 0 || len(r.fields) > 1 && recurs(r.fields[:2], below) && !r.countsColumns() {
+		return false
+	}
+	if r.countsColumns() {
+		return r.fields[0] == "" || !slices.ContainsFunc(below, func(b row) bool { return b.hasNumbers(0) || b.hasNumbers(1) })
+	}
+	if slices.ContainsFunc(r.fields, isValue) || r.hasNumbers(0) || r.hasNumbers(1) {
+		return false
+	}
+	for c, name := range r.fields[:min(len(r.fields), maxProfiled)] {
+		if p := profileOf(c, below); p.kind != nothing && p.kind != names && !isPlaceholder(name) && !isNumeric(name) {
+			return true
+		}
+	}
+	return len(r.fields) > 2 && r.fields[0] == "" || len(r.fields) > 1 && isColumnWord(r.fields[0]) && isColumnWord(r.fields[1])
+}
+
+// couldBeHeader reports whether a first row that was not found to be a header may yet be one. Then it is an edge
+// only if one of its ends turns up again.
+func (t *table) couldBeHeader(from, to int) bool {
+	if t.Header != Detect || t.names != nil || len(t.head) < 2 {
+		return false
+	}
+	r, below := t.head[0], t.head[1:]
+	if r.countsColumns() {
+		isPath := len(below) > 1 && below[0].fields[0] == "1" && below[1].fields[0] == "2"
+		return len(below) >= manyRows && !isPath
+	}
+	hasRepeat := func(b row) bool { // as a column of relations has
+		return len(r.fields) > 2 && r.fields[2] != "" && fieldAt(b.fields, 2) == r.fields[2] && !slices.Equal(b.fields, r.fields)
+	}
+	isLettered := !slices.ContainsFunc(t.head, func(r row) bool { return len(fieldAt(r.fields, from)+fieldAt(r.fields, to)) > 2 })
+	if isLettered {
+		return slices.Contains([]string{"uv", "xy", "ij", "st", "vw"}, strings.ToLower(fieldAt(r.fields, from)+fieldAt(r.fields, to)))
+	}
+	return !slices.ContainsFunc(r.fields, isValue) && !r.hasNumbers(from) && !r.hasNumbers(to) && !isLikeRows(r, below, from, to) && !slices.ContainsFunc(below, hasRepeat)
+}
+
+// startsWithColumnNumbers reports whether the first row is 0,1,2 above weights that are fractions.
+func (t *table) startsWithColumnNumbers() bool {
+	return t.Header == Detect && t.names == nil && t.firstWidth() > 2 && t.head[0].countsColumns() && profileOf(2, t.head[1:]).kind == fractions
+}
+
+func (t *table) errHeaderOrEdge() error {
+	r := t.head[0]
+	return t.at(r.number, fmt.Errorf("%s could be a header or an edge; give `header=yes` or `header=no`", text.Quote(strings.Join(r.fields, t.delimiter))))
+}
+
 var (
-	// value matches a weight, a date or a time.
-	value = regexp.MustCompile(`^[+-]?\.?\d[\d.,:/eETZ+ -]*$`)
-	// address matches a mail address, a URL, a UUID or a hash.
-	address = regexp.MustCompile(`\w@\w+[.-]|://|^[[:xdigit:]-]{32,}$`)
+	// value matches what no header has: a weight, a date, a time, an address, a URL, a UUID or a hash.
+	value = regexp.MustCompile(`^[+-]?\.?\d[\d.,:/eETZ+ -]*$|\w@\w+[.-]|://|^[[:xdigit:]-]{32,}$`)
 	// year is the one value that also heads columns.
 	year = regexp.MustCompile(`^(19|20)\d\d$`)
 )
 
-// hasValues reports whether the row has what no header would: an address for an end or, after the
-// ends, a weight, a time, or a word that its column has again.
-func (r row) hasValues(below []row) bool {
-	if slices.ContainsFunc(r.fields[:2], address.MatchString) {
-		return true
-	}
-	for c := 2; c < len(r.fields); c++ {
-		field := r.fields[c]
-		if value.MatchString(field) && !year.MatchString(field) || field != "" && slices.ContainsFunc(below, func(b row) bool {
-			return c < len(b.fields) && b.fields[c] == field && !slices.Equal(b.fields, r.fields)
-		}) {
-			return true
-		}
-	}
-	return false
+func isValue(field string) bool { return value.MatchString(field) && !year.MatchString(field) }
+
+// isProse reports whether a word of a comment cannot be a column's name, as in "Format: from to".
+func isProse(word string) bool {
+	return strings.HasSuffix(word, ":") || isNumeric(word) || slices.Contains([]string{"format", "columns", "fields", "edges", "="}, strings.ToLower(word))
 }
 
-// areLettered reports whether all the ends are single letters, and the first row's are not a pair
-// such as "u v" that stands apart from the rest of the alphabet in use.
-func areLettered(rows []row) bool {
-	var last byte
-	for i, r := range rows {
-		if !r.hasLetters() {
+func (r row) hasNumbers(columns ...int) bool {
+	return !slices.ContainsFunc(columns, func(c int) bool { return !isNumeric(fieldAt(r.fields, c)) })
+}
+
+// countsColumns reports whether a row is 0,1,2, perhaps after an empty corner.
+func (r row) countsColumns() bool {
+	fields := r.fields
+	if fields[0] == "" {
+		fields = fields[1:]
+	}
+	for c, field := range fields {
+		if field != strconv.Itoa(c) {
 			return false
 		}
-		if i > 0 {
-			last = max(last, r.fields[0][0], r.fields[1][0])
+	}
+	return len(fields) > 1 && (r.cells != nil || strings.Contains(r.line, ","))
+}
+
+// isLikeRows reports whether a row's two fields are named as those of another are, but for a number or a last letter.
+func isLikeRows(r row, others []row, from, to int) bool {
+	stem := func(r row, c int) string {
+		name := fieldAt(r.fields, c)
+		if len(role(name)) == 1 && len(name) > 1 {
+			return name[:len(name)-1] // nodeA
 		}
+		return strings.TrimRight(name, "0123456789")
 	}
-	pair := strings.ToLower(rows[0].fields[0] + rows[0].fields[1])
-	return !slices.Contains([]string{"uv", "xy", "ij", "st", "vw"}, pair) || rows[0].fields[0][0] <= last+1
-}
-
-func (r row) isCapitalised() bool { return r.fields[0] != strings.ToLower(r.fields[0]) }
-
-// isNumbered reports whether the first two fields are like the V1 and V2 that R names columns.
-func (r row) isNumbered() bool {
-	name, ok := strings.CutSuffix(r.fields[0], "1")
-	return ok && len(r.fields) > 1 && r.fields[1] == name+"2"
-}
-
-// hasLetters reports whether each of the first two fields is one letter.
-func (r row) hasLetters() bool {
-	isLetter := func(field string) bool { return len(field) == 1 && unicode.IsLetter(rune(field[0])) }
-	return len(r.fields) > 1 && isLetter(r.fields[0]) && isLetter(r.fields[1])
-}
-
-// shareEnds reports whether some of the first rows have an end in common with another. A row that
-// has none stands out only if they do.
-func shareEnds(rows []row) bool {
-	for i, r := range rows[:min(len(rows), manyRows)] {
-		if len(r.fields) > 1 && recurs(r.fields[:2], rows[i+1:]) {
-			return true
-		}
-	}
-	return false
-}
-
-// findNamedHeader looks for the names that the options give, or else for the usual ones.
-func findNamedHeader(rows []row, o Options) (int, error) {
-	for at, r := range rows[:min(len(rows), maxTitleRows+1)] {
-		from, _, isUsual := usualEnds(r.fields)
-		// Some usual names, such as node1 and head, are good names for vertices too.
-		isSure := isUsual && slices.Contains([]string{"source", "src", "from"}, role(r.fields[from])) || isUsual && neo4jEnd.MatchString(r.fields[from])
-		if chosen := slices.DeleteFunc([]string{o.From, o.To}, func(name string) bool { return name == "" || isInteger(name) }); len(chosen) > 0 {
-			isUsual, isSure = false, column(r.fields, chosen[0]) >= 0
-		}
-		isPlausible := isUsual && areTitles(rows[:at], r) && (o.Header == Yes || !isLikeLaterRows(rows, at) && (at+1 < len(rows) || isColumnPair(r)))
-		if !isSure && !isPlausible {
-			continue
-		}
-		// One title may happen to have the shape of an edge, by a comma in it.
-		likeEdges := 0
-		for i, title := range rows[:at] {
-			if !areTitles(rows[i:i+1], r) {
-				likeEdges++
-			}
-			if likeEdges > 1 || likeEdges > 0 && at+1 == len(rows) || len(title.fields) > 1 && (title.hasNumbers(0, 1) || recurs(title.fields[:2], rows[at+1:])) {
-				return 0, fmt.Errorf("line %d looks like a header, yet edges come before it; move it to the top, or give `header=no`", r.lastLine)
-			}
-		}
-		return at, nil
-	}
-	return -1, nil
-}
-
-// findWeightHeader returns the row that has the name of the weights, if only a title is above it, or -1.
-func findWeightHeader(rows []row, weight string) int {
-	if weight == "" || isInteger(weight) {
-		return -1
-	}
-	for at, r := range rows[:min(len(rows), maxTitleRows+1)] {
-		if len(r.fields) > 2 && column(r.fields, weight) >= 0 && areTitles(rows[:at], r) && (at+1 == len(rows) || len(r.fields) >= len(rows[at+1].fields)) {
-			return at
-		}
-	}
-	return -1
-}
-
-// isColumnPair reports whether the usual names in a file's only row are more likely a header than
-// an edge: "id_1,id_2" is, and "node1 node2" is not.
-func isColumnPair(r row) bool {
-	return len(r.fields) > 2 || strings.Contains(plain(r.fields[0]), "id")
-}
-
-// headsRowNumbers reports whether the row is a header as pandas and R write it, with no name for
-// the first column.
-func (r row) headsRowNumbers() bool {
-	return len(r.fields) > 2 && r.fields[0] == "" && (!r.hasNumbers(1) || r.fields[1] == "0" && r.fields[2] == "1")
-}
-
-// countsColumns reports whether the row is 0,1,2, which is how pandas heads columns that have no names.
-func (r row) countsColumns() bool {
-	return len(r.fields) > 1 && r.fields[0] == "0" && r.fields[1] == "1" && strings.Contains(r.line, ",")
-}
-
-// areNumbers reports whether these columns hold numbers, but for rows too short to be edges.
-func areNumbers(rows []row, columns ...int) bool {
-	return !slices.ContainsFunc(rows, func(r row) bool { return len(r.fields) > 1 && !r.hasIDs(columns...) })
-}
-
-// isLikeLaterRows reports whether a row's ends are named as vertices below it are: "node1 node2"
-// is an edge above "node3 node4", and so is "head tail" above "tail body".
-func isLikeLaterRows(rows []row, at int) bool {
-	r := rows[at]
-	from, to, ok := usualEnds(r.fields)
-	if !ok {
-		from, to = 0, min(1, len(r.fields)-1)
-	}
-	ends := []string{stem(r.fields[from]), stem(r.fields[to])}
-	return slices.ContainsFunc(rows[at+1:], func(later row) bool {
-		return len(later.fields) > max(from, to) && !slices.Equal(later.fields, r.fields) &&
-			(slices.Contains(ends, stem(later.fields[from])) || slices.Contains(ends, stem(later.fields[to])))
-	})
-}
-
-// stem is a name without what tells it from others of its series: the 1 of node1, or the A of nodeA.
-func stem(name string) string {
-	if r := role(name); len(r) == 1 && !isInteger(r) && len(name) > 1 && strings.HasSuffix(strings.ToLower(name), r) {
-		return name[:len(name)-1] + "a"
-	}
-	return strings.TrimRight(name, "0123456789")
-}
-
-// headsColumns reports whether a row without the usual names is still plainly a header.
-func (r row) headsColumns(below []row) bool {
-	if len(r.fields) < 2 || recurs(r.fields[:2], below) {
-		return false
-	}
-	if r.headsRowNumbers() || r.countsColumns() && len(below) > 1 && !slices.ContainsFunc(below, func(b row) bool { return b.hasNumbers(0) || b.hasNumbers(1) }) {
-		return true
-	}
-	if slices.ContainsFunc(r.fields, isNumeric) {
-		return false
-	}
-	if isColumnWord(r.fields[0]) && isColumnWord(r.fields[1]) || len(r.fields) > 2 && len(below) > 0 && slices.Contains(relationWords, role(r.fields[1])) {
-		return true
-	}
-	for c, name := range r.fields {
-		isMissing := slices.Contains([]string{"", "na", "nan", "inf", "null", "none"}, plain(name))
-		if len(below) > 0 && (c > 1 || len(below) >= manyRows) && !isMissing && !slices.ContainsFunc(below, func(b row) bool { return !b.hasNumbers(c) }) {
-			return true
-		}
-	}
-	return false
-}
-
-// areTitles reports whether rows are unlike the edge below them, by their shape or an empty row.
-func areTitles(rows []row, edge row) bool {
-	return !slices.ContainsFunc(rows, func(r row) bool {
-		return r.hasNumbers(0) && (len(r.fields) == 1 || r.hasNumbers(1)) || len(r.fields) == len(edge.fields) && len(r.fields) > 1 && !r.apart
+	stems := []string{stem(r, from), stem(r, to)}
+	return slices.ContainsFunc(others, func(o row) bool {
+		isLike := func(c int) bool { return stem(o, c) != "" && slices.Contains(stems, stem(o, c)) }
+		return !slices.Equal(o.fields, r.fields) && (isLike(from) || isLike(to))
 	})
 }
 

@@ -1,6 +1,7 @@
 package delimited
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,18 +11,20 @@ import (
 )
 
 // ReadAdjacency adds to graph the first vertex of each row, with an edge to each of the others.
-func ReadAdjacency(in *text.Reader, graph *sink.Sink) (warning string, err error) {
+func ReadAdjacency(in *text.Reader, graph *sink.Sink, o Options) error {
 	if err := graph.ExpectOnlyEdges(); err != nil {
-		return "", err
+		return err
 	}
 	if f := graph.Weights; f.Name != "" {
-		return "", fmt.Errorf("an adjacency list has no numbers on its edges; leave out `%s`", f.Option)
+		return fmt.Errorf("an adjacency list has no numbers on its edges; leave out `%s`", f.Option)
 	}
-	var l layout
-	if err := l.chooseDelimiter(in, ""); err != nil {
-		return "", err
+	l, err := open(in, Options{Comments: Yes}, nil)
+	if err != nil {
+		return err
 	}
-	head, _ := l.sample(in, Yes)
+	if doubt := doubtLists(l.head); doubt != "" && !o.Declared {
+		return errors.New(doubt + ", or give `format=adjlist` to read it as it is")
+	}
 	numbers := splitter{delimiter: Blanks}
 	punctuation := strings.NewReplacer(",", " ", ";", " ", ":", " ", "[", " ", "]", " ", "|", " ", `"`, " ")
 	for line, ok := in.Next(); ok; line, ok = in.Next() {
@@ -34,9 +37,9 @@ func ReadAdjacency(in *text.Reader, graph *sink.Sink) (warning string, err error
 		} else if vertex, rest, ok := strings.Cut(line, ": "); ok && !strings.ContainsAny(vertex, "\"\t,;") {
 			line = vertex + l.delimiter + rest
 		}
-		fields, err := row.split(line, in)
+		fields, err := row.split(line, nil)
 		if err != nil {
-			return "", in.Errorf("%w", err)
+			return in.Errorf("%w", err)
 		}
 		if len(fields) == 0 {
 			continue
@@ -47,7 +50,7 @@ func ReadAdjacency(in *text.Reader, graph *sink.Sink) (warning string, err error
 				continue
 			}
 			if err := in.CheckLabel(label); err != nil {
-				return "", in.Errorf("%w", err)
+				return in.Errorf("%w", err)
 			}
 			if i == 0 {
 				graph.SideVertex(0, label)
@@ -56,7 +59,7 @@ func ReadAdjacency(in *text.Reader, graph *sink.Sink) (warning string, err error
 			}
 		}
 	}
-	return doubtLists(head), nil
+	return nil
 }
 
 // doubtLists says why the first rows may not be lists of neighbours, or returns "".
@@ -66,11 +69,11 @@ func doubtLists(rows []row) string {
 	next, count := map[string]string{}, map[string]int{}
 	for i, r := range rows {
 		if starts[r.fields[0]]++; i == 0 && len(r.fields) > 1 && isColumnWord(r.fields[0]) && isColumnWord(r.fields[1]) {
-			return "the first row is read as a vertex and its neighbours, though it looks like a header; remove it if it is one"
+			return "the first row looks like a header; remove it"
 		}
 		for c, field := range r.fields {
 			if c > 1 && !fraction.MatchString(r.fields[0]) && fraction.MatchString(field) && !strings.Contains(field, ",") {
-				return text.Quote(field) + " is read as a neighbour, though it looks like a weight; give `format=edgelist` if each row is one edge"
+				return text.Quote(field) + " looks like a weight; give `format=edgelist` if each row is one edge"
 			}
 			if after := fieldAt(r.fields, c+1); count[field] == 0 {
 				next[field] = after
@@ -85,7 +88,7 @@ func doubtLists(rows []row) string {
 		isOneName := next[first] != "" && count[first] > 1 && count[first] == count[second]
 		hasRepeats := starts[first] > 1 && len(r.fields) > 2 || len(slices.Compact(slices.Sorted(slices.Values(r.fields[1:])))) < len(r.fields)-1
 		if !isNumeric(first) && second != "" && starts[second] == 0 && strings.HasPrefix(r.line, first+" "+second) && (isOneName || hasRepeats) {
-			return text.Quote(first+" "+second) + " is read as two vertices, though it may be one name with a space; quote such names, or part the vertices with tabs"
+			return text.Quote(first+" "+second) + " may be one name with a space; quote such names, or separate the vertices with tabs"
 		}
 	}
 	return ""

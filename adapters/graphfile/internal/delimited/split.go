@@ -29,34 +29,114 @@ type splitter struct {
 	fields    []string
 	// width is the number of fields in the last row, with any empty ones at its end.
 	width int
-	// padded makes each row as wide as the widest so far, since a workbook stores no empty cells.
-	padded bool
-	padTo  int
+	// isBare means that no line has a quote, a comment or braces, so that none need be looked for.
+	isBare bool
 }
 
 // split returns the fields of the row that starts with line, less any empty ones at its end, until
 // the next call. A quoted field may run on into further lines of more, unless that is nil.
-func (s *splitter) split(line string, more *text.Reader) (fields []string, err error) {
+func (s *splitter) split(line string, more *cursor) (fields []string, err error) {
 	if s.width = 0; isRule(line) {
 		return nil, nil
+	}
+	if s.isBare && s.splitBare(line) {
+		return s.fields, nil
 	}
 	fields, err = s.cut(line, more)
 	if s.delimiter == Blanks || s.width < len(fields) {
 		s.width = len(fields)
 	}
-	if s.padded {
-		s.padTo = max(s.padTo, s.width)
-		s.width = s.padTo
-	}
 	return fields, err
+}
+
+func isBare(chunk string) bool {
+	for _, mark := range []string{`"`, "#", "%", "{", "// "} {
+		if strings.Contains(chunk, mark) {
+			return false
+		}
+	}
+	return true
+}
+
+// splitBare does what cut would, far faster, if each field is one word with one character between it and the next.
+func (s *splitter) splitBare(line string) bool {
+	delimiter, fields := s.delimiter[0], s.fields[:0]
+	if s.delimiter == Blanks && strings.IndexByte(line, '\t') >= 0 {
+		delimiter = '\t'
+	}
+	hasSpaces := delimiter == '\t' && strings.IndexByte(line, ' ') >= 0
+	for len(s.delimiter) == 1 && !hasSpaces && len(fields) < maxColumns {
+		end := strings.IndexByte(line, delimiter)
+		field := line
+		if end >= 0 {
+			field, line = line[:end], line[end+1:]
+		}
+		if field == "" || !isVisible(field[0]) || !isVisible(field[len(field)-1]) {
+			break
+		}
+		if fields = append(fields, field); end < 0 {
+			s.fields, s.width = fields, len(fields)
+			return true
+		}
+	}
+	return false
+}
+
+func isVisible(c byte) bool { return c > ' ' && c < 0x7f }
+
+// cursor reads the lines of a chunk.
+type cursor struct {
+	rest    string
+	line    int
+	unended bool
+}
+
+func (c *cursor) next() (line string, ok bool) {
+	if c.rest == "" {
+		return "", false
+	}
+	if end := strings.IndexByte(c.rest, '\n'); end >= 0 {
+		line, c.rest = strings.TrimSuffix(c.rest[:end], "\r"), c.rest[end+1:]
+	} else {
+		line, c.rest, c.unended = strings.TrimSuffix(c.rest, "\x1a"), "", true // the end-of-file mark of DOS
+	}
+	c.line++
+	// Files joined end to end keep their byte-order marks.
+	return strings.TrimPrefix(line, "\ufeff"), true
+}
+
+// wholeRows returns the length of the whole rows at the start of some lines, of which the last may be within quotes.
+func (s *splitter) wholeRows(lines string) int {
+	rowStart := 0
+	for at := 0; s.delimiter != Blanks || s.tabsFirst; {
+		i := strings.IndexByte(lines[at:], '"')
+		if i < 0 {
+			break
+		}
+		if end := strings.LastIndexByte(lines[at:at+i], '\n'); end >= 0 {
+			rowStart = at + end + 1
+		}
+		before := strings.TrimRight(lines[rowStart:at+i], " ")
+		opens := before == "" || strings.HasSuffix(before, s.delimiter) || before[len(before)-1] == '\t'
+		for at += i + 1; opens; at++ {
+			if i = strings.IndexByte(lines[at:], '"'); i < 0 {
+				return rowStart
+			}
+			if at += i + 1; !strings.HasPrefix(lines[at:], `"`) {
+				break
+			}
+		}
+	}
+	return len(lines)
 }
 
 // isRule reports whether a line is drawn across a table, as in Markdown.
 func isRule(line string) bool {
-	return line != "" && strings.IndexByte("|+-:", line[0]) >= 0 && strings.Contains(line, "--") && strings.Trim(line, "|+-: ") == ""
+	return line != "" && (line[0] == '|' || line[0] == '+' || line[0] == '-' || line[0] == ':') &&
+		strings.Contains(line, "--") && strings.Trim(line, "|+-: ") == ""
 }
 
-func (s *splitter) cut(line string, more *text.Reader) ([]string, error) {
+func (s *splitter) cut(line string, more *cursor) ([]string, error) {
 	if s.delimiter == Blanks && (!s.tabsFirst || !strings.Contains(strings.TrimSpace(line), "\t")) {
 		return s.splitAtBlanks(line)
 	}
@@ -77,7 +157,7 @@ func (s *splitter) cut(line string, more *text.Reader) ([]string, error) {
 	return fields, nil
 }
 
-func (s *splitter) splitAt(delimiter, line string, more *text.Reader) ([]string, error) {
+func (s *splitter) splitAt(delimiter, line string, more *cursor) ([]string, error) {
 	s.fields = s.fields[:0]
 	for found := true; found; {
 		if len(s.fields) == maxColumns {
@@ -161,7 +241,7 @@ func withoutEmptyAndNotes(fields []string) []string {
 }
 
 // unquote reads the quoted field at the start of line.
-func unquote(line string, more *text.Reader) (field, rest string, err error) {
+func unquote(line string, more *cursor) (field, rest string, err error) {
 	var b strings.Builder
 	for line = line[1:]; ; {
 		part, rest, closed := strings.Cut(line, `"`)
@@ -176,7 +256,7 @@ func unquote(line string, more *text.Reader) (field, rest string, err error) {
 		default:
 			b.WriteString(part + "\n")
 			var ok bool
-			if line, ok = more.Next(); !ok {
+			if line, ok = more.next(); !ok {
 				return "", "", errOpenQuote
 			}
 		}

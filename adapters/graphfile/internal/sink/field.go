@@ -95,6 +95,15 @@ func (f *Field) Read(attributes ...Attribute) (float64, error) {
 	return f.fallbackOrZero(), nil
 }
 
+// Parse returns what Read would for an edge with this text as its score, and may be called at the same time as it.
+// The caller must still Read the first text of each form, which reports any fault.
+func (f *Field) Parse(value string) (float64, Forms) {
+	if value = strings.TrimSpace(value); value == "" {
+		return f.fallbackOrZero(), missing
+	}
+	return parseNumber(value, f.Marks)
+}
+
 func (f *Field) fallbackOrZero() float64 {
 	if f.fallback == nil {
 		return 0
@@ -108,11 +117,16 @@ func (f *Field) errMissing() error {
 
 func (f *Field) number(value string) (float64, error) {
 	number, err := f.numbers.read(value, f.Marks, f.sink.Position)
-	switch {
-	case errors.Is(err, errNotNumber) && f.item == "edge":
-		err = fmt.Errorf("%w; mend it, or leave it out and give `default-weight`", err)
+	switch isEdge := f.item == "edge"; {
+	case err == nil && !isEdge:
+		number = f.sink.rules.PriorityOf(number)
+	case errors.Is(err, errNotNumber) && isEdge:
+		err = fmt.Errorf("%w; fix it, or leave it out and give `default-weight`", err)
 	case errors.Is(err, errNotNumber):
-		err = fmt.Errorf("%w; mend it, or leave it out", err)
+		if priority, isTime := f.sink.rules.ParsePriority(value); isTime {
+			return priority, nil
+		}
+		err = fmt.Errorf("%w, nor a date or a time such as 2024-03-01 10:30; fix it, or leave it out", err)
 	}
 	if err != nil {
 		return 0, fmt.Errorf("the %s %s %w", f.Option, text.Quote(value), err)
@@ -130,7 +144,8 @@ func (f *Field) meet(attributes ...Attribute) {
 			i, f.names = len(f.names), append(f.names, metName{name: strings.Clone(a.Name)})
 		}
 		if value := strings.TrimSpace(a.Text); value != "" && f.Name == "" {
-			_, _, isNumber := parseNumber(value, f.Marks)
+			_, form := parseNumber(value, f.Marks)
+			isNumber := form != malformed
 			f.names[i].hasNumber, f.names[i].hasText = f.names[i].hasNumber || isNumber, f.names[i].hasText || !isNumber
 		}
 	}
@@ -164,22 +179,22 @@ func QuoteNames(names []string) string {
 }
 
 // end judges a field once, when its file has been read.
-func (f *Field) end() (warning string, err error) {
+func (f *Field) end() error {
 	if f.ended || f.Name == "" {
-		return "", nil
+		return nil
 	}
 	f.ended = true
 	switch {
 	case f.found && f.missingAt != "":
-		return "", fmt.Errorf("%s: %w", f.missingAt, f.errMissing())
+		return fmt.Errorf("%s: %w", f.missingAt, f.errMissing())
 	case f.found:
 		return f.numbers.judge(f.Marks)
 	case f.names != nil:
-		return "", fmt.Errorf("no %s has the attribute %s; give `%s` one that the file has: %s", f.item, text.Quote(f.Name), f.Option, f.list(func(metName) bool { return true }))
+		return fmt.Errorf("no %s has the attribute %s; give `%s` one that the file has: %s", f.item, text.Quote(f.Name), f.Option, f.list(func(metName) bool { return true }))
 	case f.item == "vertex":
-		return "", fmt.Errorf("no vertex has the attribute %s, or any other; give `vertices` a table with an id column and the priorities", text.Quote(f.Name))
+		return fmt.Errorf("no vertex has the attribute %s, or any other; give `vertices` a table with an id column and the priorities", text.Quote(f.Name))
 	case f.hasItems:
-		return "", fmt.Errorf("no edge has the attribute %s, or any other; leave out `%s`", text.Quote(f.Name), f.Option)
+		return fmt.Errorf("no edge has the attribute %s, or any other; leave out `%s`", text.Quote(f.Name), f.Option)
 	}
-	return "", nil
+	return nil
 }

@@ -74,35 +74,33 @@ func (s *Sink) Describe(id string, attributes ...Attribute) {
 }
 
 // rename adds what the renamer has held back. A node without the attribute keeps its id.
-func (s *Sink) rename(check func(label string) error) (warning string, err error) {
+func (s *Sink) rename(check func(label string) error) error {
 	r := s.renamer
 	if s.renamer = nil; r == nil {
-		return "", nil
+		return nil
 	}
-	var unnamed []string
+	unnamed := 0
 	owners := make(map[lca.Vertex]string, len(r.nodes))
 	for i := range r.nodes {
 		node := &r.nodes[i]
 		if node.label == "" {
-			node.label, unnamed = node.id, append(unnamed, node.id)
+			node.label, unnamed = node.id, unnamed+1
 		}
 		if err := check(node.label); err != nil {
-			return "", err
+			return err
 		}
 		if owner, isTaken := owners[id(node.label)]; isTaken {
-			return "", fmt.Errorf("the nodes %s and %s would both be the vertex %s; give `label` an attribute that tells them apart, or leave it out",
+			return fmt.Errorf("the nodes %s and %s would both be the vertex %s; give `label` an attribute that tells them apart, or leave it out",
 				text.Quote(owner), text.Quote(node.id), text.Quote(node.label))
 		}
 		owners[id(node.label)] = node.id
 	}
 	switch {
-	case unnamed == nil:
-	case len(unnamed) < len(r.nodes):
-		warning = fmt.Sprintf("%d of the nodes have no %s and keep their ids, such as %s", len(unnamed), text.Quote(r.attribute), text.Quote(unnamed[0]))
+	case unnamed == 0, unnamed < len(r.nodes):
 	case s.Hints.names == nil:
-		return "", fmt.Errorf("no node has the attribute %s, or any other; leave out `label`", text.Quote(r.attribute))
+		return fmt.Errorf("no node has the attribute %s, or any other; leave out `label`", text.Quote(r.attribute))
 	default:
-		return "", fmt.Errorf("no node has the attribute %s; give `label` one that the file has: %s", text.Quote(r.attribute), QuoteNames(s.Hints.names))
+		return fmt.Errorf("no node has the attribute %s; give `label` one that the file has: %s", text.Quote(r.attribute), QuoteNames(s.Hints.names))
 	}
 	for i, node := range s.sources {
 		if at, ok := r.index[node.label]; ok {
@@ -115,7 +113,7 @@ func (s *Sink) rename(check func(label string) error) (warning string, err error
 	for _, e := range r.edges {
 		s.Edge(r.nodes[e.u].label, r.nodes[e.v].label, e.weight)
 	}
-	return warning, nil
+	return nil
 }
 
 // Hints remember what else a user may call a vertex: an attribute of its node, or its label without
@@ -136,7 +134,7 @@ func (h *Hints) note(name, value string) {
 		i, h.names, h.values = len(h.names), append(h.names, strings.Clone(name)), append(h.values, nil)
 	}
 	// Coordinates and measures are most of the attributes, and name nothing.
-	if _, mark, isNumber := parseNumber(value, PointOnly); !isNumber || mark == 0 {
+	if _, form := parseNumber(value, PointOnly); form == malformed || !strings.Contains(value, ".") {
 		h.values[i] = append(h.values[i], id(value))
 	}
 }
