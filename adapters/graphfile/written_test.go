@@ -58,7 +58,7 @@ func TestParquet(t *testing.T) {
 	checkAll(t, []sample{
 		scored(byValue, matrix.String(), "a-b=5 b-c=7"),
 		{content: types, want: "1-2 18446744073709551615-4294967295", options: options{From: "u64", To: "u32"}},
-		{content: types, want: "3-NA 4-two\nlines", options: options{From: "gaps", To: "na"}},
+		{content: types, want: "3-NA 4-two\nlines", options: options{From: "gaps", To: "na", Null: []string{"none"}}},
 		{content: types, want: "1969-12-31-4=9 2020-01-02-3=-1.5", options: options{From: "gaps", To: "day", Scores: scores{Weight: "pair.score", DefaultWeight: "9"}}},
 		{content: types, want: "!row 2: the edge has no weight", options: options{From: "u64", To: "u32", Scores: scores{Weight: "pair.score"}}},
 		{content: "PAR1 TP53\nTP53 PAR1\n", want: "PAR1-TP53"},
