@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -71,9 +72,11 @@ func (c *explainCommand) explain(ctx context.Context, session *lca.Session, labe
 	}
 	explanation, err := render.New(ctx, session, plan, facts)
 	screen.idle()
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	explanation.Threshold = cmp.Or(c.graphFlags.options.Get("threshold"), option.ScoresNamed(c.source()).Threshold)
+	switch {
 	case c.json:
 		return explanation.WriteJSON(&screen)
 	case c.svg:

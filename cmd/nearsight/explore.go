@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"html"
 	"net"
@@ -19,6 +20,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/host/sidecar"
+	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -26,6 +29,8 @@ type exploreCommand struct {
 	serveFlags
 	port      uint16
 	noBrowser bool
+	review    bool
+	linkage   []lca.Option
 }
 
 func newExploreCommand() *cobra.Command {
@@ -44,16 +49,45 @@ The page is served only to this machine, and only with the token in its address,
 	inSection(cmd, "", func(s section) {
 		s.Uint16Var(&c.port, "port", 0, "listen on this `PORT` of 127.0.0.1 (default any that is free)")
 		s.BoolVar(&c.noBrowser, "no-browser", false, "only print the page's address")
+		s.BoolVar(&c.review, "review", false, "step through the doubtful calls, and save each decision where --decisions says")
+		s.StringSliceVar(&c.config.Explorer.Columns, "show", nil,
+			"show and search these `COLUMNS` of the table of vertices, or predicates; the picture uses the first")
 	})
+	c.registerLinkage(cmd)
 	c.graph.register(cmd)
 	c.graph.registerSolving(cmd)
 	cmd.Flags().Lookup("strategy").Hidden, c.graph.strategy = true, lca.Local
 	return cmd
 }
 
+// registerLinkage adds the flags that the page takes as its defaults.
+func (c *exploreCommand) registerLinkage(cmd *cobra.Command) {
+	c.config.Explorer.Defaults = map[string]string{}
+	inSection(cmd, sectionSolution, func(s section) {
+		for _, o := range option.Queries {
+			if !slices.Contains([]string{"cut", "missing", "max-size", "one-per-source"}, o.Name) {
+				continue
+			}
+			defineQuery(s, o, []string{problem.Cluster}, func(text string, parsed lca.Option) {
+				c.config.Explorer.Defaults[o.Name], c.linkage = text, append(c.linkage, parsed)
+			})
+		}
+		s.Func("algorithm", "with --cut, merge by the linkage `NAME`: average or single (default average)", func(text string) error {
+			if text != problem.Average && text != problem.Single {
+				return errors.New("choose average or single")
+			}
+			c.config.Explorer.Defaults["algorithm"], c.linkage = text, append(c.linkage, lca.Algorithm(text))
+			return nil
+		})
+	})
+}
+
 func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 	if c.graph.strategy != lca.Local {
 		return usagef("the explorer asks only local questions; remove --strategy")
+	}
+	if err := lca.NewQuery(lca.Cluster, c.linkage...).Validate(); err != nil {
+		return err
 	}
 	ctx := cmd.Context()
 	c.config.ExplorerOnly = true

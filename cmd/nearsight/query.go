@@ -36,17 +36,18 @@ func (f *queryFlags) register(cmd *cobra.Command, problems ...string) {
 				s.StringVar(&f.planPath, o.Name, "", o.Help)
 				s.StringVar(&f.savePath, "save-plan", "", "write the options, the seed and the result of any search for parameters to this `FILE`, or - for standard output")
 			default:
-				f.registerOption(s, o, problems)
+				defineQuery(s, o, problems, func(_ string, parsed lca.Option) { f.options = append(f.options, parsed) })
 			}
 		})
 	}
 	f.sessionFlags.register(cmd)
 }
 
-func (f *queryFlags) registerOption(s section, o option.Query, problems []string) {
+// defineQuery adds the flag of a query option, and calls set with each value that is given.
+func defineQuery(s section, o option.Query, problems []string, set func(text string, parsed lca.Option)) {
 	defineOption(s, o.Description, o.Usage(problems...), func(text string) error {
 		parsed, err := o.Parse(text)
-		f.options = append(f.options, parsed)
+		set(text, parsed)
 		return err
 	})
 	if o.IsSwitch {

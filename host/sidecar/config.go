@@ -30,6 +30,8 @@ type Config struct {
 	GRPC, HTTP net.Listener
 	// ExplorerOnly serves the explorer's page over HTTP, with no API and nothing of an Alpha's.
 	ExplorerOnly bool
+	// Explorer adds to that page.
+	Explorer ExplorerOptions
 	// TLS, if set, secures both.
 	TLS *tls.Config
 	// Token is the bearer token that every request but a health check must carry.

@@ -2,6 +2,7 @@ package sidecar
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"net/url"
 	"strings"
@@ -10,6 +11,10 @@ import (
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
+
+// ExplorerOptions are the flags that the command explore adds to the page: defaults for its address, the
+// records to show, and a review. The zero value is a read-only page.
+type ExplorerOptions = explorer.Options
 
 // wantsPage reports whether a request is for the explorer's page. That holds nothing of the graph, so
 // it needs no token, which a browser could not send, and a link on any site may lead to it. Where an
@@ -33,10 +38,19 @@ func (a api) explorerView(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return a.useLocal(r.Context(), func(session *lca.Session) error {
-		graph := explorer.Graph{Session: session, Config: a.Session, MaxFacts: a.Limits.Batch, Sample: &a.sample}
-		return graph.WriteView(r.Context(), w, string(address))
+	action := r.Header.Get(explorer.ActionHeader)
+	if action != "" && !a.fromOwnPage(r) {
+		return errForbidden.withMessage("only the explorer's own page may make a decision")
+	}
+	err = a.useLocal(r.Context(), func(session *lca.Session) error {
+		graph := explorer.Graph{Options: a.Explorer, Memory: &a.memory, Session: session, Config: a.Session, MaxFacts: a.Limits.Batch}
+		return graph.WriteView(r.Context(), w, string(address), &action)
 	})
+	if errors.Is(err, lca.ErrUnavailable) { // A driver's error lists each address and try, which is for the log.
+		a.Logger.Warn("the explorer could not read the graph", "error", err)
+		return toServiceError(err).withMessage("The service cannot read its graph just now. Is the database running?")
+	}
+	return err
 }
 
 // useLocal calls do with the current snapshot, in a session that never reads a whole database. A file

@@ -45,7 +45,7 @@ type service struct {
 	metrics *metrics
 	health  *health.Server
 	ready   atomic.Bool
-	sample  explorer.Sample
+	memory  explorer.Memory
 }
 
 // Serve answers callers until the context ends, lets the requests in progress finish, and returns

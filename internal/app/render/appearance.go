@@ -42,6 +42,15 @@ func (s *Scene) appearance(v *sceneVertex) appearance {
 			shown.words = "pairs with " + s.quote(partner.label)
 		}
 		return shown
+	case s.merges():
+		shown := appearance{look: tinted(s.tints[a.Pivot]), words: "another cluster"}
+		if a.Pivot == s.vertices[0].answer.Pivot {
+			shown.words = "same cluster"
+		}
+		if a.Pivot == v.id {
+			shown.badge, shown.meaning = star, "represents its cluster"
+		}
+		return shown
 	case a.Pivot == v.id:
 		return appearance{tinted(s.tints[a.Pivot]), star, "pivot", "pivot of a cluster"}
 	case s.byID[a.Pivot] == nil:
@@ -66,7 +75,7 @@ func tinted(n int) look {
 func (s *Scene) tintClusters() {
 	s.tints = map[lca.Vertex]int{}
 	for _, v := range s.vertices {
-		if v.answer == nil || s.byID[v.answer.Pivot] == nil {
+		if v.answer == nil || s.byID[v.answer.Pivot] == nil && !s.merges() {
 			continue
 		}
 		pivot := v.answer.Pivot
@@ -97,7 +106,11 @@ type line struct {
 	meaning       string
 }
 
-var plainLine = line{color: "#9aa5b1", width: 1.2}
+var (
+	plainLine     = line{color: "#9aa5b1", width: 1.2}
+	sameLine      = line{color: blue, width: 6, meaning: "marked same"}
+	differentLine = line{color: "#b3261e", width: 5, dashes: "3 4", meaning: "marked different"}
+)
 
 func (s *Scene) line(why reason) line {
 	l := [...]line{

@@ -18,6 +18,8 @@ import (
 // Explanation is an [lca.Explanation] with all that it takes to show it.
 type Explanation struct {
 	lca.Explanation
+	// Threshold is that of the graph, if it has one. A vertex may then have lost all its edges to it.
+	Threshold string
 	wording
 	plan   lca.Plan
 	scores lca.Scores

@@ -20,6 +20,8 @@ const (
 	fullPicture, maxBranches = 36, 6
 	// maxCause bounds the vertices that are drawn because the reasoning names or reads them.
 	maxCause = 28
+	// maxMembers bounds those of a cluster made by merging, which has an edge between most of them.
+	maxMembers = 14
 )
 
 // Scene is the part of a graph around an explanation that a picture has room for, with its answers.
@@ -40,8 +42,11 @@ type Scene struct {
 type sceneVertex struct {
 	id    lca.Vertex
 	index int
-	label string
-	list  lca.ScoredList
+	// name, if it has one, is shown above its label.
+	label, name string
+	// caption is the two lines of its box, of which the second may be empty.
+	caption [2]string
+	list    lca.ScoredList
 	// parent is the neighbour by which the vertex was reached, or nil for the one asked.
 	parent *sceneVertex
 	read   bool
@@ -53,6 +58,16 @@ type sceneVertex struct {
 func (v *sceneVertex) lists(u lca.Vertex) bool {
 	_, found := slices.BinarySearch(v.list.Neighbors, u)
 	return found
+}
+
+// decided reports whether a decision joins the two, which need not be neighbours.
+func (v *sceneVertex) decided(u lca.Vertex) bool {
+	return slices.Contains(v.list.Same, u) || slices.Contains(v.list.Different, u)
+}
+
+// merges reports whether the clusters are made by merging. Their members need not be next to any one vertex.
+func (s *Scene) merges() bool {
+	return s.plan.Algorithm == lca.Average || s.plan.Algorithm == lca.Single
 }
 
 // weight returns that of the edge to a neighbour, in a graph that has weights.
@@ -103,7 +118,12 @@ func (s *Scene) add(id lca.Vertex, parent *sceneVertex, limit int) {
 // choose takes the vertices of the reasoning, the neighbours of the one asked, and then, unless that
 // is a hub, ring after ring of the surroundings.
 func (s *Scene) choose(ctx context.Context, session Session) error {
-	s.chooseCauses()
+	s.add(s.Facts[0].Vertex, nil, 1)
+	if !s.merges() {
+		s.chooseCauses()
+	} else if err := s.chooseMembers(ctx, session); err != nil {
+		return err
+	}
 	for grown := 0; grown < len(s.vertices); {
 		if err := s.readLists(ctx, session, s.vertices[grown:]); err != nil {
 			return err
@@ -115,6 +135,9 @@ func (s *Scene) choose(ctx context.Context, session Session) error {
 			}
 			if grown++; v.index == 0 {
 				most, limit = maxSpokes, maxVertices
+				if s.merges() || s.drawnAs == lca.Color && len(v.list.Neighbors) > maxSpokes {
+					limit = fullPicture / 2 // More would only crowd those that decide.
+				}
 			} else if len(s.vertices[0].list.Neighbors) > maxSpokes {
 				continue
 			}
@@ -149,7 +172,7 @@ func (s *Scene) answer(ctx context.Context, session Session) error {
 	for _, v := range chosen {
 		if v.answer.Partner.Matched {
 			s.add(v.answer.Partner.Vertex, v, maxVertices)
-		} else if s.drawnAs == lca.Cluster {
+		} else if s.drawnAs == lca.Cluster && !s.merges() {
 			s.add(v.answer.Pivot, v, maxVertices)
 		}
 	}
@@ -162,10 +185,45 @@ func (s *Scene) answer(ctx context.Context, session Session) error {
 	return s.readLists(ctx, session, added)
 }
 
+// chooseMembers takes the cluster of the vertex asked from there outwards, and then the link that was refused.
+func (s *Scene) chooseMembers(ctx context.Context, session Session) error {
+	plan := s.plan
+	plan.Problem = lca.Members
+	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), idsOf(s.vertices))
+	if err != nil {
+		return err
+	}
+	s.members = answers.Clusters[0]
+	members := slices.Sorted(slices.Values(s.members))
+	for grown := 0; grown < len(s.vertices); {
+		if err := s.readLists(ctx, session, s.vertices[grown:]); err != nil {
+			return err
+		}
+		for _, v := range s.vertices[grown:] {
+			grown++
+			for _, u := range slices.Concat(v.list.Same, s.bestNeighbours(v, len(v.list.Neighbors))) {
+				if _, inside := slices.BinarySearch(members, u); inside {
+					s.add(u, v, maxMembers)
+				}
+			}
+		}
+	}
+	for _, fact := range s.Facts {
+		if from := s.byID[fact.Vertex]; from != nil && isLink(fact) && !slices.Contains(members, fact.Other) {
+			s.add(fact.Other, from, maxCause)
+		}
+	}
+	return nil
+}
+
 // chooseCauses takes the members of a cluster that is the answer, follows the facts from the answer
 // outwards, and then the other lists that were read.
 func (s *Scene) chooseCauses() {
-	s.add(s.Facts[0].Vertex, nil, 1)
+	for _, fact := range s.Facts { // Most of a hub's neighbours only fail to take its colour. These take the others.
+		if fact.Claim == lca.LacksColor && fact.Vertex == s.vertices[0].id && len(fact.Because) > 0 {
+			s.add(s.Facts[fact.Because[0]].Vertex, s.vertices[0], maxVertices)
+		}
+	}
 	spokes := map[*sceneVertex]int{}
 	reach := func(from, to lca.Vertex) {
 		if parent := s.byID[from]; parent != nil && s.byID[to] == nil && spokes[parent] < maxSpokes {
@@ -255,7 +313,7 @@ func (s *Scene) chooseEdges() {
 	var others []sceneEdge
 	for _, v := range s.vertices {
 		for _, u := range s.vertices[:v.index] {
-			if !v.lists(u.id) {
+			if !v.lists(u.id) && !v.decided(u.id) {
 				continue
 			}
 			if edge := s.edge(u, v, reasons); edge.line != plainLine || v.parent == u || u.index == 0 && slices.Contains(spokes, v.id) {
@@ -270,18 +328,26 @@ func (s *Scene) chooseEdges() {
 	}
 	s.edges = append(s.edges, others...)
 	for _, edge := range s.edges {
-		edge.from.drawn++
-		edge.to.drawn++
+		if edge.from.lists(edge.to.id) {
+			edge.from.drawn++
+			edge.to.drawn++
+		}
 	}
 }
 
 func (s *Scene) edge(u, v *sceneVertex, reasons map[[2]lca.Vertex]reason) sceneEdge {
+	switch {
+	case slices.Contains(u.list.Different, v.id):
+		return sceneEdge{u, v, differentLine}
+	case slices.Contains(u.list.Same, v.id):
+		return sceneEdge{u, v, sameLine}
+	}
 	for _, e := range []sceneEdge{{from: u, to: v}, {from: v, to: u}} {
 		switch a := e.to.answer; {
 		case a == nil:
 		case s.drawnAs == lca.Match && a.Partner == lca.Partner{Vertex: e.from.id, Matched: true}:
 			return sceneEdge{e.from, e.to, s.line(partners)}
-		case s.drawnAs == lca.Cluster && a.Pivot == e.from.id:
+		case s.drawnAs == lca.Cluster && !s.merges() && a.Pivot == e.from.id:
 			return sceneEdge{e.from, e.to, s.line(pivotOf)}
 		}
 	}

@@ -29,6 +29,17 @@ func (e *Explanation) at(weight float64) string {
 	return fmt.Sprint("at ", weight)
 }
 
+// alone says why a vertex has no edges.
+func (e *Explanation) alone() string {
+	switch {
+	case e.Threshold == "":
+		return "it has no neighbours"
+	case e.scores.Edges == lca.Distances:
+		return "no pair is within " + e.Threshold
+	}
+	return "no pair reaches " + e.Threshold
+}
+
 // Priority describes a vertex's priority, or its lack of one.
 func Priority(priority float64) string {
 	if priority == lca.NoPriority() {
@@ -119,7 +130,7 @@ func (e *Explanation) notOutranked(fact lca.Fact) string {
 	higher, equal := standing(lca.Weights, list.Priority, list.Priorities)
 	switch {
 	case len(list.Neighbors) == 0:
-		return "it has no neighbours"
+		return e.alone()
 	case list.Priority == lca.NoPriority():
 		return "it has no priority, but " + e.reason(fact)
 	case higher == 0:

@@ -2,7 +2,9 @@ package render
 
 import (
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/nearsight/nearsight/lca"
 )
@@ -12,6 +14,31 @@ func (e *Explanation) knowsRead() bool { return !e.Cut || len(e.labels) < 2*len(
 
 // ListsRead returns the number of lists that the question read, and whether it may have read more.
 func (e *Explanation) ListsRead() (n int, atLeast bool) { return len(e.Read), !e.knowsRead() }
+
+// TitleParts returns the title as words and names in turn.
+func (e *Explanation) TitleParts() []string {
+	e = new(*e)
+	e.nameMark = "\x00"
+	return strings.Split(e.Title(), e.nameMark)
+}
+
+// Labels returns those of all the vertices that the picture or a sentence names.
+func (s *Scene) Labels() []string {
+	labels := slices.AppendSeq(slices.Clone(s.cluster), maps.Values(s.labels))
+	for _, v := range s.vertices {
+		labels = append(labels, v.label)
+	}
+	return slices.Compact(slices.Sorted(slices.Values(labels)))
+}
+
+// Call has the picture show a name above the label of a vertex.
+func (s *Scene) Call(label, name string) {
+	for _, v := range s.vertices {
+		if v.label == label {
+			v.name = name
+		}
+	}
+}
 
 // Notes says what the picture leaves out, in whole sentences.
 func (s *Scene) Notes() (notes []string) {
@@ -30,7 +57,7 @@ func (s *Scene) Notes() (notes []string) {
 	if s.omitted > 0 {
 		notes = append(notes, fmt.Sprintf("The picture leaves out %d of the edges between these vertices.", s.omitted))
 	}
-	if s.cluster != nil {
+	if s.cluster != nil && !s.merges() {
 		notes = append(notes, "The lists read are those that find the pivot. Finding the other members takes more.")
 	}
 	if s.unanswered {
@@ -60,7 +87,8 @@ type Neighbour struct {
 func (s *Scene) Neighbours() (drawn []Neighbour, all int) {
 	asked := s.vertices[0]
 	near := slices.DeleteFunc(slices.Clone(s.vertices), func(v *sceneVertex) bool {
-		return !slices.ContainsFunc(s.edges, func(e sceneEdge) bool { return e.from == asked && e.to == v || e.from == v && e.to == asked })
+		joins := func(e sceneEdge) bool { return e.from == asked && e.to == v || e.from == v && e.to == asked }
+		return !asked.lists(v.id) || !slices.ContainsFunc(s.edges, joins)
 	})
 	if s.scores.Edges != "" {
 		slices.SortStableFunc(near, func(a, b *sceneVertex) int { return s.compareWeights(asked.weight(a.id), asked.weight(b.id)) })

@@ -39,6 +39,7 @@ type Key struct {
 
 // Draw lays the scene out. If link is not nil, each vertex leads to the address that it gives for its label.
 func (s *Scene) Draw(link func(label string) string) Drawing {
+	s.writeCaptions()
 	placed := s.place()
 	var c canvas
 	c.printf(`<svg width="%.0f" height="%.0f" viewBox="0 0 %.0[1]f %.0[2]f" font-family=%[3]q text-anchor="middle" role="group" aria-label="%s">`+"\n",
@@ -153,7 +154,7 @@ func (s *Scene) drawEdges(c *canvas, placed layout.Layout) {
 
 func (s *Scene) describeEdge(e sceneEdge) string {
 	text := s.quote(e.from.label) + " – " + s.quote(e.to.label)
-	if s.scores.Edges != "" {
+	if s.scores.Edges != "" && e.from.lists(e.to.id) {
 		text += " " + s.at(e.from.weight(e.to.id))
 	}
 	return text
@@ -162,7 +163,7 @@ func (s *Scene) describeEdge(e sceneEdge) string {
 // weightLabel returns the text on an edge. A number that is too long for it is rounded, and marked so.
 func (s *Scene) weightLabel(e sceneEdge) string {
 	matters := e.from.index == 0 || e.to.index == 0 || e.line != plainLine && e.from.read && e.to.read
-	if s.scores.Edges == "" || len(s.edges) > maxWeights && !matters {
+	if s.scores.Edges == "" || !e.from.lists(e.to.id) || len(s.edges) > maxWeights && !matters {
 		return ""
 	}
 	weight := e.from.weight(e.to.id)
@@ -172,15 +173,22 @@ func (s *Scene) weightLabel(e sceneEdge) string {
 	return "≈" + strconv.FormatFloat(weight, 'g', 3, 64)
 }
 
-// caption returns the two lines of a vertex's box. The second may be empty.
-func (s *Scene) caption(v *sceneVertex) (name, detail string) {
-	if name = Printable(v.label); strings.TrimSpace(name) == "" {
-		name = strconv.Quote(v.label)
+func (s *Scene) writeCaptions() {
+	labels := make([]string, len(s.vertices))
+	for i, v := range s.vertices {
+		if labels[i] = v.label; strings.TrimSpace(Printable(v.label)) == "" {
+			labels[i] = strconv.Quote(v.label)
+		}
 	}
-	if s.byPriority() {
-		detail = Priority(v.list.Priority)
+	for i, label := range ShortenAll(labels, maxName) {
+		v := s.vertices[i]
+		if v.caption = [2]string{label, ""}; v.name != "" {
+			v.caption = [2]string{Shorten(Printable(v.name), maxName), label}
+		}
+		if s.byPriority() {
+			v.caption[1] = strings.TrimPrefix(v.caption[1]+", "+Priority(v.list.Priority), ", ")
+		}
 	}
-	return Shorten(name, maxName), detail
 }
 
 // beyond returns the mark for the edges of a vertex that are not drawn.
@@ -193,7 +201,7 @@ func beyond(v *sceneVertex) string {
 
 // size leaves room for a badge whether or not there is one, so that a box keeps its size as its answer changes.
 func (s *Scene) size(v *sceneVertex) layout.Point {
-	name, detail := s.caption(v)
+	name, detail := v.caption[0], v.caption[1]
 	size := layout.Point{X: max(textWidth(name, nameSize), textWidth(detail, smallSize)) + badgeWidth + 14, Y: 27}
 	if mark := beyond(v); mark != "" {
 		size.X += textWidth(mark, smallSize) + 4
@@ -232,7 +240,7 @@ func (s *Scene) drawVertex(c *canvas, v *sceneVertex, box layout.Box, link func(
 	c.rect(box, 0, 9, `fill="white"`)
 	c.rect(box, 0, 9, `class="box" `+style)
 
-	name, detail := s.caption(v)
+	name, detail := v.caption[0], v.caption[1]
 	at, fill := box.Centre, fmt.Sprintf(`fill=%q`, shown.text)
 	if shown.badge != "" {
 		c.badge(layout.Point{X: at.X - box.Size.X/2 + 13.5, Y: at.Y}, shown)

@@ -55,6 +55,44 @@ func Shorten(text string, most int) string {
 	return string(runes[:most-tail-1]) + "…" + string(runes[len(runes)-tail:])
 }
 
+// ShortenAll makes names [Printable] and short. Where that would make two alike, it keeps the part that
+// sets each apart from the one most like it.
+func ShortenAll(names []string, most int) []string {
+	short, meanings := make([]string, len(names)), map[string][]string{}
+	for i, name := range names {
+		short[i] = Shorten(Printable(name), most)
+		meanings[short[i]] = append(meanings[short[i]], Printable(name))
+	}
+	for i, name := range names {
+		runes, shared, head := []rune(Printable(name)), 0, most/4
+		for _, other := range meanings[short[i]] {
+			if other == string(runes) {
+				continue
+			}
+			n := 0
+			for _, r := range other {
+				if n == len(runes) || runes[n] != r {
+					break
+				}
+				n++
+			}
+			shared = max(shared, n)
+		}
+		if from := shared - head; from > head {
+			short[i] = string(runes[:head]) + "…" + string(runes[from:min(from+most-head-2, len(runes))]) + "…"
+		}
+	}
+	return short
+}
+
+// Unquote returns the label that a name in a sentence stands for.
+func Unquote(name string) string {
+	if label, err := strconv.Unquote(name); err == nil && name[0] == '"' {
+		return label
+	}
+	return name
+}
+
 // textWidth guesses the width of a line in Helvetica, in the unit of its size.
 func textWidth(text string, size float64) (total float64) {
 	for _, r := range text {

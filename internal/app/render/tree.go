@@ -203,7 +203,7 @@ func (e *Explanation) reason(fact lca.Fact) string {
 		}
 		return "an earlier edge took " + e.name(fact.Other)
 	case lca.Unmatched:
-		return either("it has no neighbours", e.allTaken(fact))
+		return either(e.alone(), e.allTaken(fact))
 	case lca.HasColor:
 		return either("it tries that colour first, and before any neighbour does", "every earlier try that would rule it out fails")
 	case lca.LacksColor:

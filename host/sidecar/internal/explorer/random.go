@@ -14,28 +14,21 @@ import (
 const (
 	// fewVertices is the size up to which a file's graph is listed to draw from it.
 	fewVertices = 1024
-	// A Sample keeps sampleSize of the first sampleRange vertices, and is made anew when maxMisses
+	// A sample keeps sampleSize of the first sampleRange vertices, and is made anew when maxMisses
 	// in a row are gone from the graph.
 	sampleSize, sampleRange, maxMisses = 1024, 1 << 16, 8
 )
 
 var errNoVertices = fmt.Errorf("%w: the graph has no vertices", lca.ErrUnknownVertex)
 
-// Sample holds labels to draw random vertices from. Listing even a few vertices of a database can
-// scan all of it, so that is done once, and not for each draw or snapshot. The zero value is ready
-// to use, and is safe for concurrent use.
-type Sample struct{ labels atomic.Pointer[[]string] }
+// sample holds labels to draw random vertices from. Listing even a few vertices of a database can
+// scan all of it, so that is done once, and not for each draw or snapshot.
+type sample struct{ labels atomic.Pointer[[]string] }
 
-func (s *Sample) draw(ctx context.Context, session *lca.Session) (lca.Vertex, error) {
+func (s *sample) draw(ctx context.Context, session *lca.Session) (lca.Vertex, error) {
 	for labels, misses := s.labels.Load(), 0; labels != nil && misses < maxMisses; misses++ {
-		drawn, err := session.Resolve(ctx, []string{(*labels)[rand.IntN(len(*labels))]})
-		if err == nil { // Resolve need not check a number.
-			if _, err = session.Neighbors(ctx, drawn); err == nil {
-				return drawn[0], nil
-			}
-		}
-		if !errors.Is(err, lca.ErrUnknownVertex) {
-			return 0, err
+		if drawn, err := resolve(ctx, session, (*labels)[rand.IntN(len(*labels))]); !errors.Is(err, lca.ErrUnknownVertex) {
+			return drawn, err
 		}
 	}
 	vertices, err := session.Vertices(ctx, 0, sampleRange)

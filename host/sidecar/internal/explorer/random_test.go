@@ -59,7 +59,7 @@ func (s *spaced) Neighbors(_ context.Context, vertices []lca.Vertex) ([][]lca.Ve
 func TestADatabaseIsListedOnceForAllItsSnapshots(t *testing.T) {
 	provider := lca.NewProvider()
 	defer provider.Close()
-	var sample Sample
+	var sample sample
 	for _, snapshot := range []struct {
 		name   string
 		graph  spaced

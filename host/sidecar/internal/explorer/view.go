@@ -11,134 +11,180 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/app/records"
 	"github.com/nearsight/nearsight/internal/app/render"
+	"github.com/nearsight/nearsight/internal/app/review"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
-const (
-	// maxFacts bounds the explanation on a page.
-	maxFacts = 500
-	// maxNames bounds the names in one sentence, and maxText the characters of a name or the heading.
-	maxNames, maxText = 50, 140
-	// openSteps is about the number of sentences that show before any is unfolded.
-	openSteps = 14
-)
+// maxText bounds the characters of a name, a value or the heading.
+const maxText = 140
 
 //go:embed view.html
 var viewSource string
 
 var viewTemplate = template.Must(template.New("view").Funcs(template.FuncMap{
 	"printable": func(text string) string { return render.Shorten(render.Printable(text), maxText) },
-	"odd":       func(i int) bool { return i%2 == 1 },
 }).Parse(viewSource))
+
+// Options are what an operator adds to the page.
+type Options struct {
+	// Defaults has values for the parameters of the page's address, such as cut.
+	Defaults map[string]string
+	// Columns names the values that Records has for a vertex.
+	Columns []string
+	Records records.Source
+	// Decide, if set, lets the page review Calls and any other pair. It replaces the stored decisions for
+	// two labels, with none if the decision is empty. Once it has returned nil, no crash may lose that.
+	Decide func(ctx context.Context, pair [2]string, decision lca.Decision) error
+	Calls  []review.Call
+}
+
+// Memory is what the views of one graph share. The zero value is ready to use, and is safe for concurrent use.
+type Memory struct {
+	sample    sample
+	directory directory
+	desk      desk
+}
 
 // Graph is what a view is made from.
 type Graph struct {
+	Options
+	*Memory
 	Session *lca.Session
 	// Config is what the session was opened with.
 	Config lca.Config
 	// MaxFacts bounds an explanation.
 	MaxFacts int
-	// Sample is the same for every view of one graph.
-	Sample *Sample
 }
 
 // isFile reports whether counting and listing the vertices is cheap.
 func (g Graph) isFile() bool { return g.Config.Oracle == nil && graphname.IsFile(g.Config.Graph) }
 
-// view is all that view.html shows.
+// view is all that view.html shows, and what it takes to fill that in.
 type view struct {
 	Address, Title string
 	Name, Size     string
-	Vertex, Seed   string
+	Vertex, Search string
 	Random         string
 	Menus          []menu
-	*answer        // nil until there is a vertex
-	Answered       bool
+	Fields         []field
+	// Answer is nil until there is a vertex. Found is set in its place if the graph lacks the one asked for.
+	Answer *answer
+	Found  *found
+	// Review is nil on a page that is read-only, and Pair unless one is being reviewed.
+	Review *progress
+	Pair   *pair
+	Tables []table
+
+	graph Graph
+	// stored is the session without the decisions that graph.Session adds.
+	stored  *lca.Session
+	address address
+	query   lca.Query
+	plan    lca.Plan
+	lists   uint64
+	// values has the records that have been read.
+	values map[string][]string
 }
 
-type answer struct {
-	Picture template.HTML
-	Legend  []key
-	Notes   []string
-	// Read of Lists were read, of which Reading tells. Lists is zero if it is not known.
-	Read, Lists uint64
-	Reading     string
-	Why         step
-	Cut         bool
-	Score       lca.EdgeScore
-	Neighbours  []neighbour
-	Degree      string
-}
-
-type key struct {
-	Symbol  template.HTML
-	Meaning string
-}
-
-type step struct {
-	Parts []string
-	// About has the links of the vertices that the sentence names, with spaces between them.
-	About string
-	Under []step
-	Open  bool
-}
-
-type neighbour struct {
-	render.Neighbour
-	Link string
-}
-
-// WriteView writes the view of an address, which is the query of the page's URL. If it returns an
-// error, it has written nothing.
-func (g Graph) WriteView(ctx context.Context, w http.ResponseWriter, rawAddress string) error {
-	a, err := parseAddress(rawAddress)
+// WriteView writes the view of an address, which is the query of the page's URL. An action, unless empty, is
+// a reviewer's word on the pair there, and the view is then the next. It is cleared once carried out, so that a
+// second try at another snapshot does not repeat it. After an error nothing has been written to w.
+func (g Graph) WriteView(ctx context.Context, w http.ResponseWriter, rawAddress string, action *string) error {
+	a, err := parseAddress(rawAddress, g.Defaults)
 	if err != nil {
 		return err
 	}
-	v := view{Name: graphName(g.Config.Graph)}
-	var info lca.Info
-	if g.isFile() {
-		if info, err = g.Session.Info(ctx); err != nil {
+	v := &view{Name: graphName(g.Config.Graph), graph: g, stored: g.Session, address: a, values: map[string][]string{}}
+	if *action != "" {
+		if err := v.act(ctx, *action); err != nil {
 			return err
 		}
-		v.Size = fmt.Sprintf("%s vertices, %s edges", render.Count(info.Vertices), render.Count(info.Edges))
-		if rawAddress == "" && info.Vertices > 0 {
-			a["random"] = ""
-		}
+		*action = ""
 	}
-	if _, given := a["problem"]; !given {
-		if a["problem"] = string(lca.MIS); g.Session.Scores().Edges != "" {
-			a["problem"] = string(lca.Match)
-		}
-	}
-	query, err := a.query()
-	if err != nil {
-		return err
-	}
-	plan, err := g.Session.Plan(ctx, query)
-	if err != nil {
-		return err
-	}
-	a["seed"] = fmt.Sprint(plan.Seed)
-	vertex, found, err := g.vertex(ctx, a)
-	if err != nil {
-		return err
-	}
-	if found {
-		if err := g.explain(ctx, &v, a, query, plan, vertex, info.Vertices); err != nil {
+	if edits := g.desk.edits(); len(edits) > 0 {
+		if v.graph.Session, _, err = g.Session.With(ctx, edits...); err != nil {
 			return err
 		}
+		defer v.graph.Session.Close()
 	}
-	v.Address, v.Random, v.Menus = a.link(), a.link()+"&random", a.menus(plan, g.Session.Scores())
-	v.Vertex, v.Seed = a["vertex"], a["seed"]
 	var body strings.Builder
-	if err := viewTemplate.Execute(&body, v); err != nil {
+	if text, asked := a.take("find"); asked {
+		if err = v.find(ctx, text); err == nil {
+			err = viewTemplate.ExecuteTemplate(&body, "found", v.Found)
+		}
+	} else if err = v.fill(ctx, rawAddress == ""); err == nil {
+		err = viewTemplate.Execute(&body, v)
+	}
+	if err == nil {
+		writeHTML(w, viewPolicy, body.String())
+	}
+	return err
+}
+
+func (v *view) fill(ctx context.Context, first bool) (err error) {
+	g, a := v.graph, v.address
+	if g.isFile() {
+		info, err := v.stored.Info(ctx)
+		if err != nil {
+			return err
+		}
+		v.lists, v.Size = info.Vertices, fmt.Sprintf("%s vertices, %s edges", render.Count(info.Vertices), render.Count(info.Edges))
+	}
+	if first && g.Decide != nil {
+		a["review"] = ""
+	} else if first && v.lists > 0 {
+		a["random"] = ""
+	}
+	scores := g.Session.Scores()
+	if _, given := a["problem"]; !given {
+		sides := option.ScoresNamed(g.Config.Graph).Sides
+		a["problem"] = a.impliedProblem(scores, sides != "" && sides != "none")
+	}
+	if v.query, err = a.query(); err != nil {
 		return err
 	}
-	writeHTML(w, viewPolicy, body.String())
+	if v.plan, err = g.Session.Plan(ctx, v.query); err != nil {
+		return err
+	}
+	a["seed"] = fmt.Sprint(v.plan.Seed)
+	if err := v.fillMain(ctx); err != nil {
+		return err
+	}
+	v.Vertex, v.Address, v.Search = a["vertex"], a.link(), a.without("other").link()
+	v.Random, v.Menus, v.Fields = v.Search+"&random", a.menus(v.plan, scores), a.fields(scores)
 	return nil
+}
+
+func (v *view) fillMain(ctx context.Context) error {
+	if err := v.fillReview(ctx); err != nil {
+		return err
+	}
+	if _, random := v.address.take("random"); random {
+		if err := v.draw(ctx); err != nil {
+			return err
+		}
+	}
+	if _, named := v.address["vertex"]; !named {
+		return nil
+	}
+	vertex, err := v.resolve(ctx, "vertex")
+	if errors.Is(err, lca.ErrUnknownVertex) {
+		return v.find(ctx, v.address["vertex"])
+	}
+	if err != nil {
+		return err
+	}
+	if err := v.explain(ctx, vertex); err != nil {
+		return err
+	}
+	if _, paired := v.address["other"]; paired {
+		return v.fillPair(ctx)
+	}
+	return v.addTable(ctx, vertex)
 }
 
 // graphName returns a file's name, and only the kind of a database, whose URL may hold secrets.
@@ -153,100 +199,46 @@ func graphName(graph string) string {
 	return filepath.Base(graph)
 }
 
-// vertex finds the vertex that the address asks for, if any, and leaves its label there.
-func (g Graph) vertex(ctx context.Context, a address) (v lca.Vertex, found bool, err error) {
-	label, named := a["vertex"]
-	if _, random := a["random"]; random && g.isFile() {
-		v, err = randomVertex(ctx, g.Session)
-	} else if random {
-		v, err = g.Sample.draw(ctx, g.Session)
-	} else if !named {
-		return 0, false, nil
-	} else if v, err = g.resolve(ctx, label); errors.Is(err, lca.ErrUnknownVertex) && strings.TrimSpace(label) != label {
-		v, err = g.resolve(ctx, strings.TrimSpace(label))
+// draw puts a random vertex in the address.
+func (v *view) draw(ctx context.Context) (err error) {
+	var drawn lca.Vertex
+	if v.graph.isFile() {
+		drawn, err = randomVertex(ctx, v.stored)
+	} else {
+		drawn, err = v.graph.sample.draw(ctx, v.stored)
 	}
 	if err != nil {
-		return 0, false, err
+		return err
 	}
-	labels, err := g.Session.Labels(ctx, []lca.Vertex{v})
-	if err != nil {
-		return 0, false, err
-	}
-	delete(a, "random")
-	a["vertex"] = labels[0]
-	return v, true, nil
+	return v.put(ctx, "vertex", drawn)
 }
 
-func (g Graph) resolve(ctx context.Context, label string) (lca.Vertex, error) {
-	vertices, err := g.Session.Resolve(ctx, []string{label})
+// resolve returns the vertex that a parameter names, and leaves the graph's own spelling of its label there.
+func (v *view) resolve(ctx context.Context, parameter string) (lca.Vertex, error) {
+	label := v.address[parameter]
+	vertex, err := resolve(ctx, v.graph.Session, label)
+	if errors.Is(err, lca.ErrUnknownVertex) && strings.TrimSpace(label) != label {
+		vertex, err = resolve(ctx, v.graph.Session, strings.TrimSpace(label))
+	}
 	if err != nil {
 		return 0, err
 	}
-	return vertices[0], nil
+	return vertex, v.put(ctx, parameter, vertex)
 }
 
-func (g Graph) explain(ctx context.Context, v *view, a address, query lca.Query, plan lca.Plan, vertex lca.Vertex, lists uint64) error {
-	facts, err := g.Session.Explain(ctx, query, vertex, min(maxFacts, g.MaxFacts))
-	if err != nil {
-		return err
+func (v *view) put(ctx context.Context, parameter string, vertex lca.Vertex) error {
+	labels, err := v.graph.Session.Labels(ctx, []lca.Vertex{vertex})
+	if err == nil {
+		v.address[parameter] = labels[0]
 	}
-	explanation, err := render.New(ctx, g.Session, plan, facts)
-	if err != nil {
-		return err
-	}
-	scene, err := explanation.NewScene(ctx, g.Session)
-	if err != nil {
-		return err
-	}
-	link := func(label string) string { return a.with("vertex", label).link() }
-	drawing := scene.Draw(link)
-	read, atLeast := scene.ListsRead()
-	v.Title, v.Answered = render.Shorten(scene.Title(), maxText), true
-	v.answer = &answer{
-		Picture: template.HTML(drawing.Picture), Notes: scene.Notes(), Read: uint64(read), Lists: lists, Reading: reading(read, atLeast, lists),
-		Why: fold(scene.Steps(), link, openSteps), Score: g.Session.Scores().Edges,
-	}
-	for _, fact := range facts.Facts {
-		v.Cut = v.Cut || fact.Cut
-	}
-	for _, k := range drawing.Legend {
-		v.Legend = append(v.Legend, key{template.HTML(k.Symbol), k.Meaning})
-	}
-	drawn, all := scene.Neighbours()
-	for _, n := range drawn {
-		v.Neighbours = append(v.Neighbours, neighbour{n, link(n.Label)})
-	}
-	if v.Degree = render.Count(uint64(all)); len(drawn) < all {
-		v.Degree = fmt.Sprint(len(drawn), " of ", v.Degree)
-	}
-	return nil
+	return err
 }
 
-func reading(read int, atLeast bool, lists uint64) string {
-	count := render.Count(uint64(read))
-	if atLeast {
-		count = "at least " + count
+func resolve(ctx context.Context, session *lca.Session, label string) (lca.Vertex, error) {
+	vertices, err := session.Resolve(ctx, []string{label})
+	if err != nil {
+		return 0, err
 	}
-	switch {
-	case lists > 1:
-		return fmt.Sprintf("Read %s of %s lists", count, render.Count(lists))
-	case read == 1:
-		return fmt.Sprintf("Read %s list", count)
-	}
-	return fmt.Sprintf("Read %s lists", count)
-}
-
-// fold opens the steps under s as far as there is room, which they share.
-func fold(s render.Step, link func(string) string, room int) step {
-	folded := step{Parts: s.Parts, Open: len(s.Under) <= room || room == openSteps}
-	if names := len(s.Parts) / 2; names > maxNames {
-		folded.Parts = append(folded.Parts[:2*maxNames], fmt.Sprintf(" and %s more", render.Count(uint64(names-maxNames))))
-	}
-	for _, label := range s.About {
-		folded.About += link(label) + " "
-	}
-	for _, under := range s.Under {
-		folded.Under = append(folded.Under, fold(under, link, room/len(s.Under)-1))
-	}
-	return folded
+	_, err = session.Neighbors(ctx, vertices) // Resolve need not check a number.
+	return vertices[0], err
 }
