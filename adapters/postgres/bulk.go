@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -33,12 +34,21 @@ func (g *Graph) BulkCost(ctx context.Context, _ uint64) (uint64, error) {
 func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arrays, error) {
 	l := newLoader(g, request)
 	// The planner's count is close for a table, and may be far out for a view.
-	if g.source.labels[0].Relkind != "v" && g.estimate.rows > manyRows && g.estimate.rows*l.rowBytes > 4*float64(request.MaxBytes) {
+	if g.source.edge[0].last().Relkind != "v" && g.estimate.rows > manyRows && g.estimate.rows*l.rowBytes > 4*float64(request.MaxBytes) {
 		return nil, errTooLarge
 	}
 	sources := []rowSource{l.edges()}
-	for i := range g.source.labels[2:] {
-		sources = append(sources, l.vertices(i))
+	for _, id := range g.source.ids {
+		sources = append(sources, l.vertices(id))
+	}
+	if g.source.decided != nil {
+		sources = append(sources, l.decisions())
+	}
+	for _, check := range g.source.twins(strings.Join(g.sql.names, " UNION ALL ")) {
+		l.progress(1)
+		if err := g.snapshot.run(ctx, check); err != nil {
+			return nil, err
+		}
 	}
 	if err := g.snapshot.stream(ctx, func() { l.progress(1) }, sources...); err != nil {
 		return nil, err
@@ -79,6 +89,7 @@ var errTooLarge = fmt.Errorf("%w: the whole graph does not fit in the cache; rai
 
 func size(a *lca.Arrays) int64 {
 	bytes := 4*(len(a.Holes)+len(a.Offsets)+len(a.Targets)) + 8*(len(a.Vertices)+len(a.Weights)+len(a.Priorities)) + 16*len(a.Labels)
+	bytes += 8*(len(a.Same)+len(a.Different)) + 16*len(a.Sources)
 	for _, label := range a.Labels {
 		bytes += len(label)
 	}
@@ -122,6 +133,9 @@ func newLoader(g *Graph, request lca.BulkRequest) *loader {
 	if rules.Scores.Edges != "" {
 		l.rowBytes += 16
 	}
+	if rules.SourcesInLabels() {
+		l.builder.SetSourcesFromLabels()
+	}
 	if rules.Threshold != nil {
 		l.builder.SetThreshold(*rules.Threshold)
 	}
@@ -146,18 +160,21 @@ func (l *loader) count() error {
 	return nil
 }
 
-// field is what to select of a column of labels. Integers and UUIDs are cheaper to send as they are.
-func (c *column) field() string {
-	if c.kind() == text {
+// field is what to select of a key. Integers and UUIDs are cheaper to send as they are.
+func (k *key) field() string {
+	if k.composite() {
+		return pgsource.Key{Columns: k.Columns}.Label("t")
+	}
+	if c := k.last(); c.kind() == text {
 		return c.value() + "::text"
 	}
-	return c.value()
+	return k.last().value() + "::" + k.last().Type
 }
 
 func (l *loader) edges() rowSource {
 	s := l.graph.source
-	from, to := &s.labels[0], &s.labels[1]
-	fields := from.field() + ", " + to.field()
+	from, to := s.edge[0], s.edge[1]
+	fields := s.kept(from, from.field()) + ", " + s.kept(to, to.field())
 	exact := s.weight != nil && s.weight.Type == "double precision"
 	if exact {
 		fields += ", " + s.weight.value()
@@ -165,12 +182,12 @@ func (l *loader) edges() rowSource {
 		fields += ", " + s.weight.scoreText()
 	}
 	numbered := from.numbered() && to.numbered()
-	return rowSource{"SELECT " + fields + " FROM " + from.table + " t", func(row [][]byte) error {
+	return rowSource{s.bind("SELECT " + fields + s.rows(from, to)), func(row [][]byte) error {
 		if err := l.count(); err != nil {
 			return err
 		}
 		if row[0] == nil || row[1] == nil {
-			return cmp.Or(l.addVertex(from, row[0], nil), l.addVertex(to, row[1], nil))
+			return cmp.Or(l.addVertex(from, row[0]), l.addVertex(to, row[1]))
 		}
 		var weight float64
 		if s.weight != nil {
@@ -215,32 +232,52 @@ func (s *source) decodeWeight(field []byte, exact bool) (weight float64, written
 	return 0, []byte(strings.NewReplacer("+", "", "Inf", "Infinity").Replace(fmt.Sprint(weight))), false
 }
 
-func (l *loader) vertices(table int) rowSource {
+func (l *loader) vertices(id *key) rowSource {
 	s := l.graph.source
-	id, priority := &s.labels[2+table], "NULL::text"
-	if s.priorities != nil {
-		priority = s.priorities[table].scoreText()
-	}
-	return rowSource{"SELECT " + id.field() + ", " + priority + " FROM " + id.table + " t", func(row [][]byte) error {
-		return cmp.Or(l.count(), l.addVertex(id, row[0], row[1]))
+	return rowSource{s.bind("SELECT " + id.field() + ", " + id.dataFields() + s.rows(id, nil)), func(row [][]byte) error {
+		if err := l.count(); err != nil || row[0] == nil {
+			return err
+		}
+		label := l.format(id, row[0])
+		if row[1] == nil {
+			l.builder.AddLabeledVertex(label)
+		} else if priority, err := s.parsePriority(label, row[1]); err == nil {
+			l.builder.SetLabeledPriority(label, priority)
+		} else {
+			return err
+		}
+		if row[2] != nil {
+			l.builder.SetLabeledSource(label, string(row[2]))
+		}
+		return l.check(label)
 	}}
 }
 
-// addVertex adds the vertex in a field, if there is one, with its priority if that is not nil.
-func (l *loader) addVertex(c *column, field, priority []byte) error {
+func (l *loader) decisions() rowSource {
+	s := l.graph.source
+	from, to := s.decided[0], s.decided[1]
+	fields := s.kept(from, from.field()) + ", " + s.kept(to, to.field()) + ", " + s.decision.scoreText()
+	return rowSource{s.bind("SELECT " + fields + s.rows(from, to)), func(row [][]byte) error {
+		if err := l.count(); err != nil || row[0] == nil || row[1] == nil {
+			return cmp.Or(err, l.addVertex(from, row[0]), l.addVertex(to, row[1]))
+		}
+		u, v := l.format(from, row[0]), l.format(to, row[1])
+		decision, err := s.parseDecision(u, v, row[2])
+		if err != nil {
+			return err
+		}
+		l.builder.AddLabeledDecision(u, v, decision)
+		return cmp.Or(l.check(u), l.check(v))
+	}}
+}
+
+// addVertex adds the vertex in a field, if there is one.
+func (l *loader) addVertex(k *key, field []byte) error {
 	if field == nil {
 		return nil
 	}
-	label := l.format(c, field)
-	if priority == nil {
-		l.builder.AddLabeledVertex(label)
-		return l.check(label)
-	}
-	number, err := parsePriority(label, string(priority))
-	if err != nil {
-		return err
-	}
-	l.builder.SetLabeledPriority(label, number)
+	label := l.format(k, field)
+	l.builder.AddLabeledVertex(label)
 	return l.check(label)
 }
 
@@ -254,14 +291,14 @@ func decodeInteger(field []byte) int64 {
 	return int64(int16(binary.BigEndian.Uint16(field)))
 }
 
-// format returns what [column.label] would have made of a field.
-func (l *loader) format(c *column, field []byte) string {
+// format returns what [pgsource.Key.Label] would have made of a field.
+func (l *loader) format(k *key, field []byte) string {
 	label := l.scratch[:0]
-	label = append(label, c.prefix...)
-	switch c.kind() {
-	case integer:
+	label = append(label, k.Prefix...)
+	switch kind := k.last().kind(); {
+	case kind == integer && !k.composite():
 		label = strconv.AppendInt(label, decodeInteger(field), 10)
-	case uuid:
+	case kind == uuid && !k.composite():
 		for _, size := range [...]int{4, 2, 2, 2} {
 			label, field = append(hex.AppendEncode(label, field[:size]), '-'), field[size:]
 		}
@@ -286,7 +323,7 @@ func (l *loader) check(label string) error {
 	hexadecimal := strings.HasPrefix(label, "0x")
 	if hexadecimal || (label[0] >= '0' && label[0] <= '9' && len(label) <= 20) {
 		switch v, named := lca.ParseVertex(label); {
-		case named, l.graph.source.sided(): // A number has no side, which is refused below.
+		case named, !l.graph.source.fits(label): // A number has no side or parts, which is refused below.
 		case !hexadecimal:
 			l.decimal = true
 			return nil

@@ -5,7 +5,11 @@ func (g *Graph) Shrink(bytes int) { g.labels.limit, g.scans.limit = bytes, bytes
 
 // Requests returns each statement that takes labels, and its arguments for these.
 func (g *Graph) Requests(labels ...string) (sql []string, arguments []any) {
-	return []string{g.sql.present, g.sql.lists, g.sql.degrees}, g.source.arguments(labels)
+	for _, statement := range []string{g.sql.present, g.sql.lists, g.sql.degrees} {
+		bound := g.source.bind(statement, g.source.arguments(labels)...)
+		sql, arguments = append(sql, bound.sql), bound.arguments
+	}
+	return sql, arguments
 }
 
 // TakeID makes g import the snapshot of other, as it would if the server used an id again.

@@ -18,19 +18,18 @@ const (
 	smallIDs = 1 << 32
 )
 
-// keepLabelsIn gives 5/16 of the part to each of the two generations and to the window, and 1/32 to
-// the check of letter case. So a Graph loses labels to other Graphs of the part, but not to itself.
+// keepLabelsIn gives 5/16 of the part to each of the two generations and to the window.
+// So a Graph loses labels to other Graphs of the part, but not to itself.
 func (g *Graph) keepLabelsIn(part *cachepart.Part) {
-	g.labels.current.Part, g.labels.previous.Part, g.scans.last.Part, g.cases.seen.Part = part, part, part, part
+	g.labels.current.Part, g.labels.previous.Part, g.scans.last.Part = part, part, part
 	g.labels.limit = int(part.Limit() / 16 * 5)
-	g.scans.limit, g.cases.limit = g.labels.limit, int(part.Limit()/32)
+	g.scans.limit = g.labels.limit
 }
 
 func (g *Graph) forgetLabels() {
 	g.labels.current.Clear()
 	g.labels.previous.Clear()
 	g.scans.last.Clear()
-	g.cases.seen.Clear()
 }
 
 // labelMap holds labels, and counts their memory.

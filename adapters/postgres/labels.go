@@ -69,10 +69,11 @@ func (g *Graph) findStored(ctx context.Context, labels []string) (map[lca.Vertex
 
 // lowerUUID returns the label that a column of UUIDs has for one with upper-case digits.
 func (s *source) lowerUUID(label string) (string, bool) {
-	for _, c := range s.labels {
-		if value, ok := strings.CutPrefix(label, c.prefix); ok && c.kind() == uuid {
-			if lower := strings.ToLower(value); lower != value && pgsource.Holds(c.Type, lower) {
-				return c.prefix + lower, true
+	id := strings.LastIndexByte(label, ':') + 1
+	for _, k := range s.keys() {
+		if k.last().kind() == uuid {
+			if lower := label[:id] + strings.ToLower(label[id:]); lower != label && len(k.Arrays([]string{lower})[0]) > 0 {
+				return lower, true
 			}
 		}
 	}
@@ -147,13 +148,25 @@ func (g *Graph) check(stored string) error {
 	if !label.IsNormal(stored) {
 		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the label %+q is not in Unicode form NFC", stored), "store it as normalize(label, NFC)")
 	}
-	if sides := g.source.rules.Sides; !g.source.hasSide(stored) {
-		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", stored, g.source.labels[2].table, sides[0], sides[1]),
+	switch s := g.source; {
+	case s.composite && strings.Contains(stored, pgsource.Flaw):
+		return pgsource.Fault(lca.ErrBadGraph,
+			fmt.Sprintf("the id %q has a NULL part, or a colon before its last part, at the ?", strings.ReplaceAll(stored, pgsource.Flaw, "?")),
+			"correct the row, or name last the column that has colons")
+	case s.fits(stored):
+		return nil
+	case !s.hasSide(stored):
+		sides := s.rules.Sides
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s does not start with %q or %q", stored, s.ids[0].table(), sides[0], sides[1]),
 			"write the side before each id, or give `vertices` two tables with a comma between them, one for each side")
+	default:
+		return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the id %q in %s is not of the form %q", stored, s.ids[0].table(), s.edge[0].form()),
+			"give `id` a column for each part")
 	}
-	g.cases.meet(stored)
-	return nil
 }
+
+// fits reports whether the label has the form of an end. Only an id in a table of vertices may not.
+func (s *source) fits(label string) bool { return s.edge[0].fits(label) || s.edge[1].fits(label) }
 
 // hasSide reports whether the label starts with a side. In a graph without sides, every label does.
 func (s *source) hasSide(label string) bool {
@@ -163,10 +176,15 @@ func (s *source) hasSide(label string) bool {
 // unknown is the error for a label that the graph lacks, which it shows by the verb given.
 func (g *Graph) unknown(verb, label string) error {
 	var advice string
-	if sides := g.source.rules.Sides; !g.source.hasSide(label) {
-		advice = fmt.Sprintf("; with `sides`, write it as %q or %q", sides[0]+label, sides[1]+label)
+	switch s := g.source; {
+	case !s.hasSide(label):
+		advice = fmt.Sprintf("; with `sides`, write it as %q or %q", s.rules.Sides[0]+label, s.rules.Sides[1]+label)
+	case !s.fits(label):
+		advice = fmt.Sprintf("; write it in the form %q", s.edge[0].form())
+	case len(s.conditions()) > 0:
+		advice = ", or fails the conditions"
 	}
-	return fmt.Errorf("%w: "+verb+" is not in %s%s", lca.ErrUnknownVertex, label, g.source.labels[0].table, advice)
+	return fmt.Errorf("%w: "+verb+" is not in %s%s", lca.ErrUnknownVertex, label, g.source.edge[0].table(), advice)
 }
 
 func collision(a, b string) error {

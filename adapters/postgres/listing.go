@@ -70,7 +70,7 @@ func (g *Graph) numbersFrom(ctx context.Context, from lca.Vertex, limit int) (nu
 		if from > math.MaxInt64 {
 			return nil
 		}
-		return g.snapshot.query(ctx, g.sql.numbers, []any{int64(from), end - start}, func(rows pgx.Rows) error {
+		return g.query(ctx, g.sql.numbers, []any{int64(from), end - start}, func(rows pgx.Rows) error {
 			numbers = append(numbers, 0)
 			return rows.Scan(&numbers[len(numbers)-1])
 		})
@@ -173,7 +173,7 @@ func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vert
 			found[v] = label
 		} else if label, ok := g.nameMetElsewhere(v); ok {
 			found[v] = label
-		} else if !w.covers(v) && (v >= smallIDs || slices.ContainsFunc(g.source.labels, column.mayHoldHexadecimal)) {
+		} else if !w.covers(v) && (v >= smallIDs || slices.ContainsFunc(g.source.keys(), (*key).mayHoldHexadecimal)) {
 			wanted[v] = true
 		}
 	}
@@ -205,7 +205,7 @@ func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*w
 	if g.snapshot.timed {
 		union = " UNION ALL " // The server would have to remove all the repeats within one statement.
 	}
-	err := g.snapshot.stream(ctx, func() {}, rowSource{strings.Join(g.sql.names, union), func(fields [][]byte) (err error) {
+	err := g.snapshot.stream(ctx, func() {}, rowSource{g.source.bind(strings.Join(g.sql.names, union)), func(fields [][]byte) (err error) {
 		n := name{label: string(fields[0])}
 		if err := g.check(n.label); err != nil {
 			return err

@@ -47,27 +47,38 @@ func (p plan) tableScans() (scans []plan) {
 	return []plan{p}
 }
 
-func explain(into *plan, query string) step {
-	return step{"EXPLAIN (VERBOSE, FORMAT JSON) " + query, nil, func(rows pgx.Rows) error {
+func (s *source) explain(into *plan, query string) step {
+	explain := s.bind("EXPLAIN (VERBOSE, FORMAT JSON) " + query)
+	explain.visit = func(rows pgx.Rows) error {
 		return json.Unmarshal(rows.RawValues()[0], &[1]struct{ Plan *plan }{{into}})
-	}}
+	}
+	return explain
 }
+
+// fewRows is more than the planner assumes of a small table that it knows nothing about.
+const fewRows = 3000
 
 // preferIndexesSQL makes the planner use any index that serves, however small the table is today.
 const preferIndexesSQL = `SELECT set_config(name, 'off', true) FROM unnest('{enable_seqscan,enable_hashjoin,enable_mergejoin}'::text[]) name`
 
-// askPlanner estimates the graph's size, and warns of each column that no index serves. The planner
+// askPlanner estimates the graph's size, and warns of each key that no index serves. The planner
 // knows about collations, operator classes, partitions and views.
 func (s *source) askPlanner(ctx context.Context, at *snapshot) (e estimate, err error) {
-	whole, lookUps := make([]plan, len(s.labels)), make([]plan, len(s.labels))
+	keys := s.keys()
+	whole, lookUps := make([]plan, len(keys)), make([]plan, len(keys))
 	var steps []step
-	for i, c := range s.labels[1:] {
-		steps = append(steps, explain(&whole[i], "SELECT FROM "+c.table))
+	for i, k := range keys {
+		if k.side == 0 {
+			steps = append(steps, s.explain(&whole[i], "SELECT FROM "+k.table()+" t WHERE "+k.passes("t")))
+		}
 	}
 	steps = append(steps, step{sql: preferIndexesSQL})
-	for i, c := range s.labels {
+	for i, k := range keys {
 		// The subquery hides the value, so that the plan is that for any vertex, in every partition.
-		steps = append(steps, explain(&lookUps[i], fmt.Sprintf("SELECT FROM %s t WHERE %s %s (SELECT NULL::%s)", c.table, c.value(), c.Equals, c.keyType())))
+		search := k.each(" AND ", func(_ int, c *column) string {
+			return fmt.Sprintf("%s %s (SELECT NULL::%s)", c.value(), c.Equals, c.keyType())
+		})
+		steps = append(steps, s.explain(&lookUps[i], "SELECT FROM "+k.table()+" t WHERE "+search+" AND "+k.passes("t")))
 	}
 	if err := at.run(ctx, steps...); err != nil {
 		return e, err
@@ -76,20 +87,22 @@ func (s *source) askPlanner(ctx context.Context, at *snapshot) (e estimate, err 
 	if err != nil {
 		return e, err
 	}
-	for i, c := range s.labels {
+	for i, k := range keys {
 		e.rows += whole[i].Rows
 		e.degree += lookUps[i].Rows
 		scan, found := indexes.wholeScan(lookUps[i].tableScans())
-		if s.labels[i].indexed = !found; found {
+		// A scan of a few decisions costs no more than a look-up.
+		if k.indexed = !found; found && (!slices.Contains(s.decided, k) || whole[i-k.side].Rows > fewRows) {
 			e.unindexed = true
-			c.warnOfScan(hclog.FromContext(ctx), scan)
+			k.warnOfScan(hclog.FromContext(ctx), scan)
 		}
 	}
 	return e, nil
 }
 
-func (c column) warnOfScan(log hclog.Logger, scan plan) {
-	fix := fmt.Sprintf("CREATE INDEX ON %s (%s)", c.table, c.quoted())
+func (k *key) warnOfScan(log hclog.Logger, scan plan) {
+	c := k.last()
+	fix := fmt.Sprintf("CREATE INDEX ON %s (%s)", c.table, k.each(", ", func(_ int, c *column) string { return c.quoted() }))
 	if c.Relkind == "v" {
 		fix = fmt.Sprintf("index %s by what the view %s reads from it", pgx.Identifier{scan.Schema, scan.Table}.Sanitize(), c.table)
 	}

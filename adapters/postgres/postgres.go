@@ -42,7 +42,6 @@ type Graph struct {
 	labels  labelCache
 	scans   scans
 	batches retry.BatchSize
-	cases   caseCheck
 	// estimate is the planner's, and measured is set by a bulk read.
 	estimate estimate
 	measured atomic.Pointer[lca.WeightInfo]
@@ -92,7 +91,7 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 		g.close()
 		return nil, errForeignToken
 	}
-	g.inspector = hidden.New(pgsource.Inspector{Source: source.describe(), Find: g.findStored})
+	g.inspector = hidden.New(pgsource.Inspector{Source: source.describe(), Find: g.findStored, Adjacent: g.adjacent})
 	openGraphs.Store(g, nil)
 	return g, nil
 }
@@ -103,12 +102,18 @@ func (g *Graph) digest() []byte {
 	for _, c := range g.source.columns() {
 		fmt.Fprintf(digest, "%q %q %q\n", g.snapshot.fingerprint, c.table, c.name)
 	}
-	if rules.Scores != (lca.Scores{}) || g.source.sided() {
-		fmt.Fprintf(digest, "%q %t %q %d\n", rules.Scores.Edges, rules.Scores.Priorities, rules.Sides, len(g.source.labels))
+	if g.source.scored() || g.source.sided() {
+		fmt.Fprintf(digest, "%q %t %q %d\n", rules.Scores.Edges, rules.Scores.Priorities, rules.Sides, len(g.source.keys()))
 	}
 	for i, number := range []*float64{rules.Default, rules.Threshold} {
 		if number != nil {
 			fmt.Fprintln(digest, i, *number)
+		}
+	}
+	if rules.LowestFirst || rules.Source != "" || rules.Decisions != "" || g.source.composite || len(g.source.conditions()) > 0 {
+		fmt.Fprintf(digest, "%t %q %q\n", rules.LowestFirst, rules.Where, rules.VertexWhere)
+		for _, c := range g.source.columns() {
+			fmt.Fprintln(digest, c.option)
 		}
 	}
 	return digest.Sum(nil)[:8]
@@ -121,8 +126,8 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 	if err := g.source.inspect(ctx, g.snapshot); err != nil {
 		return err
 	}
-	g.integers = !slices.ContainsFunc(g.source.labels, func(c column) bool { return !c.numbered() })
-	if g.Scores() != (lca.Scores{}) {
+	g.integers = !slices.ContainsFunc(g.source.keys(), func(k *key) bool { return !k.numbered() })
+	if g.source.scored() || g.source.values != nil {
 		if err := g.snapshot.useExactFloats(); err != nil {
 			return err
 		}
@@ -131,26 +136,22 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 	if err := g.snapshot.run(ctx, readLayout); err != nil {
 		return err
 	}
+	if err := g.source.checkViews(ctx, g.snapshot); err != nil {
+		return err
+	}
 	if g.estimate, err = g.source.askPlanner(ctx, g.snapshot); err != nil {
 		return err
 	}
 	g.sql = newStatements(g.source)
 	g.snapshot.layout = layout
-	g.cases.start(hclog.FromContext(ctx), g.source)
 
 	// Asking for nothing meets a missing privilege now, not at the first question.
-	steps := []step{{sql: g.sql.lists, arguments: g.source.arguments(nil)}}
-	sample := func(c column, limit int, visit func(label string) error) {
-		sql := fmt.Sprintf("SELECT %s FROM %s t WHERE %s IS NOT NULL LIMIT %d", c.label(), c.table, c.value(), limit)
-		steps = append(steps, step{sql, nil, func(rows pgx.Rows) error { return visit(string(rows.RawValues()[0])) }})
-	}
-	if g.source.sided() && len(g.source.labels) == 3 {
-		// Ids without a side would match no end of any edge. One row shows how they are written.
-		sample(g.source.labels[2], 1, g.check)
-	}
-	for _, c := range g.source.labels {
-		if c.ignoresCase() {
-			sample(c, caseSample, func(label string) error { g.cases.meet(label); return nil })
+	steps := []step{g.source.bind(g.sql.lists, g.source.arguments(nil)...)}
+	for _, id := range g.source.ids {
+		if !g.source.edge[0].bare() {
+			// Ids without a side or a part would match no end of any edge. One row shows how they are written.
+			sql := fmt.Sprintf("SELECT %s FROM %s t WHERE %s IS NOT NULL LIMIT 1", id.Label("t"), id.table(), id.field())
+			steps = append(steps, step{sql, nil, func(rows pgx.Rows) error { return g.check(string(rows.RawValues()[0])) }})
 		}
 	}
 	return g.snapshot.run(ctx, steps...)
@@ -217,7 +218,6 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 			e := entries[v]
 			switch {
 			case e == nil:
-				g.cases.meet(label)
 				return nil
 			case !e.found:
 				if _, err := g.remember(label); err != nil {
@@ -275,10 +275,27 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 // It may visit a row more than once, if the server cancels a batch that is too large for it.
 func (g *Graph) find(ctx context.Context, sql string, labels []string, visit func(lca.Vertex, string, pgx.Rows) error) error {
 	return g.batches.Split(ctx, len(labels), pgsource.IsTimeout, func(start, end int) error {
-		return g.snapshot.query(ctx, sql, g.source.arguments(labels[start:end]), func(rows pgx.Rows) error {
+		arguments := g.source.arguments(labels[start:end])
+		return g.query(ctx, sql, arguments, func(rows pgx.Rows) error {
 			label := string(rows.RawValues()[0])
 			v, _ := lca.ParseVertex(label)
 			return visit(v, label, rows)
-		})
+		}, g.source.twins(g.sql.present, arguments...)...)
 	})
+}
+
+// query runs one of the graph's statements, in one request with any checks.
+func (g *Graph) query(ctx context.Context, sql string, arguments []any, visit func(pgx.Rows) error, checks ...step) error {
+	statement := g.source.bind(sql, arguments...)
+	statement.visit = visit
+	return g.snapshot.run(ctx, append(checks, statement)...)
+}
+
+// adjacent is [pgsource.Inspector].Adjacent.
+func (g *Graph) adjacent(ctx context.Context, labels []string) (others []string, err error) {
+	err = g.find(ctx, g.sql.adjacent, labels, func(_ lca.Vertex, label string, _ pgx.Rows) error {
+		others = append(others, label)
+		return nil
+	})
+	return others, err
 }

@@ -1,13 +1,12 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
-	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
@@ -18,39 +17,59 @@ import (
 // source says which columns hold a graph, and how they are read. It is complete once inspect and
 // askPlanner have returned, and does not change after that.
 type source struct {
-	// labels holds the columns whose values are vertices: the two ends of an edge, and then the id of
-	// each table of vertices. There are none of those, one, or one for each side in the sides' order.
-	labels []column
-	// weight is nil unless a weight or a distance is named.
-	weight *column
-	// priorities is empty, or holds a column for each table of vertices.
-	priorities []column
-	rules      ruleset.Rules
+	// edge holds the two ends of an edge, and decided those of a decision, or nothing.
+	edge, decided []*key
+	// ids holds the id of each table of vertices: none, one, or one for each side in the sides' order.
+	ids []*key
+	// weight and decision are nil unless their options are given.
+	weight, decision *column
+	// loose is a column of a key that takes different texts for equal, or nil.
+	loose *column
+	// composite says that a key has several columns.
+	composite bool
+	// values holds those of the conditions.
+	values []string
+	rules  ruleset.Rules
 	// candidates holds the quoted names of the unused columns of numbers in the table of edges.
 	candidates []string
 }
 
 func (s *source) sided() bool { return s.rules.Sides[0] != "" }
 
-// columns returns every column that the graph reads.
-func (s *source) columns() (all []*column) {
-	for _, columns := range [][]column{s.labels, s.priorities} {
-		for i := range columns {
-			all = append(all, &columns[i])
-		}
-	}
-	if s.weight != nil {
-		all = append(all, s.weight)
+func (s *source) scored() bool { return s.rules.Scores != lca.Scores{} }
+
+func (s *source) keys() []*key { return slices.Concat(s.edge, s.ids, s.decided) }
+
+// conditions returns each condition once.
+func (s *source) conditions() []*condition {
+	all := slices.Clone(s.edge[0].conditions)
+	for _, id := range s.ids {
+		all = append(all, id.conditions...)
 	}
 	return all
+}
+
+// columns returns every column that the graph reads, in the order of [pgsource.Source].
+func (s *source) columns() []*column {
+	var keys, priorities, sources, tested []*column
+	for _, k := range s.keys() {
+		keys, priorities, sources = append(keys, k.columns...), append(priorities, k.priority), append(sources, k.source)
+	}
+	for _, c := range s.conditions() {
+		tested = append(tested, c.column)
+	}
+	all := slices.Concat(keys, priorities, []*column{s.weight}, sources, []*column{s.decision}, tested)
+	return slices.DeleteFunc(all, func(c *column) bool { return c == nil })
 }
 
 // describe returns the source as other packages see it.
 func (s *source) describe() pgsource.Source {
 	described := pgsource.Source{Rules: s.rules}
-	for _, c := range s.columns() {
-		described.Columns = append(described.Columns,
-			pgsource.Column{Table: c.table, Name: c.name, Option: c.option, Prefix: c.prefix, Type: c.Type, Relkind: c.Relkind})
+	for _, k := range s.keys() {
+		described.Keys, described.Columns = append(described.Keys, k.Key), append(described.Columns, k.Columns...)
+	}
+	for _, c := range s.columns()[len(described.Columns):] {
+		described.Columns = append(described.Columns, c.describe(""))
 	}
 	return described
 }
@@ -59,14 +78,29 @@ type column struct {
 	table  string // quoted, and with its schema once inspected
 	name   string // not quoted
 	option string // that names it, for messages
-	// prefix goes before each value to make its label. It is a side with its colon, or empty.
-	prefix string
-	// indexed says that the planner has found an index for each table that a search of the column reads.
-	indexed bool
+	row    string // the name of its table in a statement, if that is not t
 	attribute
 }
 
-func (c column) quoted() string { return pgx.Identifier{c.name}.Sanitize() }
+func newColumn(table, name, option string) *column {
+	return &column{table: table, name: pgsource.Unquote(name), option: option}
+}
+
+func (c *column) describe(prefix string) pgsource.Column {
+	return pgsource.Column{Table: c.table, Name: c.name, Option: c.option, Prefix: prefix, Type: c.Type, Relkind: c.Relkind}
+}
+
+func (c *column) quoted() string { return pgx.Identifier{c.name}.Sanitize() }
+
+// value is the SQL for the column.
+func (c *column) value() string { return cmp.Or(c.row, "t") + "." + c.quoted() }
+
+// in returns the column of a row with another name.
+func (c *column) in(row string) *column {
+	renamed := *c
+	renamed.row = row
+	return &renamed
+}
 
 // attribute is what the catalogue says of a column: a row of columnsSQL.
 type attribute struct {
@@ -74,6 +108,7 @@ type attribute struct {
 	Type, Category       string   // of the type under any domains
 	Collation            string   // quoted, or empty for a type that has none
 	Equals               string   // the type's own operator, whose schema need not be on the search path
+	Loose                bool     // whether it takes different texts for equal
 	References           []string // the tables of its foreign keys
 }
 
@@ -85,9 +120,10 @@ const (
 	fraction
 	text
 	uuid
+	moment // a date or a time
 )
 
-func (a attribute) kind() kind {
+func (a *attribute) kind() kind {
 	switch a.Type {
 	case "smallint", "integer", "bigint":
 		return integer
@@ -96,26 +132,33 @@ func (a attribute) kind() kind {
 	case "uuid":
 		return uuid
 	}
-	if a.Category == "S" {
+	switch a.Category {
+	case "S":
 		return text
+	case "D":
+		return moment
 	}
 	return unusable
 }
 
 // keyType is the type to compare the column with, so that its index is used.
-func (a attribute) keyType() string {
+func (a *attribute) keyType() string {
 	if a.kind() == integer {
 		return "bigint"
 	}
 	return a.Type
 }
 
+// The modifier of numeric(p, 0) is p * 65536 + 4. Version 11 has no collisdeterministic.
 const columnsSQL = `
 	SELECT format('%I.%I', n.nspname, c.relname), c.relkind::text, a.attname::text,
-		format_type(base.oid, -1), base.typcategory::text,
+		CASE WHEN base.oid = 'numeric'::regtype AND base.modifier % 65536 = 4 AND base.modifier / 65536 <= 18
+			THEN 'bigint' ELSE format_type(base.oid, -1) END,
+		base.typcategory::text,
 		coalesce((SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation WHERE oid = a.attcollation), ''),
 		coalesce((SELECT format('OPERATOR(%s.=)', oprnamespace::regnamespace) FROM pg_operator
 			WHERE oprname = '=' AND oprleft = base.oid AND oprright = base.oid AND oprnamespace = base.typnamespace), '='),
+		base.typname = 'citext' OR EXISTS (SELECT FROM pg_collation l WHERE oid = a.attcollation AND to_jsonb(l) ->> 'collisdeterministic' = 'false'),
 		ARRAY(SELECT confrelid::regclass::text FROM pg_constraint
 			WHERE conrelid = c.oid AND contype = 'f' AND a.attnum = ANY (conkey) ORDER BY oid)
 	FROM pg_class c
@@ -123,9 +166,11 @@ const columnsSQL = `
 	JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
 	CROSS JOIN LATERAL (
 		WITH RECURSIVE domains AS (
-			SELECT oid, typbasetype, typcategory, typnamespace FROM pg_type WHERE oid = a.atttypid
+			SELECT oid, typname, typbasetype, typcategory, typnamespace, greatest(a.atttypmod, typtypmod) AS modifier
+			FROM pg_type WHERE oid = a.atttypid
 			UNION ALL
-			SELECT t.oid, t.typbasetype, t.typcategory, t.typnamespace FROM pg_type t JOIN domains d ON t.oid = d.typbasetype)
+			SELECT t.oid, t.typname, t.typbasetype, t.typcategory, t.typnamespace, greatest(d.modifier, t.typtypmod)
+			FROM pg_type t JOIN domains d ON t.oid = d.typbasetype)
 		SELECT * FROM domains WHERE typbasetype = 0) base
 	WHERE c.oid = to_regclass($1) AND c.relkind IN ('r', 'p', 'v', 'm', 'f')
 	ORDER BY a.attnum`
@@ -133,41 +178,55 @@ const columnsSQL = `
 // inspect fills in what the catalogue says of each column, and checks that it can be read.
 func (s *source) inspect(ctx context.Context, at *snapshot) error {
 	tables := map[string][]attribute{}
-	edges := s.labels[0].table
-	for i, c := range s.columns() {
-		if tables[c.table] == nil {
-			err := at.query(ctx, columnsSQL, []any{c.table}, func(rows pgx.Rows) error {
+	var steps []step
+	for _, k := range s.keys() {
+		table := k.table()
+		if _, asked := tables[table]; !asked {
+			tables[table] = nil
+			steps = append(steps, step{columnsSQL, []any{table}, func(rows pgx.Rows) error {
 				a, err := pgx.RowToStructByPos[attribute](rows)
-				tables[c.table] = append(tables[c.table], a)
+				tables[table] = append(tables[table], a)
 				return err
-			})
-			if err != nil {
-				return err
-			}
-		}
-		kinds, words := []kind{integer, text, uuid}, "integers, text or UUIDs"
-		if i >= len(s.labels) {
-			kinds, words = []kind{integer, fraction, text}, "numbers"
-		}
-		if err := c.find(tables[c.table]); err != nil {
-			return err
-		}
-		if !slices.Contains(kinds, c.kind()) {
-			return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("column %q of %s has type %s", c.name, c.table, c.Type),
-				fmt.Sprintf("set `%s` to a column of %s, or name a view that casts this one", c.option, words))
+			}})
 		}
 	}
-	for _, a := range tables[edges] {
-		if (a.kind() == integer || a.kind() == fraction) && a.Name != s.labels[0].name && a.Name != s.labels[1].name {
+	if err := at.run(ctx, steps...); err != nil {
+		return err
+	}
+	s.addDatasets(tables)
+	ends := slices.Concat(s.edge[0].columns, s.edge[1].columns)
+	for _, a := range tables[s.edge[0].table()] {
+		if isEnd := slices.ContainsFunc(ends, func(c *column) bool { return c.name == a.Name }); !isEnd && (a.kind() == integer || a.kind() == fraction) {
 			s.candidates = append(s.candidates, strconv.Quote(a.Name))
 		}
 	}
-	s.warnOfSides(hclog.FromContext(ctx))
-	return nil
+	for _, c := range s.columns() {
+		ofDecisions := c == s.decision || slices.ContainsFunc(s.decided, func(k *key) bool { return slices.Contains(k.columns, c) })
+		if err := c.find(tables[c.table], ofDecisions); err != nil {
+			return err
+		}
+	}
+	for _, k := range s.keys() {
+		for _, c := range k.columns {
+			if k.Columns = append(k.Columns, c.describe(k.Prefix)); c.Loose {
+				s.loose = c
+			}
+		}
+		s.composite = s.composite || k.composite()
+	}
+	if s.sided() || s.edge[0].composite() || s.edge[1].composite() {
+		s.rules = s.rules.WithSourcesInLabels()
+	}
+	for _, c := range s.conditions() {
+		if err := s.addValue(c); err != nil {
+			return err
+		}
+	}
+	return s.checkSides()
 }
 
-// find looks the column up among those of its table.
-func (c *column) find(table []attribute) error {
+// find looks the column up among those of its table, and checks its type.
+func (c *column) find(table []attribute, ofDecisions bool) error {
 	if table == nil {
 		return pgsource.Fault(lca.ErrBadGraph, "there is no table "+c.table, "write its name in its own letter case, after its schema if that is not on the search path")
 	}
@@ -175,21 +234,31 @@ func (c *column) find(table []attribute) error {
 	for _, a := range table {
 		if a.Name == c.name {
 			c.attribute, c.table = a, a.Table
-			return nil
+			return c.checkType()
 		}
 		names = append(names, a.Name)
 	}
-	return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), fmt.Sprintf("set `%s` to one of %q", c.option, names))
+	remedy := fmt.Sprintf("set `%s` to one of %q", c.option, names)
+	if ofDecisions {
+		remedy = "a table of `decisions` needs the same end columns as the edges, and one named decision"
+	}
+	return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("table %s has no column %q", c.table, c.name), remedy)
 }
 
-func (s *source) warnOfSides(log hclog.Logger) {
-	from, to := s.labels[0], s.labels[1]
-	shared := slices.ContainsFunc(from.References, func(table string) bool { return slices.Contains(to.References, table) })
-	if s.sided() || s.rules.OneSide || len(from.References) == 0 || len(to.References) == 0 || shared {
-		return
+func (c *column) checkType() error {
+	var kinds []kind
+	var words string
+	switch c.option {
+	case "from", "to", "id":
+		kinds, words = []kind{integer, text, uuid}, "integers, text or UUIDs"
+	case "weight", "distance":
+		kinds, words = []kind{integer, fraction, text}, "numbers"
+	case "priority":
+		kinds, words = []kind{integer, fraction, text, moment}, "numbers, dates or times"
 	}
-	side := strings.NewReplacer(`"`, "", "`", "_", ",", "_", ":", "_").Replace
-	log.Warn(fmt.Sprintf("column %q refers to table %q and column %q to table %q, but an id that is in both is read as one vertex; "+
-		"give `sides=%q` to keep them apart, or `sides=none` if they are the same things",
-		from.name, from.References[0], to.name, to.References[0], side(from.References[0])+","+side(to.References[0])))
+	if kinds == nil || slices.Contains(kinds, c.kind()) {
+		return nil
+	}
+	return pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("column %q of %s has type %s", c.name, c.table, c.Type),
+		fmt.Sprintf("set `%s` to a column of %s, or name a view that casts this one", c.option, words))
 }

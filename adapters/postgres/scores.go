@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
-	"github.com/nearsight/nearsight/internal/backend/ruleset"
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -17,41 +17,62 @@ func (g *Graph) Scores() lca.Scores { return g.source.rules.Scores }
 
 // ScoredNeighbors implements [lca.ScoreReader].
 func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
-	scores, seen := g.Scores(), priorities{}
+	scores, seen := g.Scores(), vertexData{}
 	lists, err := fetch(ctx, g, g.sql.lists, vertices, func(list *lca.ScoredList, label string, rows pgx.Rows) error {
 		fields := rows.RawValues()
-		owner := label // of the priority
-		if fields[1] != nil {
-			owner = string(fields[1])
-			u, err := g.remember(owner)
+		if fields[otherField] == nil {
+			return seen.add(g.source, label, fields)
+		}
+		other := string(fields[otherField])
+		u, err := g.remember(other)
+		if err != nil {
+			return err
+		}
+		if scores.Decisions && fields[decisionField] != nil {
+			decision, err := g.source.parseDecision(label, other, fields[decisionField])
+			if decision == lca.Same {
+				list.Same = append(list.Same, u)
+			} else {
+				list.Different = append(list.Different, u)
+			}
+			return err
+		}
+		list.Neighbors = append(list.Neighbors, u)
+		if scores.Edges != "" {
+			weight, err := g.source.parseWeight(label, other, fields[weightField])
 			if err != nil {
 				return err
 			}
-			list.Neighbors = append(list.Neighbors, u)
-			if scores.Edges != "" {
-				weight, err := g.source.parseWeight(label, owner, fields[2])
-				if err != nil {
-					return err
-				}
-				list.Weights = append(list.Weights, weight)
-			}
+			list.Weights = append(list.Weights, weight)
 		}
-		if scores.Priorities && fields[3] != nil {
-			return seen.add(owner, string(fields[3]))
-		}
-		return nil
+		return seen.add(g.source, other, fields)
 	})
-	if err != nil || !scores.Priorities {
+	if err != nil || !scores.Priorities && !scores.Sources {
 		return lists, err
 	}
 	for i, v := range vertices {
 		list := &lists[i]
-		list.Priority, list.Priorities = seen.of(v), make([]float64, len(list.Neighbors))
-		for j, u := range list.Neighbors {
-			list.Priorities[j] = seen.of(u)
+		list.Priority, list.Source = seen.of(v).Priority, seen.of(v).Source
+		for _, u := range list.Neighbors {
+			data := seen.of(u)
+			if scores.Priorities {
+				list.Priorities = append(list.Priorities, data.Priority)
+			}
+			if scores.Sources {
+				list.Sources = append(list.Sources, data.Source)
+			}
 		}
 	}
 	return lists, nil
+}
+
+// parseDecision reads the text of the decision between two labels, which is empty for NULL.
+func (s *source) parseDecision(v, u string, written []byte) (lca.Decision, error) {
+	if decision := lca.Decision(written); decision == lca.Same || decision == lca.Different {
+		return decision, nil
+	}
+	return "", pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the row of %q and %q in %s has the decision %.40q", v, u, s.decision.table, written),
+		"write same or different, or delete the row")
 }
 
 // parseWeight reads the text of the weight of the edge between two labels, which is nil for NULL.
@@ -89,37 +110,58 @@ func (s *source) scanWeighted(rows pgx.Rows, fields ...any) error {
 	return s.badWeight(row)
 }
 
-// priorities holds those that one request has met. A vertex may have several rows, if they agree.
-type priorities map[lca.Vertex]float64
-
-func parsePriority(label, written string) (float64, error) {
-	priority, ok := ruleset.ParseNumber(written)
+func (s *source) parsePriority(label string, written []byte) (float64, error) {
+	priority, ok := s.rules.ParsePriority(string(written))
 	if !ok {
-		return 0, pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the vertex %q has the priority %.40q, which is not a finite number", label, written),
+		return 0, pgsource.Fault(lca.ErrBadGraph,
+			fmt.Sprintf("the vertex %q has the priority %.40q, which is not a finite number, a date or a time", label, written),
 			"correct it, or set it to NULL")
 	}
 	return priority, nil
 }
 
-func (p priorities) add(label, written string) error {
-	priority, err := parsePriority(label, written)
-	if err != nil {
-		return err
+// vertexData holds the priorities and sources that one request has met. A vertex may have several rows, if they agree.
+type vertexData map[lca.Vertex]graph.Data
+
+// add takes what a row of the lists says of a vertex.
+func (seen vertexData) add(s *source, label string, fields [][]byte) error {
+	inLabel := s.rules.SourcesInLabels()
+	if !s.scored() || !inLabel && fields[priorityField] == nil && fields[sourceField] == nil {
+		return nil
 	}
 	v, _ := lca.ParseVertex(label)
-	if known, ok := p[v]; ok && known != priority {
-		return pgsource.Fault(lca.ErrInconsistent, fmt.Sprintf("the vertex %q has two priorities, %v and %v", label, min(known, priority), max(known, priority)),
-			"keep one row for it in the table of vertices")
+	data := seen.of(v)
+	conflict := func(what string) error {
+		return pgsource.Fault(lca.ErrInconsistent, fmt.Sprintf("the vertex %q has two %s", label, what), "keep one row for it in the table of vertices")
 	}
-	p[v] = priority
+	if written := fields[priorityField]; written != nil {
+		priority, err := s.parsePriority(label, written)
+		if err != nil {
+			return err
+		}
+		if known := data.Priority; known != lca.NoPriority() && known != priority {
+			a, b := s.rules.PriorityOf(known), s.rules.PriorityOf(priority) // as they are stored
+			return conflict(fmt.Sprintf("priorities, %v and %v", min(a, b), max(a, b)))
+		}
+		data.Priority = priority
+	}
+	switch source := string(fields[sourceField]); {
+	case inLabel:
+		data.Source = graph.SourceInLabel(label)
+	case data.Source == "":
+		data.Source = source
+	case source != "" && source != data.Source:
+		return conflict(fmt.Sprintf("sources, %q and %q", min(source, data.Source), max(source, data.Source)))
+	}
+	seen[v] = data
 	return nil
 }
 
-func (p priorities) of(v lca.Vertex) float64 {
-	if priority, ok := p[v]; ok {
-		return priority
+func (seen vertexData) of(v lca.Vertex) graph.Data {
+	if data, ok := seen[v]; ok {
+		return data
 	}
-	return lca.NoPriority()
+	return graph.NoData
 }
 
 // Info implements [lca.Describer] for the scores alone, which it returns with [lca.ErrUnsupported].
@@ -132,7 +174,7 @@ func (g *Graph) Info(ctx context.Context) (lca.Info, error) {
 	} else if measured := g.measured.Load(); measured != nil {
 		*w = *measured
 	} else {
-		err := g.snapshot.query(ctx, g.sql.weights, nil, func(rows pgx.Rows) error {
+		err := g.query(ctx, g.sql.weights, nil, func(rows pgx.Rows) error {
 			return g.source.scanWeighted(rows, &w.Min, &w.Max, &w.Dropped)
 		})
 		if err != nil {

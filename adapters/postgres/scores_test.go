@@ -187,6 +187,7 @@ func TestTokenCoversTheOptions(t *testing.T) {
 	variants := []string{
 		"", "&weight=a", "&weight=b", "&distance=a", "&weight=a&threshold=1", "&weight=a&threshold=2", "&weight=a&default-weight=1",
 		"&sides=x,y", "&sides=y,x", nodes, nodes + "&weight=a", nodes + "&priority=a", nodes + "&priority=b",
+		nodes + "&priority=-a", nodes + "&source=a", nodes + "&vertex-where=a=1", "&where=a=1", "&where=a=2", "&from=src,dst&to=dst", "&to=dst,dst",
 	}
 	first, tokens := d.open("table=edges", ""), map[string]bool{}
 	for _, options := range variants {

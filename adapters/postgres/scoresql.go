@@ -5,7 +5,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -13,16 +12,21 @@ import (
 // Its number is the same float64, computed by the server for the threshold and the aggregates. A row
 // with two ends whose number is NULL is a bad row: it is never dropped, so that it becomes an error.
 
-// scoreText is the text of a weight or a priority, or NULL if the row has none.
-func (c column) scoreText() string {
-	if c.kind() == text {
+// scoreText is the text of a weight, a priority, a source or a decision, or NULL if the row or the graph has none.
+func (c *column) scoreText() string {
+	switch {
+	case c == nil:
+		return "NULL::text"
+	case c.kind() == text:
 		return `nullif(btrim(` + c.value() + `::text COLLATE "C", E' \t'), '')`
+	case c.kind() == moment:
+		return `(to_json(` + c.value() + `) #>> '{}') COLLATE "C"` // ISO 8601, whatever the DateStyle
 	}
 	return c.value() + `::text COLLATE "C"`
 }
 
 // scoreNumber is [ruleset.ParseNumber] of scoreText in SQL. It never fails, and gives NULL instead.
-func (c column) scoreNumber() string {
+func (c *column) scoreNumber() string {
 	// The server refuses to round a decimal to zero or to infinity.
 	const inRange = "CASE WHEN abs(%[1]s) < 2.4703282292062328e-324 THEN 0 WHEN abs(%[1]s) <= 1.797693134862315807e308 THEN %[2]s::float8 END"
 	const decimal = `^[+-]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?0*[0-9]{1,3})?$`
@@ -71,79 +75,71 @@ func (s *source) dropped() string {
 // badRowSQL is an aggregate that gives the ends and the weight's text of a bad row, or NULL.
 const badRowSQL = "min(ARRAY[v, u, written]) FILTER (WHERE u IS NOT NULL AND w IS NULL)"
 
-// weightedRows gives the rows found by column i as (v, u, written, w).
-func (s *source) weightedRows(i int) string {
+// weightedRows gives the rows found by a key as (v, u, written, w).
+func (s *source) weightedRows(k *key) string {
 	fields := "NULL, NULL"
-	if i < 2 && s.weight != nil {
+	if s.opposite(k) != nil && s.weight != nil {
 		fields = s.weightFields()
 	}
-	return "SELECT " + s.labels[i].label() + ", " + s.neighbor(i) + ", " + fields + s.askedRows(i)
+	return "SELECT " + k.Label("t") + ", " + s.neighbor(k) + ", " + fields + s.askedRows(k, s.opposite(k))
 }
+
+// The fields of a row of scoredListsSQL, all of which are text.
+const (
+	vertexField = iota
+	otherField  // the other end of an edge or a decision, or NULL
+	weightField
+	// The priority and the source are the neighbour's, or in a row without one the vertex's own.
+	priorityField
+	sourceField
+	decisionField // NULL, unless the row is a decision
+)
+
+func (k *key) dataFields() string { return k.priority.scoreText() + ", " + k.source.scoreText() }
 
 func (s *source) scoredListsSQL() string {
 	var parts []string
-	for i := range 2 {
-		rows := "SELECT v, u, written FROM (" + s.weightedRows(i) + ") r(v, u, written, w)"
+	for _, k := range s.edge {
+		rows := "SELECT v, u, written FROM (" + s.weightedRows(k) + ") r(v, u, written, w)"
 		if s.rules.Threshold != nil {
 			// All the rows that a vertex loses become one without a neighbour, which shows that it exists.
 			// OFFSET keeps the planner from computing w once for each use.
 			rows = fmt.Sprintf("SELECT DISTINCT v, CASE WHEN NOT %[1]s THEN u END, CASE WHEN NOT %[1]s THEN written END FROM (%s OFFSET 0) r(v, u, written, w)",
-				s.dropped(), s.weightedRows(i))
+				s.dropped(), s.weightedRows(k))
 		}
-		priority, join := "NULL", ""
-		if s.priorities != nil {
-			table := (1 - i) % len(s.priorities)
-			priority, join = s.priorities[table].scoreText(), joinNeighbor(s.labels[1-i], s.labels[2+table])
+		data, join := "NULL, NULL", ""
+		if s.rules.Priority != "" || s.rules.Source != "" {
+			id := s.idOf(k.other)
+			data, join = id.dataFields(), fmt.Sprintf(" LEFT JOIN %s t ON %s AND %s", id.table(), id.holds("t", "e.u", k.other), id.passes("t"))
 		}
-		parts = append(parts, "SELECT e.v, e.u, e.written, "+priority+" FROM ("+rows+") e(v, u, written)"+join)
+		parts = append(parts, "SELECT e.v, e.u, e.written, "+data+", NULL FROM ("+rows+") e(v, u, written)"+join)
 	}
-	for table, id := range s.labels[2:] {
-		priority := "NULL"
-		if s.priorities != nil {
-			priority = s.priorities[table].scoreText()
-		}
-		parts = append(parts, "SELECT "+id.label()+", NULL, NULL, "+priority+s.askedRows(2+table))
+	for _, id := range s.ids {
+		parts = append(parts, "SELECT "+id.Label("t")+", NULL, NULL, "+id.dataFields()+", NULL"+s.askedRows(id, nil))
+	}
+	for _, k := range s.decided {
+		parts = append(parts, fmt.Sprintf("SELECT %s, %s, NULL, NULL, NULL, coalesce(%s, '')%s",
+			k.Label("t"), s.kept(k.other, k.other.Label("t")), s.decision.scoreText(), s.askedRows(k, k.other)))
 	}
 	return strings.Join(parts, " UNION ALL ")
 }
 
-// joinNeighbor joins the label e.u, which came from the column end, to its rows in a table of vertices.
-// The label is converted to the type and the collation of id, so that the index of id serves.
-func joinNeighbor(end, id column) string {
-	value := "e.u"
-	if id.prefix != "" {
-		value = "substr(e.u, strpos(e.u, ':') + 1)"
-	}
-	key := value + "::" + id.keyType()
-	switch sameForm := end.kind() == id.kind() && end.prefix == id.prefix; {
-	case id.kind() == text:
-		key += " COLLATE " + id.Collation
-	case sameForm:
-	case id.kind() == uuid:
-		key = fmt.Sprintf("CASE WHEN %s ~ '%s' THEN %s END", value, pgsource.UUIDPattern, key)
-	default:
-		key = fmt.Sprintf("CASE WHEN %[1]s ~ '^-?[0-9]{1,19}$' THEN "+
-			"CASE WHEN %[1]s::numeric BETWEEN -9223372036854775808 AND 9223372036854775807 THEN %s END END", value, key)
-	}
-	return fmt.Sprintf(" LEFT JOIN %s t ON %s %s (%s) AND %s = e.u", id.table, id.value(), id.Equals, key, id.label())
-}
-
 func (s *source) weightedDegreesSQL() string {
 	var parts []string
-	for i := range s.labels {
-		parts = append(parts, s.weightedRows(i))
+	for _, k := range s.keys() {
+		parts = append(parts, s.weightedRows(k))
 	}
 	return "SELECT v, count(DISTINCT u) FILTER (WHERE u <> v AND NOT " + s.dropped() + "), " + badRowSQL +
 		" FROM (" + strings.Join(parts, " UNION ALL ") + ") r(v, u, written, w) GROUP BY v"
 }
 
 func (s *source) weightsSQL() string {
-	from, to, best := s.labels[0], s.labels[1], "max"
+	from, to, best := s.edge[0], s.edge[1], "max"
 	if s.rules.Scores.Edges == lca.Distances {
 		best = "min"
 	}
-	rows := fmt.Sprintf("SELECT %s, %s, %s FROM %s t WHERE %s IS NOT NULL AND %s IS NOT NULL",
-		from.label(), to.label(), s.weightFields(), from.table, from.value(), to.value())
+	rows := fmt.Sprintf("SELECT %s, %s, %s%s AND %s IS NOT NULL AND %s IS NOT NULL",
+		from.Label("t"), to.Label("t"), s.weightFields(), s.rowsWith(from, to), from.field(), s.kept(to, to.field()))
 	return fmt.Sprintf(`SELECT coalesce(min(w) FILTER (WHERE a <> b AND NOT %[1]s), 0), coalesce(max(w) FILTER (WHERE a <> b AND NOT %[1]s), 0),
 			count(*) FILTER (WHERE a <> b AND %[1]s), min(bad)
 		FROM (SELECT least(v, u), greatest(v, u), %s(w), %s FROM (%s) r(v, u, written, w) GROUP BY 1, 2) pairs(a, b, w, bad)`,

@@ -74,17 +74,3 @@ func TestRequestsUseTheIndexes(t *testing.T) {
 		}
 	}
 }
-
-func TestWarnsOfForeignKeysToTwoTables(t *testing.T) {
-	d := newDatabase(t)
-	d.Exec(`CREATE TABLE abt (id int PRIMARY KEY); CREATE TABLE buy (id int PRIMARY KEY);
-		CREATE TABLE edges (src int UNIQUE REFERENCES abt, dst int UNIQUE REFERENCES buy, twin int UNIQUE REFERENCES abt, free int UNIQUE)`)
-	if got := d.warnings("table=edges"); strings.Count(got, "[WARN]") != 1 || !strings.Contains(got, "`sides=\"abt,buy\"`") {
-		t.Errorf("logged %q; want one warning that names the sides", got)
-	}
-	for _, options := range []string{"sides=abt,buy", "sides=none", "to=twin", "to=free"} {
-		if got := d.warnings("table=edges&" + options); got != "" {
-			t.Errorf("with %s, logged %q", options, got)
-		}
-	}
-}

@@ -14,15 +14,16 @@ import (
 // rowSource is a statement that may give any number of rows. Its fields come in binary form, as nil
 // for NULL, and are valid only until visit returns.
 type rowSource struct {
-	sql   string
-	visit func(fields [][]byte) error
+	statement step
+	visit     func(fields [][]byte) error
 }
 
 // fetchRows is how many rows a cursor gives at once. They take the server a few milliseconds.
 const fetchRows = 10_000
 
 // stream reads whole tables in the snapshot, by COPY. Under a statement_timeout, which a COPY would
-// have to meet as a whole, it uses a cursor. It calls requested before each statement.
+// have to meet as a whole, and for a statement with parameters, which COPY does not take, it uses a cursor.
+// It calls requested before each statement.
 func (s *snapshot) stream(ctx context.Context, requested func(), sources ...rowSource) error {
 	t, err := s.begin(ctx)
 	if err != nil {
@@ -40,16 +41,16 @@ func (s *snapshot) stream(ctx context.Context, requested func(), sources ...rowS
 func (t *transaction) stream(ctx context.Context, requested func(), sources []rowSource) error {
 	// The server counts as idle while the last rows of a statement are still being read.
 	t.batch.Queue(stayOpenSQL)
-	read := t.copy
-	if t.timed {
-		read = t.fetch
-		t.batch.Queue("SET LOCAL cursor_tuple_fraction = 1")
-	}
+	t.batch.Queue("SET LOCAL cursor_tuple_fraction = 1")
 	requested()
 	if err := t.send(ctx); err != nil {
 		return err
 	}
 	for _, source := range sources {
+		read := t.copy
+		if t.timed || source.statement.arguments != nil {
+			read = t.fetch
+		}
 		if err := read(ctx, source, requested); err != nil || t.visitErr != nil {
 			return t.classify(ctx, err, false)
 		}
@@ -64,14 +65,17 @@ func (t *transaction) copy(ctx context.Context, source rowSource, requested func
 		t.visitErr = source.visit(fields)
 		return t.visitErr
 	}}
-	_, err := t.conn.PgConn().CopyTo(ctx, decoder, "COPY ("+source.sql+") TO STDOUT (FORMAT binary)")
+	_, err := t.conn.PgConn().CopyTo(ctx, decoder, "COPY ("+source.statement.sql+") TO STDOUT (FORMAT binary)")
 	return err
 }
 
 func (t *transaction) fetch(ctx context.Context, source rowSource, requested func()) error {
 	conn := t.conn.PgConn()
 	requested()
-	if err := conn.Exec(ctx, "CLOSE ALL; DECLARE nearsight NO SCROLL CURSOR FOR "+source.sql).Close(); err != nil {
+	var declare pgx.Batch
+	declare.Queue("CLOSE ALL")
+	declare.Queue("DECLARE nearsight NO SCROLL CURSOR FOR "+source.statement.sql, source.statement.arguments...)
+	if err := t.conn.SendBatch(ctx, &declare).Close(); err != nil {
 		return err
 	}
 	for {

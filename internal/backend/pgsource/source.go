@@ -28,7 +28,8 @@ type Source struct {
 type Column struct {
 	Table string // quoted, with its schema
 	Name  string // not quoted
-	// Option is from, to, id, weight, distance, priority, source, decisions, where or vertex-where.
+	// Option is from, to, id, weight, distance, priority, source, decisions, where or vertex-where. The ends of a
+	// decision have from and to.
 	Option string
 	Prefix string // that of its key, if it is in one
 	// Type is the one under any domains. It is bigint for a numeric of up to 18 digits with no fraction.
@@ -41,6 +42,9 @@ type Inspector struct {
 	Source Source
 	// Find returns, by vertex, those of the labels that the graph has in just that spelling. It never scans.
 	Find func(ctx context.Context, labels []string) (map[lca.Vertex]string, error)
+	// Adjacent returns the labels at the other ends of their edges and decisions, whatever `vertex-where`
+	// and the threshold say. These are the vertices whose lists an edit of their rows in `vertices` can change.
+	Adjacent func(ctx context.Context, labels []string) ([]string, error)
 }
 
 const identifier = `("(?:[^"]|"")+"|[^".][^.]*)`

@@ -51,6 +51,26 @@ func (o *Options) parameters() map[string]*string {
 	return all
 }
 
+// takeConditions reads the parameters that may be repeated, of which pgx would keep only the last. It
+// returns the rest of the query.
+func (o *Options) takeConditions(query string) (string, error) {
+	var rest []string
+	fields := o.Scores.RepeatedParameters()
+	for pair := range strings.SplitSeq(query, "&") {
+		name, value, _ := strings.Cut(pair, "=")
+		if fields[name] == nil {
+			rest = append(rest, pair)
+			continue
+		}
+		condition, err := neturl.PathUnescape(value)
+		if err != nil {
+			return "", BadURL("`" + name + "` is malformed; write % as %25")
+		}
+		*fields[name] = scoring.AllOf(append(fields[name].All(), condition)...)
+	}
+	return strings.Join(rest, "&"), nil
+}
+
 // ConnConfig returns the settings for a connection of the caller's own. It leaves nothing on the
 // server between transactions, so it works through a pooler.
 func (u *URL) ConnConfig() *pgx.ConnConfig { return u.pool.ConnConfig.Copy() }
@@ -71,6 +91,13 @@ func Parse(url string) (*URL, error) {
 		return nil, BadURL("write @ as %40, / as %2F and ? as %3F in a user, password, database or value")
 	}
 	u := new(URL)
+	query, err := u.Graph.takeConditions(query)
+	if err != nil {
+		return nil, err
+	}
+	if rest = address; query != "" {
+		rest += "?" + query
+	}
 	parameters := u.Graph.parameters()
 	others, err := checkParameters(query, parameters)
 	if err != nil {
@@ -91,7 +118,7 @@ func Parse(url string) (*URL, error) {
 	if err := applyLibpq(&config.Config); err != nil {
 		return nil, err
 	}
-	if err := checkSpelling(settings, slices.Sorted(maps.Keys(parameters))); err != nil {
+	if err := checkSpelling(settings, append(slices.Sorted(maps.Keys(parameters)), "where", "vertex-where")); err != nil {
 		return nil, err
 	}
 
