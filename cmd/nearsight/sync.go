@@ -3,8 +3,11 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"slices"
 	"time"
@@ -29,6 +32,10 @@ type syncCommand struct {
 	into                               string
 	all, rebuild, changes              bool
 	install, uninstall, dryRun, follow bool
+	events, published, status          bool
+	watch                              []string
+	interval, eventsAge                time.Duration
+	httpAddress                        string
 }
 
 func newSyncCommand() *cobra.Command {
@@ -52,10 +59,11 @@ from standard input. Otherwise a run compares every vertex.`,
   nearsight sync cluster --into clusters
   nearsight sync cluster --into clusters --install --follow --changes
   nearsight sync cluster --into clusters --dry-run > install.sql
+  nearsight sync --into clusters --status
   nearsight sync --into clusters --uninstall
   nearsight sync match --graph 'dgraph://localhost:9080?edge=knows' --into partner 0x2a 0x2b`,
 		Args: func(cmd *cobra.Command, args []string) error {
-			if c.uninstall && len(args) == 0 {
+			if (c.uninstall || c.status) && len(args) == 0 {
 				return c.check(cmd, nil)
 			}
 			if err := checkProblem(cmd, args[:min(1, len(args))]); err != nil {
@@ -72,7 +80,14 @@ from standard input. Otherwise a run compares every vertex.`,
 	flags.BoolVar(&c.rebuild, "rebuild", false, "replace a solution that was made with another problem, options or seed")
 	flags.BoolVar(&c.changes, "changes", false, "print each answer that changed, once it is stored: the vertex, the old and the new")
 	flags.BoolVar(&c.install, "install", false, "first add the triggers and the log of touched vertices")
-	flags.BoolVar(&c.follow, "follow", false, "keep storing the changes that the log shows, until interrupted")
+	flags.StringArrayVar(&c.watch, "watch", nil, "with --install on a view, log the ids in this `TABLE.COLUMN` behind it (repeatable)")
+	flags.BoolVar(&c.follow, "follow", false, "keep the solution current, until interrupted")
+	flags.DurationVar(&c.interval, "interval", 0, "with --follow and no log, rest this long between comparisons (default ten times the last one, or 1s)")
+	flags.StringVar(&c.httpAddress, "http", "", "with --follow, serve /healthz, /readyz and /metrics on this `ADDRESS`")
+	flags.BoolVar(&c.events, "events", false, "from now on, append every change to the table NAME_events")
+	flags.DurationVar(&c.eventsAge, "events-age", 0, "remove events older than this (default as in the last run, or 168h)")
+	flags.BoolVar(&c.published, "published", false, "go on under a publication, whose subscribers have sync's tables")
+	flags.BoolVar(&c.status, "status", false, "only print the lag, the time of the last good run, and why sync is stuck")
 	flags.BoolVar(&c.uninstall, "uninstall", false, "only remove the triggers and the log; the solution stays")
 	flags.BoolVar(&c.dryRun, "dry-run", false, "only print the SQL of --install, or of --uninstall")
 	c.register(cmd, problems...)
@@ -89,18 +104,26 @@ from standard input. Otherwise a run compares every vertex.`,
 // syncRefuses holds the flags that make sense only for one session, where sync opens one for each run.
 var syncRefuses = []string{"snapshot", "stats", "save-plan"}
 
+var postgresOnly = []string{"install", "uninstall", "dry-run", "watch", "events", "events-age", "published", "follow", "status"}
+
 func (c *syncCommand) check(cmd *cobra.Command, which []string) error {
 	for _, name := range syncRefuses {
 		if cmd.Flags().Changed(name) {
 			return usagef("sync takes no --%s, since each run reads the graph as it is then", name)
 		}
 	}
-	runs := c.all || c.rebuild || c.follow || c.changes || len(which) > 0
+	runs := c.all || c.rebuild || c.follow || c.changes || c.events || len(which) > 0
 	switch {
 	case c.into == "":
 		return usagef("say where to store the solution, with --into")
 	case c.all && len(which) > 0, slices.Contains(which, "-") && len(which) > 1:
 		return usagef("give only one of: vertices, - and --all")
+	case c.status && (runs || c.install || c.uninstall || c.dryRun):
+		return usagef("--status only reads; leave out the flags and vertices of a run")
+	case !c.follow && (c.httpAddress != "" || c.interval != 0):
+		return usagef("--http and --interval go only with --follow")
+	case c.interval < 0 || c.eventsAge < 0:
+		return usagef("--interval and --events-age cannot be negative")
 	case c.uninstall && (runs || c.install):
 		return usagef("--uninstall only removes the log; leave out the flags and vertices of a run")
 	case c.dryRun && (c.all || c.follow || c.changes || len(which) > 0):
@@ -111,7 +134,7 @@ func (c *syncCommand) check(cmd *cobra.Command, which []string) error {
 
 func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 	ctx := hclog.WithContext(cmd.Context(), c.plugin.logger())
-	if len(args) > 0 { // Only --uninstall does without a problem.
+	if len(args) > 0 { // Only --uninstall and --status do without a problem.
 		if err := c.readQuery(cmd, lca.Problem(args[0])); err != nil {
 			return err
 		}
@@ -122,8 +145,10 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 	case graphname.Postgres:
 		backend = c.syncPostgres
 	case graphname.Dgraph:
-		if c.install || c.uninstall || c.dryRun || c.follow {
-			return usagef("Dgraph has no triggers, so --install, --uninstall, --dry-run and --follow are only for PostgreSQL; name the touched vertices instead")
+		for _, name := range postgresOnly {
+			if cmd.Flags().Changed(name) {
+				return usagef("--%s is only for PostgreSQL; Dgraph has no triggers, so name the touched vertices instead", name)
+			}
 		}
 		backend = dgraphsync.Once
 	default:
@@ -131,7 +156,7 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 			return usagef("sync stores a solution beside its graph, so --graph must be a postgres:// or dgraph:// URL; for a file, use changes")
 		}
 	}
-	job := syncer.Job{Query: c.query, Into: c.into, Rebuild: c.rebuild, All: c.all, Done: c.summarizer()}
+	job := syncer.Job{Query: c.query, Into: c.into, Rebuild: c.rebuild, All: c.all, Interval: c.interval, Done: c.summarizer()}
 	var err error
 	if job.Config, err = c.config(ctx); err != nil {
 		return err
@@ -153,7 +178,38 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 	if c.json || c.changes {
 		job.Report = c.printChanges
 	}
-	return backend(ctx, job)
+	if c.httpAddress != "" {
+		listener, err := listen(ctx, "http", c.httpAddress)
+		if err != nil {
+			return err
+		}
+		job.Health = syncer.NewHealth()
+		server := http.Server{Handler: job.Health.Handler(), ReadTimeout: 10 * time.Second}
+		go func() { _ = server.Serve(listener) }() // A monitor notices if it fails.
+		defer server.Close()
+		screen.note("health checks and metrics are at http://%s", listener.Addr())
+	}
+	if err := backend(ctx, job); !c.follow || ctx.Err() == nil {
+		return err
+	}
+	return nil // A signal is how a follower is meant to end.
+}
+
+// printStatus prints a solution's status, and fails if sync is stuck.
+func (c *syncCommand) printStatus(status syncer.Status, err error) error {
+	switch {
+	case err != nil:
+		return err
+	case c.json:
+		err = json.NewEncoder(&screen).Encode(status)
+	default:
+		status.Stuck = tidy(status.Stuck)
+		_, err = io.WriteString(&screen, status.String())
+	}
+	if err == nil && status.Stuck != "" {
+		return errors.New("the last run failed")
+	}
+	return err
 }
 
 // summarizer returns what is done after each run. It tells a user at a terminal what the first one
@@ -168,7 +224,7 @@ func (c *syncCommand) summarizer() func(*syncer.Run) {
 		if !showsProgress() || runs > 1 && (run.Written == 0 || c.changes || c.json) {
 			return
 		}
-		screen.note("%q is current: compared %s and wrote %d in %v", c.into,
+		screen.note("%s: compared %s and wrote %d in %v", run.Outcome(),
 			render.Plural(run.Compared, "vertex", "vertices"), run.Written, time.Since(run.Started).Round(time.Millisecond))
 		if runs == 1 && c.follow {
 			screen.note("following the graph; press Ctrl-C to stop")
@@ -202,7 +258,7 @@ func touchedLabels(ctx context.Context, args []string) ([]string, error) {
 }
 
 func (c *syncCommand) syncPostgres(ctx context.Context, job syncer.Job) error {
-	s := pgsync.Sync{Job: job, Install: c.install}
+	s := pgsync.Sync{Job: job, Install: c.install, Watch: c.watch, Events: c.events, EventsAge: c.eventsAge, Published: c.published}
 	defer s.Close()
 	switch {
 	case c.dryRun:
@@ -214,10 +270,9 @@ func (c *syncCommand) syncPostgres(ctx context.Context, job syncer.Job) error {
 	case c.uninstall:
 		return s.Uninstall(ctx)
 	case c.follow:
-		if err := s.Follow(ctx); ctx.Err() == nil {
-			return err
-		}
-		return nil // A signal is how it is meant to end.
+		return s.Follow(ctx)
+	case c.status:
+		return c.printStatus(s.Status(ctx))
 	}
 	return s.Once(ctx)
 }

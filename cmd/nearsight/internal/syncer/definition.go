@@ -13,7 +13,7 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// Format is the version of all that sync stores. docs/stored-formats.md specifies it.
+// Format is the version of a [Definition] that stands alone. docs/stored-formats.md specifies it.
 const Format = 1
 
 // ErrRefused means that a run would have overwritten something that is not its own, and wrote nothing.
@@ -31,13 +31,18 @@ func (m Mark) Read(name, text string, record any) error {
 	var found Mark
 	switch err := json.Unmarshal([]byte(text), &found); {
 	case err != nil || found.Kind != m.Kind:
-		return fmt.Errorf("%w: %s exists, and is not a %s that sync made; give `into` another name, or remove it yourself", ErrRefused, name, m.Kind)
+		return Foreign(name, m.Kind)
 	case found.Format != m.Format:
 		return fmt.Errorf("%w: %s is in format %d, and this release knows only format %d; use a later release", ErrRefused, name, found.Format, m.Format)
 	case json.Unmarshal([]byte(text), record) != nil:
 		return fmt.Errorf("%w: the description of %s is damaged; remove it yourself, and run again", ErrRefused, name)
 	}
 	return nil
+}
+
+// Foreign refuses to touch something of the user's, which has a name that sync wants for one of this kind.
+func Foreign(name, kind string) error {
+	return fmt.Errorf("%w: %s exists, and is not a %s that sync made; give `into` another name, or remove it yourself", ErrRefused, name, kind)
 }
 
 // SolutionMark is the mark of a [Definition].

@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/internal/app/answer"
+	"github.com/nearsight/nearsight/internal/base/label"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -96,7 +97,7 @@ func DecodeChanges(text string) ([]Change, error) {
 	}
 	changes := make([]Change, len(saved))
 	for i, c := range saved {
-		changes[i] = Change{Label: c.Vertex, Old: load(c.Old), New: load(c.New)}
+		changes[i] = Change{Vertex: label.ID(c.Vertex), Label: c.Vertex, Old: load(c.Old), New: load(c.New)}
 	}
 	return changes, nil
 }

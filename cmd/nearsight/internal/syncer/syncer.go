@@ -62,8 +62,9 @@ type Run struct {
 	// Patience, unless 0, is how long Touched searches before it compares every vertex instead.
 	Patience time.Duration
 
-	// Full says that every vertex was compared.
-	Full bool
+	// Full says that every vertex was compared, and FullTime is how long that alone took.
+	Full     bool
+	FullTime time.Duration
 	// Compared counts the vertices whose answers were compared, and Written those that were written or removed.
 	Compared, Written int
 	Started           time.Time
@@ -101,7 +102,7 @@ func (r *Run) All(ctx context.Context) error {
 	if err := r.readInBulk(ctx); err != nil {
 		return err
 	}
-	r.Full = true
+	defer func(started time.Time) { r.Full, r.FullTime = true, time.Since(started) }(time.Now())
 	// Ids would not do here: a vertex that was 42 and is now 0x2a has the same one, and a new row.
 	var present []uint64
 	seed := maphash.MakeSeed()

@@ -3,91 +3,67 @@ package pgsync
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
-	"github.com/nearsight/nearsight/internal/backend/pgsource"
 )
 
-// solutionComment is the comment on a solution's table.
-type solutionComment struct {
-	syncer.Definition
-	// Log is the [catalogue.fingerprint] under which every vertex was last compared, if there was a log.
-	Log string `json:"log,omitempty"`
-}
-
-var logMark = syncer.Mark{Kind: "log", Format: syncer.Format}
-
-// logComment is the comment on the log and on its function.
-type logComment struct {
-	syncer.Mark
-	Columns []watched `json:"columns"`
-}
-
-// watched is a column whose changes the triggers log.
-type watched struct {
-	Table string `json:"table"`
-	Name  string `json:"name"`
-	// ID says that the column holds vertices, whose labels are Prefix and then the value.
-	ID     bool   `json:"id,omitempty"`
-	Prefix string `json:"prefix,omitempty"`
-}
-
-func watchedIn(source pgsource.Source) (columns []watched) {
-	for _, c := range source.Columns {
-		columns = append(columns, watched{c.Table, c.Name, holdsIDs(c), c.Prefix})
-	}
-	return columns
-}
-
-// tablesOf returns each table of the columns once. A table's position names its triggers.
-func tablesOf(columns []watched) (tables []string) {
-	for _, c := range columns {
-		if !slices.Contains(tables, c.Table) {
-			tables = append(tables, c.Table)
-		}
-	}
-	return tables
-}
-
-func commentSQL[T solutionComment | logComment](object string, comment T) string {
-	text, _ := json.Marshal(comment) // It holds only text, numbers and booleans.
-	return "COMMENT ON " + object + " IS " + pgsource.Literal(string(text))
-}
-
-// catalogue is what the server's catalogue says of a solution, its log and the graph's tables.
+// catalogue is what the server says of a solution, all that goes with it, and the graph's tables.
 //
 // No trigger fires when a partition is attached or dropped, a column is rewritten, a dump is restored or
 // a trigger is off. But each of these leaves a new file or a new version of a row in the catalogue.
-// The fingerprint sums those up, and a run trusts the log only if the fingerprint is the stored one.
+// The fingerprint sums those up, and a run compares every vertex unless it is the stored one.
 type catalogue struct {
-	// solution, log and function are nil where there is no such object.
-	solution      *solutionComment
-	log, function *logComment
+	// Each is nil where there is no such object. The guard is the trigger on the solution.
+	table, log, state, events, function, guard *object
+	// foreignEvents says that a table of the user's has the name of the events.
+	foreignEvents bool
+	stored
 	// parts holds the graph's tables, each followed by all its partitions and children.
 	parts       []part
 	fingerprint string
 }
 
+type object struct {
+	// text is a table's comment, the function's body, or the name of the guard's function.
+	text    string
+	columns []string
+	// marked says that a table has a full replica identity, that the function is for triggers, or that
+	// the guard always fires. secured says that a table has row-level security.
+	marked, secured bool
+}
+
 type part struct {
 	name, owner string // quoted
 	position    int    // of the graph's table that it is or belongs to
-	isTable     bool   // and not a view
+	kind        string // as in pg_class
 	inherits    bool   // the row trigger of the table of which it is a partition
 	watched     bool   // by a row trigger that always fires
+	secured     bool
+	virtual     []string // generated columns, which a trigger sees as NULL
 }
 
-// objectsSQL gives the comment and the version of the solution, the log and the function. The row of
-// a table's type changes when it is renamed or moved, but not when it is indexed or granted.
+// versionSQL changes when the rows of the table c may have. A crash empties an unlogged table, and
+// leaves no trace but that it resets the statistics.
+const versionSQL = `concat_ws(' ', c.oid, relfilenode, relrowsecurity, CASE relpersistence WHEN 'u' THEN
+	ARRAY[extract(epoch FROM pg_postmaster_start_time()), extract(epoch FROM pg_stat_get_bgwriter_stat_reset_time())] END)`
+
+// objectsSQL gives each [object], by its position, and its version. The row of a table's type changes
+// when it is renamed or moved, but not when it is indexed or granted.
 const objectsSQL = `
-	SELECT i, coalesce(obj_description(c.oid, 'pg_class'), ''), concat_ws(' ', c.oid, relfilenode,
-		(SELECT xmin FROM pg_type WHERE oid = reltype), (SELECT xmin FROM pg_namespace WHERE oid = relnamespace))
-	FROM unnest(ARRAY[$1::text, $2::text]) WITH ORDINALITY n(name, i) JOIN pg_class c ON c.oid = to_regclass(name)
+	SELECT i, coalesce(obj_description(c.oid, 'pg_class'), ''),
+		ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped ORDER BY attnum),
+		relreplident = 'f', relrowsecurity,
+		concat_ws(' ', ` + versionSQL + `, (SELECT xmin FROM pg_type WHERE oid = reltype), (SELECT xmin FROM pg_namespace WHERE oid = relnamespace))
+	FROM unnest(ARRAY[$1::text, $2::text, $3::text, $4::text]) WITH ORDINALITY n(name, i) JOIN pg_class c ON c.oid = to_regclass(name)
 	UNION ALL
-	SELECT 3, coalesce(obj_description(oid, 'pg_proc'), ''), concat_ws(' ', oid, xmin) FROM pg_proc WHERE oid = to_regprocedure($2 || '()')
+	SELECT 5, prosrc, NULL, prorettype = 'trigger'::regtype, false, concat_ws(' ', oid, xmin) FROM pg_proc WHERE oid = to_regprocedure($2 || '()')
+	UNION ALL
+	SELECT 6, (SELECT format('%s.%I', pronamespace::regnamespace, proname) FROM pg_proc WHERE oid = tgfoid), NULL, tgenabled = 'A', false,
+		concat_ws(' ', oid, xmin)
+	FROM pg_trigger WHERE tgrelid = to_regclass($1) AND tgname = '` + guardName + `'
 	ORDER BY 1`
 
 const partsSQL = `
@@ -96,63 +72,83 @@ const partsSQL = `
 		UNION
 		SELECT inhrelid, i, 1 FROM tree JOIN pg_inherits ON inhparent = tree.oid)
 	SELECT c.relnamespace::regnamespace::text || '.' || quote_ident(relname), quote_ident(pg_get_userbyid(relowner)), i,
-		relkind IN ('r', 'p'), depth > 0 AND relispartition, coalesce(t.tgenabled = 'A', false),
-		concat_ws(' ', c.oid, relfilenode, t.oid, t.xmin,
+		relkind::text, depth > 0 AND relispartition, coalesce(t.tgenabled = 'A', false), relrowsecurity,
+		ARRAY(SELECT attname::text FROM pg_attribute a WHERE attrelid = c.oid AND atthasdef AND to_jsonb(a)->>'attgenerated' = 'v'),
+		concat_ws(' ', ` + versionSQL + `, t.oid, t.xmin,
 			ARRAY(SELECT xmin FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno),
-			ARRAY(SELECT (attnum, xmin) FROM pg_attribute WHERE attrelid = c.oid AND attname = ANY ($2::text[]::name[]) ORDER BY attnum))
-	FROM tree CROSS JOIN LATERAL (
-		SELECT oid, relname, relnamespace, relowner, relkind, relispartition, relfilenode FROM pg_class WHERE oid = tree.oid OFFSET 0) c
+			ARRAY(SELECT xmin FROM pg_rewrite WHERE ev_class = c.oid ORDER BY oid),
+			ARRAY(SELECT (attnum, xmin) FROM pg_attribute
+				WHERE attrelid = c.oid AND attnum > 0 AND ($2::text[] IS NULL OR attname = ANY ($2::text[]::name[])) ORDER BY attnum))
+	FROM tree CROSS JOIN LATERAL (SELECT oid, relname, relnamespace, relowner, relkind, relispartition, relfilenode, relrowsecurity, relpersistence
+		FROM pg_class WHERE oid = tree.oid OFFSET 0) c
 	LEFT JOIN pg_trigger t ON tgrelid = c.oid AND tgname = ($3 || '_' || i)::name
 	ORDER BY i, depth, c.oid`
 
-// readCatalogue refuses an object under one of our names that is not ours.
-func (c *connection) readCatalogue(ctx context.Context, columns []watched) (*catalogue, error) {
-	found, sum := new(catalogue), sha256.New()
+// readCatalogue reads all but the graph's share. It refuses an object under one of our names that is not ours.
+func (c *connection) readCatalogue(ctx context.Context) (*catalogue, error) {
+	found := new(catalogue)
+	objects := []**object{&found.table, &found.log, &found.state, &found.events, &found.function, &found.guard}
 	var position int
-	var comment, version string
-	comments := map[int]string{}
-	err := c.each(ctx, objectsSQL, []any{c.table, c.log}, []any{&position, &comment, &version}, func() {
-		comments[position] = comment
-		fmt.Fprintln(sum, position, version)
-	})
-	if text, exists := comments[1]; exists && err == nil {
-		err = syncer.SolutionMark.Read(c.table, text, &found.solution)
+	var o object
+	var version string
+	err := c.each(ctx, objectsSQL, []any{c.table, c.log, c.state, c.events},
+		[]any{&position, &o.text, &o.columns, &o.marked, &o.secured, &version}, func() {
+			*objects[position-1] = new(o)
+			found.fingerprint += fmt.Sprintln(position, version)
+		})
+	if found.foreignEvents = !found.events.fits(eventColumns); found.foreignEvents {
+		found.events = nil
 	}
-	if text, exists := comments[2]; exists && err == nil {
-		err = logMark.Read(c.log, text, &found.log)
+	switch {
+	case err != nil:
+		return nil, err
+	case found.log != nil && !(found.log.marked && found.log.fits(logColumns[:1])):
+		return nil, syncer.Foreign(c.log, "log")
+	case found.function != nil && !(found.function.marked && strings.Contains(found.function.text, logSuffix)):
+		return nil, syncer.Foreign("the function "+c.log, "log")
+	case !found.state.fits(stateColumns):
+		return nil, syncer.Foreign(c.state, "table")
 	}
-	if text, exists := comments[3]; exists && err == nil {
-		err = logMark.Read("the function "+c.log, text, &found.function)
-	}
-	if err != nil || columns == nil {
-		return found, err
-	}
+	return found, c.readStored(ctx, found)
+}
 
-	names := []string{}
-	for _, column := range columns {
-		names = append(names, column.Name)
-	}
+// fits reports whether a table, if there is one, begins with these columns.
+func (o *object) fits(columns []column) bool {
+	return o == nil || slices.EqualFunc(o.columns[:min(len(o.columns), len(columns))], columns, func(name string, c column) bool { return name == c.name })
+}
+
+// readParts completes a catalogue with the graph's share, and its fingerprint.
+func (c *connection) readParts(ctx context.Context, found *catalogue, read reading) error {
 	var p part
-	err = c.each(ctx, partsSQL, []any{tablesOf(columns), names, c.channel},
-		[]any{&p.name, &p.owner, &p.position, &p.isTable, &p.inherits, &p.watched, &version}, func() {
+	var version string
+	sum := sha256.New()
+	fmt.Fprint(sum, found.fingerprint)
+	err := c.each(ctx, partsSQL, []any{read.Tables, read.Columns, c.tag},
+		[]any{&p.name, &p.owner, &p.position, &p.kind, &p.inherits, &p.watched, &p.secured, &p.virtual, &version}, func() {
 			found.parts = append(found.parts, p)
 			fmt.Fprintln(sum, p.position, version)
 		})
 	found.fingerprint = fmt.Sprintf("%x", sum.Sum(nil)[:16])
-	return found, err
+	return err
 }
 
-// gap says why the log may lack a change of the columns, or is empty if it cannot.
-func (c *catalogue) gap(columns []watched) string {
-	switch {
-	case c.log == nil || c.function == nil:
+// survey is readCatalogue and readParts.
+func (c *connection) survey(ctx context.Context, read reading) (*catalogue, error) {
+	found, err := c.readCatalogue(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return found, c.readParts(ctx, found, read)
+}
+
+// gap says why the log may lack a change, or is empty if it cannot.
+func (c *catalogue) gap() string {
+	if c.log == nil || c.function == nil {
 		return "there is no log"
-	case !slices.Equal(c.log.Columns, columns):
-		return "the log is that of other tables or columns"
 	}
 	var unwatched []string
 	for _, p := range c.parts {
-		if !p.watched {
+		if !p.watched && p.kind != "v" {
 			unwatched = append(unwatched, p.name)
 		}
 	}
@@ -160,4 +156,9 @@ func (c *catalogue) gap(columns []watched) string {
 		return "the log's trigger on " + strings.Join(unwatched[:min(3, len(unwatched))], ", ") + " is missing, or is not set to fire always"
 	}
 	return ""
+}
+
+// hidesRows reports whether a table of the graph has row-level security.
+func (c *catalogue) hidesRows() bool {
+	return slices.ContainsFunc(c.parts, func(p part) bool { return p.secured })
 }

@@ -28,16 +28,14 @@ type connection struct {
 	pool *pgsource.Pool
 	drop func() // rolls back and disconnects
 	role string // quoted
-	// pooled says that a pooler stands in between, so that nothing lasts beyond a transaction.
-	pooled bool
 }
 
 // names are those of all that sync makes for one solution. They are part of the stored format.
 type names struct {
-	// table and log are quoted, with their schema. The triggers' function is called as the log is.
-	table, log string
-	// channel is notified by the triggers, whose names begin with it.
-	channel string
+	// The tables are quoted, with their schema. A function is called as the table that it writes is.
+	table, log, state, events string
+	// tag begins the names of the log's triggers.
+	tag string
 	// lock is the key of the advisory lock that gives a run its turn.
 	lock int64
 }
@@ -50,11 +48,14 @@ const (
 func namesOf(schema, table string) names {
 	n := names{table: pgx.Identifier{schema, table}.Sanitize()}
 	sum := sha256.Sum256([]byte(n.table))
-	if len(table+logSuffix) > maxName {
-		table = fmt.Sprintf("%s_%x", strings.ToValidUTF8(table[:40], ""), sum[:4])
+	beside := func(suffix string) string {
+		if len(table+suffix) > maxName {
+			return pgx.Identifier{schema, fmt.Sprintf("%s_%x%s", strings.ToValidUTF8(table[:40], ""), sum[:4], suffix)}.Sanitize()
+		}
+		return pgx.Identifier{schema, table + suffix}.Sanitize()
 	}
-	n.log = pgx.Identifier{schema, table + logSuffix}.Sanitize()
-	n.channel, n.lock = fmt.Sprintf("nearsight_%x", sum[:8]), int64(binary.BigEndian.Uint64(sum[:])>>1)
+	n.log, n.state, n.events = beside(logSuffix), beside("_nearsight"), beside("_events")
+	n.tag, n.lock = fmt.Sprintf("nearsight_%x", sum[:8]), int64(binary.BigEndian.Uint64(sum[:])>>1)
 	return n
 }
 
@@ -68,7 +69,7 @@ func (n names) isOurs(table string) bool {
 const schemaSQL = `
 	SELECT (SELECT nspname::text FROM pg_namespace WHERE nspname = coalesce(nullif($1::name, ''),
 			(SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = to_regclass($2)), current_schema())),
-		quote_ident(current_user), pg_backend_pid()`
+		quote_ident(current_user)`
 
 func connect(ctx context.Context, url, into string) (_ *connection, err error) {
 	name, err := pgsource.ParseTable(into)
@@ -100,14 +101,13 @@ func connect(ctx context.Context, url, into string) (_ *connection, err error) {
 		given = name[0]
 	}
 	var schema *string
-	var pid uint32
-	if err := c.QueryRow(ctx, schemaSQL, given, name.Sanitize()).Scan(&schema, &c.role, &pid); err != nil {
+	if err := c.QueryRow(ctx, schemaSQL, given, name.Sanitize()).Scan(&schema, &c.role); err != nil {
 		return nil, classify(ctx, err)
 	}
 	if schema == nil {
 		return nil, pgsource.Fault(lca.ErrBadGraph, "there is no schema for the table "+name.Sanitize(), "give `into` as schema.table, with a schema that exists")
 	}
-	c.names, c.pooled = namesOf(*schema, name[len(name)-1]), pid != c.PgConn().PID()
+	c.names = namesOf(*schema, name[len(name)-1])
 	return c, nil
 }
 
@@ -126,6 +126,7 @@ const beginSQL = `
 	BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = 0; SET LOCAL statement_timeout = 0;
 	SELECT pg_advisory_lock(%[1]d); COMMIT;
 	BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL idle_in_transaction_session_timeout = 0; SET LOCAL jit = off; SET LOCAL row_security = off;
+	SET LOCAL nearsight.writing = '%[2]s';
 	SELECT pg_export_snapshot(), pg_advisory_xact_lock(%[1]d), pg_advisory_unlock(%[1]d)`
 
 // longWait is how long a run waits for its turn before it says so.
@@ -134,7 +135,7 @@ const longWait = 10 * time.Second
 // begin starts a transaction once no other run on the same table has one, and returns its snapshot.
 func (c *connection) begin(ctx context.Context) (snapshot string, err error) {
 	defer time.AfterFunc(longWait, func() { hclog.FromContext(ctx).Warn("waiting for another run on " + c.table + " to end") }).Stop()
-	results, err := c.PgConn().Exec(ctx, fmt.Sprintf(beginSQL, c.lock)).ReadAll()
+	results, err := c.PgConn().Exec(ctx, fmt.Sprintf(beginSQL, c.lock, c.tag)).ReadAll()
 	if err != nil {
 		return "", classify(ctx, err)
 	}
@@ -145,6 +146,11 @@ func (c *connection) begin(ctx context.Context) (snapshot string, err error) {
 func (c *connection) exec(ctx context.Context, sql string, arguments ...any) error {
 	_, err := c.Exec(ctx, sql, arguments...)
 	return classify(ctx, err)
+}
+
+// commit runs statements, and ends the transaction.
+func (c *connection) commit(ctx context.Context, sql ...string) error {
+	return c.exec(ctx, strings.Join(append(sql, "COMMIT"), ";\n"))
 }
 
 // each runs a query, and calls visit once each row is in the fields.
@@ -167,6 +173,7 @@ var writingRules = []pgsource.Rule{
 	{Codes: "42P07 42710 42723", Kind: syncer.ErrRefused, Remedy: "give `into` another name"},
 	{Codes: "23502 23503 23505 23514 23P01", Kind: syncer.ErrRefused,
 		Remedy: "drop that constraint or let every solution pass it: a new column needs a default, a unique constraint DEFERRABLE INITIALLY DEFERRED, and a foreign key ON DELETE"},
+	{Codes: "42701", Kind: syncer.ErrRefused, Remedy: "sync needs that name, so rename your own column"},
 	{Codes: "42703 42P10", Kind: syncer.ErrRefused, Remedy: "the solution's table has lost a column or its primary key; put that back, or drop the table"},
 	{Codes: "55P03", Kind: lca.ErrUnavailable, Remedy: "another transaction holds a lock on the graph or the solution; try again when it has ended"},
 	{Codes: "40001", Kind: lca.ErrSnapshotExpired, Remedy: "let nothing but sync write the solution"},

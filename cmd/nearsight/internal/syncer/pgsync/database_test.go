@@ -5,9 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
@@ -42,9 +45,11 @@ func newDatabase(t *testing.T, parameters, setUp string) *database {
 
 // newRing returns a graph of 40 vertices in a ring, with weights.
 func newRing(t *testing.T) *database {
-	return newDatabase(t, "table=edges&weight=w", `CREATE TABLE edges (src int, dst int, w float8 DEFAULT 100, note text);
-		INSERT INTO edges SELECT i, (i + 1) % 40, i * 7 % 11 FROM generate_series(0, 39) i`)
+	return newDatabase(t, "table=edges&weight=w", ring)
 }
+
+const ring = `CREATE TABLE edges (src int, dst int, w float8 DEFAULT 100, note text);
+	INSERT INTO edges SELECT i, (i + 1) % 40, i * 7 % 11 FROM generate_series(0, 39) i;`
 
 func (d *database) sync(into string, query lca.Query) *pgsync.Sync {
 	provider := lca.NewProvider()
@@ -121,6 +126,59 @@ func (d *database) stored(table string) map[string]string {
 	_, err := pgx.ForEachRow(rows, []any{&vertex, &value}, func() error { solution[vertex] = value; return nil })
 	must(d.t, err)
 	return solution
+}
+
+// unnoticed begins statements that edit a solution as if they were a run.
+func (d *database) unnoticed(table string) string {
+	tag := d.Value(`SELECT substring(pg_get_triggerdef(oid) FROM '(nearsight_[0-9a-f]{16}).::text') FROM pg_trigger WHERE tgrelid = '` + table + "'::regclass")
+	return "SET LOCAL nearsight.writing = '" + tag + "';"
+}
+
+// checkEvents replays the events, which must give the table, and just its entities.
+func (d *database) checkEvents(table string) {
+	d.t.Helper()
+	sql, err := os.ReadFile("testdata/unreplayed.sql")
+	must(d.t, err)
+	d.Want(strings.ReplaceAll(string(sql), "NAME", table), "0")
+}
+
+// eventually waits until a query gives a value.
+func (d *database) eventually(sql, want string) {
+	d.t.Helper()
+	for start := time.Now(); d.Value(sql) != want; time.Sleep(10 * time.Millisecond) {
+		if time.Since(start) > time.Minute {
+			d.t.Fatalf("%s still gives %s, want %s", sql, d.Value(sql), want)
+		}
+	}
+}
+
+// need skips the test unless the server meets a condition.
+func (d *database) need(what, condition string) {
+	if d.Value("SELECT "+condition) != "true" {
+		d.t.Skip("the server lacks " + what)
+	}
+}
+
+// newOwnDatabase is newDatabase for a test that changes more than a schema.
+func newOwnDatabase(t *testing.T, parameters, setUp string) *database {
+	outer := pgtest.New(t)
+	outer.Exec("CREATE DATABASE " + outer.Name)
+	t.Cleanup(func() { outer.Exec("DROP DATABASE " + outer.Name + " WITH (FORCE)") })
+	server, err := url.Parse(pgtest.Server(t))
+	must(t, err)
+	server.Path = outer.Name
+	d := &database{Schema: pgtest.NewOn(t, server.String()), t: t}
+	d.graph = d.URL(parameters)
+	d.Exec(setUp)
+	return d
+}
+
+// newRole returns a role that may use the schema.
+func (d *database) newRole(suffix string) string {
+	role := d.Name + "_" + suffix
+	d.Exec("CREATE ROLE " + role + "; GRANT ALL ON SCHEMA " + d.Name + " TO " + role)
+	d.t.Cleanup(func() { d.Exec("RESET ROLE; DROP OWNED BY " + role + " CASCADE; DROP ROLE " + role) })
+	return role
 }
 
 // warnings returns what a run logs about the log.

@@ -81,12 +81,13 @@ func TestFollowsRandomEdits(t *testing.T) {
 					continue
 				}
 				s, reported := d.sync(fmt.Sprint("solution", i), query), map[string]string{}
-				s.Install, s.Report = true, replay(t, reported)
+				s.Install, s.Events, s.Report = true, true, replay(t, reported)
 				for range 3 {
 					if d.once(s); !maps.Equal(reported, d.stored(s.Into)) {
 						t.Fatalf("%+v: the changes add up to\n%q\nand the table holds\n%q", query, reported, d.stored(s.Into))
 					}
 					d.Want("SELECT count(*) FROM "+s.Into+"_nearsight_log", "0")
+					d.checkEvents(s.Into)
 					d.Exec(edit() + ";" + edit() + ";" + edit())
 					d.Exec("INSERT INTO edges (src, dst, w) VALUES ($1, $2, 2)", kind.fromID(random.IntN(16)), kind.toID(random.IntN(16)))
 					d.Exec("DELETE FROM edges WHERE n IN (SELECT n FROM edges ORDER BY n DESC OFFSET 25)")
@@ -125,7 +126,8 @@ func TestLooksOnlyNearTheTouchedVertices(t *testing.T) {
 		s := d.sync("pairs", lca.NewQuery(lca.Match))
 		s.Install = logged
 		d.once(s)
-		d.Exec("UPDATE pairs SET answer = 999 WHERE vertex = 20; INSERT INTO pairs VALUES (777, NULL); INSERT INTO edges VALUES (0, 50)")
+		d.Exec(d.unnoticed("pairs") + "UPDATE pairs SET answer = 999 WHERE vertex = 20; INSERT INTO pairs VALUES (777, NULL)")
+		d.Exec("INSERT INTO edges VALUES (0, 50)")
 		if !logged {
 			s.Touched = []string{"0x0", "50"}
 		}
@@ -208,7 +210,11 @@ func TestRunsTakeTurns(t *testing.T) {
 		errs, reports := make(chan error, runs), make(chan int, runs)
 		for range runs {
 			s := d.sync("pairs", lca.NewQuery(lca.Match))
-			s.Install, s.Report = true, func(changes []syncer.Change) error { reports <- len(changes); return nil }
+			s.Install, s.Done = true, func(run *syncer.Run) {
+				if run.Written > 0 {
+					reports <- run.Written
+				}
+			}
 			go func() { errs <- s.Once(t.Context()) }()
 		}
 		for range runs {
@@ -267,6 +273,7 @@ func TestFollowerSeesEditsThatNoTriggerLogs(t *testing.T) {
 			t.Fatalf("the follower has missed %s", sql)
 		}
 		d.check(d.sync("pairs", lca.NewQuery(lca.Match)))
+		d.Want("SELECT count(*) FROM pg_trigger WHERE tgrelid = 'edges'::regclass", "2")
 	}
 }
 

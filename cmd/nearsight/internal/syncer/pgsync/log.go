@@ -15,6 +15,8 @@ import (
 // lockLimit comes before a change of triggers. While that waits for a table, all its writers wait too.
 const lockLimit = "SET LOCAL lock_timeout = '5s'"
 
+var logColumns = []column{{"vertex", "text", ""}, {"logged_at", "timestamptz", " DEFAULT statement_timestamp()"}}
+
 // functionBody logs the vertices of a row that has changed, or NULL for all of them.
 //
 // It must never fail a write because of a migration. So it does nothing if the log has gone, and logs
@@ -26,6 +28,8 @@ BEGIN
   IF TG_OP <> 'TRUNCATE' THEN
     BEGIN
       CASE TG_ARGV[0]%s
+      ELSE
+        NULL;
       END CASE;
     EXCEPTION WHEN undefined_column OR datatype_mismatch THEN
       NULL;
@@ -33,7 +37,6 @@ BEGIN
   END IF;
   IF to_regclass(%s) IS NOT NULL THEN
     INSERT INTO %s (vertex) SELECT unnest(touched);
-    PERFORM pg_notify('%s', '');
   END IF;
   RETURN NULL;
 END
@@ -42,45 +45,79 @@ END
 // functionCase compares bytes, since a collation may take two labels for equal, and text may round a float.
 const functionCase = `
       WHEN '%d' THEN
-        IF TG_OP = 'UPDATE' AND record_image_eq(ROW(%s), ROW(%s)) THEN
+        IF TG_OP = 'UPDATE' AND record_image_eq(%s, %s) THEN
           RETURN NULL;
         END IF;
-        touched := array_remove(ARRAY[%s], NULL);`
+        touched := %s;`
 
-// functionSQL returns the statement that makes the triggers' function. It runs with its owner's
-// rights, so that a writer needs none on the log.
-func (n names) functionSQL(columns []watched) string {
+// logBody returns the body of the triggers' function.
+func (n names) logBody(w *watching, parts []part) string {
 	var cases strings.Builder
-	for position, table := range tablesOf(columns) {
-		var fields [2][]string
+	for position, table := range w.Tables {
+		first := slices.IndexFunc(parts, func(p part) bool { return p.position == position })
+		if first < 0 || parts[first].kind == "v" {
+			continue
+		}
+		isVirtual := func(c pgsource.Column) bool { return slices.Contains(parts[first].virtual, c.Name) }
+		columns := slices.DeleteFunc(slices.Clone(w.source.Columns), func(c pgsource.Column) bool { return c.Table != table })
+		keys, underView := w.underViews[table]
+		knowsVertices := !underView || keys != nil
 		var labels []string
-		for i, row := range []string{"OLD.", "NEW."} {
-			for _, c := range columns {
-				if c.Table != table {
-					continue
-				}
-				field := row + pgx.Identifier{c.Name}.Sanitize()
-				fields[i] = append(fields[i], field)
-				switch label := field + `::text COLLATE "C"`; {
-				case c.ID && c.Prefix != "":
-					labels = append(labels, pgsource.Literal(c.Prefix)+" || "+label)
-				case c.ID:
-					labels = append(labels, label)
-				}
+		for _, key := range slices.Concat(w.source.Keys, keys) {
+			if key.Columns[0].Table == table {
+				labels = append(labels, labelSQL(key, "OLD"), labelSQL(key, "NEW"))
+				knowsVertices = knowsVertices && !slices.ContainsFunc(key.Columns, isVirtual)
 			}
 		}
-		fmt.Fprintf(&cases, functionCase, position, strings.Join(fields[0], ", "), strings.Join(fields[1], ", "), strings.Join(labels, ", "))
+		before, after, touched := "OLD", "NEW", "'{NULL}'"
+		if !underView && !slices.ContainsFunc(columns, isVirtual) { // Otherwise any column may matter.
+			before, after = "ROW("+fieldsSQL(columns, "OLD")+")", "ROW("+fieldsSQL(columns, "NEW")+")"
+		}
+		if knowsVertices {
+			touched = "array_remove(ARRAY[" + strings.Join(labels, ", ") + "], NULL)"
+		}
+		fmt.Fprintf(&cases, functionCase, position, before, after, touched)
 	}
-	body, quote := fmt.Sprintf(functionBody, &cases, pgsource.Literal(n.log), n.log, n.channel), "$body$"
+	return fmt.Sprintf(functionBody, &cases, pgsource.Literal(n.log), n.log)
+}
+
+func fieldsSQL(columns []pgsource.Column, row string) string {
+	fields := make([]string, len(columns))
+	for i, c := range columns {
+		fields[i] = row + "." + pgx.Identifier{c.Name}.Sanitize()
+	}
+	return strings.Join(fields, ", ")
+}
+
+// labelSQL is [pgsource.Key.Label] without a cast. The table's owner can change a column to a type with
+// a cast of their own, which would run with sync's rights. concat uses only the type's output function.
+func labelSQL(key pgsource.Key, row string) string {
+	parts := make([]string, len(key.Columns))
+	for i, c := range key.Columns {
+		if parts[i] = fieldsSQL(key.Columns[i:i+1], row); c.Type == "bpchar" {
+			parts[i] = "rtrim(concat(" + parts[i] + "))"
+		}
+	}
+	return fmt.Sprintf(`CASE WHEN num_nonnulls(%s) > 0 THEN concat(%s, %s) COLLATE "C" END`,
+		fieldsSQL(key.Columns, row), pgsource.Literal(key.Prefix), strings.Join(parts, ", ':', "))
+}
+
+func dollarQuoted(body string) string {
+	quote := "$body$"
 	for strings.Contains(body, quote) {
 		quote = "$_" + quote[1:]
 	}
-	return "CREATE FUNCTION " + n.log + "() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS " + quote + body + quote
+	return quote + body + quote
+}
+
+// functionSQL makes a function for triggers. It runs with its owner's rights, so that a writer needs none on our tables.
+func functionSQL(name, body string) string {
+	return "CREATE OR REPLACE FUNCTION " + name + "() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER " +
+		"SET search_path = pg_catalog, pg_temp AS " + dollarQuoted(body)
 }
 
 // uninstallSQL returns the statements that remove what there is of the log. The triggers go with their function.
-func (c *connection) uninstallSQL(found *catalogue) []string {
-	sql := []string{lockLimit}
+func (c *connection) uninstallSQL(found *catalogue) (sql []string) {
 	if found.function != nil {
 		sql = append(sql, "DROP FUNCTION "+c.log+"() CASCADE")
 	}
@@ -90,41 +127,55 @@ func (c *connection) uninstallSQL(found *catalogue) []string {
 	return sql
 }
 
-// installSQL returns the statements that make the log and its triggers anew. Whoever runs them, the
-// connection's role owns the result.
+// install returns the setup that makes the log and its triggers anew. Whoever runs it, the connection's
+// role owns the result.
 //
 // The triggers are for each row. One for each statement would be cheaper for a bulk load, but would
 // miss a write made straight to a partition or by logical replication.
-func (c *connection) installSQL(found *catalogue, columns []watched) ([]string, error) {
-	comment, function := logComment{logMark, columns}, "FUNCTION "+c.log+"()"
-	sql := append(c.uninstallSQL(found),
-		"CREATE TABLE "+c.log+" (vertex text)",
-		"ALTER TABLE "+c.log+" REPLICA IDENTITY FULL, OWNER TO "+c.role, // Or a publication of all tables would forbid DELETE.
-		commentSQL("TABLE "+c.log, comment),
-		c.functionSQL(columns),
-		"ALTER "+function+" OWNER TO "+c.role,
-		"REVOKE ALL ON "+function+" FROM PUBLIC",
-		commentSQL(function, comment))
+func (c *connection) install(t *turn) (u setup, err error) {
+	u.add(c.uninstallSQL(t.found)...)
+	// Without a replica identity, a publication of all tables would forbid DELETE.
+	u.share(createSQL(c.log, logColumns), "ALTER TABLE "+c.log+" REPLICA IDENTITY FULL")
+	if t.found.log != nil {
+		if u.replicated = nil; !t.found.log.fits(logColumns) {
+			u.replicated = []string{c.addTimeSQL()}
+		}
+	}
+	function := "FUNCTION " + c.log + "()"
+	u.add("ALTER TABLE "+c.log+" OWNER TO "+c.role, revokeSQL(c.log),
+		functionSQL(c.log, c.logBody(t.watching, t.found.parts)), "ALTER "+function+" OWNER TO "+c.role, "REVOKE ALL ON "+function+" FROM PUBLIC")
+	if t.found.hidesRows() {
+		u.add(secureSQL(c.log))
+	}
 	owners := []string{c.role}
-	for _, p := range found.parts {
-		if !p.isTable {
-			return nil, pgsource.Fault(lca.ErrBadGraph, p.name+" is a view, whose changes no trigger can log",
-				"name the table behind it, or leave out `install` and name the touched vertices yourself")
-		}
-		if !slices.Contains(owners, p.owner) {
+	var enable []string
+	for _, p := range t.found.parts {
+		switch {
+		case p.kind == "v" && t.watch == nil:
+			return u, pgsource.Fault(lca.ErrBadGraph, p.name+" is a view, whose changes no trigger can log",
+				"name the ids of the tables behind it with `watch`, or leave out `install`")
+		case p.kind == "v":
+			continue
+		case p.kind != "r" && p.kind != "p":
+			return u, pgsource.Fault(lca.ErrBadGraph, p.name+" is a view that is materialized, whose changes no trigger can log", "leave out `install`")
+		case !slices.Contains(owners, p.owner):
 			owners = append(owners, p.owner)
-			sql = append(sql, "GRANT EXECUTE ON "+function+" TO "+p.owner) // A new partition's trigger needs it.
+			u.add("GRANT EXECUTE ON " + function + " TO " + p.owner) // A new partition's trigger needs it.
 		}
-		trigger, execute := fmt.Sprintf("%s_%d", c.channel, p.position), fmt.Sprintf("EXECUTE FUNCTION %s('%d')", c.log, p.position)
+		trigger, execute := fmt.Sprintf("%s_%d", c.tag, p.position), fmt.Sprintf("EXECUTE FUNCTION %s('%d')", c.log, p.position)
 		if !p.inherits {
-			sql = append(sql, fmt.Sprintf("CREATE TRIGGER %s AFTER INSERT OR UPDATE OR DELETE ON %s FOR EACH ROW %s", trigger, p.name, execute))
+			u.add(fmt.Sprintf("CREATE TRIGGER %s AFTER INSERT OR UPDATE OR DELETE ON %s FOR EACH ROW %s", trigger, p.name, execute))
 		}
-		sql = append(sql, fmt.Sprintf("CREATE TRIGGER %s_truncate AFTER TRUNCATE ON %s %s", trigger, p.name, execute))
+		u.add(fmt.Sprintf("CREATE TRIGGER %s_truncate AFTER TRUNCATE ON %s %s", trigger, p.name, execute))
+		enable = append(enable, fmt.Sprintf("ALTER TABLE %s ENABLE ALWAYS TRIGGER %s, ENABLE ALWAYS TRIGGER %[2]s_truncate", p.name, trigger))
 	}
-	for _, p := range found.parts {
-		sql = append(sql, fmt.Sprintf("ALTER TABLE %s ENABLE ALWAYS TRIGGER %s_%d, ENABLE ALWAYS TRIGGER %[2]s_%[3]d_truncate", p.name, c.channel, p.position))
-	}
-	return sql, nil
+	u.add(enable...)
+	return u, nil
+}
+
+// addTimeSQL gives a log of format 1 its second column.
+func (c *connection) addTimeSQL() string {
+	return "ALTER TABLE " + c.log + list(logColumns[1:], " ADD %[1]s %[2]s%[4]s")
 }
 
 // maxTouched is the number of touched vertices past which a run compares everything, so that its

@@ -40,7 +40,8 @@ func TestChangesThatARowTriggerMayMiss(t *testing.T) {
 		"rename log":    {"ALTER TABLE pairs_nearsight_log RENAME TO x; INSERT INTO edges VALUES (5, 50); ALTER TABLE x RENAME TO pairs_nearsight_log"},
 		"drop log":      {"DROP TABLE pairs_nearsight_log; INSERT INTO edges VALUES (5, 50)"},
 		"truncate log":  {"INSERT INTO edges VALUES (5, 50); TRUNCATE pairs_nearsight_log"},
-		"lose solution": {"TRUNCATE pairs", "DROP TABLE pairs"},
+		"lose solution": {"TRUNCATE pairs", "DELETE FROM pairs", "UPDATE pairs SET answer = 7", "INSERT INTO pairs VALUES (77, 1)", "DROP TABLE pairs"},
+		"lose guard":    {"DROP TRIGGER nearsight_guard ON pairs; DELETE FROM pairs", "ALTER TABLE pairs DISABLE TRIGGER ALL; DELETE FROM pairs"},
 		"swap table":    {"ALTER TABLE edges RENAME TO old; ALTER TABLE loose RENAME TO edges", "INSERT INTO edges VALUES (1, 2, 3)"},
 		"trigger off": {`DO $$ DECLARE t name := (SELECT tgname FROM pg_trigger WHERE tgrelid = 'low'::regclass ORDER BY 1 LIMIT 1); BEGIN
 			EXECUTE format('ALTER TABLE low DISABLE TRIGGER %I', t); INSERT INTO edges VALUES (5, 50);
@@ -70,7 +71,7 @@ func TestUnwatchedChildIsReportedAndMended(t *testing.T) {
 		t.Errorf("the run warns: %s", log)
 	}
 	d.check(s)
-	wantError(t, d.sync("pairs", s.Query).Follow(t.Context()), lca.ErrInvalidOptions, "give `install`")
+	d.Want("SELECT array_agg(vertex) FROM pairs_nearsight_log", "{NULL}")
 	s.Install = true
 	d.once(s)
 	d.Exec("INSERT INTO child VALUES (25, 60)")
@@ -102,8 +103,8 @@ func TestUninstallLeavesOnlyTheSolution(t *testing.T) {
 	must(t, s.Uninstall(t.Context()))
 	must(t, s.Uninstall(t.Context()))
 	d.Want("SELECT count(*) FROM pg_trigger WHERE tgrelid = 'gone'::regclass", "0")
-	d.Want("SELECT count(*) FROM pg_proc WHERE pronamespace = current_schema()::regnamespace", "0")
-	d.Want("SELECT array_agg(tablename ORDER BY tablename) FROM pg_tables WHERE schemaname = current_schema()", "{gone,pairs}")
+	d.Want("SELECT array_agg(proname) FROM pg_proc WHERE pronamespace = current_schema()::regnamespace", "{pairs_nearsight}")
+	d.Want("SELECT array_agg(tablename ORDER BY tablename) FROM pg_tables WHERE schemaname = current_schema()", "{gone,pairs,pairs_nearsight}")
 	d.Exec("ALTER TABLE gone RENAME TO edges; INSERT INTO edges VALUES (5, 50)")
 	d.once(s)
 }

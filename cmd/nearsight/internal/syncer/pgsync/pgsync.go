@@ -26,16 +26,20 @@ import (
 // concurrent use, but any number of Syncs, in any processes, take turns on one table.
 type Sync struct {
 	syncer.Job
-	// Install adds the log and its triggers first, unless they are in order.
+	// Install adds the log and its triggers first, unless they are in order. A follower keeps them so.
 	Install bool
+	// Watch holds, as TABLE.COLUMN, the ids in the tables under a view.
+	Watch []string
+	// Events starts the feed, which every later run keeps. EventsAge, unless 0, sets how long events stay.
+	Events    bool
+	EventsAge time.Duration
+	// Published says that the subscribers of any publication are ready for sync's tables.
+	Published bool
 
 	conn *connection // nil until it is needed, and after an error
-	// columns and seen are the graph's columns, and the fingerprint, as of the last run that committed.
-	columns []watched
-	seen    string
-	// recheck is when a follower runs again even if the log is empty. It is zero unless the log has a gap.
-	recheck time.Time
-	// follows says that a run needs a log.
+	// last is the record of the last run that committed, and opened says that a run has opened the graph.
+	last    record
+	opened  bool
 	follows bool
 }
 
@@ -62,27 +66,27 @@ func (s *Sync) use(ctx context.Context, work func(context.Context) error) (err e
 
 // Once brings the table up to the graph as it is now, in one transaction.
 func (s *Sync) Once(ctx context.Context) (err error) {
-	if s.Install {
-		if err := s.use(ctx, s.install); err != nil {
-			return err
-		}
-		s.Install = false
-	}
-	const tries = 5 // A TRUNCATE ends the snapshots that are older.
+	const tries = 6 // A TRUNCATE ends the snapshots that are older.
 	for range tries {
-		if err = s.use(ctx, s.run); !errors.Is(err, lca.ErrSnapshotExpired) {
+		if err = s.use(ctx, s.run); !errors.Is(err, lca.ErrSnapshotExpired) && !errors.Is(err, errSetUp) {
 			break
 		}
+	}
+	if isSlip := syncer.IsMistake(err) && s.last.Options == nil; err != nil && s.Found && !isSlip {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
+		_ = s.use(ctx, func(ctx context.Context) error { s.conn.recordStuck(ctx, err); return nil })
 	}
 	return err
 }
 
 // turn is the state of a transaction that has the table to itself.
 type turn struct {
-	graph   *postgres.Graph
-	source  pgsource.Source
-	columns []watched
-	found   *catalogue
+	*watching
+	graph *postgres.Graph
+	found *catalogue
+	// watch is the Sync's Watch, or the one that is stored.
+	watch []string
 }
 
 // begin waits for the turn, and opens the graph at the transaction's snapshot. The caller closes that.
@@ -91,28 +95,52 @@ func (s *Sync) begin(ctx context.Context) (*turn, error) {
 	if err != nil {
 		return nil, err
 	}
+	t := &turn{watch: s.Watch}
+	if t.found, err = s.conn.readCatalogue(ctx); err != nil {
+		return nil, err
+	}
+	s.Found = s.Found || t.found.table != nil
+	if t.watch == nil && t.found.function != nil && !s.Rebuild {
+		t.watch = t.found.record.Watch
+	}
 	opening, cancel := context.WithTimeout(ctx, cmp.Or(s.Config.Timeout, lca.DefaultTimeout))
 	defer cancel()
-	if s.columns != nil {
+	if s.opened {
 		opening = hclog.WithContext(opening, hclog.NewNullLogger()) // The adapter's warnings have been given.
 	}
-	t := new(turn)
 	if t.graph, err = postgres.Open(opening, s.Config.Graph, snapshot); err != nil {
 		if ctx.Err() == nil && opening.Err() != nil {
 			err = pgsource.Fault(lca.ErrUnavailable, "the graph did not open in time", "check for locks on its tables, or raise `timeout`")
 		}
 		return nil, err
 	}
-	t.source = hidden.In(t.graph).Source
-	t.columns = watchedIn(t.source)
-	if t.found, err = s.conn.readCatalogue(ctx, t.columns); err == nil && slices.ContainsFunc(tablesOf(t.columns), s.conn.isOurs) {
-		err = fmt.Errorf("%w: the graph is read from %s or its log; give `into` another name", syncer.ErrRefused, s.conn.table)
-	}
-	if err != nil {
+	s.opened = true
+	if err := s.inspect(ctx, t); err != nil {
 		return nil, errors.Join(err, t.graph.Close())
 	}
-	s.columns = t.columns
 	return t, nil
+}
+
+// inspect completes a turn whose graph is open.
+func (s *Sync) inspect(ctx context.Context, t *turn) (err error) {
+	source := hidden.In(t.graph).Source
+	if source.Keys == nil {
+		for _, c := range source.Columns {
+			if c.Option == "from" || c.Option == "to" || c.Option == "id" {
+				source.Keys = append(source.Keys, pgsource.Key{Prefix: c.Prefix, Columns: []pgsource.Column{c}})
+			}
+		}
+	}
+	switch t.watching, err = s.conn.readWatching(ctx, source, t.watch); {
+	case err != nil:
+		return err
+	case slices.ContainsFunc(t.Tables, s.conn.isOurs):
+		return fmt.Errorf("%w: the graph is read from %s or its log; give `into` another name", syncer.ErrRefused, s.conn.table)
+	case t.watch != nil && t.ranking != "":
+		return fmt.Errorf("%w: %s has LIMIT, DISTINCT ON or a window function, so an edit can drop a pair of two other records; "+
+			"leave out `watch` and `install`, and `follow` compares every vertex at an interval", lca.ErrInvalidOptions, t.ranking)
+	}
+	return s.conn.readParts(ctx, t.found, t.reading)
 }
 
 // open starts a session on the turn's graph, and refuses to go on if another solution is stored.
@@ -120,14 +148,27 @@ func (s *Sync) open(ctx context.Context, t *turn, all bool) (*syncer.Run, error)
 	config := s.Config
 	config.Graph, config.Oracle = "", t.graph
 	var stored *syncer.Definition
-	if t.found.solution != nil {
-		stored = &t.found.solution.Definition
+	if t.found.table != nil {
+		stored = &t.found.record.Definition
 	}
 	run, err := s.Start(ctx, config, all, s.conn.table, graphOptions(t.source), stored)
-	if err == nil {
-		run.Find = hidden.In(t.graph).Find
+	if err != nil {
+		return nil, err
 	}
-	return run, err
+	if t.watch != nil && !syncer.NeedsOneEnd(run.Plan) {
+		return nil, errors.Join(run.Close(), fmt.Errorf("%w: `watch` cannot tell a record's old neighbours, which this solution needs; "+
+			"use greedy match or cover, or cluster with a `cut`", lca.ErrInvalidOptions))
+	}
+	run.Find, run.Patience = hidden.In(t.graph).Find, t.found.record.FullTime
+	run.Listed = slices.ContainsFunc(t.source.Columns, func(c pgsource.Column) bool { return c.Option == "id" })
+	switch {
+	case t.found.gap() != "":
+	case t.watch != nil:
+		run.Evidence = syncer.OneEnd
+	default:
+		run.Evidence = syncer.BothEnds
+	}
+	return run, nil
 }
 
 // graphOptions returns the graph's share of a definition, in one spelling. It has nothing of the connection.
@@ -158,6 +199,9 @@ func (s *Sync) run(ctx context.Context) error {
 		return err
 	}
 	defer t.graph.Close()
+	if err := s.setUp(ctx, t); err != nil {
+		return err
+	}
 	touched, all, err := s.scope(ctx, t)
 	if err != nil {
 		return err
@@ -171,17 +215,10 @@ func (s *Sync) run(ctx context.Context) error {
 		return err
 	}
 	defer run.Close()
-	if s.follows && s.seen == "" && !s.Local() {
-		hclog.FromContext(ctx).Warn(fmt.Sprintf("an edit can change the answers of %s %s anywhere, so each one makes `follow` compare every vertex",
-			run.Plan.Problem, run.Plan.Algorithm))
-	}
+	s.warnOfComparisons(ctx, t, run)
 
-	table := newTable(s.conn, s.Query.Problem, t.source)
-	run.Store = table
-	if t.found.gap(t.columns) == "" {
-		run.Evidence = syncer.BothEnds
-	}
-	if err := s.prepare(ctx, table, t.found.solution, run.Definition); err != nil {
+	table, err := s.prepare(ctx, t, run)
+	if err != nil {
 		return err
 	}
 	if all {
@@ -192,39 +229,43 @@ func (s *Sync) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := s.commit(ctx, t, table, run.Definition); err != nil {
+	if err := s.commit(ctx, t, table, run); err != nil {
 		return err
 	}
-	if s.seen, s.recheck = t.found.fingerprint, (time.Time{}); t.found.gap(t.columns) != "" {
-		s.recheck = time.Now().Add(restPerRun * time.Since(run.Started))
+	s.Install = s.Install && s.follows
+	if s.Report != nil {
+		_ = t.graph.Close() // No snapshot is held for a slow reader.
+		if err := s.deliver(ctx); err != nil {
+			return err
+		}
 	}
 	return s.Finish(ctx, run)
 }
 
+// warnOfComparisons says, once, why runs will take longer than the user may expect.
+func (s *Sync) warnOfComparisons(ctx context.Context, t *turn, run *syncer.Run) {
+	warn, first := hclog.FromContext(ctx).Warn, s.last.Options == nil
+	switch gap := t.found.gap(); {
+	case gap != "" && (t.found.log != nil || s.follows) && (first || s.last.Logged || !s.follows):
+		warn(gap + ", so each run compares every vertex; give `install` to change that")
+	case first && s.follows && !s.Local():
+		warn(fmt.Sprintf("an edit can change the answers of %s %s anywhere, so each one makes `follow` compare every vertex",
+			run.Plan.Problem, run.Plan.Algorithm))
+	case first && t.watch != nil && !run.Listed:
+		warn("a record leaves the graph unseen with its last pair, so an update or a delete compares every vertex; name the records with `vertices` to avoid that")
+	}
+}
+
 // scope takes the log, and returns the touched vertices, or that everything has to be compared.
 func (s *Sync) scope(ctx context.Context, t *turn) (touched []string, all bool, err error) {
-	gap := t.found.gap(t.columns)
-	if s.follows && gap != "" && (s.seen == "" || t.found.log == nil) {
-		return nil, false, fmt.Errorf("%w: `follow` cannot see the changes, since %s; give `install` too", lca.ErrInvalidOptions, gap)
-	}
 	if t.found.log != nil {
 		if touched, all, err = s.conn.takeLog(ctx); err != nil {
 			return nil, false, err
 		}
 	}
-	switch {
-	case t.found.solution == nil || s.Rebuild || s.All:
-		all = true
-	case gap == "":
-		all = all || t.found.solution.Log != t.found.fingerprint
-	case t.found.log != nil:
-		if !s.follows || s.seen != t.found.fingerprint {
-			hclog.FromContext(ctx).Warn(gap + ", so every vertex is compared; give `install` to mend that")
-		}
-		all = true
-	default:
-		all = s.Touched == nil || t.found.solution.Log != "" // A log that was removed may have had rows.
-	}
+	knowsEdits := t.found.gap() == "" || t.found.log == nil && s.Touched != nil
+	all = all || s.Rebuild || s.All || !knowsEdits || !t.found.unchanged()
+	all = all || t.source.Rules.VertexWhere != nil && len(touched)+len(s.Touched) > 0
 	sides := t.source.Rules.Sides
 	for i, label := range s.Touched {
 		if !strings.HasPrefix(label, sides[0]) && !strings.HasPrefix(label, sides[1]) {
@@ -238,112 +279,55 @@ func (s *Sync) scope(ctx context.Context, t *turn) (touched []string, all bool, 
 	return slices.Concat(touched, s.Touched), all, nil
 }
 
-// prepare makes the table, unless there is one with the right columns. Keeping that keeps its
-// indexes, grants and views, and lets readers go on.
-func (s *Sync) prepare(ctx context.Context, table *table, stored *solutionComment, wanted syncer.Definition) error {
-	if stored != nil {
-		if !slices.ContainsFunc([]string{"problem", "id-type", "sides"}, func(name string) bool { return stored.Options[name] != wanted.Options[name] }) {
-			return nil
+// prepare gives a run its table, which it makes unless there is one with the right columns.
+func (s *Sync) prepare(ctx context.Context, t *turn, run *syncer.Run) (*table, error) {
+	table := newTable(s.conn, run.Definition.Options)
+	run.Store, table.lastEntity = table, t.found.record.LastEntity
+	if !table.replaces(t.found) {
+		if t.found.events != nil && !t.found.edited {
+			table.old = map[string]*string{}
 		}
-		if err := s.conn.exec(ctx, "DROP TABLE "+s.conn.table); err != nil {
-			return err
-		}
+		return table, nil
 	}
-	return table.create(ctx)
+	if err := s.checkPublications(ctx, table.replicatedSQL(t.found)); err != nil {
+		return nil, err
+	}
+	return table, table.create(ctx, t.found)
 }
 
-// commit records in the table's comment what it now holds, if that has changed, and commits.
-func (s *Sync) commit(ctx context.Context, t *turn, table *table, definition syncer.Definition) (err error) {
-	comment := solutionComment{Definition: definition}
-	write := func() error { return s.conn.exec(ctx, commentSQL("TABLE "+s.conn.table, comment)) }
+// commit stores all that goes with the answers of a run, and ends its transaction.
+func (s *Sync) commit(ctx context.Context, t *turn, table *table, run *syncer.Run) error {
+	r := t.found.record
+	r.Definition, r.reading, r.Watch = run.Definition, t.reading, t.watch
+	r.Fingerprint, r.Logged = t.found.fingerprint, t.found.gap() == ""
+	r.FullTime, r.EventsAge = cmp.Or(run.FullTime, r.FullTime), cmp.Or(s.EventsAge, r.EventsAge)
 	if table.created {
-		if err := cmp.Or(table.finish(ctx), write()); err != nil {
+		if err := table.finish(ctx); err != nil {
 			return err
 		}
-		if t.found, err = s.conn.readCatalogue(ctx, t.columns); err != nil { // The fingerprint covers the table itself.
+		found, err := s.conn.survey(ctx, t.reading) // The fingerprint covers the table itself.
+		if err != nil {
 			return err
 		}
+		r.Fingerprint = found.fingerprint
 	}
-	if t.found.gap(t.columns) == "" {
-		comment.Log = t.found.fingerprint
+	events, err := table.regroup(ctx, t.found.edited)
+	if r.LastEntity = table.lastEntity; err == nil && t.found.events != nil {
+		err = feed{table, &r.LastEvent}.append(ctx, events, r.EventsAge)
 	}
-	if s.Rebuild || comment.Log != t.found.solution.Log {
-		if err := write(); err != nil {
-			return err
-		}
-	}
-	return s.conn.exec(ctx, "COMMIT")
-}
-
-// install adds the log in a transaction of its own, so that writers do not wait for the first fill.
-func (s *Sync) install(ctx context.Context) error {
-	sql, err := s.beginInstall(ctx, false)
 	if err != nil {
 		return err
 	}
-	return s.conn.exec(ctx, strings.Join(append(sql, "COMMIT"), ";\n"))
-}
-
-// beginInstall takes a turn, checks that a run would not be refused, and returns the statements that
-// make the log. Unless always is set, there are none for a log that is in order.
-func (s *Sync) beginInstall(ctx context.Context, always bool) ([]string, error) {
-	t, err := s.begin(ctx)
-	if err != nil {
-		return nil, err
+	if err := s.conn.keepChanges(ctx, run.TakeChanges()); err != nil {
+		return err
 	}
-	defer t.graph.Close()
-	run, err := s.open(ctx, t, false)
-	if err != nil {
-		return nil, err
+	sql := []string{s.conn.recordSQL(r)}
+	if t.found.log != nil && !r.Logged {
+		sql = append(sql, "INSERT INTO "+s.conn.log+" (vertex) VALUES (NULL)") // An empty log would say that the table is current.
 	}
-	defer run.Close()
-	if !always && t.found.gap(t.columns) == "" {
-		return nil, nil
+	if err := s.conn.commit(ctx, sql...); err != nil {
+		return err
 	}
-	return s.conn.installSQL(t.found, t.columns)
-}
-
-// beginUninstall takes a turn, and returns the statements that remove the log. It does not open the
-// graph, whose tables may be gone.
-func (s *Sync) beginUninstall(ctx context.Context) ([]string, error) {
-	if _, err := s.conn.begin(ctx); err != nil {
-		return nil, err
-	}
-	found, err := s.conn.readCatalogue(ctx, nil)
-	if err != nil {
-		return nil, err
-	}
-	if found.log == nil && found.function == nil {
-		hclog.FromContext(ctx).Warn(s.conn.table + " has no log, so there is nothing to remove")
-	}
-	return s.conn.uninstallSQL(found), nil
-}
-
-// Uninstall removes the log and its triggers. The solution stays.
-func (s *Sync) Uninstall(ctx context.Context) error {
-	return s.use(ctx, func(ctx context.Context) error {
-		sql, err := s.beginUninstall(ctx)
-		if err != nil {
-			return err
-		}
-		return s.conn.exec(ctx, strings.Join(append(sql, "COMMIT"), ";\n"))
-	})
-}
-
-// Script returns the SQL that installs the log, or that uninstalls it, and changes nothing.
-func (s *Sync) Script(ctx context.Context, uninstall bool) (script string, err error) {
-	err = s.use(ctx, func(ctx context.Context) (err error) {
-		var sql []string
-		if uninstall {
-			sql, err = s.beginUninstall(ctx)
-		} else {
-			sql, err = s.beginInstall(ctx, true)
-		}
-		if err != nil {
-			return err
-		}
-		script = "BEGIN;\n" + strings.Join(sql, ";\n") + ";\nCOMMIT;\n"
-		return s.conn.exec(ctx, "ROLLBACK")
-	})
-	return script, err
+	s.last = r
+	return nil
 }

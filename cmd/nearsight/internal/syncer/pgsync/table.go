@@ -29,16 +29,36 @@ type table struct {
 	idType  string
 	sides   [2]string // each with its colon, or zero
 	columns []column
+	// sidesInValue says that the members of a cluster may be on any side, and so are stored as labels.
+	sidesInValue bool
 	// created says that this transaction made the table, so that it holds only what was written since.
 	created bool
+
+	lastEntity int64
+	// filled holds the entity of each representative in a table that was created. For any other,
+	// changedClusters holds the representatives that have gained or lost a member, and left the removed vertices.
+	filled          map[string]int64
+	changedClusters map[string]bool
+	left            []syncer.Member
+	// old, unless nil, holds each row that was written as it was before, in JSON, or nil.
+	old map[string]*string
 }
 
 type column struct{ name, sqlType, constraint string }
 
 const notNull = " NOT NULL"
 
-func newTable(conn *connection, p lca.Problem, source pgsource.Source) *table {
-	t := &table{conn: conn, problem: p, kind: problem.KindOf(syncer.Stored(p)), idType: idType(source), sides: source.Rules.Sides}
+// newTable returns the table of a solution with the options of a definition.
+func newTable(conn *connection, options map[string]string) *table {
+	p := lca.Problem(options["problem"])
+	t := &table{
+		conn: conn, problem: p, kind: problem.KindOf(syncer.Stored(p)), idType: options["id-type"],
+		filled: map[string]int64{}, changedClusters: map[string]bool{},
+	}
+	if first, second, sided := strings.Cut(options["sides"], ","); sided {
+		t.sides = [2]string{first + ":", second + ":"}
+		t.sidesInValue = p == lca.Members && syncer.IsLinkage(lca.Algorithm(options["algorithm"]))
+	}
 	addVertex := func(side string, c column) {
 		if t.sided() {
 			t.columns = append(t.columns, column{side, "text", c.constraint})
@@ -58,6 +78,8 @@ func newTable(conn *connection, p lca.Problem, source pgsource.Source) *table {
 		addVertex("answer_side", column{"answer", t.idType, ""})
 	case t.kind == problem.PivotAnswer:
 		addVertex("answer_side", column{"answer", t.idType, notNull})
+	case t.sidesInValue:
+		t.columns = append(t.columns, column{"answer", "text[]", notNull})
 	default:
 		addVertex("answer_side", column{"answer", t.idType + "[]", notNull})
 	}
@@ -69,10 +91,12 @@ var integerTypes = []string{"smallint", "integer", "bigint"}
 // idType returns a type that holds every id of the graph, and joins with its columns. A type that
 // takes two labels for equal, as citext does, cannot be that of a key.
 func idType(source pgsource.Source) (common string) {
-	for _, c := range source.Columns {
+	for _, key := range source.Keys {
+		c := key.Columns[0]
 		a, b := slices.Index(integerTypes, common), slices.Index(integerTypes, c.Type)
 		switch {
-		case !holdsIDs(c):
+		case len(key.Columns) > 1:
+			return "text"
 		case b < 0 && !slices.Contains([]string{"uuid", "character varying", "bpchar"}, c.Type):
 			return "text"
 		case common == "" || common == c.Type:
@@ -84,10 +108,6 @@ func idType(source pgsource.Source) (common string) {
 		}
 	}
 	return common
-}
-
-func holdsIDs(c pgsource.Column) bool {
-	return c.Option == "from" || c.Option == "to" || c.Option == "id"
 }
 
 func (t *table) sided() bool { return t.sides[0] != "" }
@@ -109,25 +129,65 @@ func list(columns []column, format string) string {
 	return strings.Join(parts, ", ")
 }
 
-// create makes the table without its key, which finish builds in one go.
-func (t *table) create(ctx context.Context) error {
+// allColumns adds the entity, which is not part of an answer.
+func (t *table) allColumns() []column {
+	if t.hasEntities() {
+		return append(slices.Clip(t.columns), column{"entity", "bigint", ""})
+	}
+	return t.columns
+}
+
+// replaces reports whether the table has to be made, or made again. Keeping one keeps its entities,
+// indexes, grants and views, and lets readers go on.
+func (t *table) replaces(found *catalogue) bool {
+	old := newTable(t.conn, found.record.Options)
+	return found.table == nil || old.problem != t.problem || old.sides != t.sides || !slices.Equal(old.columns, t.columns)
+}
+
+func (t *table) keySQL() string {
+	return "ALTER TABLE " + t.conn.table + " ADD PRIMARY KEY (" + list(t.key(), "%[1]s") + ")"
+}
+
+// replicatedSQL returns what a subscriber has to run for the table.
+func (t *table) replicatedSQL(found *catalogue) []string {
+	if !t.replaces(found) {
+		return nil
+	}
+	return []string{"DROP TABLE IF EXISTS " + t.conn.table, createSQL(t.conn.table, t.allColumns()), t.keySQL()}
+}
+
+// create makes the table without its indexes, which finish builds in one go.
+func (t *table) create(ctx context.Context, found *catalogue) error {
 	t.created = true
-	return t.conn.exec(ctx, "CREATE TABLE "+t.conn.table+" ("+list(t.columns, "%[1]s %[2]s%[4]s")+")")
+	sql := createSQL(t.conn.table, t.allColumns())
+	if found.table != nil {
+		sql = "DROP TABLE " + t.conn.table + ";" + sql
+	}
+	if found.hidesRows() {
+		sql += ";" + secureSQL(t.conn.table)
+	}
+	return t.conn.exec(ctx, sql)
 }
 
 func (t *table) finish(ctx context.Context) error {
-	if !t.created {
-		return nil
+	sql := append(t.conn.guardSQL(t), t.keySQL(), "ANALYZE "+t.conn.table)
+	if t.hasEntities() {
+		sql = append(sql, t.indexSQL())
 	}
-	return t.conn.exec(ctx, fmt.Sprintf("ALTER TABLE %[1]s ADD PRIMARY KEY (%s); ANALYZE %[1]s", t.conn.table, list(t.key(), "%[1]s")))
+	return t.conn.exec(ctx, strings.Join(sql, ";"))
 }
 
-// label is the SQL for the label of a row's vertex.
-func (t *table) label() string {
+// vertexColumns names a column that holds vertices, and the one that holds their sides.
+type vertexColumns struct{ side, id string }
+
+var vertexKey, answerKey = vertexColumns{"side", "vertex"}, vertexColumns{"answer_side", "answer"}
+
+// label is the SQL for the label of a vertex in a row.
+func (t *table) label(c vertexColumns) string {
 	if t.sided() {
-		return "side || ':' || vertex::text"
+		return c.side + " || ':' || " + c.id + "::text"
 	}
-	return "vertex::text"
+	return c.id + "::text"
 }
 
 // split returns a label's side, if the graph has sides, and its id.
@@ -139,8 +199,8 @@ func (t *table) split(label string) (side, id string) {
 	return side, id
 }
 
-// where returns the clause, and its arguments, that finds the rows of the labels by the key.
-func (t *table) where(labels []string) (string, []any) {
+// where returns the clause, and its arguments, that finds the rows that have one of the labels.
+func (t *table) where(c vertexColumns, labels []string) (string, []any) {
 	sides, ids := []string{}, []string{}
 	for _, label := range labels {
 		if side, id := t.split(label); pgsource.Holds(t.idType, id) && pgsource.Holds("text", side) {
@@ -152,9 +212,9 @@ func (t *table) where(labels []string) (string, []any) {
 		compared = "bigint"
 	}
 	if t.sided() {
-		return " WHERE (side, vertex) IN (SELECT * FROM unnest($1::text[], $2::text[]::" + compared + "[]))", []any{sides, ids}
+		return " WHERE (" + c.side + ", " + c.id + ") IN (SELECT * FROM unnest($1::text[], $2::text[]::" + compared + "[]))", []any{sides, ids}
 	}
-	return " WHERE vertex IN (SELECT unnest($1::text[]::" + compared + "[]))", []any{ids}
+	return " WHERE " + c.id + " IN (SELECT unnest($1::text[]::" + compared + "[]))", []any{ids}
 }
 
 // Read implements [syncer.Store].
@@ -168,14 +228,14 @@ func (t *table) Read(ctx context.Context, labels []string) ([]*answer.Labelled, 
 	if t.kind == problem.ClusterAnswer {
 		valueSQL = "array_remove(" + name + "::text[], NULL)"
 	}
-	if t.sided() && t.kind.NamesVertices() {
+	if t.sided() && t.kind.NamesVertices() && !t.sidesInValue {
 		sideSQL = "coalesce(" + name + "_side || ':', '')"
 	}
 	var label, side string
 	var texts []string
 	found := make(map[string]*answer.Labelled, len(labels))
-	where, arguments := t.where(labels)
-	err := t.conn.each(ctx, "SELECT "+t.label()+", "+sideSQL+", "+valueSQL+" FROM "+t.conn.table+where, arguments,
+	where, arguments := t.where(vertexKey, labels)
+	err := t.conn.each(ctx, "SELECT "+t.label(vertexKey)+", "+sideSQL+", "+valueSQL+" FROM "+t.conn.table+where, arguments,
 		[]any{&label, &side, &texts}, func() { found[label] = t.decode(side, texts) })
 	for i, label := range labels {
 		values[i] = found[label]
@@ -194,6 +254,8 @@ func (t *table) decode(side string, texts []string) *answer.Labelled {
 		v.Member = texts[0] == "true"
 	case t.kind == problem.ColorAnswer:
 		v.Color, _ = strconv.Atoi(texts[0]) // The column is an integer.
+	case t.sidesInValue:
+		v.Labels = texts
 	default:
 		other := t.sides[0]
 		if side == other {
@@ -212,7 +274,7 @@ func (t *table) Labels(ctx context.Context, visit func(string)) error {
 		return nil
 	}
 	var label string
-	return t.conn.each(ctx, "SELECT "+t.label()+" FROM "+t.conn.table, nil, []any{&label}, func() { visit(label) })
+	return t.conn.each(ctx, "SELECT "+t.label(vertexKey)+" FROM "+t.conn.table, nil, []any{&label}, func() { visit(label) })
 }
 
 var elementEscapes = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
@@ -238,16 +300,23 @@ func (t *table) appendRow(cells []pgtype.Text, label string, v *answer.Labelled)
 		add(strconv.Itoa(v.Color), true)
 	case len(v.Labels) == 0:
 		addVertex("", false)
+	case t.sidesInValue:
+		add("", true)
 	default:
 		addVertex(v.Labels[0], true)
 	}
 	if t.kind == problem.ClusterAnswer {
 		ids := make([]string, len(v.Labels))
 		for i, label := range v.Labels {
-			_, id := t.split(label)
-			ids[i] = elementEscapes.Replace(id)
+			if !t.sidesInValue {
+				_, label = t.split(label)
+			}
+			ids[i] = elementEscapes.Replace(label)
 		}
 		cells[len(cells)-1].String = `{"` + strings.Join(ids, `","`) + `"}`
+	}
+	if t.created && t.hasEntities() {
+		add(strconv.FormatInt(t.newEntity(v.Labels[0]), 10), true)
 	}
 	return cells
 }
@@ -260,6 +329,8 @@ func (t *table) Write(ctx context.Context, changes []syncer.Change) error {
 	send := t.upsert
 	if t.created {
 		send = t.copyIn
+	} else if err := t.beforeWrite(ctx, changes); err != nil {
+		return err
 	}
 	var cells []pgtype.Text
 	var gone []string
@@ -283,8 +354,20 @@ func (t *table) Write(ctx context.Context, changes []syncer.Change) error {
 	if gone == nil {
 		return nil
 	}
-	where, arguments := t.where(gone)
+	where, arguments := t.where(vertexKey, gone)
 	return t.conn.exec(ctx, "DELETE FROM "+t.conn.table+where, arguments...)
+}
+
+// beforeWrite keeps what the entities and the events need to know of the rows as they are.
+func (t *table) beforeWrite(ctx context.Context, changes []syncer.Change) error {
+	labels := make([]string, len(changes))
+	for i, c := range changes {
+		labels[i] = c.Label
+	}
+	if err := t.keepOld(ctx, labels); err != nil || !t.hasEntities() {
+		return err
+	}
+	return t.noteClusters(ctx, changes)
 }
 
 func (t *table) upsert(ctx context.Context, cells []pgtype.Text) error {
@@ -307,7 +390,7 @@ var copyEscapes = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`, "\r", `
 
 func (t *table) copyIn(ctx context.Context, cells []pgtype.Text) error {
 	var text bytes.Buffer
-	for row := range slices.Chunk(cells, len(t.columns)) {
+	for row := range slices.Chunk(cells, len(t.allColumns())) {
 		for _, cell := range row {
 			if cell.Valid {
 				text.WriteString(copyEscapes.Replace(cell.String))

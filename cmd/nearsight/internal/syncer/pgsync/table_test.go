@@ -140,6 +140,69 @@ func TestOpensFormat1(t *testing.T) {
 	}
 	d.Exec("INSERT INTO nearsight_format1.edges VALUES (1, 9, 5)")
 	d.Want("SELECT array_agg(vertex ORDER BY vertex) FROM nearsight_format1.cover_nearsight_log", "{a:1,b:9}")
-	<-d.follow(d.sync("nearsight_format1.cover", lca.NewQuery(lca.Cover, lca.Seed(7)))) // It would refuse a log that it did not know.
+	<-d.follow(d.sync("nearsight_format1.cover", lca.NewQuery(lca.Cover, lca.Seed(7))))
 	d.Want("SELECT partner FROM nearsight_format1.cover WHERE side = 'a' AND vertex = 1", "9")
+}
+
+func TestClustersAndALogInFormat1CarryOn(t *testing.T) {
+	dump, err := os.ReadFile("testdata/format1_cluster.sql")
+	must(t, err)
+	d := newOwnDatabase(t, "table=nearsight_format1_cluster.edges", string(dump)+"ALTER TABLE nearsight_format1_cluster.edges ENABLE ROW LEVEL SECURITY")
+	d.Exec("SET search_path = nearsight_format1_cluster")
+	s := d.sync("nearsight_format1_cluster.clusters", lca.NewQuery(lca.Cluster))
+	var last *syncer.Run
+	s.Events, s.Done = true, func(run *syncer.Run) { last = run }
+	if d.once(s); last.Written != 2 {
+		t.Errorf("%d answers were written, want the two of the logged edge", last.Written)
+	}
+	d.Want("SELECT (count(DISTINCT entity), count(DISTINCT (answer, entity)), count(entity)) FROM clusters", "(4,4,9)")
+	d.Want("SELECT prosrc ~ 'notify|::text' FROM pg_proc WHERE proname = 'clusters_nearsight_log'", "false")
+	d.Want("SELECT has_table_privilege('public', 'clusters_nearsight_log', 'SELECT')", "false")
+	d.Want("SELECT count(*) FROM pg_class WHERE relname LIKE 'clusters%' AND relrowsecurity", "4")
+	d.Exec("INSERT INTO edges VALUES (10, 11)")
+	if d.once(s); last.Full {
+		t.Error("the log is not used")
+	}
+	d.checkEvents("clusters")
+}
+
+func TestCommentsAndNamesAreTheUsers(t *testing.T) {
+	d := newRing(t)
+	s := d.sync("clusters", lca.NewQuery(lca.Cluster))
+	s.Install = true
+	d.once(s)
+	d.Exec(`COMMENT ON TABLE clusters IS 'mine'; COMMENT ON TABLE clusters_nearsight_log IS 'mine';
+		COMMENT ON FUNCTION clusters_nearsight_log() IS 'mine'; INSERT INTO edges VALUES (5, 50)`)
+	d.once(s)
+	must(t, s.Uninstall(t.Context()))
+	entities := d.Value("SELECT array_agg(entity ORDER BY vertex) FROM clusters")
+	d.Exec("ALTER TABLE clusters RENAME TO renamed")
+	d.once(d.sync("renamed", s.Query))
+	d.Want("SELECT array_agg(entity ORDER BY vertex) FROM renamed", entities)
+	d.Want("SELECT obj_description('renamed'::regclass)", "mine")
+
+	d.Exec("CREATE TABLE clusters (vertex int, answer int)")
+	wantError(t, s.Once(t.Context()), syncer.ErrRefused, "not a solution")
+}
+
+func TestStopsBeforeASubscriberWouldHalt(t *testing.T) {
+	d := newOwnDatabase(t, "table=edges&weight=w", ring+"CREATE PUBLICATION everything FOR ALL TABLES")
+	s := d.sync("clusters", lca.NewQuery(lca.Cluster))
+	s.Install, s.Events = true, true
+	err := s.Once(t.Context())
+	wantError(t, err, syncer.ErrRefused, `"everything"`)
+	d.Want("SELECT count(*) FROM pg_publication_tables", "1")
+
+	// What it prints makes the very columns and replica identities that it then publishes.
+	const shape = `SELECT string_agg(concat_ws(' ', relname, relreplident, attname, atttypid), ',' ORDER BY relname, attnum) FROM pg_class c
+		JOIN pg_attribute ON attrelid = c.oid WHERE relnamespace = current_schema()::regnamespace AND relkind = 'r' AND attnum > 0`
+	_, script, _ := strings.Cut(err.Error(), "`published`: ")
+	d.Exec("BEGIN;" + script)
+	subscriber := d.Value(shape)
+	d.Exec("ROLLBACK")
+	s.Published = true
+	d.once(s)
+	d.Want(shape, subscriber)
+	d.Exec("INSERT INTO edges VALUES (5, 50)")
+	d.once(d.sync("clusters", s.Query))
 }
