@@ -39,7 +39,7 @@ func newSource(graph string) source {
 	s.descriptor = descriptorOf(file.Path)
 	if info, err := os.Stat(file.Path); err == nil {
 		// Outside Linux, opening /dev/fd/N shares its offset even in a regular file.
-		s.readOnce = !info.Mode().IsRegular() || s.descriptor >= 0 && runtime.GOOS != "linux"
+		s.readOnce = !info.Mode().IsRegular() && !info.IsDir() || s.descriptor >= 0 && runtime.GOOS != "linux"
 	}
 	return s
 }

@@ -60,7 +60,7 @@ func TestXZ(t *testing.T) {
 		{content: xzed(strings.Repeat("1 2\n", 1000)), want: "1-2"},
 		{content: withWindow(xzed(edges), 40), want: "!needs a window over"},
 		{content: xzed(edges) + withWindow(xzed(edges), 40), want: "!needs a window over"},
-		{content: strings.Repeat(withWindow(xzed("1 2\n"), 22), 2000), want: "!too many small blocks"},
+		{content: strings.Repeat(withWindow(xzed("1 2\n"), 22), 2000), want: "1-2"},
 	})
 	for size := 6; size < len(blocks); size++ {
 		sample{content: blocks[:size], want: "!truncated"}.check(t)
@@ -74,11 +74,12 @@ func TestZipHoldsOneGraph(t *testing.T) {
 		{content: zipped("../a.txt.gz", gzipped("1 2\n")), want: "1-2"},
 		{content: zipped("a.xlsx", workbook(rows("source target", "1 2"))), want: "1-2"},
 		{content: gzipped(zipped("a", "1 2\n")), want: "1-2"},
-		{content: zipped("a.txt", "1 2\n", "b.txt", "3 4\n"), want: `!several files that could be the graph: "a.txt", "b.txt"`},
+		{content: zipped("a.txt", "1 2\n", "b.txt", "3 4\n"), want: `!2 files, such as ["a.txt" "b.txt"]`},
 		{content: zipped("README", "1 2\n"), want: "!holds no file"},
 		{content: zipped("a", zipped("b", zipped("c", "1 2\n"))), want: "!more than 2 times"},
+		{content: zipped("edges-1.csv", "1,2\n", "part-2.csv", "3,4\n"), want: "!2 files"},
+		{content: zipped("a.edges", "1 2\n", "b.txt", "3 4\n"), want: "!2 files"},
 	})
-	checkWarns(t, zipped("nodes.csv", "id\n1\n", "edges.csv", "source,target\n1,2\n"), `and not "nodes.csv"`)
 }
 
 func TestAPipedArchiveLeavesNoCopy(t *testing.T) {

@@ -93,13 +93,11 @@ func (l *loader) detect() (format, error) {
 	case l.named != adjacency && matrix.IsPHYLIP(l.in):
 		return phylip, nil
 	}
-	switch isSure, isPossible := isLGL(l.in); {
-	case isSure:
+	switch {
+	case isLGL(l.in):
 		return "", errors.New("this looks like LGL, which" + convert + ", or give `format=edgelist` if the lines with # are comments")
 	case isTGF(l.in):
 		return "", errors.New("this looks like TGF, which" + convert + ", or give `format=edgelist` if the line with # is a comment")
-	case isPossible:
-		l.warn("the lines with # are read as comments, though they could head the lists of LGL, which" + convert + ", or give `format=edgelist`")
 	}
 	return l.detectByShape(lines, data, whole), nil
 }

@@ -3,6 +3,7 @@ package graphfile
 import (
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
@@ -31,7 +32,7 @@ func readDIMACS(l *loader) error {
 		case size == nil && len(kind) > 1: // a title
 		case size == nil:
 			return l.in.Errorf("%w", errNoProblem)
-		case kind == "n" && l.graph.Priorities.Name != "":
+		case kind == "n" && l.namesNodeAttribute():
 			if err := l.addDIMACSVertex(rest, size[0]); err != nil {
 				return l.in.Errorf("%w", err)
 			}
@@ -76,9 +77,7 @@ func (l *loader) addDIMACSVertex(line words, n uint64) error {
 	if err != nil {
 		return err
 	}
-	priority, err := line.score(l.graph.Priorities, sink.Value)
-	l.graph.NumberedVertex(v, priority)
-	return err
+	return l.graph.Node(strconv.FormatUint(v, 10), sink.Attribute{Name: sink.Value, Text: line.number()})
 }
 
 var errNoProblem = errors.New("no problem line, such as \"p edge 7 11\", comes before the edges; add one, or give `format`")

@@ -20,6 +20,11 @@ var dotSamples = []sample{
 	scored(byW, `graph { edge [w=7]; { edge [w=5]; 1 -- 2 } 2 -- 3 }`, theWeights),
 	scored(byW, `graph { 1 -- 2 [c=red][w="5"]; 2 -- 3 [w=1, w=70e-1] }`, theWeights),
 	scored(byW, "graph {\n1 -- 2 [w=5]\n2 -- 3\n}", "!line 3: the edge has no weight"),
+	scored(byW, `strict graph { 1 -- 2 [w=9]; 2 -- 3; 2 -- 1 [w=5]; edge [w=1]; 1 -- 2; 2 -- 3 [w=7] }`, theWeights),
+	scored(byW, `strict digraph { 1 -> 2 [w=5]; 2 -> 1 [w=1]; 2 -> 3 [w=9]; 2 -> 3 [w=7] }`, theWeights),
+	scored(byW, `graph { 1 -- 2 [w=9, key=k]; 1 -- 2 [w=5, key=k]; 2 -- 3 [w=7]; 2 -- 3 [w=1] }`, theWeights),
+	scored(byW, `graph { subgraph s { edge [w=5] } subgraph t { } edge [w=7]; subgraph s { 1 -- 2 } subgraph t { 2 -- 3 } }`, theWeights),
+	{content: `graph { subgraph x { subgraph s { a } } subgraph y { c -- subgraph s { b } } }`, want: "a b-c"},
 	scored(byP, `graph { a; node [p=1]; a -- b -- c; c [p=2] }`, "a-b b-c b^1 c^2"),
 }
 

@@ -48,7 +48,7 @@ var readers = map[format]func(*loader) error{
 	csv:          readTable,
 	tsv:          readTable,
 	adjacency:    readAdjacency,
-	cellMatrix:   readTable,
+	cellMatrix:   readMatrix,
 	metis:        readMETIS,
 	dimacs:       readDIMACS,
 	matrixMarket: readMatrixMarket,
@@ -62,8 +62,8 @@ var readers = map[format]func(*loader) error{
 	sif:          readSIF,
 	phylip:       func(l *loader) error { return matrix.ReadPHYLIP(l.in, l.graph, l.table.Null) },
 	json:         readJSON,
-	parquet:      readRows,
-	xlsx:         readRows,
+	parquet:      readTable,
+	xlsx:         readTable,
 }
 
 // formatsWith lists the formats that have a use for each option of layout.
@@ -77,7 +77,7 @@ var formatsWith = map[string][]format{
 	"decimal":   {edgeList, csv, tsv, cellMatrix, xlsx},
 	"predicate": {rdf, json, sif},
 	"label":     {gml, graphML, gexf, pajek, dot, json},
-	"sheet":     {xlsx},
+	"sheet":     {xlsx, cellMatrix},
 }
 
 // check reports an option that the format would ignore.
@@ -121,8 +121,10 @@ func suffixOf(name string) string {
 // checkContainer reports a `format` that the first bytes of the file rule out.
 func (l *loader) checkContainer() error {
 	switch table := format(l.in.Table); {
-	case table != "" && table != l.reading:
+	case table != "" && table != l.reading && l.reading != cellMatrix:
 		return fmt.Errorf("the file is %s, not %s; leave out `format`", table, l.reading)
+	case table != xlsx && l.sheet != "":
+		return invalid("`sheet` is only for xlsx; leave it out")
 	case table == "" && (l.reading == parquet || l.reading == xlsx):
 		return fmt.Errorf("the file does not start as %s does; copy it again, or leave out `format`", l.reading)
 	}

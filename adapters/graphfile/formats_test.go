@@ -152,7 +152,7 @@ var particulars = []sample{
 	{content: "<?xml version='1.0' encoding='ISO-8859-1'?><graphml><graph><node id='\xe9'/></graph></graphml>", want: "\u00e9"},
 	{content: "<graphml><graph>\n<hyperedge/></graph></graphml>", want: "!line 2: a hyperedge"},
 	{content: `<!DOCTYPE graphml [<!ENTITY a SYSTEM "other.txt">]><graphml><graph><node id="&a;"/></graph></graphml>`, want: "!malformed"},
-	{content: `<?xml version="1.0"?><svg/>`, want: "!not GraphML"},
+	{content: `<?xml version="1.0"?><svg/>`, want: "!not graphml"},
 
 	{content: "<0x1> <p> <0x1a> <0x0> (since=\"a ) .\",w=1.5) .\n<0x2> <name> \"<0x1> \\\" .\"^^<xs:string> <0x0> .\n<0x3> <dgraph.user.group> <0x4> <0x0> .\n", want: "0x1-0x1a"},
 	{content: "<_:uid1a> <p> <_:uid2> .\n", want: "0x1a-0x2"},
@@ -228,8 +228,8 @@ func TestLimits(t *testing.T) {
 		{content: "*Vertices 2000000000\n"},
 		{content: "*Vertices 2\n*Edgeslist\n" + strings.Repeat("1 ", 1<<20+1)},
 		{name: "a.sif", content: strings.Repeat("a ", 1<<20+1)},
-		{content: workbook(strings.Repeat("<a>", 1000)), want: "!nests deeper"},
-		{content: workbook(rows(strings.Repeat("a", 2<<20))), want: "!over 1 MiB"},
+		{content: workbook(strings.Repeat("<a>", 1000)), want: "!nest deeper"},
+		{content: workbook(rows(strings.Repeat("a", 2<<20))), want: "!limit of 1 MiB"},
 		{content: gzipped(gzipped(gzipped("1 2\n"))), want: "!more than 2 times"},
 	} {
 		if s.want == "" {

@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"html"
@@ -13,7 +14,7 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// maxDepth bounds the nesting of GML and GraphML. A drawing's attributes nest about ten deep.
+// maxDepth bounds the nesting of GML. A drawing's attributes nest about ten deep.
 const maxDepth = 256
 
 var (
@@ -40,8 +41,9 @@ type gmlReader struct {
 
 type gmlNode struct {
 	id, label string
-	priority  float64
-	declared  bool
+	// line is 0 for a node that only an edge has named so far.
+	line       int
+	attributes []sink.Attribute
 }
 
 type gmlToken struct {
@@ -77,7 +79,7 @@ func readGML(l *loader) error {
 	}
 	for i := range r.nodes {
 		node := &r.nodes[i]
-		if !node.declared {
+		if node.line == 0 {
 			return fmt.Errorf("an edge names the id %s, which no node has; add the node", text.Quote(node.id))
 		}
 		if !byLabel && node.id == "" {
@@ -86,10 +88,10 @@ func readGML(l *loader) error {
 		if !byLabel {
 			node.label = node.id
 		}
-		if err := l.in.CheckLabel(node.label); err != nil {
-			return err
+		l.graph.Position = func() string { return "line " + strconv.Itoa(node.line) }
+		if err := cmp.Or(l.in.CheckLabel(node.label), l.graph.Node(node.label, node.attributes...)); err != nil {
+			return fmt.Errorf("line %d: %w", node.line, err)
 		}
-		l.graph.Vertex(node.label, node.priority)
 	}
 	for i, e := range r.edges {
 		var weight float64
@@ -122,9 +124,9 @@ func (r *gmlReader) labelsAreDistinct() bool {
 
 // element reads a node or an edge, and leaves a graph's other keys.
 func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) {
-	keys, field := [2]string{"id", "label"}, r.graph.Priorities
+	keys, field := [2]string{"id", "label"}, r.graph.Weights
 	if kind = strings.ToLower(kind); kind == "edge" {
-		keys, field = [2]string{"source", "target"}, r.graph.Weights
+		keys = [2]string{"source", "target"}
 	} else if kind != "node" {
 		return false, nil
 	}
@@ -146,35 +148,34 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 			if values[i] != "" && key != "label" {
 				return true, fmt.Errorf("the %s has its %s twice; remove one", kind, key)
 			}
-			values[i] = value.value()
+			if values[i] = value.value(); len(values[i]) > text.MaxLabel && key != "label" {
+				return true, r.in.CheckLabel(values[i])
+			}
 		}
 		return false, nil
 	})
 	if err != nil {
 		return true, err
 	}
-	score, err := field.Read(attributes...)
 	switch {
-	case err != nil:
-		return true, err
 	case kind == "node" && values[0] == "" && values[1] != "": // A node without edges needs no id.
-		r.nodes = append(r.nodes, gmlNode{label: values[1], priority: score, declared: true})
+		r.nodes = append(r.nodes, gmlNode{"", values[1], r.line(), attributes})
 		return true, nil
 	case values[0] == "" || kind == "edge" && values[1] == "":
 		return true, errIncomplete
 	case kind == "edge":
 		r.edges = append(r.edges, [2]uint32{r.node(values[0]), r.node(values[1])})
+		weight, err := field.Read(attributes...)
 		if field.Name != "" {
-			r.weights = append(r.weights, score)
+			r.weights = append(r.weights, weight)
 		}
-		return true, nil
+		return true, err
 	}
 	i := r.node(values[0])
-	if r.nodes[i].declared {
+	if r.nodes[i].line != 0 {
 		return true, fmt.Errorf("two nodes have the id %s; change one", text.Quote(values[0]))
 	}
-	r.graph.Describe(values[0], attributes...)
-	r.nodes[i] = gmlNode{values[0], values[1], score, true}
+	r.nodes[i] = gmlNode{values[0], values[1], r.line(), attributes}
 	return true, nil
 }
 

@@ -70,9 +70,7 @@ func checkFile(path, snapshot string) (fs.FileInfo, error) {
 		return nil, expired(path, "has gone")
 	case err != nil:
 		return nil, fileError(path, err)
-	case stat.IsDir():
-		return nil, fileError(path, errors.New("is a directory; name a file in it"))
-	case !stat.Mode().IsRegular() && snapshot != "":
+	case !stat.Mode().IsRegular() && !stat.IsDir() && snapshot != "":
 		return nil, expired(path, "is a pipe or a device, which cannot be read again")
 	}
 	return stat, nil

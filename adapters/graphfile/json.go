@@ -1,46 +1,51 @@
 package graphfile
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/jsongraph"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/typed"
 )
 
 func readJSON(l *loader) error {
 	chosen := choosePredicates(l.predicates)
-	file := l.in
-	r := jsongraph.New(file, l.graph, jsongraph.Options{From: l.table.From, To: l.table.To, IsEdge: chosen.has, AddValues: l.addValues})
-	// The first rows tell whether there are any. Other layouts are in the graph by then.
-	rows, err := file.OpenRows(string(json), r.Read)
-	if err != nil {
-		return err
+	o := jsongraph.Options{From: l.table.From, To: l.table.To, IsEdge: chosen.has, AddValues: l.addValues}
+	o.Keys = strings.Split(strings.Join([]string{o.From, o.To, l.rules.Weight}, ","), ",")
+	for _, condition := range l.rules.Where {
+		o.Keys = append(o.Keys, condition.Column)
 	}
-	defer rows.Close()
-	if r.Layout != "" {
-		l.notes = append(append(l.notes, string(r.Layout)), r.Notes...)
-	}
-	isTable := r.Layout == jsongraph.Objects || r.Layout == jsongraph.Arrays
-	switch {
-	case l.table.Header != delimited.Detect && r.Layout != jsongraph.Arrays:
-		return errors.New("`header` is for rows that are arrays, which this JSON does not have; leave it out")
-	case len(chosen) > 0 && r.Layout != jsongraph.Dgraph && r.Layout != "":
-		return errors.New("`predicate` is for Dgraph's JSON, which this is not; leave it out")
-	case l.label != "" && isTable:
-		return errors.New("the file has only edges, and no nodes for `label` to name; leave it out")
-	case l.table.From != "" && r.Layout == jsongraph.Dgraph:
-		return errors.New("`from` and `to` are not for Dgraph's JSON; choose its edges with `predicate`")
-	case !isTable:
+	r := jsongraph.New(l.in, l.graph, o)
+	checkOptions := func() error {
+		switch isTable := l.in.Rows != nil; {
+		case l.table.Header != delimited.Detect && r.Layout != jsongraph.Arrays:
+			return errors.New("`header` is for rows that are arrays, which this JSON does not have; leave it out")
+		case len(chosen) > 0 && r.Layout != jsongraph.Dgraph && r.Layout != "":
+			return errors.New("`predicate` is for Dgraph's JSON, which this is not; leave it out")
+		case l.label != "" && isTable:
+			return errors.New("the file has only edges, and no nodes for `label` to name; leave it out")
+		case l.table.From != "" && r.Layout == jsongraph.Dgraph:
+			return errors.New("`from` and `to` are not for Dgraph's JSON; choose its edges with `predicate`")
+		}
+		if r.Layout != "" {
+			l.notes = append(append(l.notes, string(r.Layout)), r.Notes...)
+		}
 		return chosen.check()
 	}
-	l.in, rows.HasNames = rows, r.Layout == jsongraph.Objects
-	defer func() { l.in = file }()
-	l.graph.Position = func() string { return rows.Where(rows.Line) }
-	err = readRows(l)
-	return cmp.Or(rows.Err(), err)
+	err := r.Read(func(table *typed.Table) error {
+		l.in.Table, l.in.Rows = string(json), table
+		if err := checkOptions(); err != nil {
+			return err
+		}
+		return readTable(l)
+	})
+	if err != nil || l.in.Rows != nil {
+		return err
+	}
+	return checkOptions()
 }
 
 // addValues takes the scalar predicates of a node of Dgraph, which make it a vertex only if one is its priority.

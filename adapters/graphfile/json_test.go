@@ -39,6 +39,14 @@ var jsonSamples = []sample{
 	scored(byW, `{"links": [{"source": 1, "target": 2, "w": Infinity}]}`, "!not a finite number"),
 
 	{content: `{"w": 9, "source": "a", "target": "b"}` + "\n" + `{"target": "c,\nd", "source": "N"}` + "\n", want: "N-c,\nd a-b"},
+	{content: `{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}`, want: `!"b", which is not the id`},
+	{content: `{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 0, "target": 1}]}`, want: `!"0", which is not the id`},
+	{content: `[{"src": 1, "dst": [2, 3]}, {"src": 4, "dst": []}]`, want: "1-2 1-3 4"},
+	{content: manyObjects + `{"src": 2, "dst": 3, "other": 4}`, want: "1-2 2-3"},
+	{content: manyObjects + `{"src": 2, "to": 3}`, want: `!the key "to" and not "dst"`},
+	{content: `[{"src": 2, "end": 3}, {"src": 1, "dst": 2}]`, want: `!the key "end" and not "dst"`},
+	scored(scores{Weight: "w", DefaultWeight: "5"}, manyObjects+`{"src": 2, "dst": 3, "w": 7}`, theWeights),
+	{content: `[[0, 1, 0], [0, 0, 1], [0, 0, 0]]`, want: "1-2 2-3", options: options{Format: "matrix"}},
 	{content: `[{"src": 1, "dst": 2}]`, want: "1-2"},
 	{content: `[{"src": 1, "dst": 2}, {"src": 3, "dst": null}, {"src": 4}]`, want: "1-2 3 4"},
 	{content: `[[0, 1, 0], [1, 0, 1], [0, 1, 0]]`, want: "1-2 2-3"},
@@ -61,6 +69,8 @@ var jsonSamples = []sample{
 	{content: `[{"uid": "0x1", "k": [{"name": "x"}]}]`, want: `!no "uid"`},
 }
 
+var manyObjects = strings.Repeat(`{"src": 1, "dst": 2}`+"\n", 1100)
+
 const dgraphExport = `[
 {"uid":"0x1","knows":[{"uid":"0x2"}],"knows|w":5},
 {"uid":"0x1","knows":[{"uid":"0x3"}],"knows|w":7},
@@ -72,16 +82,5 @@ const dgraphExport = `[
 ]`
 
 func TestJSON(t *testing.T) { checkAll(t, jsonSamples) }
-
-func TestJSONWarnsOfWhatItCannotPlace(t *testing.T) {
-	for content, want := range map[string]string{
-		`{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}`:                  `"b", which no node has`,
-		`{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 0, "target": 1}]}`:             "read as positions",
-		`[{"src": 1, "dst": 2, "more": [3, 4]}, {"src": 2, "dst": 3}]`:                         `"more" holds lists`,
-		strings.Repeat(`{"src": 1, "dst": 2}`+"\n", 1000) + `{"src": 2, "dst": 3, "other": 4}`: `"other" is left out`,
-	} {
-		checkWarns(t, content, want)
-	}
-}
 
 func FuzzJSON(f *testing.F) { fuzzFormat(f, "json", jsonSamples) }

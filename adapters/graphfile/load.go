@@ -10,8 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/hashicorp/go-hclog"
-
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
@@ -54,16 +52,13 @@ func (g *fileGraph) Info(ctx context.Context) (lca.Info, error) {
 // loader holds the state of reading one file.
 type loader struct {
 	settings
-	// in is the file being read, and name its name.
+	// in is the file being read.
 	in    *text.Reader
-	name  string
 	graph *sink.Sink
 	// named is the format that the file's name suggests, and reading the one in use.
 	named, reading format
 	// notes say what was detected besides the format.
 	notes []string
-	// warnings are logged only if the whole file can be read.
-	warnings []string
 	// hasRows means that the graph was read as a table.
 	hasRows bool
 	// missingRows can be judged only by the graph, once that is built.
@@ -76,14 +71,6 @@ func (l *loader) addLabeledEdge(u, v string, attributes []sink.Attribute) error 
 		l.graph.Edge(u, v, weight)
 	}
 	return err
-}
-
-func (l *loader) warn(warnings ...string) {
-	for _, warning := range warnings {
-		if warning != "" {
-			l.warnings = append(l.warnings, printable(l.name)+": "+warning)
-		}
-	}
 }
 
 func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph, error) {
@@ -117,9 +104,6 @@ func load(ctx context.Context, r io.Reader, name string, s settings) (*fileGraph
 			return nil, fileError(name, err)
 		}
 	}
-	for _, warning := range l.warnings {
-		hclog.FromContext(ctx).Warn(warning)
-	}
 	return &fileGraph{g, format, l.graph.Weights.Candidates(), l.graph.Hints}, nil
 }
 
@@ -150,7 +134,6 @@ func (l *loader) readText(ctx context.Context, r io.Reader, name, sheet string, 
 		return fileError(name, err)
 	}
 	defer l.in.Close()
-	l.name = name
 	l.graph.Position = func() string { return l.in.Where(l.in.Line) }
 	switch err = parse(); {
 	case errors.Is(err, lca.ErrInvalidOptions):
@@ -160,7 +143,6 @@ func (l *loader) readText(ctx context.Context, r io.Reader, name, sheet string, 
 	case err != nil:
 		return fileError(name, err)
 	}
-	l.warn(l.in.Warnings...)
 	return nil
 }
 
@@ -173,7 +155,7 @@ func (l *loader) readGraph() (err error) {
 	if err := cmp.Or(l.checkContainer(), l.fit(l.reading)); err != nil {
 		return err
 	}
-	isEmpty := len(l.in.Buffered()) == 0
+	isEmpty := len(l.in.Buffered()) == 0 && l.in.Rows == nil
 	switch err := readers[l.reading](l); {
 	case err != nil && isEmpty && !l.hasRows && l.rules.Priority == "":
 		return fmt.Errorf("the file is empty, which no %s file is; copy or export it again", l.reading)

@@ -114,10 +114,8 @@ func readMETIS(l *loader) error {
 		default:
 			u++
 			err := h.neighbors(w, add)
-			if f := l.graph.Priorities; err == nil && f.Name != "" {
-				var priority float64
-				priority, err = f.Read(h.vertexAttributes(w)...)
-				l.graph.NumberedVertex(u, priority)
+			if err == nil && l.namesNodeAttribute() {
+				err = l.graph.Node(strconv.FormatUint(u, 10), h.vertexAttributes(w)...)
 			}
 			if err != nil {
 				return l.in.Errorf("%w", err)

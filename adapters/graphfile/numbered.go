@@ -122,6 +122,11 @@ func (l *loader) nextData() (words, bool) {
 	}
 }
 
+// namesNodeAttribute reports whether the options ask for a value of each vertex from the graph's own file.
+func (l *loader) namesNodeAttribute() bool {
+	return l.vertices == "" && (l.rules.Priority != "" || l.rules.Source != "")
+}
+
 // checkDeclared refuses the size in the line last read, if no file could fill it.
 func (l *loader) checkDeclared(sides ...uint64) error {
 	var total uint64

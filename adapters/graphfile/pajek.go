@@ -119,7 +119,7 @@ func (r *pajekReader) endSection() error {
 	if rows, columns, _ := r.matrixShape(); r.section == "matrix" && r.cells != rows*columns {
 		return truncated("entries", rows*columns, r.cells)
 	}
-	if r.isAtPriorities() && r.cells > 0 && r.cells < r.size[0] {
+	if r.isAtNamedData() && r.cells > 0 && r.cells < r.size[0] {
 		return truncated("values", r.size[0], r.cells)
 	}
 	listed := r.listed
@@ -226,7 +226,7 @@ func (r *pajekReader) readLine(fields []string) error {
 	case "matrix":
 		return r.readEntries(fields)
 	}
-	if !r.isAtPriorities() {
+	if !r.isAtNamedData() {
 		return nil // a title, or other data
 	}
 	if r.cells++; r.size == nil || r.cells > r.size[0] {
@@ -235,8 +235,8 @@ func (r *pajekReader) readLine(fields []string) error {
 	return r.graph.Node(r.name(r.cells), sink.Attribute{Name: r.data, Text: fields[0]})
 }
 
-func (r *pajekReader) isAtPriorities() bool {
-	return r.data == r.graph.Priorities.Name && slices.Contains(pajekData, r.section)
+func (r *pajekReader) isAtNamedData() bool {
+	return (r.data == r.graph.Priorities.Name || r.data == r.rules.Source) && slices.Contains(pajekData, r.section)
 }
 
 // addEdges adds an edge from the first of the vertices to each of the others.

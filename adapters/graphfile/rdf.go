@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"cmp"
 	"errors"
 	"regexp"
 	"strconv"
@@ -31,7 +32,7 @@ func readRDF(l *loader) error {
 				return l.in.Errorf("%s %w; mend the line, or convert Turtle to N-Quads", text.Quote(line), err)
 			}
 			line = rest
-			if t.isValue && l.graph.Priorities.Name != "" {
+			if t.isValue && l.namesNodeAttribute() {
 				if err := l.addLiteral(t); err != nil {
 					return l.in.Errorf("%w", err)
 				}
@@ -55,7 +56,19 @@ func readRDF(l *loader) error {
 
 // addLiteral takes a scalar predicate as an attribute of its subject.
 func (l *loader) addLiteral(t triple) error {
+	if t.predicate == strings.Trim(l.rules.Source, "<>") && l.reading == rdf {
+		source, err := strconv.Unquote(`"` + t.object + `"`)
+		if err != nil {
+			source = t.object
+		}
+		if err := cmp.Or(l.in.CheckLabel(t.subject), l.graph.Node(t.subject, sink.Attribute{Name: l.rules.Source, Text: source})); err != nil {
+			return err
+		}
+	}
 	f := l.graph.Priorities
+	if f.Name == "" {
+		return nil
+	}
 	if t.predicate == strings.Trim(f.Name, "<>") {
 		t.predicate = f.Name
 	}

@@ -52,9 +52,8 @@ var refusedStarts = []struct {
 }
 
 // isLGL reports whether the text is lists of neighbours under lines such as "# ash", each a name and
-// perhaps a weight, where some of those that head a list are in another. If those are all numbers, it is only
-// possible: they could be comments that number the parts of an edge list.
-func isLGL(in *text.Reader) (isSure, isPossible bool) {
+// perhaps a weight, where some of those that head a list are in another. If those are numbers, it takes two.
+func isLGL(in *text.Reader) bool {
 	heads, neighbors := map[string]bool{}, map[string]bool{}
 	head, _ := in.Head()
 	for line, ok := head.Next(); ok; line, ok = head.Next() {
@@ -63,16 +62,17 @@ func isLGL(in *text.Reader) (isSure, isPossible bool) {
 		case len(fields) == 2 && fields[0] == "#":
 			heads[fields[1]] = true
 		case len(heads) == 0, len(fields) > 2, len(fields) == 2 && !words(fields[1]).startsWith(digits+"+-."):
-			return false, false
+			return false
 		default:
 			neighbors[fields[0]] = true
 		}
 	}
 	for name := range heads {
-		isSure = isSure || neighbors[name] && !words(name).startsWith(digits)
-		isPossible = isPossible || neighbors[name] && len(heads) > 1
+		if neighbors[name] && (len(heads) > 1 || !words(name).startsWith(digits)) {
+			return true
+		}
 	}
-	return isSure, isPossible
+	return false
 }
 
 // isTGF reports whether the text is distinct numbers with labels, a line with only #, and edges between those

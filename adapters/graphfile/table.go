@@ -1,6 +1,8 @@
 package graphfile
 
 import (
+	"bytes"
+
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/delimited"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
@@ -32,12 +34,10 @@ func readTable(l *loader) error {
 	return err
 }
 
-func readRows(l *loader) error {
-	if l.in.Rows == nil {
-		l.table.Delimiter, l.table.Comments = ",", delimited.No
-		if l.in.HasNames {
-			l.table.Header = delimited.Yes
-		}
+// readMatrix also takes the arrays of JSON, whose cells alone may not show that they are one.
+func readMatrix(l *loader) error {
+	if jsonStart.Match(bytes.TrimSpace(l.in.Buffered())) {
+		return readJSON(l)
 	}
 	return readTable(l)
 }

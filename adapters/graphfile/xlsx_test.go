@@ -48,6 +48,9 @@ var sheetSamples = []sample{
 	{content: `<row><c r="B2"><v>1</v></c><c r="A2"><v>1</v></c></row>`, want: "!out of order"},
 	{content: `<row><c>`, want: "!damaged"},
 	{content: rows("1 2 5", "3", "2 4"), want: "1-2 2-4 3"},
+	{content: rows("1 2", "3 4") + `<row><c r="B4"><v>5</v></c></row><mergeCell ref="A3:A4"/>`, want: "1-2 3-4 3-5"},
+	{content: `<row><c><v>1</v></c><c><v>2</v></c><c><f>1+1</f></c></row>`, want: "1-2"},
+	scored(byW, `<row><c><v>1</v></c><c><v>2</v></c><c><v>5</v></c></row>`+rows("2 3")+`<mergeCell ref="C2:C3"/>`, "1-2=5 2-3=5"),
 	scored(byW, rows("1 2 5", "2 3 7"), theWeights),
 	scored(byW, rows("1 2 5", "", "2 3"), "!row 4: the edge has no weight"),
 }
@@ -63,14 +66,13 @@ func TestXLSX(t *testing.T) {
 	checkAll(t, []sample{
 		scored(byValue, workbook(rows("x a b c", "a 0 5 0", "b 5 0 7", "c 0 7 0")), "a-b=5 b-c=7"),
 		{content: workbook("", two), want: "3-4"},
+		{content: workbook(rows("Exported", "today"), two), want: "3-4"},
+		{content: workbook(one, two), want: "!give `sheet` one of [\"One\" \"Two\"]"},
 		{content: workbook(one, two), want: "3-4", options: options{Sheet: "two"}},
 		{content: workbook(one, two), want: `!["One" "Two"]`, options: options{Sheet: "Three"}},
 		{content: workbook(one), want: "!the file is xlsx, not csv", options: options{Format: "csv"}},
-		{content: "1 2\n", want: "!`sheet` is not for", options: options{Sheet: "One"}},
+		{content: "1 2\n", want: "!`sheet` is only for", options: options{Sheet: "One"}},
 	})
-	checkWarns(t, workbook(one, two), `and not ["Two"]`)
-	checkWarns(t, withHeader(`<row><c><v>1</v></c><c><v>2</v></c><c t="e"><v>#N/A</v></c></row>`), "row 2: a formula that failed")
-	checkWarns(t, withHeader(rows("1 2")+`<mergeCell ref="A1:C1"/><mergeCell ref="A2:A3"/>`), `"A2:A3" are merged`)
 }
 
 func FuzzXLSX(f *testing.F) {

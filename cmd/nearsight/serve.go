@@ -168,7 +168,7 @@ func (f *serveFlags) refresh(given bool) (time.Duration, error) {
 	}
 	path, _ := f.graph.files()
 	info, err := os.Stat(path)
-	if f.config.Refresh != 0 && (f.graph.readsStdin() || err == nil && !info.Mode().IsRegular()) {
+	if f.config.Refresh != 0 && (f.graph.readsStdin() || err == nil && !info.Mode().IsRegular() && !info.IsDir()) {
 		return 0, usagef("only a regular file can be read again; remove --refresh")
 	}
 	return f.config.Refresh, nil

@@ -2,6 +2,7 @@
 package graphviz
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,20 +23,23 @@ const (
 	edgesPerName = 100
 )
 
-// parser adds the edges as it meets them. Nodes wait until the end, since any later statement may
-// change their attributes.
+// parser adds the edges as it meets them, unless a later statement could change their weights. Nodes wait until the
+// end, since any later statement may change their attributes.
 //
 // mentions lists the nodes that statements within subgraphs have named, as indexes into nodes, and a
 // subgraph is the spans of it that its bodies cover. A slice of attributes is never changed, so that
 // nodes can share their defaults.
 type parser struct {
 	*lexer
-	graph *sink.Sink
+	graph                *sink.Sink
+	isStrict, isDirected bool
 
-	index     map[string]uint32
-	nodes     []node
-	mentions  []uint32
-	subgraphs map[string][]span
+	index    map[string]uint32
+	nodes    []node
+	mentions []uint32
+	// held has the edges that wait, and heldAt their positions.
+	held   []heldEdge
+	heldAt map[edge]int
 	// credit is how many more edges and nodes the subgraphs may stand for.
 	credit int
 }
@@ -45,31 +49,57 @@ type node struct {
 	attributes []sink.Attribute
 }
 
+// edge is what a statement must repeat to mean the same edge again: its ends in a strict graph, and else its key too.
+type edge struct {
+	u, v uint32
+	key  string
+}
+
+type heldEdge struct {
+	edge
+	line       int
+	attributes []sink.Attribute
+}
+
 type span struct{ start, end int }
 
-// scope has the default attributes in force.
+// subgraph is what the bodies with one name under one parent share. Its defaults are those that it sets itself.
+type subgraph struct {
+	children map[string]*subgraph
+	spans    []span
+	defaults
+}
+
+type defaults struct{ node, edge []sink.Attribute }
+
+// scope has the defaults in force within a body.
 type scope struct {
-	node, edge []sink.Attribute
-	depth      int
+	defaults
+	owner *subgraph
+	depth int
 }
 
 // Read adds the one graph of a file.
 func Read(in *text.Reader, graph *sink.Sink) error {
-	p := &parser{lexer: newLexer(in), graph: graph, index: map[string]uint32{}, subgraphs: map[string][]span{}, credit: freeEdges}
+	p := &parser{lexer: newLexer(in), graph: graph, index: map[string]uint32{}, heldAt: map[edge]int{}, credit: freeEdges}
 	graph.Position = func() string { return "line " + strconv.Itoa(p.line) }
-	if p.token.is("strict") {
+	if p.isStrict = p.token.is("strict"); p.isStrict {
 		p.next()
 	}
-	if !p.token.is("graph") && !p.token.is("digraph") {
+	if p.isDirected = p.token.is("digraph"); !p.isDirected && !p.token.is("graph") {
 		p.unexpected("graph or digraph")
 	}
 	if p.next(); p.token.isID() {
 		p.next()
 	}
-	p.body(scope{})
+	p.body(scope{owner: &subgraph{}})
 	if p.accept(';'); p.token.kind != endOfFile {
 		p.line = p.tokenLine
 		p.fail(errors.New("more follows the graph; keep one graph in a file"))
+	}
+	for _, e := range p.held {
+		p.line = e.line
+		p.addEdge(e.edge, e.attributes)
 	}
 	if p.err != nil {
 		return p.err
@@ -78,7 +108,7 @@ func Read(in *text.Reader, graph *sink.Sink) error {
 		graph.Position = func() string { return "the node " + text.Quote(n.name) }
 		attributes := n.attributes
 		if slices.Contains(attributes, sink.Attribute{Name: "label", Text: `\N`}) { // the node's own name
-			attributes = set(slices.Clone(attributes), sink.Attribute{Name: "label", Text: n.name})
+			attributes = p.with(attributes, []sink.Attribute{{Name: "label", Text: n.name}})
 		}
 		if err := graph.Node(n.name, attributes...); err != nil {
 			return fmt.Errorf("%s: %w", graph.Position(), err)
@@ -96,13 +126,15 @@ func (p *parser) body(s scope) {
 		case p.accept(';'):
 		case p.token.is("node"):
 			p.next()
-			s.node = p.attributes(s.node)
+			own := p.attributes()
+			s.node, s.owner.node = p.with(s.node, own), p.with(s.owner.node, own)
 		case p.token.is("edge"):
 			p.next()
-			s.edge = p.attributes(s.edge)
+			own := p.attributes()
+			s.edge, s.owner.edge = p.with(s.edge, own), p.with(s.owner.edge, own)
 		case p.token.is("graph"):
 			p.next()
-			p.attributes(nil)
+			p.attributes()
 		default:
 			p.statement(s)
 		}
@@ -112,7 +144,7 @@ func (p *parser) body(s scope) {
 // operand is a list of nodes, or else a subgraph.
 type operand struct {
 	nodes []uint32
-	spans []span
+	*subgraph
 }
 
 // statement reads nodes, a subgraph, a chain of edges or an attribute of the graph.
@@ -123,18 +155,14 @@ func (p *parser) statement(s scope) {
 		chain, held = append(chain, next), held+max(1, len(next.nodes))
 		p.checkOperands(held)
 	}
+	own := p.attributes()
 	if len(chain) == 1 {
-		own := p.attributes(nil)
 		for _, i := range chain[0].nodes {
-			if len(own) > 0 {
-				p.nodes[i].attributes = p.checked(set(slices.Clone(p.nodes[i].attributes), own...))
-			}
+			p.nodes[i].attributes = p.with(p.nodes[i].attributes, own)
 		}
 		return
 	}
-	weight, err := p.graph.Weights.Read(p.attributes(s.edge)...)
-	p.fail(err)
-	tails := p.nodesOf(chain[0])
+	all, tails := p.with(s.edge, own), p.nodesOf(chain[0])
 	for _, next := range chain[1:] {
 		heads := p.nodesOf(next)
 		if p.spend(len(tails) * len(heads)); p.err != nil {
@@ -142,11 +170,37 @@ func (p *parser) statement(s scope) {
 		}
 		for _, u := range tails {
 			for _, v := range heads {
-				p.graph.Edge(p.nodes[u].name, p.nodes[v].name, weight)
+				p.meetEdge(edge{u: u, v: v}, own, all)
 			}
 		}
 		tails = heads
 	}
+}
+
+// meetEdge gives a new edge all the attributes, defaults included, and one that is repeated the statement's own.
+func (p *parser) meetEdge(e edge, own, all []sink.Attribute) {
+	if i := slices.IndexFunc(own, func(a sink.Attribute) bool { return a.Name == "key" }); i >= 0 && !p.isStrict {
+		e.key = own[i].Text
+	}
+	if p.graph.Weights.Name == "" || !p.isStrict && e.key == "" {
+		p.addEdge(e, all)
+		return
+	}
+	i, isOld := p.heldAt[e]
+	if !isOld && !p.isDirected {
+		i, isOld = p.heldAt[edge{e.v, e.u, e.key}]
+	}
+	if isOld {
+		p.held[i].attributes = p.with(p.held[i].attributes, own)
+	} else {
+		p.heldAt[e], p.held = len(p.held), append(p.held, heldEdge{e, p.line, all})
+	}
+}
+
+func (p *parser) addEdge(e edge, attributes []sink.Attribute) {
+	weight, err := p.graph.Weights.Read(attributes...)
+	p.fail(err)
+	p.graph.Edge(p.nodes[e.u].name, p.nodes[e.v].name, weight)
 }
 
 func (p *parser) checkOperands(count int) {
@@ -162,7 +216,7 @@ func (p *parser) spend(count int) {
 }
 
 func (p *parser) nodesOf(o operand) []uint32 {
-	if o.spans == nil {
+	if o.subgraph == nil {
 		return o.nodes
 	}
 	var nodes []uint32
@@ -177,7 +231,7 @@ func (p *parser) nodesOf(o operand) []uint32 {
 
 func (p *parser) operand(s scope) (o operand) {
 	if p.token.kind == '{' || p.token.is("subgraph") {
-		return operand{spans: p.subgraph(s)}
+		return operand{subgraph: p.subgraph(s)}
 	}
 	for more := true; more; more = p.accept(',') {
 		name := p.id()
@@ -207,29 +261,28 @@ func (p *parser) mention(name string, s scope) uint32 {
 	return i
 }
 
-func (p *parser) subgraph(s scope) []span {
+func (p *parser) subgraph(s scope) *subgraph {
 	var name string
 	if p.accept(word) && p.token.isID() {
 		name = p.next().text
 	}
-	start := len(p.mentions)
-	if s.depth++; name == "" || p.token.kind == '{' {
-		p.body(s)
-	}
-	spans := p.subgraphs[name]
-	spans = append(spans, span{start, len(p.mentions)})
+	child := cmp.Or(s.owner.children[name], &subgraph{})
 	if name != "" {
-		p.subgraphs[name] = spans
+		if s.owner.children == nil {
+			s.owner.children = map[string]*subgraph{}
+		}
+		s.owner.children[name] = child
 	}
-	return spans
+	start := len(p.mentions)
+	if name == "" || p.token.kind == '{' {
+		p.body(scope{defaults{p.with(s.node, child.node), p.with(s.edge, child.edge)}, child, s.depth + 1})
+	}
+	child.spans = append(child.spans, span{start, len(p.mentions)})
+	return child
 }
 
-// attributes reads any lists in brackets, and returns them together with the defaults.
-func (p *parser) attributes(defaults []sink.Attribute) []sink.Attribute {
-	if p.token.kind != '[' {
-		return defaults
-	}
-	all := slices.Clone(defaults)
+// attributes reads any lists in brackets.
+func (p *parser) attributes() (list []sink.Attribute) {
 	for p.accept('[') {
 		for p.err == nil && !p.accept(']') {
 			if p.accept(',') || p.accept(';') {
@@ -239,27 +292,33 @@ func (p *parser) attributes(defaults []sink.Attribute) []sink.Attribute {
 			if p.accept('=') {
 				a.Text = p.id()
 			}
-			all = p.checked(set(all, a))
-		}
-	}
-	return all
-}
-
-func (p *parser) checked(attributes []sink.Attribute) []sink.Attribute {
-	if len(attributes) > maxAttributes {
-		p.fail(fmt.Errorf("a node or an edge has more than the limit of %d attributes; leave some out", maxAttributes))
-	}
-	return attributes
-}
-
-// set adds attributes to a list, in the place of any with the same name.
-func set(list []sink.Attribute, attributes ...sink.Attribute) []sink.Attribute {
-	for _, a := range attributes {
-		if i := slices.IndexFunc(list, func(b sink.Attribute) bool { return b.Name == a.Name }); i >= 0 {
-			list[i] = a
-		} else {
-			list = append(list, a)
+			list = p.set(list, a)
 		}
 	}
 	return list
+}
+
+// with returns a list with more attributes, and changes neither.
+func (p *parser) with(list, more []sink.Attribute) []sink.Attribute {
+	if len(list) == 0 {
+		return more
+	} else if len(more) > 0 {
+		list = slices.Clone(list)
+	}
+	for _, a := range more {
+		list = p.set(list, a)
+	}
+	return list
+}
+
+// set adds an attribute to a list, in the place of any with the same name.
+func (p *parser) set(list []sink.Attribute, a sink.Attribute) []sink.Attribute {
+	if i := slices.IndexFunc(list, func(b sink.Attribute) bool { return b.Name == a.Name }); i >= 0 {
+		list[i] = a
+		return list
+	}
+	if len(list) == maxAttributes {
+		p.fail(fmt.Errorf("a node or an edge has more than the limit of %d attributes; leave some out", maxAttributes))
+	}
+	return append(list, a)
 }

@@ -24,10 +24,12 @@ const (
 	Arrays   Layout = "rows without names"
 )
 
-// Options say how to read the layouts other than rows.
+// Options say how to read a file.
 type Options struct {
 	// From and To are the keys of an edge's ends, or empty.
 	From, To string
+	// Keys are those that any option names.
+	Keys []string
 	// IsEdge reports whether a predicate of Dgraph is an edge.
 	IsEdge func(predicate string) bool
 	// AddValues takes the scalar predicates of one of Dgraph's nodes.
@@ -42,11 +44,13 @@ type Reader struct {
 
 	*decoder
 	// isClosed means that a document has ended, after which nothing may come.
-	isClosed   bool
+	isClosed bool
+	// isLone means that the first row is an object outside any array.
+	isLone     bool
+	yield      func(row value) bool
 	options    Options
 	graph      *sink.Sink
 	links      links
-	table      table
 	attributes []sink.Attribute // reused for each item
 }
 
@@ -70,10 +74,8 @@ var (
 	errNoLayout = errors.New(`the JSON is not in a layout that is read; give it "nodes" and "edges" or "links", or write one object for each edge`)
 )
 
-// Read reads the file. It passes rows to yield, after the names of their columns, for the caller to read
-// as a table. It adds the other layouts to the graph itself, and yields nothing.
-func (r *Reader) Read(yield func(cells [][]byte) bool) (err error) {
-	r.table.yield = yield
+// readAll yields the rows, or adds another layout to the graph.
+func (r *Reader) readAll() (err error) {
 	for err == nil {
 		switch r.PeekKind() {
 		case '{':
@@ -82,31 +84,14 @@ func (r *Reader) Read(yield func(cells [][]byte) bool) (err error) {
 			err = r.readArray()
 		case 0:
 			if _, end := r.ReadToken(); errors.Is(end, io.EOF) {
-				return ignoreStop(r.end())
+				return r.addLinks()
 			}
 			_, err = r.token()
 		default:
 			err = fmt.Errorf("%s: %w", r.line(), errNoLayout)
 		}
 	}
-	return ignoreStop(err)
-}
-
-func ignoreStop(err error) error {
-	if errors.Is(err, errStop) {
-		return nil
-	}
 	return err
-}
-
-func (r *Reader) end() error {
-	switch {
-	case r.Layout == NodeLink:
-		return r.addLinks()
-	case r.Layout == Objects && r.table.isLone && !r.hasEnds(r.table.head[0]): // a map of some kind
-		return errNoLayout
-	}
-	return r.table.flush(r.in)
 }
 
 // readArray reads an array of records, or one row.
@@ -149,7 +134,7 @@ func (r *Reader) readObject() error {
 		r.isClosed = true
 		return err
 	}
-	r.table.isLone = r.StackDepth() == 0
+	r.isLone = r.StackDepth() == 0
 	return r.addRecord(record)
 }
 
@@ -235,12 +220,12 @@ func (r *Reader) addRecord(record value) (err error) {
 		err = errors.New("arrays and objects are mixed; write every edge in one way")
 	case r.Layout == Dgraph:
 		err = r.addObject(record)
-	case r.Layout == NodeLink && kind != "node" && (kind == "relationship" || record.member("data").member("source", "target").kind != 0 || r.hasEnds(record.unwrapped())):
+	case r.Layout == NodeLink && kind != "node" && (kind == "relationship" || record.member("data").member("target").kind != 0 || r.hasEnds(record.unwrapped())):
 		err = r.addEdge(record)
 	case r.Layout == NodeLink:
 		err = r.addNode(record)
-	default:
-		return r.table.add(record, r.values, r.in)
+	case !r.yield(record.unwrapped()):
+		return errStop
 	}
 	return r.located(err)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
@@ -95,7 +94,7 @@ func (r *Reader) addNode(item value) error {
 	if item.kind == '{' {
 		item = item.unwrapped()
 		n = node{id: cmp.Or(item.name, item.member("id", "key", "_id", "v").id()), name: item.member("name", "label").id()}
-		r.attributes = item.appendAttributes(r.attributes, "")
+		r.attributes = item.appendAttributes(r.attributes)
 	}
 	if n.id == "" {
 		n.attributes = slices.Clone(r.attributes)
@@ -171,7 +170,7 @@ func (r *Reader) hold(u, v end, object value, keys ...string) error {
 	r.attributes = r.attributes[:0]
 	if r.graph.Weights.IsWanted() {
 		object.parts = slices.DeleteFunc(object.parts, func(m value) bool { return slices.Contains(keys, m.name) })
-		r.attributes = object.appendAttributes(r.attributes, "")
+		r.attributes = object.appendAttributes(r.attributes)
 	}
 	weight, err := r.graph.Weights.Read(r.attributes...)
 	if err = cmp.Or(r.in.CheckLabel(u.text), r.in.CheckLabel(v.text), err); err != nil {
@@ -198,6 +197,9 @@ func (l *links) indexOf(e end) uint32 {
 
 func (r *Reader) addLinks() error {
 	l := &r.links
+	if r.Layout != NodeLink {
+		return nil
+	}
 	if l.seen != nil && !l.seen[edgesPart] && !l.seen[adjacencyPart] {
 		return errors.New(`the JSON has nodes, but no "edges" or "links"; give the list of edges one of those names`)
 	}
@@ -252,47 +254,40 @@ func (r *Reader) nameNodes(byName bool) error {
 }
 
 // resolve returns the id of each end, by the first way to read them that fits them all.
-func (r *Reader) resolve(hasIDs bool, byName map[string]int) ([]string, error) {
+func (r *Reader) resolve(hasIDs bool, byName map[string]int) (labels []string, err error) {
 	l := &r.links
-	position := func(e end) (int, bool) {
-		i, err := strconv.Atoi(e.text)
-		return i, err == nil && i >= 0 && i < len(l.nodes)
+	isID := func(e end) bool {
+		_, ok := l.byID[e.text]
+		return ok && !e.isPosition
 	}
-	labels := make([]string, len(l.ends))
-	unknown := map[string]string{} // by way, the first end that does not fit it
-	for _, way := range []string{"id", "position", "name", "itself"} {
-		misfit := slices.IndexFunc(l.ends, func(e end) bool {
-			var i int
-			var ok bool
-			switch {
-			case e.isPosition, way == "position" && (e.isNumber || !hasIDs):
-				i, ok = position(e)
-			case way == "id":
-				i, ok = l.byID[e.text]
-			case way == "name":
-				i, ok = byName[e.text]
-			case way == "itself":
-				labels[l.index[e]] = e.text
-				return !hasIDs
+	for _, way := range []string{"id", "position", "name"} {
+		labels = nil
+		positions := map[string]map[string]int{"id": l.byID, "name": byName}[way]
+		for _, e := range l.ends {
+			i, ok := positions[e.text]
+			if e.isPosition || way == "position" && (e.isNumber || !hasIDs) {
+				position, err := strconv.Atoi(e.text)
+				i, ok = position, err == nil && position >= 0 && position < len(l.nodes)
 			}
-			if ok {
-				labels[l.index[e]] = l.nodes[i].id
+			if l.nodes == nil && !e.isPosition {
+				labels = append(labels, e.text)
+			} else if ok {
+				labels = append(labels, l.nodes[i].id)
+			} else {
+				break
 			}
-			return !ok
-		})
-		if misfit >= 0 {
-			unknown[way] = text.Quote(l.ends[misfit].text)
-			continue
 		}
 		switch {
-		case way == "itself" && l.nodes != nil:
-			r.in.Warnings = append(r.in.Warnings, fmt.Sprintf("an edge names %s, which no node has as its id, so it is a vertex of its own; add the node, or mend the edge", unknown["id"]))
-		case way == "position" && hasIDs && strings.Trim(l.nodes[0].id, "0123456789") == "":
-			r.in.Warnings = append(r.in.Warnings, fmt.Sprintf("no node has the id %s, so the ends of edges are read as positions in the list of nodes; if they are ids, add the node", unknown["id"]))
-		case way == "position", way == "name":
+		case len(labels) < len(l.ends) && way == "id" && hasIDs, len(labels) < len(l.ends) && way == "position" && !hasIDs:
+			err = fmt.Errorf("an edge names %s, which is not the %s of a node; add the node, or fix the edge",
+				text.Quote(l.ends[len(labels)].text), way)
+		case len(labels) < len(l.ends), way == "position" && slices.ContainsFunc(l.ends, isID): // A node may be missing.
+		case way != "id":
 			r.Notes = append(r.Notes, "ends by "+way)
+			fallthrough
+		default:
+			return labels, nil
 		}
-		return labels, nil
 	}
-	return nil, fmt.Errorf("an edge names %s, which is not the position from 0 of a node, and the ends are not all ids or names of nodes either; give each node an \"id\"", unknown["position"])
+	return nil, err
 }

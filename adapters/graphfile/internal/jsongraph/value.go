@@ -66,15 +66,24 @@ func (v value) unwrapped() value {
 	return v
 }
 
-// appendAttributes appends the scalars of an object. Those of an object within it are named as in a.b.
-func (v value) appendAttributes(attributes []sink.Attribute, prefix string) []sink.Attribute {
+// eachLeaf visits the scalars and lists of an object. Those of an object within it are named as in a.b.
+func (v value) eachLeaf(prefix string, visit func(name string, leaf value)) {
 	for _, m := range v.parts {
-		if m.isScalar() {
-			attributes = append(attributes, sink.Attribute{Name: prefix + m.name, Text: m.text})
-		} else if m.kind == '{' && len(prefix)+len(m.name) < maxDepth {
-			attributes = m.appendAttributes(attributes, prefix+m.name+".")
+		if m.kind != '{' {
+			visit(prefix+m.name, m)
+		} else if len(prefix)+len(m.name) < maxDepth {
+			m.eachLeaf(prefix+m.name+".", visit)
 		}
 	}
+}
+
+// appendAttributes appends the scalars of an object.
+func (v value) appendAttributes(attributes []sink.Attribute) []sink.Attribute {
+	v.eachLeaf("", func(name string, leaf value) {
+		if leaf.isScalar() {
+			attributes = append(attributes, sink.Attribute{Name: name, Text: leaf.text})
+		}
+	})
 	return attributes
 }
 
@@ -136,9 +145,9 @@ func (d *decoder) token() (jsontext.Token, error) {
 // line returns the line that was read last.
 func (d *decoder) line() string {
 	if unread := d.UnreadBuffer(); len(unread) > 0 && unread[len(unread)-1] == '\n' {
-		return d.in.Where(d.in.Line)
+		return "line " + strconv.Itoa(d.in.Line)
 	}
-	return d.in.Where(d.in.Line + 1)
+	return "line " + strconv.Itoa(d.in.Line+1)
 }
 
 // each reads an array or an object, and calls read at each of its values, with a member's name.

@@ -31,15 +31,15 @@ type pageChecker struct {
 
 var errTooLarge = limitError("the pages of the Parquet file expand past the limit for its size; write it with smaller row groups, or export the edges as CSV")
 
-func (f *File) checkPages(group int) (err error) {
+func (f *file) checkPages(group int, columns []*cursor) (err error) {
 	p := pageChecker{room: f.maxMemory}
 	if p.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecodeAllCapLimit(true)); err != nil {
 		return err
 	}
 	defer p.zstd.Close()
-	for _, c := range f.columns {
-		chunk := &f.file.Metadata().RowGroups[group].Columns[c.index].MetaData
-		if err := p.checkChunk(f.data, chunk); err != nil {
+	for _, c := range columns {
+		chunk := &f.Metadata().RowGroups[group].Columns[c.index].MetaData
+		if err := p.checkChunk(f.File, chunk); err != nil {
 			return fmt.Errorf("column %.60q: %w", c.name, err)
 		}
 	}

@@ -1,4 +1,4 @@
-// Package parquet reads the rows of a Parquet file as text, holding one page of each column at a time.
+// Package parquet reads a Parquet file, or a folder of them, holding one page of each column at a time.
 package parquet
 
 import (
@@ -8,34 +8,31 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/typed"
 )
 
-// batchSize is how many values of a column are decoded at once.
-const batchSize = 256
+// Limit says how many bytes a file of some size may expand to.
+type Limit func(size int64) int64
 
-// File is an open Parquet file.
-type File struct {
-	// Lists names the columns that are left out, since a row may have any number of values in them.
-	Lists []string
-
-	file      *parquet.File
-	data      io.ReaderAt
-	columns   []*column
+// file is an open Parquet file.
+type file struct {
+	*parquet.File
+	columns []column
+	// maxMemory is for the pages of a row group. credit is what the cells may yet come to: a byte each, and their text.
 	maxMemory int64
+	credit    atomic.Int64
 }
 
-// column reads one leaf of the schema, within one row group at a time.
+// column is a leaf of the schema.
 type column struct {
 	name   string
 	index  int
-	format func([]byte, parquet.Value) []byte
-
-	reader parquet.ColumnChunkValueReader
-	store  [batchSize]parquet.Value
-	unread []parquet.Value
-	cell   []byte
+	isList bool
+	cell   converter
 }
 
 // limitError is a refusal of a file that may well be sound.
@@ -43,119 +40,86 @@ type limitError string
 
 func (e limitError) Error() string { return string(e) }
 
-// Open reads the schema. The pages that are held at one time may take maxMemory bytes.
-func Open(data io.ReaderAt, size, maxMemory int64) (f *File, err error) {
-	defer explain(&err)
-	f = &File{data: data, maxMemory: maxMemory}
-	if f.file, err = parquet.OpenFile(data, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true)); err != nil {
-		return nil, err
-	}
-	f.addColumns(f.file.Root())
-	f.putIndexFirst()
-	return f, nil
+// Open reads the schema. Each row group is a part of the table.
+func Open(data io.ReaderAt, size int64, limit Limit) (*typed.Table, error) {
+	table := &typed.Table{}
+	return table, add(table, data, size, limit, nil)
 }
 
-// putIndexFirst orders and names the columns as pandas does in CSV. In Parquet it stores the labels of the rows last.
-func (f *File) putIndexFirst() {
-	var pandas struct {
-		Index []string `json:"index_columns"`
+// constant is a column that has one value in a whole file.
+type constant struct {
+	name string
+	typed.Cell
+}
+
+// add appends a file's rows to a table, which must have the same columns or none yet.
+func add(table *typed.Table, data io.ReaderAt, size int64, limit Limit, constants []constant) (err error) {
+	defer explain(&err)
+	f := &file{maxMemory: limit(size) + 3*limit(0)} // Writers put up to a million values in a page, however well they compress.
+	f.credit.Store(limit(size))
+	f.File, err = parquet.OpenFile(data, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(64<<10))
+	if err != nil {
+		return err
 	}
-	metadata, _ := f.file.Lookup("pandas")
-	_ = json.Unmarshal([]byte(metadata), &pandas) // Other writers have none, and a range of numbers has no column.
-	named := map[string]bool{}
-	for _, name := range pandas.Index {
-		named[name] = true
-	}
-	var index, others []*column
+	f.addColumns(f.Root(), "")
+	f.orderColumns()
+	names := []string{}
 	for _, c := range f.columns {
-		isUnnamed := strings.HasPrefix(c.name, "__index_level_")
-		if isUnnamed {
-			c.name = ""
-		}
-		if isUnnamed || named[c.name] {
-			index = append(index, c)
-		} else {
-			others = append(others, c)
-		}
+		names, table.HasLists = append(names, c.name), table.HasLists || c.isList
 	}
-	f.columns = slices.Concat(index, others)
-}
-
-func (f *File) addColumns(group *parquet.Column) {
-	for _, c := range group.Columns() {
-		name := strings.Join(c.Path(), ".")
-		switch {
-		case c.Repeated(), len(c.Columns()) == 1 && c.Columns()[0].Repeated():
-			f.Lists = append(f.Lists, name)
-		case c.Leaf():
-			f.columns = append(f.columns, &column{name: name, index: c.Index(), format: formatOf(c.Type())})
-		default:
-			f.addColumns(c)
-		}
+	for _, c := range constants {
+		names = append(names, c.name)
 	}
-}
-
-// Width returns the number of cells in a row.
-func (f *File) Width() int { return len(f.columns) }
-
-// Rows passes the names of the columns to yield, and then each row, until it returns false. A null
-// is an empty cell. The cells are valid only during the call.
-func (f *File) Rows(yield func(cells [][]byte) bool) (err error) {
-	defer explain(&err)
-	cells := make([][]byte, len(f.columns))
-	for i, c := range f.columns {
-		cells[i] = []byte(c.name)
+	if table.Names != nil && !slices.Equal(table.Names, names) {
+		return limitError("its columns differ from those of the parts before it; keep one table in the folder")
 	}
-	if !yield(cells) {
-		return nil
-	}
-	for g, group := range f.file.RowGroups() {
-		if group.NumRows() == 0 {
-			continue
-		}
-		if err := f.checkPages(g); err != nil {
-			return err
-		}
-		if more, err := f.readGroup(group, cells, yield); !more {
-			return err
+	table.Names = names
+	for g, group := range f.RowGroups() {
+		if group.NumRows() > 0 && len(f.columns) > 0 {
+			table.Parts = append(table.Parts, func(yield func([]typed.Cell) bool) error { return f.readGroup(g, table, constants, yield) })
 		}
 	}
 	return nil
 }
 
-func (f *File) readGroup(group parquet.RowGroup, cells [][]byte, yield func([][]byte) bool) (more bool, err error) {
-	for _, c := range f.columns {
-		c.reader, c.unread = parquet.NewColumnChunkValueReader(group.ColumnChunks()[c.index]), nil
-		defer c.reader.Close()
-	}
-	for range group.NumRows() {
-		for i, c := range f.columns {
-			if cells[i], err = c.next(); err != nil {
-				return false, fmt.Errorf("column %.60q: %w", c.name, err)
-			}
+// addColumns names a field of a struct as in a.b. The levels that only make a list have no names, and a list of
+// lists is left out.
+func (f *file) addColumns(group *parquet.Column, prefix string) {
+	for _, c := range group.Columns() {
+		name := strings.TrimPrefix(prefix+"."+c.Name(), ".")
+		if prefix != "" && len(group.Columns()) == 1 && (c.Repeated() || group.Repeated()) {
+			name = prefix
 		}
-		if !yield(cells) {
-			return false, nil
+		if !c.Leaf() {
+			f.addColumns(c, name)
+		} else if c.MaxRepetitionLevel() <= 1 {
+			f.columns = append(f.columns, column{name, c.Index(), c.MaxRepetitionLevel() == 1, converterOf(c.Type())})
 		}
 	}
-	return true, nil
 }
 
-func (c *column) next() ([]byte, error) {
-	if len(c.unread) == 0 {
-		n, err := c.reader.ReadValues(c.store[:])
-		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, err
-		} else if n == 0 {
-			return nil, io.ErrUnexpectedEOF
+// orderColumns puts lists last, and pandas' index first and under the name that it has in CSV.
+func (f *file) orderColumns() {
+	var pandas struct {
+		Index []string `json:"index_columns"`
+	}
+	metadata, _ := f.Lookup("pandas")
+	_ = json.Unmarshal([]byte(metadata), &pandas) // Other writers have none, and a range of numbers has no column.
+	var index, scalars, lists []column
+	for _, c := range f.columns {
+		switch {
+		case strings.HasPrefix(c.name, "__index_level_"):
+			c.name = ""
+			index = append(index, c)
+		case slices.Contains(pandas.Index, c.name):
+			index = append(index, c)
+		case c.isList:
+			lists = append(lists, c)
+		default:
+			scalars = append(scalars, c)
 		}
-		c.unread = c.store[:n]
 	}
-	value := c.unread[0]
-	if c.unread, c.cell = c.unread[1:], c.cell[:0]; !value.IsNull() {
-		c.cell = c.format(c.cell, value)
-	}
-	return c.cell, nil
+	f.columns = slices.Concat(index, scalars, lists)
 }
 
 // explain gives a failure its remedy. The library panics on some damaged files.

@@ -3,14 +3,16 @@ package parquet
 import (
 	"encoding/binary"
 	"encoding/hex"
-	"fmt"
 	"math"
 	"math/big"
 	"strconv"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/typed"
 )
 
 const (
@@ -21,8 +23,10 @@ const (
 	maxDecimal = 100
 )
 
-// formatOf returns the function that appends a value of a type as a CSV export would have it.
-func formatOf(t parquet.Type) func([]byte, parquet.Value) []byte {
+// converter makes a cell of a value that is not null. It is nil for strings, which are copied a batch at a time.
+type converter func(parquet.Value) typed.Cell
+
+func converterOf(t parquet.Type) converter {
 	var logical format.LogicalTypeValue
 	if annotation := t.LogicalType(); annotation != nil {
 		logical = annotation.Value
@@ -30,73 +34,71 @@ func formatOf(t parquet.Type) func([]byte, parquet.Value) []byte {
 	switch logical := logical.(type) {
 	case *format.IntType:
 		if !logical.IsSigned {
-			return appendUnsigned
+			return unsigned
 		}
 	case *format.DecimalType:
-		return func(dst []byte, v parquet.Value) []byte { return appendDecimal(dst, v, int(logical.Scale)) }
+		return func(v parquet.Value) typed.Cell { return untyped(decimal(v, int(logical.Scale))) }
 	case *format.DateType:
-		return func(dst []byte, v parquet.Value) []byte {
-			return time.Unix(int64(v.Int32())*secondsPerDay, 0).UTC().AppendFormat(dst, time.DateOnly)
+		return func(v parquet.Value) typed.Cell {
+			return text(time.Unix(int64(v.Int32())*secondsPerDay, 0).UTC().Format(time.DateOnly))
 		}
 	case *format.TimestampType:
 		perSecond := int64(time.Second / logical.Unit.Value.Duration())
-		return func(dst []byte, v parquet.Value) []byte {
-			return appendTime(dst, v.Int64()/perSecond, v.Int64()%perSecond*(1e9/perSecond))
+		return func(v parquet.Value) typed.Cell {
+			return moment(v.Int64()/perSecond, v.Int64()%perSecond*(1e9/perSecond))
 		}
 	case *format.UUIDType:
-		return func(dst []byte, v parquet.Value) []byte {
-			b := v.ByteArray()
-			return fmt.Appendf(dst, "%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
-		}
+		return func(v parquet.Value) typed.Cell { return text(uuid.UUID(v.ByteArray()).String()) }
 	}
-	return appendPlain
+	if t.Kind() == parquet.ByteArray {
+		return nil
+	}
+	return plain
 }
 
-func appendPlain(dst []byte, v parquet.Value) []byte {
+func text(s string) typed.Cell    { return typed.Cell{Kind: typed.String, Text: s} }
+func untyped(s string) typed.Cell { return typed.Cell{Kind: typed.Untyped, Text: s} }
+
+func plain(v parquet.Value) typed.Cell {
 	switch v.Kind() {
-	case parquet.Boolean:
-		return strconv.AppendBool(dst, v.Boolean())
-	case parquet.Int32:
-		return strconv.AppendInt(dst, int64(v.Int32()), 10)
 	case parquet.Int64:
-		return strconv.AppendInt(dst, v.Int64(), 10)
+		return typed.Cell{Kind: typed.Integer, Int: v.Int64()}
+	case parquet.Int32:
+		return typed.Cell{Kind: typed.Integer, Int: int64(v.Int32())}
+	case parquet.Double:
+		return typed.Cell{Kind: typed.Float, Float: v.Double()}
+	case parquet.Float: // as its shortest decimal, so that 0.1 equals that of a CSV file
+		var store [32]byte
+		shortest := strconv.AppendFloat(store[:0], float64(v.Float()), 'e', -1, 32)
+		if math.Abs(float64(v.Float())) >= 1<<24 { // An id has lost digits by now, and the exponent says so.
+			return untyped(string(shortest))
+		}
+		f, _ := strconv.ParseFloat(string(shortest), 64)
+		return typed.Cell{Kind: typed.Float, Float: f}
+	case parquet.Boolean:
+		return text(strconv.FormatBool(v.Boolean()))
 	case parquet.Int96: // a timestamp, as Spark and Impala write it
 		b := v.ByteArray()
-		return appendTime(dst, (int64(binary.LittleEndian.Uint32(b[8:]))-julianEpoch)*secondsPerDay, int64(binary.LittleEndian.Uint64(b)))
-	case parquet.Float:
-		return appendFloat(dst, float64(v.Float()), 32)
-	case parquet.Double:
-		return appendFloat(dst, v.Double(), 64)
-	case parquet.FixedLenByteArray:
-		return hex.AppendEncode(append(dst, `\x`...), v.ByteArray()) // The prefix keeps it from passing for a number.
+		return moment((int64(binary.LittleEndian.Uint32(b[8:]))-julianEpoch)*secondsPerDay, int64(binary.LittleEndian.Uint64(b)))
 	}
-	return append(dst, v.ByteArray()...)
+	return text(`\x` + hex.EncodeToString(v.ByteArray())) // The prefix keeps it from passing for a number.
 }
 
-func appendUnsigned(dst []byte, v parquet.Value) []byte {
-	if v.Kind() == parquet.Int32 {
-		return strconv.AppendUint(dst, uint64(v.Uint32()), 10)
-	}
-	return strconv.AppendUint(dst, v.Uint64(), 10)
-}
-
-// appendFloat writes a whole number as an integer and NaN as nothing, since that is how a data frame
-// holds a column of ids with gaps.
-func appendFloat(dst []byte, f float64, bits int) []byte {
+func unsigned(v parquet.Value) typed.Cell {
 	switch {
-	case math.IsNaN(f):
-		return dst
-	case f == math.Trunc(f) && math.Abs(f) <= 1<<53:
-		return strconv.AppendInt(dst, int64(f), 10)
+	case v.Kind() == parquet.Int32:
+		return typed.Cell{Kind: typed.Integer, Int: int64(v.Uint32())}
+	case v.Int64() < 0:
+		return untyped(strconv.FormatUint(v.Uint64(), 10))
 	}
-	return strconv.AppendFloat(dst, f, 'g', -1, bits)
+	return plain(v)
 }
 
-func appendTime(dst []byte, seconds, nanoseconds int64) []byte {
-	return time.Unix(seconds, nanoseconds).UTC().AppendFormat(dst, "2006-01-02 15:04:05.999999999")
+func moment(seconds, nanoseconds int64) typed.Cell {
+	return text(time.Unix(seconds, nanoseconds).UTC().Format("2006-01-02 15:04:05.999999999"))
 }
 
-func appendDecimal(dst []byte, v parquet.Value, scale int) []byte {
+func decimal(v parquet.Value, scale int) string {
 	var unscaled big.Int
 	switch v.Kind() {
 	case parquet.Int32:
@@ -110,9 +112,9 @@ func appendDecimal(dst []byte, v parquet.Value, scale int) []byte {
 		}
 	}
 	if scale < 0 || scale > maxDecimal || unscaled.BitLen() > 8*maxDecimal {
-		return append(dst, "overflow"...)
+		return "overflow"
 	}
 	number := new(big.Rat).SetFrac(&unscaled, new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil))
 	digits, _ := number.FloatPrec()
-	return append(dst, number.FloatString(digits)...)
+	return number.FloatString(digits)
 }

@@ -36,20 +36,6 @@ func (s *source) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// sourceAt counts for a file that is read in any order. Reading a part twice earns no more than
-// the file's size.
-type sourceAt struct {
-	io.ReaderAt
-	source *source
-	most   int64
-}
-
-func (s sourceAt) ReadAt(p []byte, offset int64) (int, error) {
-	n, err := s.ReaderAt.ReadAt(p, offset)
-	s.source.read = min(s.source.read+int64(n), s.most)
-	return n, err
-}
-
 // expansion is what a layer of compression, a table or all the parts of one archive have expanded to.
 type expansion struct {
 	size, credit int64
@@ -102,41 +88,31 @@ func (e expander) Read(p []byte) (int, error) {
 
 func (t *Reader) expand(r io.Reader) io.Reader { return expander{r, t.source, new(expansion)} }
 
-// seekable is a file that may allow reads in any order.
-type seekable interface {
-	io.ReaderAt
-	io.Seeker
-}
+// limit is what a file of some size may expand to, whatever it holds.
+func limit(size int64) int64 { return freeBytes + maxRatio*size }
 
 // wholeFile gives access in any order to a zip archive or a Parquet file, which have their table of
 // contents at the end. Unless r is the source itself and that can seek, it is copied to a temporary file.
-func (t *Reader) wholeFile(r io.Reader, isSource bool) (_ io.ReaderAt, size int64, err error) {
-	file, ok := t.source.r.(seekable)
-	var start, end int64
-	if ok = ok && isSource; ok {
-		end, err = file.Seek(0, io.SeekCurrent)
-		start, ok = end-t.source.read, err == nil
+func (t *Reader) wholeFile(r io.Reader, isSource bool) (*io.SectionReader, error) {
+	file, canSeek := t.source.r.(interface {
+		io.ReaderAt
+		io.Seeker
+	})
+	if canSeek && isSource {
+		if at, err := file.Seek(0, io.SeekCurrent); err == nil {
+			start := at - t.source.read
+			end, err := file.Seek(0, io.SeekEnd)
+			t.source.read = end - start
+			return io.NewSectionReader(file, start, end-start), err
+		}
 	}
-	most := int64(0)
-	if ok {
-		end, err = file.Seek(0, io.SeekEnd)
-		most = end - start
-	} else {
-		start = 0
-		file, end, err = t.spool(r)
-		most = t.source.read
-	}
-	if err != nil {
-		return nil, 0, err
-	}
-	t.source.read, t.sourceSize = 0, most
-	return sourceAt{io.NewSectionReader(file, start, end-start), t.source, most}, end - start, nil
+	return t.spool(r)
 }
 
-func (t *Reader) spool(r io.Reader) (*os.File, int64, error) {
+func (t *Reader) spool(r io.Reader) (*io.SectionReader, error) {
 	file, err := os.CreateTemp("", "nearsight-*")
 	if err != nil {
-		return nil, 0, errSpool(err)
+		return nil, errSpool(err)
 	}
 	// Where an open file can be removed, it goes now, so that not even a kill leaves it behind.
 	isRemoved := os.Remove(file.Name()) == nil
@@ -149,14 +125,14 @@ func (t *Reader) spool(r io.Reader) (*os.File, int64, error) {
 	for t.ctx.Err() == nil {
 		n, err := io.CopyN(file, r, bufferSize)
 		if size += n; errors.Is(err, io.EOF) {
-			return file, size, nil
+			return io.NewSectionReader(file, 0, size), nil
 		} else if system, ok := errors.AsType[*os.PathError](err); ok && system.Path == file.Name() {
-			return nil, 0, errSpool(err)
+			return nil, errSpool(err)
 		} else if err != nil {
-			return nil, 0, err
+			return nil, err
 		}
 	}
-	return nil, 0, t.ctx.Err()
+	return nil, t.ctx.Err()
 }
 
 // errSpool does not wrap its cause, which is about another file than the graph's.

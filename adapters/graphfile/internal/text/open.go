@@ -1,5 +1,5 @@
 // Package text turns a file's bytes into lines of UTF-8, whatever its compression, encoding and
-// line endings. It is the one place where they are dealt with. Parquet and xlsx come out as CSV.
+// line endings. It is the one place where they are dealt with. Parquet and xlsx come out as typed rows.
 package text
 
 import (
@@ -30,13 +30,13 @@ type Options struct {
 
 // Open returns a reader of the text in r.
 func Open(ctx context.Context, r io.Reader, name string, o Options) (*Reader, error) {
-	t := &Reader{Name: name, ctx: ctx, source: &source{r: r}}
+	t := &Reader{Name: name, ctx: ctx, source: &source{r: r}, src: strings.NewReader("")}
 	err := t.unwrap(o)
 	if err == nil {
 		t.want(headSize)
 		err = t.Err()
 	}
-	if err == nil && t.Table == "" && bytes.IndexByte(t.buf, 0) >= 0 {
+	if err == nil && bytes.IndexByte(t.buf, 0) >= 0 {
 		err = errors.New("this is not text, since it holds NUL bytes; if it is UTF-16, give `encoding=utf-16le` or `encoding=utf-16be`")
 	}
 	if err != nil {

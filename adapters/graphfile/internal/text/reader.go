@@ -28,15 +28,10 @@ type Reader struct {
 	Notes []string
 	// Name is that of the file, or of the archive's member that is read.
 	Name string
-	// Table is the format that the text was made from, as CSV: "parquet", "xlsx" or "json". It is empty
-	// for a file of text.
+	// Table is the format that has the Rows: "parquet", "xlsx" or "json". It is empty for a file of text.
 	Table string
 	// Rows, unless nil, are read in place of the text.
 	Rows *typed.Table
-	// HasNames means that the first row of a Table surely names its columns, and counts as no row.
-	HasNames bool
-	// Warnings say what may not have been read as the user meant. They are whole at the end of the text.
-	Warnings []string
 	// Line is the number of the line last read.
 	Line int
 
@@ -45,10 +40,7 @@ type Reader struct {
 	decoded bool
 	closers []func()
 
-	source     *source
-	sourceSize int64 // known only of a file that is read in any order
-	// continued has the lines of a Table, in order, that start within a cell.
-	continued []int
+	source *source
 
 	store, buf []byte // buf is the unread part of store
 	err        error
@@ -106,7 +98,7 @@ func (t *Reader) Head() (head *Reader, whole bool) {
 	if end := bytes.LastIndexAny(buf, "\r\n"); !whole && end >= 0 {
 		buf = buf[:end+1]
 	}
-	return &Reader{buf: buf, err: io.EOF, decoded: t.decoded, Table: t.Table, HasNames: t.HasNames, continued: t.continued}, whole
+	return &Reader{buf: buf, err: io.EOF, decoded: t.decoded}, whole
 }
 
 // Next returns the next line without its ending. It returns false at the end or on an error.
@@ -194,6 +186,14 @@ func (t *Reader) ReadByte() (byte, error) {
 		return '\n', nil
 	}
 	return c, nil
+}
+
+// Where names a line for a message, or one of the Rows.
+func (t *Reader) Where(number int) string {
+	if t.Rows != nil {
+		return "row " + strconv.Itoa(number)
+	}
+	return "line " + strconv.Itoa(number)
 }
 
 // Errorf returns an error about the line last read.

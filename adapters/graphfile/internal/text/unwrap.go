@@ -7,14 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
+	"github.com/mikelolasagasti/xz"
 
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/parquet"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/xlsx"
 )
 
@@ -30,6 +32,13 @@ const (
 // unwrap takes off layers of compression and archives, until it comes to text or a table.
 func (t *Reader) unwrap(o Options) error {
 	var r io.Reader = t.source
+	if file, ok := t.source.r.(*os.File); ok {
+		if stat, err := file.Stat(); err == nil && stat.IsDir() {
+			t.Table = "parquet"
+			t.Rows, err = parquet.OpenFolder(file.Name(), limit)
+			return err
+		}
+	}
 	for layer := 0; ; layer++ {
 		buffered := bufio.NewReader(&errorRepeater{r: r})
 		magic, err := buffered.Peek(magicSize)
@@ -93,7 +102,7 @@ func (t *Reader) decompress(kind string, packed *bufio.Reader) (r io.Reader, err
 			r, t.closers = decoder, append(t.closers, decoder.Close)
 		}
 	case "xz":
-		r, err = xz.NewReader(bufio.NewReader(&xzChecker{in: packed}))
+		r, err = xz.NewReader(packed, maxWindow)
 	}
 	if err != nil {
 		return nil, damaged(kind, err)
@@ -104,21 +113,23 @@ func (t *Reader) decompress(kind string, packed *bufio.Reader) (r io.Reader, err
 
 // openWhole returns the graph's member of a zip archive, or else makes t a table.
 func (t *Reader) openWhole(kind string, r io.Reader, isSource bool, sheet string) (io.Reader, error) {
-	file, size, err := t.wholeFile(r, isSource)
+	file, err := t.wholeFile(r, isSource)
 	if err != nil {
 		return nil, err
 	}
 	if kind == "parquet" {
-		return nil, t.openParquet(file, size)
+		t.Table = kind
+		t.Rows, err = parquet.Open(file, file.Size(), func(size int64) int64 { return limit(min(size, t.source.read)) })
+		return nil, err
 	}
-	archive, err := openZip(file, size)
+	archive, err := openZip(file)
 	if err != nil {
 		return nil, err
 	}
 	if xlsx.IsWorkbook(archive) {
 		return nil, t.openWorkbook(archive, sheet)
 	}
-	member, err := t.chooseMember(archive)
+	member, err := chooseMember(archive)
 	if err != nil {
 		return nil, err
 	}
@@ -166,16 +177,12 @@ func (d decompressor) Read(p []byte) (int, error) {
 	return n, err
 }
 
-var errWindow = errors.New("the window is too large")
-
 // damaged does not wrap its cause, which may be an io.EOF that must not pass for the text's end.
 func damaged(kind string, err error) error {
 	switch {
 	case errors.Is(err, errExpands):
 		return errExpands
-	case errors.Is(err, errSmallBlocks):
-		return errSmallBlocks
-	case errors.Is(err, errWindow), errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
+	case errors.Is(err, xz.ErrMemlimit), errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
 		return fmt.Errorf("the %s data needs a window over %d MiB; decompress it first", kind, maxWindow>>20)
 	}
 	return fmt.Errorf("the %s data is truncated or damaged (%s); copy or download the file again", kind, err.Error())

@@ -12,14 +12,15 @@ import (
 	"strings"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/xlsx"
 )
 
 var (
 	// clutter matches the members that are never the graph: what systems add, documents, pictures and programs.
-	clutter = regexp.MustCompile(`(?i)(^|/)(__MACOSX/|\.[^./]|(read_?me|licen[cs]e|copying|citation|changelog|thumbs\.db|desktop\.ini)[^/]*$)|\.(md|html?|pdf|docx?|rtf|bib|png|jpe?g|gif|svg|py|r|m|sh|ipynb)$|/$`)
+	clutter = regexp.MustCompile(`(?i)(^|/)(__MACOSX/|\.[^./]|(read_?me|licen[cs]e|copying|citation|changelog|meta\.|_SUCCESS|thumbs\.db|desktop\.ini)[^/]*$)|\.(md|html?|pdf|docx?|rtf|bib|png|jpe?g|gif|svg|py|r|m|sh|ipynb)$|/$`)
 	// graphSuffix matches the names that only a graph has.
-	graphSuffix = regexp.MustCompile(`(?i)\.(gml|graphml|gexf|net|paj|dot|gv|sif|mtx|graph|metis|gr|col|clq|edges|edgelist|adjlist|ncol|rdf|nq|nt)(\.(gz|bz2|xz|zst))?$|(^|/)out\.[^/]*$`)
-	edgesName   = regexp.MustCompile(`(?i)(edge|links|pairs)[^/]*$`)
+	graphSuffix = regexp.MustCompile(`(?i)\.(gml|graphml|gexf|net|paj|dot|gv|sif|mtx|graph|metis|gr|col|clq|edges|edgelist|adjlist|ncol|rdf|nq|nt)$`)
 )
 
 // otherArchives tells the documents that are zip archives by a member.
@@ -35,8 +36,8 @@ var otherArchives = []struct {
 	{regexp.MustCompile(`\.npy$`), "NumPy's npz is not read; save the matrix as Matrix Market"},
 }
 
-func openZip(file io.ReaderAt, size int64) (*zip.Reader, error) {
-	archive, err := zip.NewReader(file, size)
+func openZip(file *io.SectionReader) (*zip.Reader, error) {
+	archive, err := zip.NewReader(file, file.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // No member is ever written out.
 		return nil, damaged("zip", err)
 	}
@@ -44,6 +45,21 @@ func openZip(file io.ReaderAt, size int64) (*zip.Reader, error) {
 	archive.RegisterDecompressor(bzip2Method, func(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) })
 	archive.RegisterDecompressor(zstd.ZipMethodWinZip, zstd.ZipDecompressor(zstd.WithDecoderMaxWindow(maxWindow)))
 	return archive, nil
+}
+
+func (t *Reader) openWorkbook(archive *zip.Reader, sheetName string) error {
+	size := new(expansion)
+	workbook, err := xlsx.Open(archive, func(part *zip.File) (io.ReadCloser, error) { return t.openMember(part, size) })
+	if err != nil {
+		return err
+	}
+	sheet, err := workbook.Choose(sheetName)
+	if err != nil {
+		return err
+	}
+	t.Table, t.Notes = "xlsx", append(t.Notes, "sheet "+Quote(sheet.Name))
+	t.Rows, err = workbook.Read(sheet)
+	return err
 }
 
 // openMember adds what a member expands to to size.
@@ -64,49 +80,30 @@ func (t *Reader) openMember(member *zip.File, size *expansion) (io.ReadCloser, e
 	}{expander{decompressor{r, "zip"}, t.source, size}, r}, nil
 }
 
-// chooseMember returns the one graph of an archive: its only file, or else the only one with a
-// graph's suffix, or else the only one that is named for edges.
-func (t *Reader) chooseMember(archive *zip.Reader) (*zip.File, error) {
-	for _, other := range otherArchives {
-		if len(matching(archive.File, other.member, true)) > 0 {
-			return nil, errors.New(other.cause)
-		}
-	}
-	members := matching(archive.File, clutter, false)
-	chosen := members
-	for _, pattern := range []*regexp.Regexp{graphSuffix, edgesName} {
-		if fewer := matching(chosen, pattern, true); len(fewer) > 0 {
-			chosen = fewer
-		}
-	}
-	switch {
-	case len(chosen) == 0:
-		return nil, errors.New("the zip archive holds no file that could be a graph; check that it is the right one")
-	case len(chosen) > 1:
-		return nil, fmt.Errorf("the zip archive holds several files that could be the graph: %s; unpack it and name one", memberNames(chosen))
-	}
-	graph := chosen[0]
-	description := strings.TrimSuffix(graph.Name, path.Ext(graph.Name)) + ".txt"
-	if others := slices.DeleteFunc(members, func(f *zip.File) bool { return f == graph || f.Name == description }); len(others) > 0 {
-		t.Warnings = append(t.Warnings, fmt.Sprintf("read %s from the zip archive, and not %s; unpack it to name another file", Quote(graph.Name), memberNames(others)))
-	}
-	return graph, nil
-}
-
-func matching(members []*zip.File, pattern *regexp.Regexp, want bool) []*zip.File {
-	return slices.DeleteFunc(slices.Clone(members), func(f *zip.File) bool {
-		return pattern.MatchString(strings.ReplaceAll(f.Name, `\`, "/")) != want
-	})
-}
-
-func memberNames(members []*zip.File) string {
-	const most = 10
+// chooseMember returns the only file of an archive that is not clutter. Beside a.gml, a.txt is its description.
+func chooseMember(archive *zip.Reader) (*zip.File, error) {
 	var names []string
-	for _, f := range members[:min(len(members), most)] {
-		names = append(names, Quote(f.Name))
+	members, descriptions := map[string]*zip.File{}, map[string]bool{}
+	for _, f := range archive.File {
+		name := strings.ReplaceAll(f.Name, `\`, "/")
+		for _, other := range otherArchives {
+			if other.member.MatchString(name) {
+				return nil, errors.New(other.cause)
+			}
+		}
+		if graphSuffix.MatchString(name) {
+			descriptions[strings.TrimSuffix(name, path.Ext(name))+".txt"] = true
+		}
+		if !clutter.MatchString(name) {
+			names, members[name] = append(names, name), f
+		}
 	}
-	if len(members) > most {
-		names = append(names, fmt.Sprintf("and %d more", len(members)-most))
+	switch names = slices.DeleteFunc(names, func(name string) bool { return descriptions[name] }); len(names) {
+	case 0:
+		return nil, errors.New("the zip archive holds no file that could be a graph; check that it is the right one")
+	case 1:
+		return members[names[0]], nil
 	}
-	return strings.Join(names, ", ")
+	return nil, fmt.Errorf("the zip archive holds %d files, such as %.60q; unpack it and name the graph's file",
+		len(names), names[:min(len(names), 10)])
 }

@@ -59,6 +59,8 @@ type Part func(yield func(row []Cell) bool) error
 type Table struct {
 	// Names are those of the columns, or nil if a header may be among the rows, as in a workbook.
 	Names []string
+	// HasLists means that the last columns hold the elements of lists, one in each row. Any of them could be an end.
+	HasLists bool
 	// Parts hold the rows in order. Each is called once, and several may run at the same time.
 	Parts []Part
 	// Unused marks the columns whose cells may be left null from now on. It is nil at first. It is set

@@ -2,140 +2,169 @@ package xlsx
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/typed"
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/xmlwalk"
 )
 
-// Excel's own limits.
 const (
+	// maxRows and maxColumns are Excel's own limits.
 	maxRows    = 1 << 20
 	maxColumns = 1 << 14
+	// A sheet stores no empty cells. Its rectangle may have freeCells, and cellsPerValue more for each value.
+	freeCells     = 32 << 20
+	cellsPerValue = 250
 )
 
-// sheetReader collects the cells of one row.
-type sheetReader struct {
+// place is that of a cell, from 1.
+type place struct{ row, column int32 }
+
+type placedCell struct {
+	place
+	typed.Cell
+}
+
+// sheet holds all the values of one, in order, since the list of merged cells comes after them.
+type sheet struct {
 	*Workbook
-	yield func([][]byte) bool
-	// rows is the number of rows that have been passed on.
-	rows int
-	// width is that of the widest row so far. A sheet does not store the empty cells at the end of the others.
-	width int
-	cells [][]byte
-	// These are of the cell that the reader is within.
-	column      int
+	cells []placedCell
+	width int32
+	// merged has the last place of each range, by its first.
+	merged map[place]place
+
+	// These are of the cell that is being read.
+	at          place
 	kind, style string
 	hasFormula  bool
-	warning     string
 }
 
-// Rows passes each row of a sheet to yield, the empty ones too, until it returns false. A cell is as
-// the workbook stores it, not as it shows it, except for a date. The warning may be empty.
-func (w *Workbook) Rows(sheet Sheet, yield func(cells [][]byte) bool) (warning string, err error) {
-	r := &sheetReader{Workbook: w, yield: yield}
-	err = w.scan(sheet.part, r.visit)
-	return r.warning, err
+// Read returns the rows of a sheet. A cell is as the workbook stores it, not as it shows it, except for a date.
+func (w *Workbook) Read(chosen Sheet) (*typed.Table, error) {
+	s := &sheet{Workbook: w, merged: map[place]place{}}
+	if err := w.scan(chosen.part, s.visit); err != nil {
+		return nil, err
+	}
+	if n := len(s.cells); n > 0 && int64(s.cells[n-1].row)*int64(s.width) > freeCells+cellsPerValue*int64(n) {
+		return nil, errors.New("the sheet has a few values far from the others; delete them, or save the table as CSV")
+	}
+	return &typed.Table{Parts: []typed.Part{s.rows}}, nil
 }
 
-func (r *sheetReader) visit(e element) error {
+func (s *sheet) visit(tag *xmlwalk.Tag, text []byte) error {
 	switch {
-	case e.is("row"):
-		number, err := strconv.Atoi(cmp.Or(e.attribute("r"), strconv.Itoa(r.rows+1)))
-		if err != nil || number <= r.rows || number > maxRows {
-			return damaged("a row is out of order, or past the last that a sheet can have")
+	case tag.Starts("row"):
+		number, err := strconv.Atoi(cmp.Or(tag.Attribute("r"), strconv.Itoa(int(s.at.row)+1)))
+		if err != nil || number <= int(s.at.row) || number > maxRows {
+			return errors.New("a row is out of order, or past the last that a sheet can have")
 		}
-		for r.cells, r.column = r.cells[:0], -1; r.rows+1 < number; r.rows++ {
-			if !r.yield(nil) {
-				return errStop
-			}
+		s.at = place{row: int32(number)}
+	case tag.Starts("c"):
+		column := cmp.Or(placeOf(tag.Attribute("r")).column, s.at.column+1)
+		if column <= s.at.column || column > maxColumns || s.at.row == 0 {
+			return fmt.Errorf("a cell of row %d is out of order", s.at.row)
 		}
-	case e.is("c"):
-		previous := r.column
-		r.column, r.kind, r.style, r.hasFormula = previous+1, e.attribute("t"), e.attribute("s"), false
-		if reference := e.attribute("r"); reference != "" {
-			r.column = columnOf(reference)
-		}
-		if r.column <= previous || r.column >= maxColumns || r.column < len(r.cells) {
-			return damaged(fmt.Sprintf("a cell of row %d is out of order", r.rows+1))
-		}
-	case e.is("mergeCell"):
-		cells := e.attribute("ref")
-		if first, last, _ := strings.Cut(cells, ":"); rowOf(first) != rowOf(last) && r.warning == "" {
-			r.warning = fmt.Sprintf("the cells %.40q are merged, and only their first row has the value; if it is an end or a score, unmerge them and fill each row", cells)
-		}
-	case e.is("f"):
-		r.hasFormula = true
-	case e.isEnd && e.name == "c":
-		value, err := r.value(string(e.text))
-		if value != "" {
-			r.cells = append(r.cells, make([][]byte, max(0, r.column-len(r.cells)))...)
-			r.cells = append(r.cells, []byte(value))
+		s.at.column, s.kind, s.style, s.hasFormula = column, tag.Attribute("t"), tag.Attribute("s"), false
+	case tag.Starts("f"):
+		s.hasFormula = true
+	case tag.Ends("row", "c"):
+		cell, err := s.value(strings.TrimSpace(string(text)))
+		if cell.Kind != typed.Null && cell != (typed.Cell{Kind: typed.String}) {
+			s.cells, s.width = append(s.cells, placedCell{s.at, cell}), max(s.width, s.at.column)
 		}
 		return err
-	case e.isEnd && e.name == "row":
-		if r.width = max(r.width, len(r.cells)); len(r.cells) > 0 {
-			r.cells = append(r.cells, make([][]byte, r.width-len(r.cells))...)
-		}
-		if r.rows++; !r.yield(r.cells) {
-			return errStop
-		}
+	case tag.Starts("mergecell"):
+		first, last, _ := strings.Cut(tag.Attribute("ref"), ":")
+		s.merged[placeOf(first)] = placeOf(last)
 	}
 	return nil
 }
 
-func rowOf(reference string) string { return strings.TrimLeftFunc(reference, unicode.IsLetter) }
-
-// columnOf returns 0 for A1, and 27 for AB1.
-func columnOf(reference string) (column int) {
+// placeOf reads a reference such as AB7.
+func placeOf(reference string) (p place) {
 	for _, c := range strings.ToUpper(reference) {
-		if c < 'A' || c > 'Z' || column > maxColumns {
-			break
+		if c >= 'A' && c <= 'Z' && p.column <= maxColumns {
+			p.column = 26*p.column + c - 'A' + 1
+		} else if c >= '0' && c <= '9' && p.row <= maxRows {
+			p.row = 10*p.row + c - '0'
 		}
-		column = 26*column + int(c-'A') + 1
 	}
-	return column - 1
+	return p
 }
 
-func (r *sheetReader) value(text string) (string, error) {
+func (s *sheet) value(text string) (typed.Cell, error) {
 	switch {
-	case r.kind == "e", text == "" && r.hasFormula && r.kind != "str":
-		if r.warning == "" {
-			r.warning = fmt.Sprintf("row %d: a formula that failed or was never computed is read as an empty cell; if it is an end or a score, mend it and save the workbook in a spreadsheet", r.rows+1)
+	case s.hasFormula && (s.isStale || text == "" && s.kind != "str"):
+		return typed.Cell{Kind: typed.Unusable, Text: "a formula was never calculated; open the workbook in a spreadsheet, and save it"}, nil
+	case s.kind == "e" && text != "#N/A":
+		return typed.Cell{Kind: typed.Unusable, Text: fmt.Sprintf("a formula failed with %.20q; fix it", text)}, nil
+	case text == "", s.kind == "e":
+		return typed.Cell{}, nil
+	case s.kind == "s":
+		i, err := strconv.Atoi(text)
+		if err != nil || i < 0 || i >= len(s.strings) {
+			return typed.Cell{}, fmt.Errorf("row %d names a string that is not there", s.at.row)
 		}
-		return "", nil
-	case text == "":
-		return "", nil
-	case r.kind == "s":
-		i, err := strconv.Atoi(strings.TrimSpace(text))
-		if err != nil || i < 0 || i >= len(r.strings) {
-			return "", damaged(fmt.Sprintf("row %d names a string that is not there", r.rows+1))
-		}
-		return strings.TrimSpace(r.strings[i]), nil
-	case r.kind == "b":
-		return strings.ToUpper(strconv.FormatBool(text == "1")), nil
-	case r.kind == "" || r.kind == "n":
-		return r.number(strings.TrimSpace(text)), nil
+		return typed.Cell{Kind: typed.String, Text: s.strings[i]}, nil
+	case s.kind == "b":
+		text = strings.ToUpper(strconv.FormatBool(text == "1"))
+	case s.kind == "" || s.kind == "n":
+		return s.number(text), nil
 	}
-	return strings.TrimSpace(unescape(text)), nil
+	return typed.Cell{Kind: typed.String, Text: unescape(text)}, nil
 }
 
-func (r *sheetReader) number(text string) string {
+func (s *sheet) number(text string) typed.Cell {
 	f, err := strconv.ParseFloat(text, 64)
-	style, _ := strconv.Atoi(r.style)
-	switch {
-	case err != nil:
-	case style >= 0 && style < len(r.isDate) && r.isDate[style]:
+	if err != nil {
+		return typed.Cell{Kind: typed.Untyped, Text: text}
+	}
+	if style, _ := strconv.Atoi(s.style); style >= 0 && style < len(s.isDate) && s.isDate[style] {
 		epoch := time.Date(1899, time.December, 30, 0, 0, 0, 0, time.UTC)
-		if r.starts1904 {
+		if s.starts1904 {
 			epoch = time.Date(1904, time.January, 1, 0, 0, 0, 0, time.UTC)
 		}
 		date := time.Unix(epoch.Unix()+int64(math.Round(f*24*60*60)), 0).UTC()
-		return strings.TrimSuffix(date.Format(time.DateTime), " 00:00:00")
-	case f == math.Trunc(f) && math.Abs(f) <= 1<<53 && strings.ContainsAny(text, ".eE"):
-		return strconv.FormatInt(int64(f), 10)
+		return typed.Cell{Kind: typed.String, Text: strings.TrimSuffix(date.Format(time.DateTime), " 00:00:00")}
 	}
-	return text
+	if n, err := strconv.ParseInt(text, 10, 64); err == nil {
+		return typed.Cell{Kind: typed.Integer, Int: n}
+	}
+	return typed.Cell{Kind: typed.Float, Float: f}
+}
+
+// rows gives each cell of a merged range its value. A value that is alone in its row is a title, and fills no other.
+func (s *sheet) rows(yield func([]typed.Cell) bool) error {
+	row, until := make([]typed.Cell, s.width), make([]int32, s.width) // the last row of each column's value
+	for cells, number := s.cells, int32(1); len(cells) > 0; number++ {
+		end := slices.IndexFunc(cells, func(c placedCell) bool { return c.row > number })
+		if end < 0 {
+			end = len(cells)
+		}
+		for i := range row {
+			if until[i] < number {
+				row[i] = typed.Cell{}
+			}
+		}
+		isTitle := end == 1 && slices.Max(until) < number
+		for _, c := range cells[:end] {
+			last := s.merged[c.place]
+			if isTitle {
+				last.column = 0
+			}
+			for i := c.column - 1; i < min(max(last.column, c.column), s.width) && until[i] < number; i++ {
+				row[i], until[i] = c.Cell, max(last.row, number)
+			}
+		}
+		if cells = cells[end:]; !yield(row) {
+			break
+		}
+	}
+	return nil
 }

@@ -1,11 +1,11 @@
-// Package xlsx reads the rows of one sheet of an Excel workbook as text. It holds the workbook's shared
-// strings, and one row at a time. Unlike the general libraries, it fails on XML that is cut or damaged.
+// Package xlsx reads one sheet of an Excel workbook. Unlike the general libraries, it fails on XML that is cut or
+// damaged, and does not take what stands for an uncalculated formula for its value.
 package xlsx
 
 import (
 	"archive/zip"
+	"bufio"
 	"cmp"
-	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
@@ -14,13 +14,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/nearsight/nearsight/adapters/graphfile/internal/xmlwalk"
 )
 
-const (
-	maxDepth = 256
-	// maxToken bounds a tag or a text. Excel allows 32,767 characters in a cell.
-	maxToken = 1 << 20
-)
+// maxToken bounds a tag or a text. Excel allows 32,767 characters in a cell.
+const maxToken = 1 << 20
 
 // Opener opens a part of the archive, and bounds how far it expands.
 type Opener func(*zip.File) (io.ReadCloser, error)
@@ -33,8 +32,9 @@ type Workbook struct {
 	sheets  []Sheet
 	strings []string
 	// isDate says of each style whether it shows a number as a date.
-	isDate     []bool
-	starts1904 bool
+	isDate []bool
+	// isStale means that the writer has left the formulas for a spreadsheet to calculate.
+	starts1904, isStale bool
 }
 
 // Sheet is a table of a workbook.
@@ -60,113 +60,109 @@ func Open(archive *zip.Reader, open Opener) (*Workbook, error) {
 		w.parts[partName(f.Name)] = f
 	}
 	sheetParts, parts := map[string]string{}, map[string]string{} // by id, and by type
-	err := w.scan("xl/_rels/workbook.xml.rels", func(e element) error {
-		target, kind := e.attribute("Target"), path.Base(e.attribute("Type"))
+	err := w.scan("xl/_rels/workbook.xml.rels", func(tag *xmlwalk.Tag, _ []byte) error {
+		target, kind := tag.Attribute("Target"), path.Base(tag.Attribute("Type"))
 		if !strings.HasPrefix(target, "/") {
 			target = path.Join("xl", target)
 		}
-		if e.is("Relationship") && kind == "worksheet" {
-			sheetParts[e.attribute("Id")] = target
-		} else if kind == "styles" || kind == "sharedStrings" {
-			parts[kind] = target
+		if parts[kind] = target; kind == "worksheet" {
+			sheetParts[tag.Attribute("Id")] = target
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, err
+	// The first number formats are built in, and those from 27 on are for East Asia.
+	isDate := map[string]bool{}
+	for id := range strings.FieldsSeq("14 15 16 17 22 27 28 29 30 31 36 50 51 54 57 58") {
+		isDate[id] = true
 	}
-	err = w.scan("xl/workbook.xml", func(e element) error {
-		if part := sheetParts[e.attribute("id")]; e.is("sheet") && part != "" {
-			w.sheets = append(w.sheets, Sheet{e.attribute("name"), cmp.Or(e.attribute("state"), "visible") != "visible", part})
-			delete(sheetParts, e.attribute("id"))
-		} else if e.is("workbookPr") && e.attribute("date1904") != "" {
-			w.starts1904, _ = strconv.ParseBool(e.attribute("date1904"))
+	visit := func(tag *xmlwalk.Tag, text []byte) error {
+		says := func(name string) bool { return tag.Attribute(name) == "1" || tag.Attribute(name) == "true" }
+		switch id := tag.Attribute("id"); {
+		case tag.Starts("sheet") && sheetParts[id] != "":
+			w.sheets = append(w.sheets, Sheet{tag.Attribute("name"), cmp.Or(tag.Attribute("state"), "visible") != "visible", sheetParts[id]})
+			delete(sheetParts, id)
+		case tag.Starts("workbook", "workbookpr"):
+			w.starts1904 = says("date1904")
+		case tag.Starts("calcpr"):
+			w.isStale = says("fullCalcOnLoad") || tag.Attribute("calcCompleted") != "" && !says("calcCompleted")
+		case tag.Starts("numfmts", "numfmt"):
+			isDate[tag.Attribute("numFmtId")] = strings.ContainsAny(literals.ReplaceAllString(tag.Attribute("formatCode"), ""), "dDyY")
+		case tag.Starts("cellxfs", "xf"):
+			w.isDate = append(w.isDate, isDate[tag.Attribute("numFmtId")])
+		case tag.Ends("si"):
+			w.strings = append(w.strings, unescape(string(text)))
 		}
 		return nil
-	})
-	if err == nil && parts["styles"] != "" {
-		err = w.readStyles(parts["styles"])
 	}
-	if err == nil && parts["sharedStrings"] != "" {
-		err = w.scan(parts["sharedStrings"], func(e element) error {
-			if e.isEnd && e.name == "si" {
-				w.strings = append(w.strings, unescape(string(e.text)))
-			}
-			return nil
-		})
+	for _, part := range []string{"xl/workbook.xml", parts["styles"], parts["sharedStrings"]} {
+		if err == nil && part != "" {
+			err = w.scan(part, visit)
+		}
 	}
 	return w, err
 }
 
 var (
-	// literals matches what a number format shows as it is, and its colours and conditions.
-	literals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|\\.`)
+	// literals matches what a number format shows as it is or pads with, its colours and conditions, and General,
+	// which is Standard in some languages.
+	literals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].|(?i:standard)`)
 	escape   = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
 )
 
-func (w *Workbook) readStyles(part string) error {
-	isDate := map[string]bool{"14": true, "15": true, "16": true, "17": true, "22": true} // the built-in formats
-	return w.scan(part, func(e element) error {
-		if e.is("numFmt") && e.parent == "numFmts" {
-			isDate[e.attribute("numFmtId")] = strings.ContainsAny(literals.ReplaceAllString(e.attribute("formatCode"), ""), "dDyY")
-		} else if e.is("xf") && e.parent == "cellXfs" {
-			w.isDate = append(w.isDate, isDate[e.attribute("numFmtId")])
-		}
-		return nil
-	})
-}
-
-// unescape resolves _x000D_ and the like, which stand for the characters that XML cannot hold.
+// unescape trims a string, and resolves _x000D_ and the like, which stand for the characters that XML cannot hold.
 func unescape(s string) string {
-	if !strings.Contains(s, "_x") {
-		return s
+	if strings.Contains(s, "_x") {
+		s = escape.ReplaceAllStringFunc(s, func(code string) string {
+			n, _ := strconv.ParseUint(code[2:6], 16, 16)
+			return string(rune(n))
+		})
 	}
-	return escape.ReplaceAllStringFunc(s, func(code string) string {
-		n, _ := strconv.ParseUint(code[2:6], 16, 16)
-		return string(rune(n))
-	})
+	return strings.TrimSpace(s)
 }
 
-var edgesName = regexp.MustCompile(`(?i)edge|\blinks?\b|\bpairs\b`)
-
-// Choose returns the sheet with a name. For "" it takes, of the visible sheets that have a value, the
-// one that is named for edges or else the first, and also returns the others that it could have been.
-func (w *Workbook) Choose(name string) (sheet Sheet, others []string, err error) {
-	var filled, named []Sheet
+// Choose returns the sheet with a name. For "" it takes the only visible one that has a row of two values,
+// or Edges if the other is Nodes.
+func (w *Workbook) Choose(name string) (Sheet, error) {
+	named := func(sheets []Sheet, names ...string) int {
+		return slices.IndexFunc(sheets, func(s Sheet) bool {
+			return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(s.Name, strings.TrimSpace(name)) })
+		})
+	}
+	switch i := named(w.sheets, name); {
+	case i >= 0:
+		return w.sheets[i], nil
+	case name != "":
+		return Sheet{}, fmt.Errorf("the workbook has no sheet %.60q; give `sheet` one that it has: %.60q", name, names(w.sheets))
+	case w.sheets == nil:
+		return Sheet{}, errors.New("the workbook has no sheet of cells; save the edges as CSV")
+	}
+	var tables []Sheet
 	for _, s := range w.sheets {
-		if name != "" && strings.EqualFold(s.Name, name) {
-			return s, nil, nil
-		}
-		if name != "" || s.hidden {
-			continue
-		}
-		err := w.scan(s.part, func(e element) error {
-			if e.isEnd && e.name == "c" && len(e.text) > 0 {
-				filled = append(filled, s)
+		values := 0
+		err := w.scan(s.part, func(tag *xmlwalk.Tag, text []byte) error {
+			if tag.Starts("row") {
+				values = 0
+			} else if tag.Ends("c") && len(text) > 0 || tag.Starts("f") {
+				values++
+			}
+			if values == 2 || s.hidden {
 				return errStop
 			}
 			return nil
 		})
-		if err != nil {
-			return sheet, nil, err
+		if err != nil && !errors.Is(err, errStop) {
+			return s, err
+		} else if values == 2 {
+			tables = append(tables, s)
 		}
 	}
-	for _, s := range filled {
-		if edgesName.MatchString(s.Name) {
-			named = append(named, s)
-		}
+	switch edges := named(tables, "edges", "links"); {
+	case len(tables) <= 1:
+		return append(tables, w.sheets[0])[0], nil
+	case len(tables) == 2 && edges >= 0 && named(tables, "nodes", "vertices") >= 0:
+		return tables[edges], nil
 	}
-	switch {
-	case name != "":
-		return sheet, nil, fmt.Errorf("the workbook has no sheet %.60q; give `sheet` one that it has: %.60q", name, names(w.sheets))
-	case named != nil:
-		return named[0], names(named[1:]), nil
-	case filled != nil:
-		return filled[0], names(filled[1:]), nil
-	case w.sheets != nil:
-		return w.sheets[0], nil, nil
-	}
-	return sheet, nil, errors.New("the workbook has no sheet of cells; save the edges as CSV")
+	return Sheet{}, fmt.Errorf("several sheets hold a table; give `sheet` one of %.60q", names(tables))
 }
 
 // names returns the first few names, for a message.
@@ -177,101 +173,31 @@ func names(sheets []Sheet) (names []string) {
 	return names
 }
 
-// element is a start tag, or an end tag with the value of the cell or string that it may end.
-type element struct {
-	name, parent string
-	attributes   []xml.Attr
-	isEnd        bool
-	text         []byte
-}
-
-func (e element) is(name string) bool { return !e.isEnd && e.name == name }
-
-func (e element) attribute(name string) string {
-	for _, a := range e.attributes {
-		if a.Name.Local == name && a.Name.Space != "xmlns" {
-			return a.Value
-		}
-	}
-	return ""
-}
-
-// errStop ends a scan without a failure.
 var errStop = errors.New("stop")
 
-func damaged(cause string) error {
-	return fmt.Errorf("the workbook is damaged (%.200q); copy it again, or save the sheet as CSV", cause)
-}
-
-// scan passes each tag of a part to visit.
-func (w *Workbook) scan(part string, visit func(element) error) error {
+// scan passes each tag of a part to visit, with the text so far of the cell or the string that it is in.
+func (w *Workbook) scan(part string, visit func(tag *xmlwalk.Tag, text []byte) error) error {
 	file := w.parts[partName(part)]
 	if file == nil {
-		return damaged("it lacks " + part)
+		return fmt.Errorf("the workbook is damaged, since it lacks %.60q; copy it again", part)
 	}
 	r, err := w.open(file)
 	if err != nil {
 		return err
 	}
 	defer r.Close()
-	source := &tokenSource{r: r}
-	decoder := xml.NewDecoder(source)
-	open := []string{""}
 	var text []byte
-	for {
-		source.size = 0
-		token, err := decoder.Token()
+	err = xmlwalk.Walk(bufio.NewReader(r), maxToken, func(tag *xmlwalk.Tag) error {
 		switch {
-		case errors.Is(err, io.EOF):
-			return nil
-		case source.err != nil:
-			return source.err
-		case err != nil:
-			return damaged(err.Error())
-		case len(open) > maxDepth, len(text) > maxToken:
-			return errTooLarge
+		case tag.Starts("c"), tag.Starts("si"):
+			text = text[:0]
+		case (tag.Ends("v") || tag.Ends("t") && !tag.Ends("rph", "t")) && len(text) < maxToken: // not the phonetic guide
+			text = append(text, tag.Text...)
 		}
-		last := len(open) - 1
-		switch token := token.(type) {
-		case xml.StartElement:
-			name := token.Name.Local
-			if name == "c" || name == "si" {
-				text = text[:0]
-			}
-			err = visit(element{name: name, parent: open[last], attributes: token.Attr})
-			open = append(open, name)
-		case xml.EndElement:
-			err, open = visit(element{name: open[last], isEnd: true, text: text}), open[:last]
-		case xml.CharData:
-			if open[last] == "v" || open[last] == "t" && open[last-1] != "rPh" { // not the phonetic guide
-				text = append(text, token...)
-			}
-		}
-		if errors.Is(err, errStop) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+		return visit(tag, text)
+	})
+	if err != nil {
+		return fmt.Errorf("the workbook's part %.60q is damaged or too large: %w", part, err)
 	}
-}
-
-var errTooLarge = fmt.Errorf("the workbook's XML nests deeper than %d, or has a tag or a cell over %d MiB; save the sheet as CSV", maxDepth, maxToken>>20)
-
-// tokenSource bounds the size of one token, and keeps the failure of its reader.
-type tokenSource struct {
-	r    io.Reader
-	size int
-	err  error
-}
-
-func (s *tokenSource) Read(p []byte) (int, error) {
-	if s.size > maxToken {
-		s.err = errTooLarge
-		return 0, s.err
-	}
-	n, err := s.r.Read(p)
-	if s.size += n; err != nil && !errors.Is(err, io.EOF) {
-		s.err = err
-	}
-	return n, err
+	return nil
 }
