@@ -45,7 +45,7 @@ func (g *Graph) BulkCost(ctx context.Context, limit uint64) (uint64, error) {
 		if err != nil {
 			return 0, err
 		}
-		found := len(slices.DeleteFunc(t.rows, func(r row) bool { return r.empty() && g.nodeType == "" }))
+		found := len(slices.DeleteFunc(t.rows, func(r row) bool { return g.isEcho(&r) }))
 		// The first probe is no evidence: it was known to be a vertex.
 		if found > 1 && uint64(found-1)*((high-low)/densityProbes) >= most {
 			return limit, nil
@@ -93,14 +93,15 @@ func (r *bulkRead) run(ctx context.Context) (*lca.Arrays, error) {
 			return nil, err
 		}
 	}
+	r.graph.noteEdges(ctx, len(r.arrays.Targets) > 0)
 	return r.arrays, nil
 }
 
 // forwardOnly returns the graph as a bulk read asks for it: with the same guards, but without the
-// type, which is cheaper to apply here than on the server.
+// tests of nodes, which are cheaper to apply here than on the server.
 func (g *Graph) forwardOnly() *Graph {
 	forward := g.sibling()
-	forward.nodeType, forward.bulk, forward.hints = "", true, make(canaries, len(g.links))
+	forward.nodeTest, forward.rootTest, forward.bulk, forward.hints = "", "", true, make(canaries, len(g.links))
 	for l := range g.canaries {
 		forward.canaries[l].Store(g.canaries[l].Load())
 	}
@@ -168,8 +169,7 @@ func (r *bulkRead) readRange(ctx context.Context, vertices []lca.Vertex) error {
 		return err
 	}
 	var keys map[lca.Vertex]string
-	// Without a type, the key also makes a node a vertex.
-	if g := r.graph; g.keyed() || g.key != "" && g.nodeType == "" {
+	if r.graph.keyed() {
 		if keys, err = r.forward.keysOf(ctx, vertices); err != nil {
 			return err
 		}
@@ -183,24 +183,44 @@ func (r *bulkRead) readRange(ctx context.Context, vertices []lca.Vertex) error {
 
 // compare fails unless the vertices' lists, read in the usual way, are those in the arrays.
 func (r *bulkRead) compare(ctx context.Context, vertices []lca.Vertex) error {
-	lists, err := r.graph.Neighbors(ctx, vertices)
+	lists, err := r.graph.ScoredNeighbors(ctx, vertices)
 	if err != nil {
 		return err
 	}
 	a := r.arrays
 	for i, v := range vertices {
 		slot, _ := r.collector.slots.find(v)
-		listed := slices.DeleteFunc(dgraphconn.Distinct(lists[i]), func(u lca.Vertex) bool { return u == v })
-		targets := a.Targets[a.Offsets[slot]:a.Offsets[slot+1]]
-		for ; len(listed) > 0 && len(targets) > 0 && listed[0] == a.Vertices[targets[0]]; listed = listed[1:] {
-			targets = targets[1:]
+		err := cmp.Or(
+			r.compareEnds(ctx, v, lists[i].Neighbors, a.Targets[a.Offsets[slot]:a.Offsets[slot+1]]),
+			r.compareEnds(ctx, v, lists[i].Same, otherEnds(a.Same, uint32(slot))),
+			r.compareEnds(ctx, v, lists[i].Different, otherEnds(a.Different, uint32(slot))))
+		if err != nil {
+			return err
 		}
-		switch {
-		case len(listed) > 0 && (len(targets) == 0 || listed[0] < a.Vertices[targets[0]]):
-			return r.graph.oneWay(ctx, v, listed[0])
-		case len(targets) > 0:
-			return r.graph.oneWay(ctx, a.Vertices[targets[0]], v)
-		}
+	}
+	return nil
+}
+
+func otherEnds(pairs [][2]uint32, slot uint32) (ends []uint32) {
+	i, _ := slices.BinarySearchFunc(pairs, slot, func(pair [2]uint32, slot uint32) int { return cmp.Compare(pair[0], slot) })
+	for ; i < len(pairs) && pairs[i][0] == slot; i++ {
+		ends = append(ends, pairs[i][1])
+	}
+	return ends
+}
+
+// compareEnds fails unless the vertices that v lists are those of the slots.
+func (r *bulkRead) compareEnds(ctx context.Context, v lca.Vertex, listed []lca.Vertex, slots []uint32) error {
+	vertices := r.arrays.Vertices
+	listed = slices.DeleteFunc(dgraphconn.Distinct(listed), func(u lca.Vertex) bool { return u == v })
+	for ; len(listed) > 0 && len(slots) > 0 && listed[0] == vertices[slots[0]]; listed = listed[1:] {
+		slots = slots[1:]
+	}
+	switch {
+	case len(listed) > 0 && (len(slots) == 0 || listed[0] < vertices[slots[0]]):
+		return r.graph.oneWay(ctx, v, listed[0])
+	case len(slots) > 0:
+		return r.graph.oneWay(ctx, vertices[slots[0]], v)
 	}
 	return nil
 }

@@ -199,7 +199,7 @@ func TestBulkReadOfBadScoresAndSharedKeys(t *testing.T) {
 	db.Set(t, value(1, "code", "ann"))
 	wantError(t, bulkError(t, open(t, db, "", "edge=link&weight=w")), lca.ErrBadGraph, `no facet "w"`)
 	wantError(t, bulkError(t, open(t, db, "", "edge=link&priority=code")), lca.ErrBadGraph, "not a finite number")
-	for second, want := range map[string][]string{"bob": {"ann", "bob", "0x3"}, "ann": nil, "0x3": nil} {
+	for second, want := range map[string][]string{"bob": {"ann", "bob"}, "ann": nil, "": {"ann", "0x2"}} {
 		db.Set(t, value(2, "code", second))
 		if a, err := open(t, db, "", "edge=link&key=code").ReadAll(t.Context(), unbounded); err != nil || !slices.Equal(a.Labels, want) {
 			t.Errorf("with the key %q, got %+v, %v, want the labels %q", second, a, err, want)

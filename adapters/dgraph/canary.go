@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"sync/atomic"
 
@@ -22,12 +23,14 @@ import (
 // A canary of another snapshot is only a hint: it is read until the link has a canary of its own, and
 // may well lack the link. If it has the link, that proves the predicate to be there and readable,
 // which spares the requests that check the schema.
+//
+// A link of decisions that is empty at the snapshot has nothing to lose. Its entry has no vertex.
 type canaries []atomic.Pointer[sample]
 
 // anySeen says whether the snapshot has shown anything of the graph.
 func (c canaries) anySeen() bool {
 	for l := range c {
-		if c[l].Load() != nil {
+		if s := c[l].Load(); s != nil && s.from != 0 {
 			return true
 		}
 	}
@@ -51,11 +54,15 @@ func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, 
 	}
 
 	// An edge that shows from one end must show from the other, on the opposite link.
-	var otherEnds, unseen bool
+	var otherEnds bool
+	var unseen []int
 	for l, link := range g.links {
 		if t.samples[l].length == 0 {
 			expected[l] = t.samples[link.opposite].to
-			otherEnds, unseen = otherEnds || expected[l] != 0, unseen || expected[l] == 0
+			otherEnds = otherEnds || expected[l] != 0
+			if expected[l] == 0 && g.canaries[l].Load() == nil {
+				unseen = append(unseen, l)
+			}
 		}
 	}
 	if otherEnds {
@@ -63,10 +70,8 @@ func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, 
 			return table{}, err
 		}
 	}
-	if unseen {
-		if err := g.recheckSchema(ctx); err != nil {
-			return table{}, err
-		}
+	if err := g.checkUnseen(ctx, unseen); err != nil {
+		return table{}, err
 	}
 
 	for l, s := range t.samples {
@@ -77,6 +82,36 @@ func (g *Graph) readChecked(ctx context.Context, vertices []lca.Vertex) (table, 
 		}
 	}
 	return t, nil
+}
+
+// checkUnseen checks the schema for links that have no canary. Decisions are too rare to wait for, so it
+// looks for a hint of each.
+func (g *Graph) checkUnseen(ctx context.Context, unseen []int) error {
+	var empty []int
+	for _, l := range unseen {
+		link := g.links[l]
+		if link.role != sameRole && link.role != differentRole || link.isReverse() {
+			continue
+		}
+		switch found, err := g.scanRoots(ctx, g.pin, []string{has(link.predicate)}, g.nodeTest, 0, 1); {
+		case err != nil:
+			return err
+		case len(found) > 0:
+			g.hints[l].Store(&sample{from: found[0]})
+		default:
+			empty = append(empty, l, link.opposite)
+		}
+	}
+	if len(unseen) == 0 {
+		return nil
+	}
+	if err := g.recheckSchema(ctx); err != nil {
+		return err
+	}
+	for _, l := range empty {
+		g.canaries[l].CompareAndSwap(nil, &sample{length: math.MaxInt})
+	}
+	return nil
 }
 
 func (g *Graph) readExpecting(ctx context.Context, vertices, expected []lca.Vertex) (table, error) {
@@ -120,7 +155,7 @@ func (g *Graph) recheckSchema(ctx context.Context) error {
 		_, err = g.checkAccess(ctx)
 	}
 	if err == nil && opening {
-		err = g.checkType(ctx)
+		err = g.checkTypes(ctx)
 	}
 	return err
 }

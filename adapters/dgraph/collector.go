@@ -16,10 +16,10 @@ import (
 // A collector builds the arrays from ranges of forward lists, and finds the suspects: the vertices
 // whose own lists may differ from what the forward lists imply. It is safe for concurrent use.
 //
-// Each vertex has a balance, which ends at zero in a sound graph. An edge under @reverse adds one
+// Each vertex has a balance, which ends at zero in a sound graph. An edge or a decision under @reverse adds one
 // at its target, and each vertex takes off the length of its reverse lists. An edge that is stored
-// twice adds a hash of its source at its target, which the copy takes off again. With a type, the
-// reverse lists count outsiders too, so a suspect need not be at fault.
+// twice adds a hash of its source at its target, which the copy takes off again. With a filter, the
+// reverse lists count what it leaves out too, so a suspect need not be at fault.
 type collector struct {
 	graph *Graph
 	slots slotIndex
@@ -43,12 +43,17 @@ func newCollector(g *Graph, vertices []lca.Vertex) *collector {
 	return c
 }
 
+const stringHeader = 16
+
 // arrayBytes returns the size of arrays without labels.
 func (s *shape) arrayBytes(vertices, targets int) int64 {
 	const uid, slot, score = 8, 4, 8
 	perVertex, perTarget := int64(uid+slot), int64(slot)
 	if s.rules.Priority != "" {
 		perVertex += score
+	}
+	if s.rules.Source != "" {
+		perVertex += stringHeader
 	}
 	if s.rules.Weight != "" {
 		perTarget += score
@@ -71,16 +76,14 @@ func (c *collector) add(ctx context.Context, vertices []lca.Vertex, t table, key
 		if err := c.addRow(ctx, &s, slot, r); err != nil {
 			return 0, err
 		}
-		key, keyed := keys[v]
-		if r.empty() && !keyed && g.nodeType == "" {
+		if g.isEcho(r) {
 			c.doubted = append(c.doubted, v)
 		}
 		if c.labels != nil {
-			if c.labels[slot] = key; key == "" {
+			if c.labels[slot] = keys[v]; keys[v] == "" {
 				c.labels[slot] = dgraphconn.FormatUID(v)
 			}
-			const header = 16
-			c.labelBytes += header + int64(len(c.labels[slot]))
+			c.labelBytes += stringHeader + int64(len(c.labels[slot]))
 		}
 	}
 	if c.entries > math.MaxInt32 {
@@ -100,11 +103,14 @@ func (c *collector) addRow(ctx context.Context, s *scorer, slot int, r *row) err
 	} else {
 		c.builder.AddVertex(lca.Vertex(slot))
 	}
+	if r.source != nil {
+		c.builder.SetSource(lca.Vertex(slot), textOf(r.source))
+	}
 	c.balance[slot] -= uint64(r.reverse)
 	for _, e := range r.entries {
 		target, isVertex := c.slots.find(e.uid)
 		if !isVertex {
-			if g.nodeType == "" {
+			if g.nodeTest == "" {
 				c.doubted = append(c.doubted, r.uid)
 			}
 			continue
@@ -115,7 +121,10 @@ func (c *collector) addRow(ctx context.Context, s *scorer, slot int, r *row) err
 		} else {
 			c.balance[target]++
 		}
-		if g.rules.Weight == "" {
+		if role := g.links[e.link].role; role != edgeRole {
+			c.builder.AddDecision(lca.Vertex(slot), lca.Vertex(target), lca.Decision(role))
+			c.entries++
+		} else if g.rules.Weight == "" {
 			c.builder.AddEdge(lca.Vertex(slot), lca.Vertex(target))
 			c.entries++
 		} else if weight, err := s.weight(ctx, r.uid, e); err != nil {
@@ -154,6 +163,8 @@ func (c *collector) build(ctx context.Context) (*lca.Arrays, error) {
 		return nil, err
 	}
 	a.Source, a.Vertices, a.Bytes = c.graph, c.slots.vertices, c.graph.arrayBytes(len(c.balance), len(a.Targets))
+	const pair = 8
+	a.Bytes += pair * int64(len(a.Same)+len(a.Different))
 	// A label that stands for two vertices is left for Labels to refuse, if it is ever met.
 	if len(slices.Compact(slices.Sorted(slices.Values(c.labels)))) == len(c.labels) {
 		a.Labels, a.Bytes = c.labels, a.Bytes+c.labelBytes

@@ -17,28 +17,42 @@ import (
 type row struct {
 	uid        lca.Vertex
 	list       []lca.Vertex
-	*scoredRow // nil if it has a list
+	shown      uint64 // a bit for each of the first 64 links that is not empty
+	*scoredRow        // nil if it has a list
 }
 
 type scoredRow struct {
 	entries []entry
-	// priority is JSON, or nil if the node has none.
-	priority []byte
+	scalars
 	// reverse is, in a bulk read, the number of nodes under the reverse links.
 	reverse int
 }
 
-// empty says that the node has neither an edge nor a priority, like a uid that was never used.
+// scalars are a node's values as JSON, or nil where it has none.
+type scalars struct{ priority, source []byte }
+
+func (s *scalars) of(role role) *[]byte {
+	if role == sourceRole {
+		return &s.source
+	}
+	return &s.priority
+}
+
+// empty says that the node has no link, like a uid that was never used.
 func (r *row) empty() bool {
-	return len(r.list) == 0 && (r.scoredRow == nil || len(r.entries) == 0 && r.priority == nil && r.reverse == 0)
+	if r.scoredRow == nil {
+		return len(r.list) == 0
+	}
+	return len(r.entries) == 0 && r.reverse == 0 && r.priority == nil && r.source == nil
 }
 
 // An entry is a neighbour under one link. Its scores stay JSON, or nil, until its row is used, so
 // that a bad one in a canary's row fails no question about other vertices.
 type entry struct {
-	uid              lca.Vertex
-	link             int
-	weight, priority []byte
+	uid    lca.Vertex
+	link   int
+	weight []byte
+	scalars
 }
 
 // A table is a decoded reply to the neighbours query.
@@ -50,7 +64,7 @@ type table struct {
 	samples []sample
 }
 
-// A sample of the priority is a vertex that has one, and leads to no other.
+// A sample of a scalar is a vertex that has one, and leads to no other.
 type sample struct {
 	from, to lca.Vertex
 	length   int // zero if no row has the link
@@ -89,22 +103,24 @@ func decodeTable(data []byte, s *shape, rows int) (table, error) {
 		found = true
 		d.Array(func() { t.rows = append(t.rows, d.row(s.links, t.samples)) })
 	})
-	if s.rules.Priority != "" {
-		t.samples[len(s.links)-1] = samplePriority(t.rows)
+	for l, link := range s.links {
+		if link.isScalar() {
+			t.samples[l] = sampleScalar(t.rows, link.role)
+		}
 	}
 	d.Require(found)
 	slices.SortFunc(t.rows, func(a, b row) int { return cmp.Compare(a.uid, b.uid) })
 	return t, d.finish()
 }
 
-// samplePriority returns the shortest row that has a priority or, failing that, any neighbour that has.
-func samplePriority(rows []row) (s sample) {
+// sampleScalar returns the shortest row that has a scalar or, failing that, any neighbour that has.
+func sampleScalar(rows []row, role role) (s sample) {
 	for _, r := range rows {
-		if n := len(r.entries) + 1; r.priority != nil && (s.length == 0 || n < s.length) {
+		if n := len(r.entries) + 1; *r.of(role) != nil && (s.length == 0 || n < s.length) {
 			s = sample{from: r.uid, length: n}
 		}
 		for i := 0; s.length == 0 && i < len(r.entries); i++ {
-			if r.entries[i].priority != nil {
+			if *r.entries[i].of(role) != nil {
 				s = sample{from: r.entries[i].uid, length: math.MaxInt}
 			}
 		}
@@ -190,6 +206,8 @@ func (d *decoder) node() {
 			e.weight = d.Scalar()
 		case d.scored && string(key) == priorityAlias:
 			e.priority = d.Scalar()
+		case d.scored && string(key) == sourceAlias:
+			e.source = d.Scalar()
 		default:
 			d.Require(false)
 		}
@@ -252,8 +270,8 @@ func (d *decoder) row(links []link, samples []sample) (r row) {
 		switch {
 		case l == len(links):
 			d.Require(false)
-		case links[l].scalar:
-			r.priority = d.Scalar()
+		case links[l].isScalar():
+			*r.of(links[l].role) = d.Scalar()
 		default:
 			var first lca.Vertex
 			var n int
@@ -262,6 +280,9 @@ func (d *decoder) row(links []link, samples []sample) (r row) {
 				r.reverse += n
 			} else {
 				first, n = d.linked(l)
+			}
+			if n > 0 {
+				r.shown |= 1 << l
 			}
 			if n > 0 && (samples[l].length == 0 || n < samples[l].length) {
 				samples[l] = sample{to: first, length: n}

@@ -5,8 +5,8 @@
 //
 //	dgraph://[user:password@]host:port?edge=knows
 //
-// A vertex's id is its uid. With a type, the vertices are the nodes of that type. Without one, they
-// are the nodes at either end of an edge, and those that have the key or the priority.
+// A vertex's id is its uid. With a type or a key, the vertices are the nodes that have those. Otherwise
+// they are the nodes at either end of an edge or a decision, and those that have the priority or the source.
 // docs/dgraph.md lists the parameters, and says for how long a snapshot can be trusted.
 package dgraph
 
@@ -36,16 +36,17 @@ type Options struct {
 	Inverses []string
 	// Symmetric says that the Edges without an inverse are stored in both directions.
 	Symmetric bool
-	// Type keeps only the nodes of this type, and the edges between them.
-	Type string
-	// Key names an indexed predicate with unique values, which label the vertices.
+	// Type keeps only the nodes of this type or of any of the Types, and the edges between them.
+	Type  string
+	Types []string
+	// Key names an indexed predicate with unique values, which label the vertices. A node without it is none.
 	Key string
 	// AssumeNodes vouches that each uid asked about is a node, as one from a query's result is. One
 	// without edges is then an isolated vertex instead of an [lca.ErrUnknownVertex], though it is
-	// neither listed nor counted. It has no effect with a Type.
+	// neither listed nor counted. A node must still have the Type and the Key, and pass VertexWhere.
 	AssumeNodes bool
-	// Scores names the facet that holds an edge's weight or distance, and the scalar predicate that
-	// holds a vertex's priority. Sides is refused, since uids already tell all nodes apart.
+	// Scores names facets for what it says of edges, and predicates for the rest. Same and Different need
+	// @reverse. Sides is refused, since uids already tell all nodes apart.
 	Scores scoring.Options
 
 	// Snapshot is a token from [Graph.Snapshot]: a transaction's start_ts in decimal, followed under
@@ -58,6 +59,9 @@ type Options struct {
 	// implies AssumeSnapshot. Each further write changes the graph, so open it anew after one. Dgraph
 	// does not list a vertex that has only uncommitted edges, so ask with the strategy [lca.Local].
 	Uncommitted bool
+	// TrustSnapshots reads what has been written since the snapshot, which Dgraph may get wrong, instead
+	// of failing with [lca.ErrSnapshotExpired].
+	TrustSnapshots bool
 
 	// User, if set, logs in to Namespace with Password. The login is renewed as needed.
 	User, Password string
@@ -81,8 +85,11 @@ type Graph struct {
 	reads   dgraphconn.Reads
 	version version
 	logger  hclog.Logger
-	// warned says that the warning about rounded floats has been given.
-	warned *atomic.Bool
+	// trusting turns the guard off, and outdated says that it has seen a timestamp past the pin.
+	trusting bool
+	outdated atomic.Bool
+	// filtersJudged says that some variant of this opening has called noteEdges.
+	filtersJudged *atomic.Bool
 	shape
 	canaries canaries
 	// hints holds the latest canaries of all the variants of one opening.
@@ -115,8 +122,9 @@ func Open(ctx context.Context, url, snapshot string) (lca.Oracle, error) {
 		return nil, err
 	}
 	g, err := New(ctx, conn, Options{
-		Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Type: u.Type, Key: u.Key, Scores: u.Scores,
-		Snapshot: snapshot, User: u.User, Password: u.Password, Namespace: u.Namespace, Metadata: u.Metadata,
+		Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Types: u.Types, Key: u.Key, Scores: u.Scores,
+		Snapshot: snapshot, TrustSnapshots: u.TrustSnapshots,
+		User: u.User, Password: u.Password, Namespace: u.Namespace, Metadata: u.Metadata,
 	})
 	if err != nil {
 		conn.Close()
@@ -137,7 +145,8 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 		return nil, fmt.Errorf("%w: a Dgraph namespace is chosen at login; give a user and password too", lca.ErrBadGraph)
 	}
 	g := &Graph{
-		shape: shape, reopened: options.Snapshot != "", logger: hclog.FromContext(ctx), closed: new(atomic.Bool), warned: new(atomic.Bool),
+		shape: shape, reopened: options.Snapshot != "", logger: hclog.FromContext(ctx), trusting: options.TrustSnapshots,
+		closed: new(atomic.Bool), filtersJudged: new(atomic.Bool),
 		reads:    dgraphconn.Reads{Uncommitted: options.Uncommitted, WithoutZero: options.AssumeSnapshot || options.Uncommitted},
 		canaries: make(canaries, len(shape.links)), hints: make(canaries, len(shape.links)), listing: newListing(),
 	}
@@ -151,11 +160,11 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 		User: options.User, Password: options.Password, Namespace: options.Namespace, Metadata: options.Metadata,
 	})
 
-	key, err := g.checkSchema(ctx)
+	schema, err := g.checkSchema(ctx)
 	if err != nil {
 		return nil, err
 	}
-	g.intKey = key.Type == "int"
+	g.intKey = schema[g.key].Type == "int"
 	current, err := g.checkAccess(ctx)
 	switch {
 	case err != nil:
@@ -170,10 +179,13 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 	case !g.reopened:
 		g.pin = current
 	}
-	if err := g.checkType(ctx); err != nil {
+	g.checkVersion(ctx)
+	if err := g.checkIndexes(schema); err != nil {
 		return nil, err
 	}
-	g.checkVersion(ctx)
+	if err := g.checkTypes(ctx); err != nil {
+		return nil, err
+	}
 	return g, nil
 }
 
@@ -199,7 +211,8 @@ func (g *Graph) variant(v dgraphconn.Variant) (*Graph, error) {
 // sibling returns a graph with g's snapshot and what the opening has found, which has read nothing.
 func (g *Graph) sibling() *Graph {
 	other := &Graph{
-		client: g.client, shape: g.shape, version: g.version, logger: g.logger, warned: g.warned, hints: g.hints,
+		client: g.client, shape: g.shape, version: g.version, logger: g.logger, hints: g.hints,
+		trusting: g.trusting, filtersJudged: g.filtersJudged,
 		pin: g.pin, reads: g.reads, closed: g.closed, canaries: make(canaries, len(g.links)), listing: newListing(),
 	}
 	other.variants = hidden.New(other.variant)
@@ -215,13 +228,4 @@ func (g *Graph) Close() error {
 		return nil
 	}
 	return g.conn.Close()
-}
-
-// query runs a query at a snapshot and returns its JSON.
-func (g *Graph) query(ctx context.Context, at dgraphconn.Pin, text string, vars map[string]string) ([]byte, error) {
-	if g.closed.Load() {
-		return nil, fmt.Errorf("%w: the Dgraph graph", lca.ErrClosed)
-	}
-	reply, _, err := g.client.Query(ctx, at, g.reads, text, vars)
-	return reply, err
 }

@@ -152,22 +152,31 @@ func (g *Graph) pageAfter(ctx context.Context, after lca.Vertex) (page, error) {
 
 // scan returns the first few vertices after a uid.
 func (g *Graph) scan(ctx context.Context, at dgraphconn.Pin, after lca.Vertex, first int) ([]lca.Vertex, error) {
+	roots := slices.Clone(g.typeTests)
+	switch {
+	case len(roots) > 0:
+	case g.key != "":
+		roots = []string{has(g.key)}
+	default:
+		for _, l := range g.links {
+			roots = append(roots, has(l.predicate))
+		}
+	}
+	test := g.nodeTest
+	if test == anyOf(roots...) {
+		test = "" // Any filter makes the server scan past the page.
+	}
+	return g.scanRoots(ctx, at, roots, test, after, first)
+}
+
+// scanRoots returns the first few nodes after a uid that any root function finds, and that pass the test.
+func (g *Graph) scanRoots(ctx context.Context, at dgraphconn.Pin, roots []string, test string, after lca.Vertex, first int) ([]lca.Vertex, error) {
 	if after == math.MaxUint64 {
 		return nil, nil // The server adds one, and would start again from the beginning.
 	}
-	roots := []string{"type($t)"}
-	if g.nodeType == "" {
-		roots = nil
-		for _, l := range g.links {
-			roots = append(roots, "has(<"+l.predicate+">)")
-		}
-		if g.key != "" {
-			roots = append(roots, "has(<"+g.key+">)")
-		}
-	}
 	blocks := make([]string, len(roots))
 	for i, root := range roots {
-		blocks[i] = fmt.Sprintf("b%d(func: %s, first: %d, after: %#x) { uid }", i, root, first, after)
+		blocks[i] = fmt.Sprintf("b%d(func: %s, first: %d, after: %#x)%s { uid }", i, root, first, after, directive("filter", test))
 	}
 	text, vars := g.declare(strings.Join(blocks, " "), map[string]string{})
 	data, err := g.query(ctx, at, text, vars)
@@ -199,7 +208,7 @@ func (g *Graph) checkPage(ctx context.Context, p page) error {
 	if _, err := g.readChecked(ctx, p.vertices[:min(1, len(p.vertices))]); err != nil {
 		return err
 	}
-	if g.nodeType != "" || !g.version.reportsRollups() {
+	if len(g.types) > 0 || !g.version.reportsRollups() {
 		return nil
 	}
 	return g.checkRollups(ctx, p)
@@ -223,8 +232,6 @@ func (g *Graph) checkRollups(ctx context.Context, p page) error {
 	if len(added) == 0 {
 		return nil
 	}
-	if _, err = g.read(ctx, added); err == nil && g.key != "" {
-		_, err = g.keysOf(ctx, added)
-	}
+	_, err = g.read(ctx, added)
 	return err
 }

@@ -133,7 +133,7 @@ func (g *Graph) readKeys(ctx context.Context, root string, vars map[string]strin
 			K   json.RawMessage
 		}
 	}
-	text, vars := g.declare("q(func: "+root+")"+g.filter()+" { uid k: <"+g.key+"> }", vars)
+	text, vars := g.declare("q(func: "+root+")"+directive("filter", g.nodeTest)+" { uid k: <"+g.key+"> }", vars)
 	if err := g.queryInto(ctx, &reply, g.pin, text, vars); err != nil {
 		return nil, err
 	}

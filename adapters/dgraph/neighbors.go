@@ -36,21 +36,18 @@ func (g *Graph) readRows(ctx context.Context, vertices []lca.Vertex) (rows []*ro
 		return nil, nil, err
 	}
 	rows = make([]*row, len(vertices))
-	var edgeless []lca.Vertex
 	for i, v := range vertices {
 		r, found := t.find(v)
 		switch {
-		case !found && g.nodeType == "":
+		case !found && g.rootTest == "":
 			return nil, nil, malformed("no row for " + dgraphconn.FormatUID(v))
-		case !found:
+		case !found, g.isEcho(r) && !g.assumeNodes:
 			return nil, nil, g.unknown(ctx, v)
-		case r.empty() && g.nodeType == "" && !g.assumeNodes:
-			edgeless = append(edgeless, v)
 		}
 		rows[i] = r
 	}
 	g.met.extend(slices.Min(vertices), slices.Max(vertices))
-	return rows, t.copies, g.checkIsolated(ctx, edgeless)
+	return rows, t.copies, nil
 }
 
 // Degrees implements [lca.DegreeReader]. It reads the lists, because Dgraph's counts include self
@@ -74,24 +71,18 @@ func (g *Graph) read(ctx context.Context, uids []lca.Vertex) (table, error) {
 	if err != nil {
 		return table{}, err
 	}
-	return decodeTable(data, &g.shape, len(uids))
+	t, err := decodeTable(data, &g.shape, len(uids))
+	if err != nil {
+		return table{}, err
+	}
+	if err := g.checkEmptied(ctx, t.rows); err != nil {
+		return table{}, err
+	}
+	return t, g.restoreFloats(ctx, t)
 }
 
-// checkIsolated fails unless each uid has the key. Dgraph echoes any number as a node without edges.
-func (g *Graph) checkIsolated(ctx context.Context, edgeless []lca.Vertex) (err error) {
-	var keys map[lca.Vertex]string
-	if g.key != "" && len(edgeless) > 0 {
-		if keys, err = g.keysOf(ctx, edgeless); err != nil {
-			return err
-		}
-	}
-	for _, v := range edgeless {
-		if _, ok := keys[v]; !ok {
-			return g.unknown(ctx, v)
-		}
-	}
-	return nil
-}
+// isEcho says that a row is no evidence of a node: Dgraph gives one for any number.
+func (s *shape) isEcho(r *row) bool { return s.rootTest == "" && r.empty() }
 
 var errZeroUID = fmt.Errorf("%w: 0x0; Dgraph's uids start at 0x1", lca.ErrUnknownVertex)
 
@@ -100,8 +91,8 @@ func (g *Graph) unknown(ctx context.Context, v lca.Vertex) error {
 	if err := g.checkAge(ctx); err != nil {
 		return err
 	}
-	if g.nodeType != "" {
-		return fmt.Errorf("%w: %#x is not a node of type %q", lca.ErrUnknownVertex, v, g.nodeType)
+	if g.nodeTest != "" {
+		return fmt.Errorf("%w: %#x is no node, or is left out by %s", lca.ErrUnknownVertex, v, g.filterNames(false))
 	}
 	return fmt.Errorf("%w: %#x has no <%s> edge; to make nodes without edges vertices, name their type with type=",
 		lca.ErrUnknownVertex, v, g.links[0].predicate)

@@ -70,7 +70,7 @@ func TestRecordedReplies(t *testing.T) {
 
 func TestRecordedScores(t *testing.T) {
 	recordings := dgraphtest.ReadRecordings(t, "scores")
-	db := dgraphtest.Start(t, dgraphtest.Config{}).Database(t)
+	db := dgraphtest.Start(t, dgraphtest.Config{Version: "v25.4.0"}).Database(t) // whose floats need no second request
 	db.Alter(t, &dgraphpb.Operation{Schema: strings.Join(recordings.Fixture.Schema, "\n")})
 	// The double holds no data, and gives the recorded reply only to the recorded query.
 	db.Double.SetHook(func(_ context.Context, call dgraphtest.Call) (proto.Message, error) {
@@ -81,11 +81,11 @@ func TestRecordedScores(t *testing.T) {
 		}
 		return nil, nil
 	})
-	g := open(t, db, "", "edge=rec_similar&weight=score&default-weight=-7&priority=rec_quality")
+	g := open(t, db, "", "trust-snapshots=true&edge=rec_similar&weight=score&default-weight=-7&priority=rec_quality")
 	wantScores(t, g, 1, "[9 0 0.123456789 -7] [1e+21 -2 -Inf -Inf]", 2, 3, 4, 5)
 	wantScores(t, g, 3, "[0 9.007199254740992e+15 -1000] [0.123457 -Inf -Inf]", 1, 4, 5)
 	wantError(t, neighborsError(t, g, 4), lca.ErrBadGraph, "from 0x4 to 0x4", `"true"`)
-	wantScores(t, open(t, db, "", "edge=rec_both&symmetric=true&weight=score"), 1, "[4.5] []", 2)
+	wantScores(t, open(t, db, "", "trust-snapshots=true&edge=rec_both&symmetric=true&weight=score"), 1, "[4.5] []", 2)
 }
 
 func TestRecordedBytes(t *testing.T) {

@@ -1,6 +1,7 @@
 package dgraph
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -21,13 +23,15 @@ type predicateSchema struct {
 	Tokenizer     []string
 }
 
-// priorityTypes can hold a number. "default" is the type of a value that was loaded without a schema.
-var priorityTypes = []string{"int", "float", "bigfloat", "string", "default"}
+// scalarTypes can hold a priority or a source. "default" is the type of a value that was loaded without a schema.
+var scalarTypes = map[role][]string{
+	priorityRole: {"float", "int", "bigfloat", "datetime", "string", "default"},
+	sourceRole:   {"string", "int", "bool", "default"},
+}
 
-// checkSchema refuses the predicates on which Dgraph would give no edges or no priorities, and no
-// error. It returns the schema of the key.
-func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error) {
-	var names []string
+// checkSchema refuses the predicates on which Dgraph would give no edges or no values, and no error.
+func (g *Graph) checkSchema(ctx context.Context) (map[string]predicateSchema, error) {
+	names := slices.Compact(columns(g.rules.VertexWhere))
 	for _, l := range g.links {
 		if !l.isReverse() && !slices.Contains(names, l.predicate) {
 			names = append(names, l.predicate)
@@ -38,7 +42,7 @@ func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error
 	}
 	var reply struct{ Schema []predicateSchema }
 	if err := g.queryInto(ctx, &reply, now, dgraphconn.SchemaQuery(names, "type list reverse index tokenizer"), nil); err != nil {
-		return key, err
+		return nil, err
 	}
 	schema := map[string]predicateSchema{}
 	for _, p := range reply.Schema {
@@ -48,29 +52,53 @@ func (g *Graph) checkSchema(ctx context.Context) (key predicateSchema, err error
 	for _, l := range g.links {
 		name, reverse := strings.CutPrefix(l.predicate, "~")
 		switch p, known := schema[name]; {
-		case l.scalar && !known:
-			return key, unknownPredicate(name, "float")
-		case l.scalar && (p.List || !slices.Contains(priorityTypes, p.Type)):
-			return key, fmt.Errorf("%w: <%s> cannot be the `priority`; name a predicate that holds one int or float, or one number as a string",
-				lca.ErrBadGraph, name)
-		case l.scalar:
+		case l.isScalar() && !known:
+			return nil, unknownPredicate(name, scalarTypes[l.role][0])
+		case l.isScalar() && (p.List || !slices.Contains(scalarTypes[l.role], p.Type)):
+			return nil, fmt.Errorf("%w: <%s> cannot be the `%s`; name a predicate that holds one %s",
+				lca.ErrBadGraph, name, l.role, problem.Either(scalarTypes[l.role]))
+		case l.isScalar():
 		case !known:
-			return key, unknownPredicate(name, "[uid] @reverse")
+			return nil, unknownPredicate(name, "[uid] @reverse")
 		case p.Type != "uid":
-			return key, fmt.Errorf("%w: <%s> holds %s values, not edges; name a predicate of type [uid] or uid", lca.ErrBadGraph, name, p.Type)
+			return nil, fmt.Errorf("%w: <%s> holds %s values, not edges; name a predicate of type [uid] or uid", lca.ErrBadGraph, name, p.Type)
 		case reverse && !p.Reverse:
 			kind := "uid"
 			if p.List {
 				kind = "[uid]"
 			}
-			return key, fmt.Errorf("%w: <%s> has no @reverse; add the schema line `<%[2]s>: %s @reverse .`, or if both directions are stored, set symmetric=true or inverse",
-				lca.ErrBadGraph, name, kind)
+			otherwise := map[role]string{edgeRole: ", or if both directions are stored, set symmetric=true or inverse"}[l.role]
+			return nil, fmt.Errorf("%w: <%s> has no @reverse; add the schema line `<%[2]s>: %s @reverse .`%s", lca.ErrBadGraph, name, kind, otherwise)
+		}
+	}
+	for _, c := range g.rules.VertexWhere {
+		switch p, known := schema[c.Column]; {
+		case !known:
+			return nil, unknownPredicate(c.Column, "string @index(exact)")
+		case p.Type == "uid" && c.Value != "":
+			return nil, fmt.Errorf("%w: <%s> holds edges, which `vertex-where` cannot compare with a value", lca.ErrBadGraph, c.Column)
 		}
 	}
 	if g.key == "" {
-		return key, nil
+		return schema, nil
 	}
-	return schema[g.key], checkKey(g.key, schema)
+	return schema, checkKey(g.key, schema)
+}
+
+// checkIndexes refuses a `vertex-where` that needs an index on this server, and has none.
+func (g *Graph) checkIndexes(schema map[string]predicateSchema) error {
+	for _, c := range g.rules.VertexWhere {
+		if p := schema[c.Column]; g.version.major == 1 && c.Value != "" && len(p.Tokenizer) == 0 {
+			kind := strings.Replace(p.Type, "default", "string", 1)
+			tokenizer := cmp.Or(map[string]string{"string": "exact", "datetime": "hour"}[kind], kind)
+			if p.List {
+				kind = "[" + kind + "]"
+			}
+			return fmt.Errorf("%w: this Dgraph needs an index for `vertex-where`; add the schema line `<%s>: %s @index(%s) .`",
+				lca.ErrBadGraph, c.Column, kind, tokenizer)
+		}
+	}
+	return nil
 }
 
 func checkKey(key string, schema map[string]predicateSchema) error {
@@ -123,25 +151,30 @@ func (s *shape) counts() (selection string) {
 	return selection
 }
 
-// checkType refuses a type that is neither declared nor used, which Dgraph takes for an empty one.
-func (g *Graph) checkType(ctx context.Context) error {
-	if g.nodeType == "" {
-		return nil
-	}
-	if dgraphconn.PlainName.MatchString(g.nodeType) {
+// checkTypes refuses a type that is neither declared nor used, which Dgraph takes for an empty one.
+func (g *Graph) checkTypes(ctx context.Context) error {
+	for i, name := range g.types {
 		var reply struct{ Types []json.RawMessage }
-		if err := g.queryInto(ctx, &reply, now, "schema(type: "+g.nodeType+") { }", nil); err != nil || len(reply.Types) > 0 {
+		if dgraphconn.PlainName.MatchString(name) {
+			if err := g.queryInto(ctx, &reply, now, "schema(type: "+name+") { }", nil); err != nil {
+				return err
+			}
+		}
+		if len(reply.Types) > 0 {
+			continue
+		}
+		first, err := g.scanRoots(ctx, now, g.typeTests[i:i+1], "", 0, 1)
+		if err == nil && len(first) == 0 && g.reads.WithoutZero {
+			first, err = g.scanRoots(ctx, g.pin, g.typeTests[i:i+1], "", 0, 1) // The pin may be ahead of this Alpha, or show more.
+		}
+		if err != nil {
 			return err
 		}
+		if len(first) == 0 {
+			return fmt.Errorf("%w: Dgraph has no type %q; check the name, and that the nodes have it as their dgraph.type", lca.ErrBadGraph, name)
+		}
 	}
-	first, err := g.scan(ctx, now, 0, 1)
-	if err == nil && len(first) == 0 && g.reads.WithoutZero {
-		first, err = g.scan(ctx, g.pin, 0, 1) // The pin may be ahead of this Alpha, or show more.
-	}
-	if err == nil && len(first) == 0 {
-		return fmt.Errorf("%w: Dgraph has no type %q; check the name, and that the nodes have it as their dgraph.type", lca.ErrBadGraph, g.nodeType)
-	}
-	return err
+	return nil
 }
 
 // queryInto decodes the reply to a query that is not on the critical path.
@@ -150,6 +183,10 @@ func (g *Graph) queryInto(ctx context.Context, reply any, at dgraphconn.Pin, tex
 	if err != nil {
 		return err
 	}
+	return decodeInto(reply, data)
+}
+
+func decodeInto(reply any, data []byte) error {
 	if err := json.Unmarshal(data, reply); err != nil {
 		return malformed(err.Error())
 	}

@@ -1,6 +1,7 @@
 package dgraph
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -45,6 +46,9 @@ func (g *Graph) readScored(ctx context.Context, vertices []lca.Vertex) (lists []
 			return nil, 0, err
 		}
 	}
+	if len(lists) > 0 {
+		g.noteEdges(ctx, anyNeighbors(lists))
+	}
 	return lists, s.dropped, nil
 }
 
@@ -64,12 +68,21 @@ type scorer struct {
 type neighbor struct {
 	uid              lca.Vertex
 	weight, priority float64
+	source           []byte
 }
 
 func (s *scorer) list(ctx context.Context, r *row) (list lca.ScoredList, err error) {
 	rules, all := s.graph.rules, s.scratch[:0]
 	for _, e := range r.entries {
-		n := neighbor{uid: e.uid}
+		if role := s.graph.links[e.link].role; role != edgeRole {
+			if e.uid != r.uid && role == sameRole {
+				list.Same = append(list.Same, e.uid)
+			} else if e.uid != r.uid {
+				list.Different = append(list.Different, e.uid)
+			}
+			continue
+		}
+		n := neighbor{uid: e.uid, source: e.source}
 		if n.weight, err = s.bestWeight(ctx, r.uid, e); err != nil {
 			return list, err
 		}
@@ -91,6 +104,9 @@ func (s *scorer) list(ctx context.Context, r *row) (list lca.ScoredList, err err
 		list.Priorities = make([]float64, 0, len(all))
 		list.Priority, err = s.priority(ctx, r.uid, r.priority)
 	}
+	if rules.Source != "" {
+		list.Sources, list.Source = make([]string, 0, len(all)), textOf(r.source)
+	}
 	for len(all) > 0 {
 		best := all[0]
 		for ; len(all) > 0 && all[0].uid == best.uid; all = all[1:] {
@@ -106,6 +122,9 @@ func (s *scorer) list(ctx context.Context, r *row) (list lca.ScoredList, err err
 		}
 		if list.Priorities != nil {
 			list.Priorities = append(list.Priorities, best.priority)
+		}
+		if list.Sources != nil {
+			list.Sources = append(list.Sources, textOf(best.source))
 		}
 	}
 	return list, err
@@ -147,7 +166,7 @@ func (s *scorer) bestWeight(ctx context.Context, v lca.Vertex, e entry) (float64
 }
 
 func (s *scorer) weight(ctx context.Context, v lca.Vertex, e entry) (float64, error) {
-	g, text := s.graph, s.text(e.weight)
+	g, text := s.graph, textOf(e.weight)
 	switch weight, ok := ruleset.ParseNumber(text); {
 	case ok:
 		return weight, nil
@@ -162,24 +181,26 @@ func (s *scorer) weight(ctx context.Context, v lca.Vertex, e entry) (float64, er
 }
 
 func (s *scorer) priority(ctx context.Context, v lca.Vertex, value []byte) (float64, error) {
-	text := s.text(value)
+	text := textOf(value)
 	if text == "" {
 		return lca.NoPriority(), nil
 	}
-	priority, ok := ruleset.ParseNumber(text)
+	priority, ok := s.graph.rules.ParsePriority(text)
 	if !ok {
-		return 0, fmt.Errorf("%w: the <%s> of %s is %.60q, not a finite number; correct it, or name another predicate with `priority`",
+		return 0, fmt.Errorf("%w: the <%s> of %s is %.60q, not a finite number or a date; correct it, or name another predicate with `priority`",
 			lca.ErrBadGraph, s.graph.rules.Priority, s.graph.vertexName(ctx, v), text)
 	}
 	return priority, nil
 }
 
-// text returns the text of a JSON value. A string is read as a field of a file is: it may hold a
+// textOf returns the text of a JSON value. A string is read as a field of a file is: it may hold a
 // number, and a blank one holds nothing.
-func (s *scorer) text(value []byte) string {
+func textOf(value []byte) string {
 	if len(value) == 0 || value[0] != '"' {
-		s.graph.warnIfRounded(value)
 		return string(value)
+	}
+	if !bytes.Contains(value, []byte(`\`)) {
+		return string(bytes.TrimSpace(value[1 : len(value)-1]))
 	}
 	var text string
 	if json.Unmarshal(value, &text) != nil {

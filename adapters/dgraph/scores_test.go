@@ -1,15 +1,14 @@
 package dgraph_test
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"math/rand/v2"
 	"net/url"
+	"slices"
 	"strings"
 	"testing"
 
-	"github.com/hashicorp/go-hclog"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
@@ -56,7 +55,7 @@ func TestBadScoresNameTheEdge(t *testing.T) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		v, p := db.Lease(t, 5), db.Predicate(t, reversible)
 		name, rank := db.Predicate(t, "string @index(exact)"), db.Predicate(t, "string")
-		db.Set(t, facetEdge(v[2], p, v[3], "score=1"), facetEdge(v[2], p, v[4], "score=1"), value(v[0], name, "a\nb"))
+		db.Set(t, facetEdge(v[2], p, v[3], "score=1"), facetEdge(v[2], p, v[4], "score=1"), value(v[0], name, "a\nb"), value(v[1], name, "c"))
 		named := fmt.Sprintf("<%s> edge from %#x to %#x", p, v[0], v[1])
 		for facet, phrase := range map[string]string{
 			`other=1`: "`default-weight`", `score=""`: "`default-weight`", `score="heavy"`: `"heavy"`, `score=true`: `"true"`,
@@ -157,19 +156,27 @@ func TestBadScoreOptions(t *testing.T) {
 			sentinel error
 			phrase   string
 		}{
-			"sides=a,b":                               {lca.ErrInvalidOptions, "does not need `sides`"},
-			"weight=a&distance=b":                     {lca.ErrInvalidOptions, "not both"},
-			"threshold=1":                             {lca.ErrInvalidOptions, "`weight`"},
-			"weight=a&threshold=NaN":                  {lca.ErrInvalidOptions, "finite"},
-			"weight=a&weight=b":                       {lca.ErrBadGraph, "repeated"},
-			"weight=a>)+%7B+secret":                   {lca.ErrBadGraph, "cannot be a Dgraph facet"},
-			"distance=$u":                             {lca.ErrBadGraph, "cannot be a Dgraph facet"},
-			"priority=a>+secret+<b":                   {lca.ErrBadGraph, "cannot be a Dgraph predicate"},
-			"priority=expand":                         {lca.ErrBadGraph, "keyword"},
-			"priority=" + dgraphtest.UniqueName():     {lca.ErrBadGraph, ": float .`"},
-			"priority=" + p:                           {lca.ErrBadGraph, "one int or float"},
-			"priority=" + db.Predicate(t, "[int]"):    {lca.ErrBadGraph, "one int or float"},
-			"priority=" + db.Predicate(t, "datetime"): {lca.ErrBadGraph, "one int or float"},
+			"sides=a,b":                                         {lca.ErrInvalidOptions, "does not need `sides`"},
+			"weight=a&distance=b":                               {lca.ErrInvalidOptions, "not both"},
+			"threshold=1":                                       {lca.ErrInvalidOptions, "`weight`"},
+			"weight=a&threshold=NaN":                            {lca.ErrInvalidOptions, "finite"},
+			"weight=a&weight=b":                                 {lca.ErrBadGraph, "repeated"},
+			"weight=a>)+%7B+secret":                             {lca.ErrBadGraph, "cannot be a Dgraph facet"},
+			"distance=$u":                                       {lca.ErrBadGraph, "cannot be a Dgraph facet"},
+			"priority=a>+secret+<b":                             {lca.ErrBadGraph, "cannot be a Dgraph predicate"},
+			"priority=expand":                                   {lca.ErrBadGraph, "keyword"},
+			"priority=" + dgraphtest.UniqueName():               {lca.ErrBadGraph, ": float .`"},
+			"priority=" + p:                                     {lca.ErrBadGraph, "both `edge` and `priority`"},
+			"priority=" + db.Predicate(t, "[int]"):              {lca.ErrBadGraph, "holds one float, int"},
+			"source=" + db.Predicate(t, "float"):                {lca.ErrBadGraph, "holds one string"},
+			"same=" + db.Predicate(t, "[uid]"):                  {lca.ErrBadGraph, "has no @reverse"},
+			"decisions=d":                                       {lca.ErrInvalidOptions, "`same` and `different`"},
+			"where=a|b=1":                                       {lca.ErrBadGraph, "cannot be a Dgraph facet"},
+			"where=a=x%0Ay":                                     {lca.ErrInvalidOptions, "printable"},
+			"vertex-where=uid=1":                                {lca.ErrBadGraph, "keyword"},
+			"vertex-where=" + p + "=1":                          {lca.ErrBadGraph, "holds edges"},
+			"vertex-where=" + dgraphtest.UniqueName() + "=1":    {lca.ErrBadGraph, "no predicate"},
+			"vertex-where=" + db.Predicate(t, "bool") + "=true": {lca.ErrBadGraph, ": bool @index(bool) .`"},
 		} {
 			_, err := dgraph.Open(t.Context(), "dgraph://"+db.Address+"?edge="+p+"&"+parameters, "")
 			wantError(t, err, want.sentinel, want.phrase)
@@ -189,26 +196,44 @@ func TestFacetNamesStayText(t *testing.T) {
 	})
 }
 
-func TestWarnsOnceOfRoundedFloats(t *testing.T) {
-	for _, c := range []struct {
-		version, facet string
-		warnings       int
-	}{{"v1.1.0", "0.5", 1}, {"v24.0.5", "0.5", 1}, {"", "0.5", 1}, {"v25.4.0", "0.5", 0}, {"v1.1.0", "5", 0}, {"v1.1.0", `"0.123456"`, 0}} {
-		db := dgraphtest.Start(t, dgraphtest.Config{Version: c.version}).Database(t)
-		p := db.Predicate(t, reversible)
-		db.Set(t, facetEdge(1, p, 2, "w="+c.facet))
-		var log bytes.Buffer
-		ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
-		g, err := dgraph.New(ctx, db.Conn, dgraph.Options{Edges: []string{p}, Scores: scoring.Options{Weight: "w"}})
-		if err != nil {
-			t.Fatal(err)
+func TestFloatsKeepEveryDigit(t *testing.T) {
+	floats := []float64{0.7999996, 0.9999996, 0.9999999, 0.1 + 0.2, -4.9e-7, 5.1e-7, 1.234567890123456e-200, 0, 123456789.1234567, -1.7e308}
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p, q, rank := db.Lease(t, len(floats)+3), db.Predicate(t, reversible), db.Predicate(t, "[uid]"), db.Predicate(t, "float")
+		// Three hubs share the leaves, so that a sum over parents would show. The last has no floats.
+		hubs, leaves := v[:3], v[3:]
+		var quads []string
+		for i, leaf := range leaves {
+			for h, facet := range []string{fmt.Sprintf("w=%.17e", floats[i]), "w=0.25", []string{"w=1", `w="2.5"`}[i%2]} {
+				quads = append(quads, facetEdge(hubs[h], p, leaf, facet), facetEdge(hubs[h], q, leaf, "w=-1.75e308"), facetEdge(leaf, q, hubs[h], facet))
+			}
+			quads = append(quads, value(leaf, rank, fmt.Sprint(floats[i])))
 		}
-		wantList(t, g, 1, 2)
-		wantList(t, g, 2, 1)
-		if strings.Count(log.String(), "six decimals") != c.warnings {
-			t.Errorf("%+v: logged %q", c, log.String())
+		db.Set(t, quads...)
+		for _, edges := range []string{p, q + "&symmetric=true"} {
+			g := open(t, db, "", "edge=%s&weight=w&priority=%s", edges, rank)
+			lists, err := g.ScoredNeighbors(t.Context(), v)
+			if err != nil || !slices.Equal(lists[0].Weights, floats) || !slices.Equal(lists[0].Priorities, floats) {
+				t.Fatalf("got %v, %v, want %v", lists, err, floats)
+			}
+			for i, list := range lists[3:] {
+				if list.Weights[0] != floats[i] || list.Priority != floats[i] {
+					t.Errorf("got %+v, want %v", list, floats[i])
+				}
+			}
+			wantSameInBulk(t, g)
 		}
-	}
+		wantList(t, open(t, db, "", "edge=%s&weight=w&threshold=0.8", p), hubs[0], leaves[1], leaves[2], leaves[8])
+	})
+}
+
+func TestPrioritiesMayBeTimesAndLowestFirst(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p, when := db.Lease(t, 3), db.Predicate(t, reversible), db.Predicate(t, "datetime")
+		db.Set(t, edge(v[0], p, v[1]), edge(v[0], p, v[2]), value(v[1], when, "1970-01-01T01:01:00.5+01:00"))
+		wantScores(t, open(t, db, "", "edge=%s&priority=%s", p, when), v[0], "[] [60.5 -Inf]", v[1], v[2])
+		wantScores(t, open(t, db, "", "edge=%s&priority=-%s", p, when), v[0], "[] [-60.5 -Inf]", v[1], v[2])
+	})
 }
 
 func TestScoresCostNoRequest(t *testing.T) {
@@ -245,7 +270,7 @@ func TestInfoSplitsARequestThatIsTooLarge(t *testing.T) {
 	}
 }
 
-// storeScoredTwin gives the edges random weights of six decimals, and the vertices random priorities.
+// storeScoredTwin gives the edges random weights that agree in six decimals, and the vertices random priorities.
 func storeScoredTwin(t *testing.T, db *dgraphtest.Database, uids []lca.Vertex) twin {
 	p, rank := db.Predicate(t, reversible), db.Predicate(t, "int")
 	random, stored := rand.New(rand.NewPCG(3, 4)), map[[2]lca.Vertex]bool{}
@@ -253,10 +278,10 @@ func storeScoredTwin(t *testing.T, db *dgraphtest.Database, uids []lca.Vertex) t
 	b.SetScores(lca.Scores{Edges: lca.Weights, Priorities: true})
 	var quads []string
 	for _, e := range randomEdges(uids) {
-		if weight := float64(random.IntN(1e6)) / 1e6; !stored[e] {
+		if weight := 0.999999 + random.Float64()/3e6; !stored[e] {
 			stored[e] = true
 			b.AddWeightedEdge(e[0], e[1], weight)
-			quads = append(quads, facetEdge(e[0], p, e[1], fmt.Sprintf("w=%f", weight)))
+			quads = append(quads, facetEdge(e[0], p, e[1], fmt.Sprintf("w=%v", weight)))
 		}
 	}
 	for _, v := range uids {

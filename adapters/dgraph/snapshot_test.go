@@ -1,12 +1,8 @@
 package dgraph_test
 
 import (
-	"bytes"
 	"fmt"
-	"strings"
 	"testing"
-
-	"github.com/hashicorp/go-hclog"
 
 	"github.com/nearsight/nearsight/adapters/dgraph"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
@@ -123,24 +119,6 @@ func TestRollupExpiresASnapshot(t *testing.T) {
 	wantError(t, neighborsError(t, g, 3), lca.ErrSnapshotExpired, "new session")
 	_, err := g.Count(t.Context()) // has() alone would count 3.
 	wantError(t, err, lca.ErrSnapshotExpired)
-}
-
-func TestUnsafeVersionsAreWarnedOf(t *testing.T) {
-	for tag, want := range map[string]string{
-		"": "", "dev": "", "v1.1.0": "", "v23.1.1": "", "v24.0.5": "", "v24.1.0": "miss committed",
-		"v25.0.0": "later writes in a snapshot, and miss committed", "v25.2.0": "later writes in a snapshot, and miss committed",
-		"v25.3.0": "upgrade", "v25.3.8-preview1": "upgrade", "v25.4.0": "emptied", "v26.0.0": "emptied",
-	} {
-		db := dgraphtest.Start(t, dgraphtest.Config{Version: tag}).Database(t)
-		var log bytes.Buffer
-		ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
-		if _, err := dgraph.New(ctx, db.Conn, dgraph.Options{Edges: []string{db.Predicate(t, reversible)}}); err != nil {
-			t.Fatal(err)
-		}
-		if got := log.String(); (got == "") != (want == "") || !strings.Contains(got, want) {
-			t.Errorf("version %q logged %q, want %q", tag, got, want)
-		}
-	}
 }
 
 func TestEveryRequestIsAPinnedRead(t *testing.T) {

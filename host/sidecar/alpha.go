@@ -72,7 +72,7 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	}
 	a := &alpha{
 		namesEdge: len(u.Edges) > 0,
-		served:    dgraph.Options{Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Type: u.Type, Key: u.Key, Scores: u.Scores},
+		served:    dgraph.Options{Edges: u.Edges, Inverses: u.Inverses, Symmetric: u.Symmetric, Types: u.Types, Key: u.Key, Scores: u.Scores, TrustSnapshots: u.TrustSnapshots},
 		exposed:   u.Exposed,
 		provider:  provider,
 		session:   lca.Config{Budget: c.Session.Budget, Timeout: c.Session.Timeout, Strategy: lca.Local},

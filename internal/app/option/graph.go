@@ -81,7 +81,7 @@ func score(name string, backends Backends, help string) Graph {
 }
 
 func condition(name, help string) Graph {
-	return Graph{Description: Description{Name: name, Help: help + "; may be repeated"}, Backends: anyBackend &^ Dgraph, Repeats: true}
+	return Graph{Description: Description{Name: name, Help: help + "; may be repeated"}, Backends: anyBackend, Repeats: true}
 }
 
 func layout(name string, backends Backends, help string, suggestions ...string) Graph {

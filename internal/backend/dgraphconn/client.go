@@ -71,6 +71,13 @@ func (c *Client) Query(ctx context.Context, at Pin, reads Reads, query string, v
 	return response.GetJson(), read, nil
 }
 
+// Now returns the current snapshot. If it is an earlier one, nothing has been committed since. Any
+// transaction moves it, and since v23 so does the server's own housekeeping.
+func (c *Client) Now(ctx context.Context) (Pin, error) {
+	_, pin, err := c.Query(ctx, Pin{}, Reads{}, "{ q(func: uid(0x1)) { uid } }", nil)
+	return pin, err
+}
+
 // Version returns the server's version tag, which may be empty.
 func (c *Client) Version(ctx context.Context) (string, error) {
 	var version dgraphpb.Version

@@ -3,6 +3,7 @@
 package dgraphconn
 
 import (
+	"cmp"
 	"crypto/tls"
 	"fmt"
 	"maps"
@@ -29,10 +30,10 @@ type URL struct {
 	Exposed bool
 	Credentials
 
-	Edges, Inverses []string
-	Symmetric       bool
-	Type, Key       string
-	Scores          scoring.Options
+	Edges, Inverses, Types    []string
+	Symmetric, TrustSnapshots bool
+	Key                       string
+	Scores                    scoring.Options
 }
 
 func badURL(format string, args ...any) error {
@@ -78,30 +79,32 @@ func ParseURL(text string) (URL, error) {
 }
 
 var parameters = []string{
-	"edge", "inverse", "symmetric", "type", "key", "sslmode", "namespace", "apikey", "bearertoken", "authtoken",
+	"edge", "inverse", "symmetric", "type", "key", "trust-snapshots", "sslmode", "namespace", "apikey", "bearertoken", "authtoken",
 }
 
 func (u *URL) setParameters(params url.Values) (err error) {
-	scores := u.Scores.Parameters()
-	known := slices.Concat(parameters, slices.Sorted(maps.Keys(scores)))
+	scores, conditions := u.Scores.Parameters(), u.Scores.RepeatedParameters()
+	known := slices.Concat(parameters, slices.Sorted(maps.Keys(scores)), slices.Sorted(maps.Keys(conditions)))
 	for _, name := range slices.Sorted(maps.Keys(params)) {
 		switch values := params[name]; {
 		case !slices.Contains(known, name):
 			return badURL("unknown parameter; use only %s", strings.Join(known, ", "))
 		case slices.Contains(values, ""):
 			return badURL("%s is empty; give it a value or leave it out", name)
-		case len(values) > 1 && name != "edge" && name != "inverse":
+		case len(values) > 1 && conditions[name] == nil && !slices.Contains([]string{"edge", "inverse", "type"}, name):
 			return badURL("%s is repeated; give it once", name)
 		}
 	}
-	u.Edges, u.Inverses = params["edge"], params["inverse"]
-	u.Type, u.Key = params.Get("type"), params.Get("key")
+	u.Edges, u.Inverses, u.Types, u.Key = params["edge"], params["inverse"], params["type"], params.Get("key")
 	for name, field := range scores {
 		*field = params.Get(name)
 	}
-	if params.Has("symmetric") {
-		if u.Symmetric, err = strconv.ParseBool(params.Get("symmetric")); err != nil {
-			return badURL("symmetric must be true or false")
+	for name, field := range conditions {
+		*field = scoring.AllOf(params[name]...)
+	}
+	for name, field := range map[string]*bool{"symmetric": &u.Symmetric, "trust-snapshots": &u.TrustSnapshots} {
+		if *field, err = strconv.ParseBool(cmp.Or(params.Get(name), "false")); err != nil {
+			return badURL("%s must be true or false", name)
 		}
 	}
 	if params.Has("namespace") {

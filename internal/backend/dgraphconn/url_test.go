@@ -16,7 +16,7 @@ func TestParseURL(t *testing.T) {
 	want := URL{
 		Addresses:   []string{"[::1]:9080", "b:1", "[::2]:2"},
 		Credentials: Credentials{User: "ann", Password: "p@ss", Namespace: 12, Metadata: metadata.Pairs("auth-token", "x")},
-		Edges:       []string{"a", "b#c"}, Inverses: []string{"d"}, Symmetric: true, Type: "T", Key: "k",
+		Edges:       []string{"a", "b#c"}, Inverses: []string{"d"}, Symmetric: true, Types: []string{"T"}, Key: "k",
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Fatalf("got %+v, %v, want %+v", got, err, want)

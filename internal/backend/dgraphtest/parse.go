@@ -14,10 +14,15 @@ type selection struct {
 	variable string
 	// facet is the one facet that is asked for, and facetAlias its key in the reply.
 	facet, facetAlias string
-	count, cascades   bool
-	arguments         map[string]call
-	filter            *call
-	children          []selection
+	// facetVariable is bound to the sum of the facet over the edges to each uid.
+	facetVariable string
+	facetFilter   *call
+	// factors are those of a math block: a variable, and then numbers.
+	factors         []string
+	count, cascades bool
+	arguments       map[string]call
+	filter          *call
+	children        []selection
 }
 
 // A call is a function and its arguments, with lists flattened. A plain value has no name.
@@ -31,8 +36,8 @@ type call struct {
 var tokenPattern = regexp.MustCompile(`#.*|"(?:[^"\\]|\\.)*"|<[^<>\s]*>|[$~]?[\w.]+|[^\s,]`)
 
 // A parser reads the part of DQL that the double knows: blocks whose root is uid, has, type or eq,
-// with first, after and offset; filters that join such functions and comparisons of ints; aliases,
-// counts and nesting; one facet of an edge; uid variables that later blocks use; and schema queries.
+// with first, after and offset; filters that join such functions and comparisons; aliases, counts and
+// nesting; one facet of an edge, and filters on facets; variables, and their products; and schema queries.
 // Once it has failed, it has no more tokens.
 type parser struct {
 	tokens []string
@@ -151,6 +156,27 @@ func (p *parser) filter(operators ...string) *call {
 	return new(p.call())
 }
 
+func (p *parser) product() (factors []string) {
+	if !p.accept("(") {
+		return []string{p.word()}
+	}
+	for factors = p.product(); p.accept("*"); {
+		factors = append(factors, p.product()...)
+	}
+	p.expect(")")
+	return factors
+}
+
+func (p *parser) facets(s *selection) {
+	if slices.Contains(p.tokens[:min(2, len(p.tokens))], "(") {
+		s.facetFilter = p.filter("or", "and")
+	} else if s.facet = p.word(); p.accept(":") {
+		s.facetAlias, s.facet = s.facet, p.word()
+	} else if p.accept("as") {
+		s.facetVariable, s.facet = s.facet, p.word()
+	}
+}
+
 func (p *parser) selections() (all []selection) {
 	for p.expect("{"); p.until("}"); {
 		all = append(all, p.selection())
@@ -170,6 +196,9 @@ func (p *parser) selection() selection {
 		s.count, s.name = true, p.word()
 		p.expect(")")
 	}
+	if s.name == "math" {
+		s.factors = p.product()
+	}
 	if p.accept("(") {
 		for p.until(")") {
 			name := p.word()
@@ -184,9 +213,7 @@ func (p *parser) selection() selection {
 		}
 		if p.accept("facets") {
 			p.expect("(")
-			if s.facet = p.word(); p.accept(":") {
-				s.facetAlias, s.facet = s.facet, p.word()
-			}
+			p.facets(&s)
 		} else {
 			p.expect("filter")
 			p.expect("(")

@@ -25,7 +25,7 @@ import (
 
 // Config says how a [Double] behaves. The zero Config is a server without access control.
 type Config struct {
-	// Version is the tag that CheckVersion gives.
+	// Version is the tag that CheckVersion gives. The default is v1.1.0, which the double imitates.
 	Version string
 	// Users maps names to passwords, and turns on access control as v25 has it: queries need a
 	// token, and pinned ones the hash. Writes stay open, so that a test can load its data.
@@ -60,6 +60,7 @@ type Double struct {
 	mu     sync.Mutex
 	store  *store
 	hook   Hook
+	fault  Fault
 	calls  []Call
 	hidden map[string][]string // by user
 	// The tokens that are still valid, with their users.
@@ -208,7 +209,7 @@ func (d *Double) answer(call Call, request proto.Message) (proto.Message, error)
 		response, err := d.store.end(request)
 		return response.GetTxn(), err
 	case *dgraphpb.Check:
-		return &dgraphpb.Version{Tag: d.config.Version}, nil
+		return &dgraphpb.Version{Tag: cmp.Or(d.config.Version, "v1.1.0")}, nil
 	}
 	return request, nil
 }
@@ -238,7 +239,7 @@ func (d *Double) query(request *dgraphpb.Request, md metadata.MD) (*dgraphpb.Res
 			return nil, refusal("hash mismatch the claimed startTs|namespace")
 		}
 	}
-	view := view{store: d.store, ts: txn.StartTs, hidden: d.hidden[user]}
+	view := view{store: d.store, ts: txn.StartTs, hidden: d.hidden[user], fault: d.fault, exact: d.config.Version >= "v25"}
 	if !request.GetBestEffort() {
 		var err error
 		if view.store, err = d.store.withWrites(txn.StartTs); err != nil {

@@ -230,7 +230,7 @@ func (s *store) apply(quad string, add bool, blanks map[string]string) error {
 
 var facetPattern = regexp.MustCompile(`([^\s(,=]+)=("(?:[^"\\]|\\.)*"|[^\s,)]+)`)
 
-// parseFacets reads (name=value, …), and returns each value as a reply shows it.
+// parseFacets reads (name=value, …), and returns each value as it was written.
 func parseFacets(text string) map[string]string {
 	if text == "" {
 		return nil
@@ -238,19 +238,8 @@ func parseFacets(text string) map[string]string {
 	facets := map[string]string{}
 	for _, m := range facetPattern.FindAllStringSubmatch(text, -1) {
 		facets[m[1]] = m[2]
-		if _, err := strconv.ParseInt(m[2], 10, 64); err != nil {
-			facets[m[1]] = sixDecimals(m[2])
-		}
 	}
 	return facets
-}
-
-// sixDecimals writes a float as servers before v25 do, and leaves any other text alone.
-func sixDecimals(text string) string {
-	if number, err := strconv.ParseFloat(text, 64); err == nil {
-		return fmt.Sprintf("%f", number)
-	}
-	return text
 }
 
 // deleteAll empties one predicate of a node or, for "*", those of its types.

@@ -21,6 +21,11 @@ type view struct {
 	hidden []string
 	// variables holds the uids that the blocks so far have bound.
 	variables map[string][]uint64
+	// numbers holds the value variables.
+	numbers map[string]map[uint64]float64
+	// fault is the injected one, and exact says that floats keep their digits.
+	fault Fault
+	exact bool
 	// allowed holds the uids of each uid filter, which is met once for every parent.
 	allowed map[*call][]uint64
 	err     error
@@ -37,6 +42,7 @@ func (v *view) run(query string, vars map[string]string) ([]byte, error) {
 		return v.schema(schema.arguments)
 	}
 	v.variables, v.allowed = map[string][]uint64{}, map[*call][]uint64{}
+	v.numbers = map[string]map[uint64]float64{}
 	var members []string
 	for _, b := range blocks {
 		v.declare(b)
@@ -114,6 +120,9 @@ func (v *view) at(versions []version) (items []item, merged uint64) {
 func (v *view) items(name string, uid uint64) []item {
 	_, lists := v.lists(name)
 	items, merged := v.at(lists[uid])
+	if v.fault.loses(lists[uid], v.ts) {
+		return nil
+	}
 	if merged != 0 {
 		v.fail(refusal(": readTs: %d less than minTs: %d for key: %q", v.ts, merged, name))
 	}
@@ -153,7 +162,11 @@ func (v *view) root(c call) (uids []uint64) {
 		v.fail(refusal(": Attribute %s is not indexed.", name))
 	}
 	for _, uid := range slices.Sorted(maps.Keys(lists)) {
-		if _, merged := v.at(lists[uid]); (merged == 0 || c.name != "has") && slices.ContainsFunc(v.items(name, uid), test) {
+		items, merged := v.at(lists[uid])
+		if c.name != "has" || v.fault == Compacts { // has() goes to storage, past the cache.
+			items = v.items(name, uid)
+		}
+		if merged == 0 && slices.ContainsFunc(items, test) {
 			uids = append(uids, uid)
 		}
 	}
@@ -167,10 +180,9 @@ func (v *view) test(c call) (name string, passes func(item) bool) {
 		return c.arguments[0], func(item) bool { return true }
 	case c.name == "type" && len(c.arguments) == 1:
 		return typePredicate, func(it item) bool { return it.value == c.arguments[0] }
-	case c.name == "eq" && len(c.arguments) > 1:
-		return c.arguments[0], func(it item) bool { return slices.Contains(c.arguments[1:], it.value) }
-	case (c.name == "lt" || c.name == "ge") && len(c.arguments) == 2:
-		return c.arguments[0], func(it item) bool { return v.number(it.value) < v.number(c.arguments[1]) == (c.name == "lt") }
+	case orders[c.name] != nil && len(c.arguments) > 1:
+		p, _ := v.lists(c.arguments[0])
+		return c.arguments[0], func(it item) bool { return c.compares(p.Type, it.value) }
 	}
 	v.fail(refusal("the double does not know the function %q", c.name))
 	return "", func(item) bool { return false }
@@ -256,8 +268,15 @@ func (v *view) field(uid uint64, s selection) string {
 	if slices.Contains(v.hidden, s.name) {
 		return ""
 	}
+	if s.factors != nil {
+		return v.product(uid, s.factors)
+	}
 	p, _ := v.lists(s.name)
 	items := v.items(s.name, uid)
+	if v.fault == ShowsLaterWrites && p.Type == "uid" && !s.count && s.facet == "" && s.facetFilter == nil {
+		_, lists := v.lists(s.name)
+		items = lists.latest(uid)
+	}
 	if s.count {
 		return strconv.Itoa(len(items))
 	}
@@ -267,12 +286,19 @@ func (v *view) field(uid uint64, s selection) string {
 	for _, it := range items {
 		switch p.Type {
 		case "uid":
+			if s.facetFilter != nil && !s.facetFilter.admits(it.facets) {
+				continue
+			}
 			uids = append(uids, it.uid)
-			if s.facet != "" {
-				facets[it.uid] = it.facets[s.facet]
+			if facet := it.facets[s.facet]; facetType(facet) == "float" {
+				facets[it.uid] = v.float(facet)
+				v.bind(s.facetVariable, it.uid, facet)
+			} else if facet != "" {
+				facets[it.uid] = facet
 			}
 		case "float":
-			values = append(values, sixDecimals(it.value))
+			values = append(values, v.float(it.value))
+			v.bind(s.variable, uid, it.value)
 		case "int", "bool":
 			values = append(values, it.value)
 		default:

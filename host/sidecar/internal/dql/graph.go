@@ -61,7 +61,8 @@ func (g graphArguments) over(served dgraph.Options) dgraph.Options {
 		graph.Edges, graph.Inverses = g[""], g["inverse"]
 	}
 	if g["type"] != nil {
-		graph.Type = g["type"][0]
+		graph.Type, graph.Types = g["type"][0], nil
+		graph.Types = append(graph.Types, g["type"][1:]...)
 	}
 	if g["symmetric"] != nil {
 		graph.Symmetric = g["symmetric"][0] == "true"

@@ -105,10 +105,10 @@ func graphOptions(u dgraphconn.URL) (map[string]string, error) {
 	}
 	slices.Sort(edges)
 	options := map[string]string{
-		"edge": strings.Join(slices.Compact(edges), " "), "type": u.Type,
+		"edge": strings.Join(slices.Compact(edges), " "), "type": strings.Join(slices.Compact(slices.Sorted(slices.Values(u.Types))), " "),
 		"weight": u.Scores.Weight, "distance": u.Scores.Distance, "priority": u.Scores.Priority,
 	}
-	if u.Type == "" {
+	if len(u.Types) == 0 {
 		options["key"] = u.Key // Only then does it decide which nodes are vertices.
 	}
 	rules, err := ruleset.Of(u.Scores)
