@@ -65,7 +65,7 @@ func (c *askCommand) checkWhich(_ *cobra.Command, args []string) error {
 	case asks && c.savePath == "-":
 		return errPlanAmongAnswers
 	}
-	return nil
+	return c.shard.checkSnapshot(c.source(), c.snapshot)
 }
 
 // askFunc answers a batch and queues its lines.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -28,6 +29,22 @@ func parseShard(text string) (shard, error) {
 		return shard{}, errors.New("give I/N with I from 1 to N, such as 2/8")
 	}
 	return shard{number, count}, nil
+}
+
+// checkSnapshot refuses to let the workers of one job each read a database as it is when they start.
+func (s shard) checkSnapshot(graph, snapshot string) error {
+	if s.count <= 1 || snapshot != "" {
+		return nil
+	}
+	const needed = "shards of a database fit together only at one snapshot; give each worker the same --snapshot: "
+	switch graphname.BackendOf(graph).Kind {
+	case graphname.Postgres:
+		return usagef(needed + "what pg_export_snapshot() returns, in a repeatable-read transaction that stays open")
+	case graphname.Dgraph:
+		return usagef(needed + "the one that `nearsight info` prints")
+	default:
+		return nil
+	}
 }
 
 // filter returns those of the vertices that are in the shard.

@@ -3,9 +3,11 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -31,7 +33,9 @@ func TestCommandsChooseTheirStrategy(t *testing.T) {
 			t.Fatal(err)
 		}
 		db.Exec("CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst); ANALYZE edges")
-		checkStrategies(t, db.URL("table=edges"), n)
+		db.Exec("BEGIN ISOLATION LEVEL REPEATABLE READ")
+		defer db.Exec("COMMIT")
+		checkStrategies(t, db.URL("table=edges"), db.Value("pg_export_snapshot()"), n)
 	})
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		knows, uids := db.Predicate(t, "[uid] @reverse"), db.Lease(t, n)
@@ -40,11 +44,16 @@ func TestCommandsChooseTheirStrategy(t *testing.T) {
 			quads[i] = dgraphtest.Edge(uids[e[0]], knows, uids[e[1]])
 		}
 		db.Set(t, quads...)
-		checkStrategies(t, "dgraph://"+db.Address+"?edge="+knows, n)
+		graph := "dgraph://" + db.Address + "?edge=" + knows
+		info, err := exec.CommandContext(t.Context(), "nearsight", "info", "--graph", graph).Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		checkStrategies(t, graph, string(regexp.MustCompile(`snapshot\s+(\S+)`).FindSubmatch(info)[1]), n)
 	})
 }
 
-func checkStrategies(t *testing.T, graph string, n uint64) {
+func checkStrategies(t *testing.T, graph, snapshot string, n uint64) {
 	type work struct {
 		lca.Stats
 		Strategy lca.Strategy
@@ -87,10 +96,21 @@ func checkStrategies(t *testing.T, graph string, n uint64) {
 	}
 	var shares []string
 	for i := range 2 {
-		share, _ := run(fmt.Sprintf("match --all --shard %d/2", i+1))
+		share, _ := run(fmt.Sprintf("match --all --shard %d/2 --snapshot %s", i+1, snapshot))
 		shares = append(shares, share...)
 	}
 	if slices.Sort(shares); !slices.Equal(shares, want) {
 		t.Error("the shards do not make up the solution")
+	}
+}
+
+func TestShardsOfADatabaseNeedASnapshot(t *testing.T) {
+	for graph, refused := range map[string]bool{"postgres://db?table=t": true, "dgraph://db:9080?edge=e": true, "pairs.csv": false} {
+		if err := (shard{1, 2}).checkSnapshot(graph, ""); (err != nil) != refused {
+			t.Errorf("%s: got %v", graph, err)
+		}
+		if err := errors.Join(shard{1, 2}.checkSnapshot(graph, "7"), shard{1, 1}.checkSnapshot(graph, "")); err != nil {
+			t.Errorf("%s: got %v", graph, err)
+		}
 	}
 }
