@@ -19,11 +19,16 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/nearsight/nearsight/cmd/nearsight/internal/recordstore"
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/app/review"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
+
+// reviewCalls is more than one sitting gets through.
+const reviewCalls = 10_000
 
 type exploreCommand struct {
 	serveFlags
@@ -42,7 +47,8 @@ func newExploreCommand() *cobra.Command {
 		Long: `Open a web page that draws the answers around any vertex, and explains that vertex's answer.
 The page is served only to this machine, and only with the token in its address, until you press Ctrl-C.`,
 		Example: `  nearsight explore --graph examples/graphs/islands.txt
-  nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score`,
+  nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score
+  nearsight explore --graph pairs.csv --weight score --cut 0.5 --vertices people.csv --show name,city --decisions decisions.csv --review`,
 		Args: noArguments,
 		RunE: c.explore,
 	}
@@ -108,12 +114,69 @@ func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 		screen.busy("opening the graph")
 	}
 	defer screen.idle()
+	if len(config.Explorer.Columns) > 0 || c.review {
+		store, err := c.openRecords(ctx, provider, &config)
+		if err != nil {
+			return err
+		}
+		defer store.Close()
+	}
 	config.Token = cmp.Or(config.Token, rand.Text())
 	// A browser sends no fragment to any server. The page moves the token out of its address.
 	address := fmt.Sprintf("http://%s/#token=%s", config.HTTP.Addr(), url.QueryEscape(config.Token))
 	var redirect string
 	defer func() { _ = os.Remove(redirect) }() // There may be none.
 	return sidecar.Serve(ctx, announcer{provider, sync.OnceFunc(func() { redirect = c.announce(address) })}, config)
+}
+
+// openRecords gives the page the records to show, and for a review the calls and the place for its decisions.
+func (c *exploreCommand) openRecords(ctx context.Context, provider lca.LCAProvider, config *sidecar.Config) (recordstore.Store, error) {
+	page, named := &config.Explorer, option.ScoresNamed(config.Session.Graph)
+	switch {
+	case !c.review:
+	case named.Decisions == "" && (named.Same == "" || named.Different == ""):
+		return nil, usagef("--review needs a place for the decisions; give --decisions a file or a table, or in Dgraph --same and --different")
+	case c.graph.readsStdin():
+		return nil, usagef("--review reads the graph twice; name a file")
+	}
+	store, err := recordstore.Open(ctx, config.Session.Graph, page.Columns, c.review)
+	if err != nil {
+		return nil, err
+	}
+	if len(page.Columns) > 0 {
+		page.Records = store
+	}
+	if c.review {
+		page.Decide = store.Decide
+		if page.Calls, err = c.listCalls(ctx, provider, config.Session); err != nil {
+			store.Close()
+			return nil, err
+		}
+	}
+	return store, nil
+}
+
+// listCalls has a session of its own, which may read the whole graph.
+func (c *exploreCommand) listCalls(ctx context.Context, provider lca.LCAProvider, config lca.Config) ([]review.Call, error) {
+	config.Strategy = lca.Whole
+	session, err := provider.Open(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	defer session.Close()
+	screen.busy("looking for doubtful calls")
+	info, err := session.Info(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if _, declared, found := strings.Cut(info.Format, `sides "`); found { // The writer of decisions does not read the graph.
+		return nil, usagef(`the file's header names the sides "%s; with --review, give those to --sides too`, declared)
+	}
+	query := lca.NewQuery(lca.Match)
+	if len(c.linkage) > 0 {
+		query = lca.NewQuery(lca.Cluster, c.linkage...)
+	}
+	return review.List(ctx, session, query, reviewCalls)
 }
 
 // announcer calls opened when a graph has opened, so that no browser starts for one that does not.

@@ -8,7 +8,7 @@ import (
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
 )
 
-// Writer is a [Client] that can also write. Only sync makes one.
+// Writer is a [Client] that can also write. Only sync and a review make one.
 type Writer struct{ *Client }
 
 // Alter changes the schema.

@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
-	"github.com/nearsight/nearsight/lca"
 )
 
 // openBeside opens a table that goes with the graph's file. It has a header, and a layout of its own.
@@ -92,42 +90,4 @@ func ReadVertices(in *text.Reader, graph *sink.Sink, o Options) error {
 		return t.at(totalLine, errLastTotal)
 	}
 	return cmp.Or(err, t.judge(&d, graph), graph.EndTable())
-}
-
-// ReadDecisions adds to graph the decision in each row. The ends are the graph's own columns, if it has those.
-func ReadDecisions(in *text.Reader, graph *sink.Sink, o Options) error {
-	t, err := openBeside(in, o, "decision")
-	defer t.close()
-	at := column(t.header, "decision")
-	if err != nil || at < 0 {
-		return cmp.Or(err, errors.New("the table in `decisions` has no column called decision; add one that holds same or different"))
-	}
-	if hasColumns(t.header, []string{o.From, o.To}) {
-		t.From, t.To = o.From, o.To
-	}
-	columns, err := t.chooseEnds(at, nil)
-	if err != nil {
-		return fmt.Errorf("name the ends in `decisions` source and target, or as `from` and `to` name the graph's: %w", err)
-	}
-	if _, kinds, areDatasets := t.pairOf(columns[0][0], columns[1][0]); areDatasets && graph.SidesAreOpen() && len(columns[0]) == 1 {
-		columns = [2][]int{{kinds[0], columns[0][0]}, {kinds[1], columns[1][0]}}
-	}
-	ends := t.identifyEnds(columns, graph)
-	var d doubts
-	err = t.eachWhole(func(r *row) error {
-		u, hasU, errU := ends[0].read(r, &d)
-		v, hasV, errV := ends[1].read(r, &d)
-		word, err := t.text(r, at)
-		decision := lca.Decision(strings.ToLower(word))
-		switch err = cmp.Or(errU, errV, err); {
-		case err != nil:
-			return err
-		case decision != lca.Same && decision != lca.Different:
-			return fmt.Errorf("the decision %s is neither same nor different; fix it, or remove the row", text.Quote(word))
-		case !hasU || !hasV:
-			return errors.New("the decision lacks an end; add it, or remove the row")
-		}
-		return graph.Decision(u.String(), v.String(), decision)
-	})
-	return cmp.Or(err, t.judge(&d, graph))
 }
