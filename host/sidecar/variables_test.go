@@ -229,3 +229,32 @@ func TestNodeOutsideTheGraphHasNoAnswer(t *testing.T) {
 		}
 	})
 }
+
+// The path is a, b, c, d, with the weights 0.5, 0.75 and 0.25.
+func TestGraphOptionsInACall(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		w, fillTown := scoredTown(t, db)
+		same, different := db.Predicate(t, "[uid] @reverse"), db.Predicate(t, "[uid] @reverse")
+		shop, left, right := db.Predicate(t, "string @index(exact)"), dgraphtest.UniqueName(), dgraphtest.UniqueName()
+		a, b, c, d := w.people[0], w.people[1], w.people[2], w.people[3]
+		db.Set(t, dgraphtest.Edge(a, same, c), dgraphtest.Edge(b, different, c),
+			dgraphtest.Value(a, shop, "north"), dgraphtest.Value(b, shop, `"south"`), dgraphtest.Value(c, shop, "north"), dgraphtest.Value(d, shop, "north"),
+			dgraphtest.Value(c, "dgraph.type", left), dgraphtest.Value(d, "dgraph.type", right))
+		names := strings.NewReplacer("SAME", same, "DIFFERENT", different, "SHOP", shop, "LEFT", left, "RIGHT", right)
+		r := start(t, w.config(t))
+		for call, want := range map[string]string{
+			`match(KNOWS, weight: score, where: "score<0.6")`:                             `"UID_d"`,
+			`cover(KNOWS, where: "score<0.6", where: "score>0.3")`:                        `false`,
+			`match(KNOWS, weight: score, vertex-where: "SHOP=north")`:                     `"UID_d"`,
+			`match(KNOWS, weight: score, vertex_where: "SHOP!=\"south\"")`:                `"UID_d"`,
+			`match(KNOWS, weight: score, type: LEFT, type: RIGHT)`:                        `"UID_d"`,
+			`match(KNOWS, weight: score, different: DIFFERENT)`:                           `"UID_d"`,
+			`match(KNOWS, weight: score, same: SAME) @facets(score) { uid }`:              `{"uid":"UID_a"}`,
+			`members(KNOWS, weight: score, cut: 0.2)`:                                     `["UID_a","UID_b","UID_c"]`,
+			`members(KNOWS, weight: score, cut: 0.2, source: SHOP, one-per-source: true)`: `["UID_b","UID_c"]`,
+		} {
+			text := fillTown(names.Replace("{ q(func: uid(UID_c)) { x: lca." + call + " } }"))
+			r.queryHTTP("", text).expect(t, 200, fillTown(`{"q":[{"x":`+want+`}]}`))
+		}
+	})
+}

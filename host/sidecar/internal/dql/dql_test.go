@@ -121,7 +121,7 @@ func TestArguments(t *testing.T) {
 	} }`)
 	want := []call{
 		{graph: dgraph.Options{Edges: []string{"knows", "http://x/y", "best-friend"}}, query: lca.NewQuery(lca.Color, lca.FirstFit, lca.Seed(1<<64-1))},
-		{graph: dgraph.Options{Edges: []string{"a"}, Inverses: []string{"b"}, Type: "Person"}, query: lca.NewQuery(lca.Match, lca.Seed(9), lca.DegreeOrder, lca.Epsilon(0.05))},
+		{graph: dgraph.Options{Edges: []string{"a"}, Inverses: []string{"b"}, Types: []string{"Person"}}, query: lca.NewQuery(lca.Match, lca.Seed(9), lca.DegreeOrder, lca.Epsilon(0.05))},
 		{graph: dgraph.Options{Edges: []string{"a"}, Symmetric: true}, query: lca.NewQuery(lca.MIS, lca.Weak, lca.MaxDegree(12), lca.KWise, lca.Independence(4))},
 		{
 			graph: dgraph.Options{Edges: []string{"a"}, Scores: scoring.Options{Weight: "score", DefaultWeight: "-1e-3", Threshold: "0.25", Priority: "Item.rank"}},
@@ -474,7 +474,7 @@ func TestCascadeRequiresOnlyTheCallsThatItLists(t *testing.T) {
 
 func TestWhatACallInherits(t *testing.T) {
 	scores := scoring.Options{Weight: "w", Threshold: "1", DefaultWeight: "2", Priority: "p"}
-	served := dgraph.Options{Edges: []string{"a", "b", "c"}, Inverses: []string{"ra", "rb"}, Key: "k", Scores: scores}
+	served := dgraph.Options{Edges: []string{"a", "b", "c"}, Inverses: []string{"ra", "rb"}, Key: "k", Scores: scores, TrustSnapshots: true}
 	for arguments, want := range map[string]dgraph.Options{
 		"c, b, a, weight: w": served,
 		"c, b":               {Edges: []string{"b", "c"}, Inverses: []string{"rb"}, Key: "k", Scores: scores},
@@ -483,6 +483,7 @@ func TestWhatACallInherits(t *testing.T) {
 		"a, d":               {Edges: []string{"a", "d"}},
 		"a, inherit: false":  {Edges: []string{"a"}},
 	} {
+		want.TrustSnapshots = true // That is about the server, so every call has it.
 		q, err := Parse(Request{Text: in("lca.match(" + arguments + ")")}, served, testLimits)
 		if err != nil {
 			t.Fatal(err)

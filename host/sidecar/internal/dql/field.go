@@ -208,7 +208,7 @@ func (c *call) hasValue(v lca.Vertex) bool {
 
 // mayLackValue is false if hasValue holds for every node.
 func (c *call) mayLackValue() bool {
-	isPart := c.graph.Type+c.graph.Key != "" || c.graph.Scores.VertexWhere != ""
+	isPart := len(c.graph.Types) > 0 || c.graph.Key != "" || c.graph.Scores.VertexWhere != ""
 	return !c.isCount && (isPart || c.kind() == problem.PartnerAnswer || c.selection+c.filter != "" || c.offset > 0)
 }
 

@@ -52,7 +52,7 @@ func (g graphArguments) add(name, value string) error {
 // over returns the call's graph. If that has only predicates of the served one, it is the served one
 // but for what the arguments say.
 func (g graphArguments) over(served dgraph.Options) dgraph.Options {
-	graph := dgraph.Options{Edges: g[""]}
+	graph := dgraph.Options{Edges: g[""], TrustSnapshots: served.TrustSnapshots}
 	isForeign := func(edge string) bool { return !slices.Contains(served.Edges, edge) }
 	if !slices.ContainsFunc(g[""], isForeign) && !slices.Contains(g["inherit"], "false") {
 		graph = withEdges(served, g[""])
@@ -61,8 +61,7 @@ func (g graphArguments) over(served dgraph.Options) dgraph.Options {
 		graph.Edges, graph.Inverses = g[""], g["inverse"]
 	}
 	if g["type"] != nil {
-		graph.Type, graph.Types = g["type"][0], nil
-		graph.Types = append(graph.Types, g["type"][1:]...)
+		graph.Types = g["type"]
 	}
 	if g["symmetric"] != nil {
 		graph.Symmetric = g["symmetric"][0] == "true"
