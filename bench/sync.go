@@ -69,21 +69,27 @@ var syncFigures = []string{
 	insertPlain, insertLogged, bulkPlain, bulkLogged,
 }
 
-func (c command) measureSync(server string, rows int) map[string]float64 {
+// newSyncTable makes a schema with the table edges, which the statement fills. The caller drops it.
+func (c command) newSyncTable(server string, vertices int, fill func(*syncTable) string) (t *syncTable, drop func()) {
 	schema := "nearsight_" + strings.ToLower(rand.Text())
 	separator := "?"
 	if strings.Contains(server, "?") {
 		separator = "&"
 	}
-	t := &syncTable{command: c, server: server + separator + "search_path=" + schema, vertices: rows / 5}
+	t = &syncTable{command: c, server: server + separator + "search_path=" + schema, vertices: vertices}
 	t.conn = must(pgx.Connect(c.ctx, t.server))
-	defer t.conn.Close(context.Background())
-	t.sql("CREATE SCHEMA " + schema)
-	defer func() { _, _ = t.conn.Exec(context.Background(), "DROP SCHEMA "+schema+" CASCADE") }()
-	t.sql("SELECT setseed(0); CREATE TABLE edges (src bigint, dst bigint, w real); " + t.insert(rows) +
+	t.sql("CREATE SCHEMA " + schema + "; SELECT setseed(0); CREATE TABLE edges (src bigint, dst bigint, w real); " + fill(t) +
 		"; CREATE INDEX ON edges (src); CREATE INDEX ON edges (dst)")
 	t.sql("VACUUM ANALYZE edges")
+	return t, func() {
+		_, _ = t.conn.Exec(context.Background(), "DROP SCHEMA "+schema+" CASCADE")
+		_ = t.conn.Close(context.Background())
+	}
+}
 
+func (c command) measureSync(server string, rows int) map[string]float64 {
+	t, drop := c.newSyncTable(server, rows/5, func(t *syncTable) string { return t.insert(rows) })
+	defer drop()
 	figures := map[string]float64{solveAgain: milliseconds * median(3, t.copyAndSolve)}
 	figures[solveInPlace] = milliseconds * median(3, func() float64 { return c.time("match", "--all", "--graph", t.server+"&table=edges&weight=w") })
 	figures[insertPlain], figures[bulkPlain] = t.writerCosts()
@@ -103,7 +109,12 @@ func (c command) measureSync(server string, rows int) map[string]float64 {
 func (t *syncTable) sql(statements string) { must(t.conn.Exec(t.ctx, statements)) }
 
 func (t *syncTable) sync(flags ...string) []string {
-	return slices.Concat([]string{"sync", "match", "--graph", t.server + "&table=edges&weight=w", "--into", "links"}, flags)
+	return t.syncOf("match", flags...)
+}
+
+// syncOf returns the arguments for a problem, which may be followed by its flags.
+func (t *syncTable) syncOf(problem string, flags ...string) []string {
+	return slices.Concat([]string{"sync"}, strings.Fields(problem), []string{"--graph", t.server + "&table=edges&weight=w", "--into", "links"}, flags)
 }
 
 func (t *syncTable) insert(rows int) string {

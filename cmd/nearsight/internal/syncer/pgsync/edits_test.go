@@ -314,3 +314,53 @@ func TestASolutionIsNotItsOwnGraph(t *testing.T) {
 	s.Rebuild = true
 	wantError(t, s.Once(t.Context()), syncer.ErrRefused, "the graph is read from")
 }
+
+// The records come from two systems, whose numbers overlap, and reviewers decide on some pairs.
+func TestFollowsDecisionsSourcesAndConditions(t *testing.T) {
+	const tables = `CREATE TABLE edges (sa text, a numeric(18, 0), sb text, b numeric(18, 0), w int, kept bool);
+		CREATE TABLE decided (sa text, a numeric(18, 0), sb text, b numeric(18, 0), decision text);
+		CREATE TABLE records (system text, id numeric(18, 0), origin text, live bool)`
+	for g, graph := range []string{
+		"from=sa,a&to=sb,b&where=kept=true",
+		"from=a&to=b&vertices=records&source=origin",
+		"from=sa,a&to=sb,b&vertices=records&id=system,id&vertex-where=live!=false",
+	} {
+		for q, query := range []lca.Query{
+			lca.NewQuery(lca.Match), lca.NewQuery(lca.Cluster, lca.Cut(3), lca.OnePerSource(true)), lca.NewQuery(lca.Members, lca.Single, lca.Cut(6), lca.MaxSize(4)),
+		} {
+			t.Run(fmt.Sprint(graph, query.Problem), func(t *testing.T) {
+				t.Parallel()
+				d, random := newDatabase(t, "table=edges&weight=w&decisions=decided&"+graph, tables), rand.New(rand.NewPCG(uint64(g), uint64(q)))
+				record := func(id int) string { return fmt.Sprintf("'s%d', %d", random.IntN(3), id) }
+				edit := func(kind int) string {
+					a, b := random.IntN(12), 12+random.IntN(6)
+					return []string{
+						fmt.Sprintf("INSERT INTO edges VALUES (%s, %s, %d, true);", record(a), record(b), random.IntN(10)),
+						fmt.Sprintf("INSERT INTO decided VALUES (%s, %s, '%s');", record(a), record(b), []string{"same", "different"}[random.IntN(2)]),
+						fmt.Sprintf("DELETE FROM records WHERE id = %d; INSERT INTO records VALUES (%s, 'o%d', %t);", b, record(b), a%2, a%3 == 0),
+						fmt.Sprintf("DELETE FROM records WHERE id = %d; INSERT INTO records VALUES (%s, 'o%d', %t);", a, record(a), b%2, b%3 == 0),
+						fmt.Sprintf("UPDATE decided SET decision = CASE decision WHEN 'same' THEN 'different' ELSE 'same' END WHERE b = %d;", b),
+						fmt.Sprintf("UPDATE edges SET kept = NOT kept, w = 9 - w WHERE a = %d;", a),
+						fmt.Sprintf("DELETE FROM decided WHERE b = %d; DELETE FROM edges WHERE a = %d;", b, a),
+					}[kind]
+				}
+				for range 8 {
+					d.Exec(edit(0) + edit(0) + edit(0) + edit(0) + edit(1) + edit(2))
+				}
+				s := d.sync("solution", query)
+				s.Install, s.Events = true, true
+				d.once(s)
+				s.Done = func(run *syncer.Run) {
+					if run.Full {
+						t.Error("every vertex was compared")
+					}
+				}
+				for i := range 7 {
+					d.Exec(edit(i) + edit(random.IntN(7)) + edit(random.IntN(7)))
+					d.once(s)
+				}
+				d.checkEvents("solution")
+			})
+		}
+	}
+}

@@ -123,15 +123,7 @@ func (s *Sync) begin(ctx context.Context) (*turn, error) {
 
 // inspect completes a turn whose graph is open.
 func (s *Sync) inspect(ctx context.Context, t *turn) (err error) {
-	source := hidden.In(t.graph).Source
-	if source.Keys == nil {
-		for _, c := range source.Columns {
-			if c.Option == "from" || c.Option == "to" || c.Option == "id" {
-				source.Keys = append(source.Keys, pgsource.Key{Prefix: c.Prefix, Columns: []pgsource.Column{c}})
-			}
-		}
-	}
-	switch t.watching, err = s.conn.readWatching(ctx, source, t.watch); {
+	switch t.watching, err = s.conn.readWatching(ctx, hidden.In(t.graph).Source, t.watch); {
 	case err != nil:
 		return err
 	case slices.ContainsFunc(t.Tables, s.conn.isOurs):
@@ -265,7 +257,6 @@ func (s *Sync) scope(ctx context.Context, t *turn) (touched []string, all bool, 
 	}
 	knowsEdits := t.found.gap() == "" || t.found.log == nil && s.Touched != nil
 	all = all || s.Rebuild || s.All || !knowsEdits || !t.found.unchanged()
-	all = all || t.source.Rules.VertexWhere != nil && len(touched)+len(s.Touched) > 0
 	sides := t.source.Rules.Sides
 	for i, label := range s.Touched {
 		if !strings.HasPrefix(label, sides[0]) && !strings.HasPrefix(label, sides[1]) {
@@ -276,7 +267,12 @@ func (s *Sync) scope(ctx context.Context, t *turn) (touched []string, all bool, 
 			s.Touched[i] = label[:id] + strings.ToLower(label[id:])
 		}
 	}
-	return slices.Concat(touched, s.Touched), all, nil
+	if touched = append(touched, s.Touched...); all || t.source.Rules.VertexWhere == nil {
+		return touched, all, nil
+	}
+	// A vertex that passes or fails the conditions brings or takes its edges, whose rows have not changed.
+	adjacent, err := hidden.In(t.graph).Adjacent(ctx, touched)
+	return append(touched, adjacent...), false, err
 }
 
 // prepare gives a run its table, which it makes unless there is one with the right columns.
