@@ -23,6 +23,11 @@ func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]l
 		if fields[otherField] == nil {
 			return seen.add(g.source, label, fields)
 		}
+		if list.Neighbors == nil && g.source.rules.SourcesInLabels() { // The vertex may have no row of its own.
+			if err := seen.add(g.source, label, make([][]byte, len(fields))); err != nil {
+				return err
+			}
+		}
 		other := string(fields[otherField])
 		u, err := g.remember(other)
 		if err != nil {
