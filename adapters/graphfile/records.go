@@ -105,8 +105,7 @@ func SaveDecision(ctx context.Context, graph string, pair [2]string, decision lc
 }
 
 func isOtherKind(path string) bool {
-	kind := suffixes[suffixOf(path)]
-	return kind != "" && kind != csv && kind != tsv && kind != edgeList
+	return !slices.Contains([]string{"", ".csv", ".tsv", ".tab", ".txt"}, strings.ToLower(filepath.Ext(path)))
 }
 
 func newDecisions(path string) []byte {

@@ -48,7 +48,8 @@ func newExploreCommand() *cobra.Command {
 The page is served only to this machine, and only with the token in its address, until you press Ctrl-C.`,
 		Example: `  nearsight explore --graph examples/graphs/islands.txt
   nearsight explore --graph examples/graphs/pairs.csv --sides shop,depot --weight score
-  nearsight explore --graph pairs.csv --weight score --cut 0.5 --vertices people.csv --show name,city --decisions decisions.csv --review`,
+  nearsight explore --graph examples/graphs/cafe-pairs.csv --weight score --cut 0.5 \
+    --vertices examples/graphs/cafes.csv --show name,street,city --decisions decisions.csv --review`,
 		Args: noArguments,
 		RunE: c.explore,
 	}
@@ -56,8 +57,7 @@ The page is served only to this machine, and only with the token in its address,
 		s.Uint16Var(&c.port, "port", 0, "listen on this `PORT` of 127.0.0.1 (default any that is free)")
 		s.BoolVar(&c.noBrowser, "no-browser", false, "only print the page's address")
 		s.BoolVar(&c.review, "review", false, "step through the doubtful calls, and save each decision where --decisions says")
-		s.StringSliceVar(&c.config.Explorer.Columns, "show", nil,
-			"show and search these `COLUMNS` of the table of vertices, or predicates; the picture uses the first")
+		c.registerShow(s)
 	})
 	c.registerLinkage(cmd)
 	c.graph.register(cmd)
@@ -101,6 +101,9 @@ func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
+	if err := c.checkReview(config.Session.Graph); err != nil {
+		return err
+	}
 	if config.HTTP, err = listen(ctx, "port", net.JoinHostPort("127.0.0.1", strconv.Itoa(int(c.port)))); err != nil {
 		return err
 	}
@@ -114,12 +117,15 @@ func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 		screen.busy("opening the graph")
 	}
 	defer screen.idle()
-	if len(config.Explorer.Columns) > 0 || c.review {
-		store, err := c.openRecords(ctx, provider, &config)
-		if err != nil {
+	store, err := openRecords(ctx, &config, c.review)
+	if err != nil {
+		return err
+	}
+	defer store.Close()
+	if c.review {
+		if config.Explorer.Calls, err = c.listCalls(ctx, provider, config.Session); err != nil {
 			return err
 		}
-		defer store.Close()
 	}
 	config.Token = cmp.Or(config.Token, rand.Text())
 	// A browser sends no fragment to any server. The page moves the token out of its address.
@@ -129,31 +135,39 @@ func (c *exploreCommand) explore(cmd *cobra.Command, _ []string) error {
 	return sidecar.Serve(ctx, announcer{provider, sync.OnceFunc(func() { redirect = c.announce(address) })}, config)
 }
 
-// openRecords gives the page the records to show, and for a review the calls and the place for its decisions.
-func (c *exploreCommand) openRecords(ctx context.Context, provider lca.LCAProvider, config *sidecar.Config) (recordstore.Store, error) {
-	page, named := &config.Explorer, option.ScoresNamed(config.Session.Graph)
-	switch {
-	case !c.review:
-	case named.Decisions == "" && (named.Same == "" || named.Different == ""):
-		return nil, usagef("--review needs a place for the decisions; give --decisions a file or a table, or in Dgraph --same and --different")
-	case c.graph.readsStdin():
-		return nil, usagef("--review reads the graph twice; name a file")
-	}
-	store, err := recordstore.Open(ctx, config.Session.Graph, page.Columns, c.review)
+func (f *serveFlags) registerShow(s section) {
+	s.StringSliceVar(&f.config.Explorer.Columns, "show", nil,
+		"in the explorer, show and search these `COLUMNS` of the table of vertices, or predicates; the picture uses the first")
+}
+
+// openRecords gives the explorer the records to show, and for a review the place for its decisions.
+func openRecords(ctx context.Context, config *sidecar.Config, review bool) (recordstore.Store, error) {
+	page := &config.Explorer
+	store, err := recordstore.Open(ctx, config.Session.Graph, page.Columns, review)
 	if err != nil {
 		return nil, err
 	}
 	if len(page.Columns) > 0 {
 		page.Records = store
 	}
-	if c.review {
+	if review {
 		page.Decide = store.Decide
-		if page.Calls, err = c.listCalls(ctx, provider, config.Session); err != nil {
-			store.Close()
-			return nil, err
-		}
 	}
 	return store, nil
+}
+
+// checkReview refuses a review before it has created a file.
+func (c *exploreCommand) checkReview(graph string) error {
+	switch named := option.ScoresNamed(graph); {
+	case !c.review:
+	case named.Weight == "" && named.Distance == "":
+		return usagef("--review needs scores; name them with --weight or --distance")
+	case named.Decisions == "" && (named.Same == "" || named.Different == ""):
+		return usagef("--review needs a place for the decisions; give --decisions a file or a table, or in Dgraph --same and --different")
+	case c.graph.readsStdin() || c.graph.snapshot != "":
+		return usagef("--review reads the graph anew, so it takes neither standard input nor --snapshot")
+	}
+	return nil
 }
 
 // listCalls has a session of its own, which may read the whole graph.

@@ -57,6 +57,7 @@ Other requests pass through, except administration.`,
 		RunE: f.run,
 	}
 	inSection(cmd, "", f.register)
+	inSection(cmd, "", f.registerShow)
 	f.graph.register(cmd)
 	f.graph.registerSolving(cmd)
 	// A service says where it listens.
@@ -144,6 +145,11 @@ func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	defer provider.Close()
+	store, err := openRecords(ctx, &c, false)
+	if err != nil {
+		return err
+	}
+	defer store.Close()
 	if ownToken != "" { // It is no entry of the log, so that no level hides it.
 		screen.note("callers need the token in %s; send it as in: curl -H @%[1]s", ownToken)
 	}

@@ -2,11 +2,12 @@
 package records
 
 import (
-	"cmp"
 	"context"
 	"slices"
+	"sort"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/nearsight/nearsight/internal/base/label"
 )
@@ -52,20 +53,29 @@ func (t *Table) Add(name string, values ...string) {
 // Read implements [Source]. It returns all the records.
 func (t *Table) Read(context.Context, []string) (map[string][]string, error) { return t.values, nil }
 
-// Find implements [Source]. The shortest records come first, since the words are most of them.
+// Find implements [Source]. Records in which a word starts with the first of the words come first, and of
+// those the shortest, since the words are most of them.
 func (t *Table) Find(_ context.Context, words []string, limit int) (labels []string, note string, _ error) {
-	var best []row
+	type hit struct {
+		label  string
+		length int
+	}
+	const midWord = 1 << 30
+	var best []hit
 	for _, r := range t.rows {
-		full := len(best) == limit && len(r.folded) >= len(best[limit-1].folded)
-		if full || slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(r.folded, word) }) {
+		if slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(r.folded, word) }) {
 			continue
 		}
-		best = append(best, r)
-		slices.SortStableFunc(best, func(a, b row) int { return cmp.Compare(len(a.folded), len(b.folded)) })
-		best = best[:min(len(best), limit)]
+		h := hit{r.label, len(r.folded)}
+		if before, _ := utf8.DecodeLastRuneInString(r.folded[:strings.Index(r.folded, words[0])]); unicode.IsLetter(before) {
+			h.length += midWord
+		}
+		if i := sort.Search(len(best), func(i int) bool { return best[i].length > h.length }); i < limit {
+			best = slices.Insert(best[:min(len(best), limit-1)], i, h)
+		}
 	}
-	for _, r := range best {
-		labels = append(labels, r.label)
+	for _, h := range best {
+		labels = append(labels, h.label)
 	}
 	return labels, t.Note, nil
 }

@@ -21,7 +21,7 @@ const (
 	// maxCause bounds the vertices that are drawn because the reasoning names or reads them.
 	maxCause = 28
 	// maxMembers bounds those of a cluster made by merging, which has an edge between most of them.
-	maxMembers = 14
+	maxMembers = 10
 )
 
 // Scene is the part of a graph around an explanation that a picture has room for, with its answers.
@@ -135,11 +135,14 @@ func (s *Scene) choose(ctx context.Context, session Session) error {
 			}
 			if grown++; v.index == 0 {
 				most, limit = maxSpokes, maxVertices
-				if s.merges() || s.drawnAs == lca.Color && len(v.list.Neighbors) > maxSpokes {
-					limit = fullPicture / 2 // More would only crowd those that decide.
-				}
-			} else if len(s.vertices[0].list.Neighbors) > maxSpokes {
+			} else if s.atHub() {
 				continue
+			}
+			switch { // More would only crowd those that decide.
+			case s.merges():
+				limit = min(len(s.members), maxMembers) + maxBranches
+			case s.drawnAs == lca.Color && s.atHub():
+				limit = maxSpokes
 			}
 			for _, u := range s.bestNeighbours(v, most) {
 				s.add(u, v, limit)
@@ -148,6 +151,8 @@ func (s *Scene) choose(ctx context.Context, session Session) error {
 	}
 	return nil
 }
+
+func (s *Scene) atHub() bool { return len(s.vertices[0].list.Neighbors) > maxSpokes }
 
 func (s *Scene) readLists(ctx context.Context, session Session, vertices []*sceneVertex) error {
 	lists, err := session.ScoredNeighbors(ctx, idsOf(vertices))
@@ -316,7 +321,10 @@ func (s *Scene) chooseEdges() {
 			if !v.lists(u.id) && !v.decided(u.id) {
 				continue
 			}
-			if edge := s.edge(u, v, reasons); edge.line != plainLine || v.parent == u || u.index == 0 && slices.Contains(spokes, v.id) {
+			// The neighbours of a hub rule out each other's colours too, which would hide what they do to the hub.
+			edge := s.edge(u, v, reasons)
+			decides := edge.line != plainLine && (u.index == 0 || s.drawnAs != lca.Color || !s.atHub())
+			if decides || v.parent == u || u.index == 0 && slices.Contains(spokes, v.id) {
 				s.edges = append(s.edges, edge)
 			} else {
 				others = append(others, edge)

@@ -4,6 +4,9 @@ package render
 
 import (
 	"fmt"
+	"maps"
+	"slices"
+	"sort"
 	"strconv"
 	"strings"
 	"unicode"
@@ -55,34 +58,41 @@ func Shorten(text string, most int) string {
 	return string(runes[:most-tail-1]) + "…" + string(runes[len(runes)-tail:])
 }
 
-// ShortenAll makes names [Printable] and short. Where that would make two alike, it keeps the part that
-// sets each apart from the one most like it.
+// ShortenAll makes names [Printable] and short. Of those that this would make alike, it keeps the part where
+// they first differ, and numbers any that are alike even so.
 func ShortenAll(names []string, most int) []string {
-	short, meanings := make([]string, len(names)), map[string][]string{}
+	short := make([]string, len(names))
 	for i, name := range names {
 		short[i] = Shorten(Printable(name), most)
-		meanings[short[i]] = append(meanings[short[i]], Printable(name))
 	}
-	for i, name := range names {
-		runes, shared, head := []rune(Printable(name)), 0, most/4
-		for _, other := range meanings[short[i]] {
-			if other == string(runes) {
-				continue
-			}
-			n := 0
-			for _, r := range other {
-				if n == len(runes) || runes[n] != r {
-					break
-				}
-				n++
-			}
-			shared = max(shared, n)
+	for _, group := range alike(short) {
+		first, head := []rune(Printable(names[group[0]])), most/4
+		shared := len(first)
+		for _, i := range group {
+			other := Printable(names[i])
+			shared = sort.Search(shared, func(n int) bool { return !strings.HasPrefix(other, string(first[:n+1])) })
 		}
-		if from := shared - head; from > head {
-			short[i] = string(runes[:head]) + "…" + string(runes[from:min(from+most-head-2, len(runes))]) + "…"
+		for _, i := range group {
+			if runes, from := []rune(Printable(names[i])), shared-head; from > head {
+				short[i] = string(runes[:head]) + "…" + string(runes[from:min(from+most-head-2, len(runes))]) + "…"
+			}
+		}
+	}
+	for _, group := range alike(short) {
+		for n, i := range group {
+			short[i] += fmt.Sprintf(" (%d)", n+1)
 		}
 	}
 	return short
+}
+
+// alike returns the positions of each text that stands more than once.
+func alike(texts []string) [][]int {
+	places := map[string][]int{}
+	for i, text := range texts {
+		places[text] = append(places[text], i)
+	}
+	return slices.DeleteFunc(slices.Collect(maps.Values(places)), func(group []int) bool { return len(group) == 1 })
 }
 
 // Unquote returns the label that a name in a sentence stands for.

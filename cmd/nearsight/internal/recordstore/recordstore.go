@@ -22,6 +22,9 @@ type Store interface {
 
 // Open checks that the graph has the columns, and with writes that it can take decisions.
 func Open(ctx context.Context, graph string, columns []string, writes bool) (Store, error) {
+	if len(columns) == 0 && !writes {
+		return &file{}, nil
+	}
 	switch backend := graphname.BackendOf(graph); backend.Kind {
 	case graphname.File:
 		return openFile(ctx, graph, columns, writes)

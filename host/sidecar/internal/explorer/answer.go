@@ -154,14 +154,17 @@ func sentence(turns []string, names map[string]*name) (parts []part) {
 var fraction = regexp.MustCompile(`\d+\.\d+(e[-+]\d+)?`)
 
 // rounded writes the fractions in some texts with three significant digits, or with as many more as it
-// takes to keep them apart from each other and from 1.
+// takes to keep them apart.
 func rounded(texts ...string) []string {
 	short := func(number string, digits int) string {
 		x, _ := strconv.ParseFloat(number, 64) // It has matched the pattern.
 		x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'g', max(digits, strings.Index(number, ".")), 64), 64)
+		if x == 1 {
+			return "≈1"
+		}
 		return fmt.Sprint(x)
 	}
-	numbers := append(fraction.FindAllString(strings.Join(texts, " "), -1), "1")
+	numbers := fraction.FindAllString(strings.Join(texts, " "), -1)
 	distinct := func(digits int) int {
 		seen := map[string]bool{}
 		for _, number := range numbers {

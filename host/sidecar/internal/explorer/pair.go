@@ -53,7 +53,7 @@ func (v *view) describe(s standing, labels [2]string) string {
 	case call.Kind == review.Tied:
 		return state + ". Another candidate has the same score."
 	case call.Sizes != [2]int{1, 1}:
-		link := fmt.Sprintf("The link between groups of %d and %d has %v, and the cut is %v.", call.Sizes[0], call.Sizes[1], call.Score, v.plan.Cut)
+		link := fmt.Sprintf("The link between their groups, of %d and %d, scores %v against a cut of %v.", call.Sizes[0], call.Sizes[1], call.Score, v.plan.Cut)
 		return state + ". " + rounded(link)[0]
 	}
 	return state + "."

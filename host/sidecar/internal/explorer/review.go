@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nearsight/nearsight/internal/app/render"
 	"github.com/nearsight/nearsight/internal/app/review"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -42,9 +43,9 @@ func (d *desk) edits() []lca.Edit {
 
 // progress is the state of a review.
 type progress struct {
-	Next, Last    string
-	Decided, Left int
-	Over          bool
+	Next, Last, Left string
+	Decided          int
+	Over             bool
 }
 
 // act carries out a reviewer's word, and leaves in the address what to show next.
@@ -165,7 +166,7 @@ func (v *view) fillReview(ctx context.Context) error {
 	}
 	v.graph.desk.mu.Unlock()
 	open := slices.DeleteFunc(slices.Clone(v.graph.Calls), func(call review.Call) bool { return seen[call.Labels] })
-	if v.Review.Left = len(open); !wantsNext {
+	if v.Review.Left = render.Count(uint64(len(open))); !wantsNext {
 		return nil
 	}
 	for _, call := range open {
@@ -176,7 +177,7 @@ func (v *view) fillReview(ctx context.Context) error {
 	}
 	delete(a, "vertex")
 	delete(a, "other")
-	v.Review.Over, v.Review.Left = true, 0
+	v.Review.Over = true
 	return nil
 }
 

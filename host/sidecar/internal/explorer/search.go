@@ -23,8 +23,9 @@ const (
 
 // found is the outcome of a search.
 type found struct {
-	Text, Note string
-	Candidates []candidate
+	// Cause is the graph's word on a text that is no label. It may have advice.
+	Text, Note, Cause string
+	Candidates        []candidate
 }
 
 type candidate struct {
@@ -75,8 +76,8 @@ func (d *directory) of(ctx context.Context, session *lca.Session, isFile bool) (
 }
 
 // find looks for the vertices that have each word of a text in their label or their record.
-func (v *view) find(ctx context.Context, text string) error {
-	v.Found = &found{Text: text}
+func (v *view) find(ctx context.Context, text, cause string) error {
+	v.Found = &found{Text: text, Cause: cause}
 	words := records.Words(text)
 	if len(words) == 0 {
 		return nil

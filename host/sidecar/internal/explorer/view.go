@@ -113,7 +113,7 @@ func (g Graph) WriteView(ctx context.Context, w http.ResponseWriter, rawAddress 
 	}
 	var body strings.Builder
 	if text, asked := a.take("find"); asked {
-		if err = v.find(ctx, text); err == nil {
+		if err = v.find(ctx, text, ""); err == nil {
 			err = viewTemplate.ExecuteTemplate(&body, "found", v.Found)
 		}
 	} else if err = v.fill(ctx, rawAddress == ""); err == nil {
@@ -173,7 +173,7 @@ func (v *view) fillMain(ctx context.Context) error {
 	}
 	vertex, err := v.resolve(ctx, "vertex")
 	if errors.Is(err, lca.ErrUnknownVertex) {
-		return v.find(ctx, v.address["vertex"])
+		return v.find(ctx, v.address["vertex"], err.Error())
 	}
 	if err != nil {
 		return err
