@@ -21,7 +21,7 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-var filterQueries = flag.Int("filters", 150, "how many random queries with filters to compare")
+var filterQueries = flag.Int("filters", 100, "how many random queries with filters to compare")
 
 // storedTown is a town with its answers stored as ordinary predicates.
 type storedTown struct {

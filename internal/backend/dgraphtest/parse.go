@@ -196,7 +196,7 @@ func (p *parser) selection() selection {
 		s.count, s.name = true, p.word()
 		p.expect(")")
 	}
-	if s.name == "math" {
+	if isBlock := len(p.tokens) > 1 && p.tokens[1] == "func"; s.name == "math" && !isBlock {
 		s.factors = p.product()
 	}
 	if p.accept("(") {

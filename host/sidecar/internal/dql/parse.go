@@ -148,6 +148,7 @@ func (q *Query) RestoreNames(message string) string {
 	// Backwards, since one placeholder's alias may begin a later one's.
 	for i, c := range slices.Backward(q.calls) {
 		message = strings.ReplaceAll(message, q.marker+strconv.Itoa(i), c.name.text)
+		message = strings.ReplaceAll(message, q.private+"s"+strconv.Itoa(i), c.name.text)
 	}
 	return message
 }
