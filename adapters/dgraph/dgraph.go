@@ -15,6 +15,7 @@ import (
 	"fmt"
 	"io"
 	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"google.golang.org/grpc"
@@ -75,7 +76,7 @@ type Options struct {
 type Graph struct {
 	variants
 	client *dgraphconn.Client
-	conn   io.Closer // nil if the connection is the application's
+	conn   *sharedConn // nil if the connection is the application's
 	closed *atomic.Bool
 	pin    dgraphconn.Pin
 	// reopened says that the pin came from a token, and so may be older than the schema or the data.
@@ -130,7 +131,7 @@ func Open(ctx context.Context, url, snapshot string) (lca.Oracle, error) {
 		conn.Close()
 		return nil, err
 	}
-	g.conn = conn
+	g.conn = &sharedConn{Closer: conn, opened: time.Now()}
 	return g, nil
 }
 

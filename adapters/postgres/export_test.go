@@ -17,7 +17,7 @@ func (g *Graph) TakeID(other *Graph) { g.snapshot.id = other.snapshot.id }
 
 // DigestAt returns the digest that the token of g would have at the snapshot of other.
 func (g *Graph) DigestAt(other *Graph) string {
-	return string((&Graph{snapshot: other.snapshot, source: g.source}).digest())
+	return string((&Graph{snapshot: other.snapshot, description: g.description}).digest())
 }
 
 // Trips returns the number of requests that have gone to the server.

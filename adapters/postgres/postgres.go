@@ -34,17 +34,23 @@ type Graph struct {
 	inspector
 	snapshot *snapshot
 	token    string
-	source   *source
-	sql      statements
-	// integers says that every column is numbered, so that the only names are negative numbers.
-	integers bool
+	description
 
 	labels  labelCache
 	scans   scans
 	batches retry.BatchSize
-	// estimate is the planner's, and measured is set by a bulk read.
-	estimate estimate
+	// measured is set by a bulk read.
 	measured atomic.Pointer[lca.WeightInfo]
+}
+
+// description is all that an opening finds out. It does not change, and holds at later snapshots while the layout does.
+type description struct {
+	source *source
+	sql    statements
+	// integers says that every column is numbered, so that the only names are negative numbers.
+	integers bool
+	// estimate is the planner's.
+	estimate estimate
 }
 
 type inspector = hidden.Value[pgsource.Inspector]
@@ -79,21 +85,31 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Graph{snapshot: held, source: source}
-	g.scans.running, g.scans.log = semaphore.NewWeighted(1), hclog.FromContext(ctx)
-	g.keepLabelsIn(cachepart.Labels(ctx, defaultLabelBytes))
+	g := newGraph(ctx, held)
+	g.source = source
 	if err := g.inspect(ctx); err != nil {
 		g.close()
 		return nil, held.pool.Blame(err)
 	}
-
-	if g.token = fmt.Sprintf("pg-%s.%x", cmp.Or(id, held.id), g.digest()); snapshot != "" && !borrowed && snapshot != g.token {
-		g.close()
+	if g.finishOpening(cmp.Or(id, held.id)); snapshot != "" && !borrowed && snapshot != g.token {
+		_ = g.Close() // It never fails.
 		return nil, errForeignToken
 	}
-	g.inspector = hidden.New(pgsource.Inspector{Source: source.describe(), Find: g.findStored, Adjacent: g.adjacent})
-	openGraphs.Store(g, nil)
 	return g, nil
+}
+
+func newGraph(ctx context.Context, at *snapshot) *Graph {
+	g := &Graph{snapshot: at}
+	g.scans.running, g.scans.log = semaphore.NewWeighted(1), hclog.FromContext(ctx)
+	g.keepLabelsIn(cachepart.Labels(ctx, defaultLabelBytes))
+	return g
+}
+
+// finishOpening is for a graph that has its description, and the snapshot with this id.
+func (g *Graph) finishOpening(id string) {
+	g.token = fmt.Sprintf("pg-%s.%x", id, g.digest())
+	g.inspector = hidden.New(pgsource.Inspector{Source: g.source.describe(), Find: g.findStored, Adjacent: g.adjacent})
+	openGraphs.Store(g, nil)
 }
 
 // digest covers all that decides which graph is read. An option that is not given adds nothing to it.
@@ -157,8 +173,8 @@ func (g *Graph) inspect(ctx context.Context) (err error) {
 	return g.snapshot.run(ctx, steps...)
 }
 
-// Snapshot implements [lca.Snapshotter]. The token can be opened until the Graph that first gave it
-// is closed or loses its connection.
+// Snapshot implements [lca.Snapshotter]. The token can be opened while a Graph at it is open in the
+// process that first gave it, and has its connection.
 func (g *Graph) Snapshot() string { return g.token }
 
 // Close ends the transaction, and closes the pool if no other Graph uses it. It does not wait for a stalled server.

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,13 +18,21 @@ import (
 const (
 	begin = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
+	// beginRenewable gives each statement a snapshot of its own to export.
+	beginRenewable = "BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY"
+
 	stayOpenSQL = "SET LOCAL idle_in_transaction_session_timeout = 0"
 
 	// A snapshot's id can come round again after a restart. Its fingerprint cannot.
 	fingerprintSQL = "extract(epoch FROM pg_postmaster_start_time()) || ' ' || txid_current_snapshot()"
 
+	// A version that is not empty is equal only if nothing has been committed in between. It is the fingerprint,
+	// except on a standby while transactions are open, since that lists none of them.
+	versionSQL = `CASE WHEN pg_is_in_recovery() AND txid_snapshot_xmin(txid_current_snapshot()) < txid_snapshot_xmax(txid_current_snapshot())
+		THEN '' ELSE ` + fingerprintSQL + ` END`
+
 	// Not every version has transaction_timeout.
-	exportSQL = `SELECT pg_export_snapshot(),
+	exportSQL = `SELECT pg_export_snapshot(), ` + fingerprintSQL + `,
 		CASE WHEN current_setting('transaction_timeout', true) IS NOT NULL THEN set_config('transaction_timeout', '0', true) END`
 
 	factsSQL = `SELECT ` + fingerprintSQL + `, pg_is_in_recovery(), current_setting('statement_timeout') <> '0',
@@ -46,16 +55,16 @@ var (
 
 // snapshot runs queries against one exported snapshot.
 //
-// pgx closes a connection whose request is cancelled, so the holder does nothing but keep the
-// snapshot alive. Each request imports it in a short transaction on a pooled connection. The holder
+// pgx closes a connection whose request is cancelled, so the holder does nothing but export
+// snapshots and keep them alive. Each request imports it in a short transaction on a pooled connection. The holder
 // locks no table either: DDL would wait for it, and every other client of the table behind the DDL.
 type snapshot struct {
-	dropHolder      func() // nil if the caller holds the snapshot
+	holder          *pgsource.Holder // nil if the caller holds the snapshot
 	pool            *pgsource.Pool
 	id, fingerprint string
-	// standby and version describe the server. timed says that its statements have a timeout.
-	standby, timed bool
-	version        int
+	// renewable says that the holder can export a later snapshot.
+	renewable bool
+	server
 	// layout is set once the tables are known. Requests then end by checking it.
 	layout *layout
 	// prepare is prepareSQL with any further settings. It is fixed before layout is set.
@@ -65,8 +74,14 @@ type snapshot struct {
 	closeOnce sync.Once
 }
 
-// openSnapshot takes a new snapshot, or the one with the given id. Unless that is borrowed, it exports
-// it afresh, so as not to depend on the first holder any longer.
+// server describes a server. timed says that its statements have a timeout.
+type server struct {
+	standby, timed bool
+	version        int
+}
+
+// openSnapshot takes a new snapshot, or the one with the given id. Unless that is borrowed or this process
+// holds it, it exports it afresh, so as not to depend on the first holder any longer.
 func openSnapshot(ctx context.Context, url *pgsource.URL, id string, borrowed bool) (*snapshot, error) {
 	// The first try may meet a dead connection, and the second a server that has been replaced.
 	for tries := 3; ; tries-- {
@@ -74,8 +89,8 @@ func openSnapshot(ctx context.Context, url *pgsource.URL, id string, borrowed bo
 		if err != nil {
 			return nil, err
 		}
-		s := &snapshot{pool: pool, id: id, prepare: prepareSQL}
-		if err = s.take(ctx, borrowed); err == nil {
+		s := &snapshot{pool: pool, holder: pool.ShareHolder(id), id: id, prepare: prepareSQL, renewable: id == ""}
+		if err = s.take(ctx, borrowed || s.holder != nil); err == nil {
 			return s, nil
 		}
 		again := pool.Recover(err)
@@ -93,8 +108,10 @@ func (s *snapshot) take(ctx context.Context, borrowed bool) error {
 	}
 	var batch pgx.Batch
 	var importing bool
-	batch.Queue(begin).Exec(func(pgconn.CommandTag) error { importing = s.id != ""; return nil })
-	if s.id != "" {
+	if s.renewable {
+		batch.Queue(beginRenewable)
+	} else {
+		batch.Queue(begin).Exec(func(pgconn.CommandTag) error { importing = true; return nil })
 		batch.Queue(importSQL(s.id)).Exec(func(pgconn.CommandTag) error { importing = false; return nil })
 	}
 	batch.Queue(factsSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&s.fingerprint, &s.standby, &s.timed, &s.version) })
@@ -102,10 +119,10 @@ func (s *snapshot) take(ctx context.Context, borrowed bool) error {
 		batch.Queue("COMMIT")
 	} else {
 		batch.Queue(stayOpenSQL)
-		batch.Queue(exportSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&s.id, nil) })
+		batch.Queue(exportSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&s.id, &s.fingerprint, nil) })
 	}
 	if err = conn.SendBatch(ctx, &batch).Close(); err == nil && !borrowed {
-		s.dropHolder = conn.Keep()
+		s.holder = conn.Hold(s.id)
 		return nil
 	}
 	conn.Release(ctx)
@@ -229,28 +246,46 @@ func (t *transaction) send(ctx context.Context) (err error) {
 	return t.classify(ctx, err, t.importing)
 }
 
-// commit sends the rest, and checks the layout from outside the snapshot.
-func (t *transaction) commit(ctx context.Context) error {
-	var now string
+// commit sends the rest, and checks the layout from outside the snapshot. That costs more than reading
+// a few lists, and is spared if nothing has been committed since the last check.
+func (t *transaction) commit(ctx context.Context) (err error) {
 	t.batch.Queue("COMMIT")
-	if t.layout != nil {
-		t.reused = append(t.reused, layoutSQL)
-		t.batch.Queue(layoutSQL, t.layout.arguments...).QueryRow(func(row pgx.Row) error { return row.Scan(&now, nil) })
+	switch {
+	case t.layout == nil:
+		err = t.send(ctx)
+	case t.layout.isBusy():
+		err = t.compareLayout(ctx)
+	default:
+		var version string
+		t.reused = append(t.reused, "SELECT "+versionSQL)
+		t.batch.Queue("SELECT " + versionSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&version) })
+		if err = t.send(ctx); err == nil && !t.layout.heldAt(version) {
+			err = t.compareLayout(ctx)
+		}
 	}
+	return cmp.Or(err, t.visitErr)
+}
+
+// compareLayout sends the rest with the whole check. No transaction may be open by then.
+func (t *transaction) compareLayout(ctx context.Context) error {
+	var digest, version string
+	t.reused = append(t.reused, layoutSQL)
+	t.batch.Queue(layoutSQL, t.layout.arguments...).QueryRow(func(row pgx.Row) error { return row.Scan(&digest, nil, &version) })
 	switch err := t.send(ctx); {
 	case err != nil:
 		return err
-	case t.layout != nil && now != t.layout.digest:
+	case digest != t.layout.digest:
 		return errAltered
 	}
-	return t.visitErr
+	t.layout.passed(version)
+	return nil
 }
 
 func (s *snapshot) close() {
 	s.closeOnce.Do(func() {
 		s.closed.Store(true)
-		if s.dropHolder != nil {
-			s.dropHolder()
+		if s.holder != nil {
+			s.holder.Release()
 		}
 		s.pool.Release()
 	})

@@ -51,6 +51,7 @@ func TestTokenLivesAsLongAsItsHolder(t *testing.T) {
 	_, err := neighbors(t.Context(), first, "2")
 	wantFault(t, err, lca.ErrClosed, "")
 	wantNeighbors(t, second, "2", "1", "3")
+	_ = second.Close()
 	_, err = postgres.Open(t.Context(), d.url("table=edges"), first.Snapshot())
 	wantFault(t, err, lca.ErrSnapshotExpired, "has ended")
 }

@@ -15,12 +15,8 @@ import (
 
 	"github.com/nearsight/nearsight/host/sidecar"
 	"github.com/nearsight/nearsight/internal/app/option"
-	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/internal/base/problem"
 )
-
-// databaseRefresh keeps a snapshot well short of the age at which a database may drop it.
-const databaseRefresh = time.Minute
 
 type serveFlags struct {
 	graph                  graphFlags
@@ -70,8 +66,9 @@ func (f *serveFlags) register(s section) {
 	c, l, d := &f.config, &f.config.Limits, sidecar.DefaultLimits()
 	s.StringVar(&f.grpcAddress, "grpc", "127.0.0.1:9079", "serve gRPC at this `ADDRESS`, or not at all if it is empty")
 	s.StringVar(&f.httpAddress, "http", "127.0.0.1:8079", "serve HTTP at this `ADDRESS`, or not at all if it is empty")
-	s.DurationVar(&c.Refresh, "refresh", 0, "take a new snapshot at this `INTERVAL`; 0 for never (default 1m for a database, 0 for a file)")
-	define(s, &c.KeepSnapshot, "keep-snapshot", parseTimeout, "keep a snapshot for this `TIME` after its last use (default four refreshes, from 5s to 1m)")
+	define(s, &c.Refresh, "refresh", parseRefresh,
+		"let a database's answers be this `TIME` old, or read a file again this often; or never (default 0: see every commit, and read a file once)")
+	define(s, &c.KeepSnapshot, "keep-snapshot", parseTimeout, "keep a snapshot for this `TIME` after its last use (default 1m)")
 	s.StringVar(&c.AlphaHTTP, "alpha-http", "", "the Alphas' HTTP `ADDRESSES`, separated by commas (default each gRPC port minus 1000)")
 	s.BoolVar(&c.AllowAdmin, "allow-admin", false, "forward schema changes and admin routes; every caller gets the admin rights that Dgraph grants to this host")
 	s.StringVar(&f.tokenFile, "token-file", "", "require the bearer token in this `FILE` (default $"+tokenVariable+", or one made in ~/.nearsight/header)")
@@ -114,8 +111,7 @@ func (f *serveFlags) configure(cmd *cobra.Command) (c sidecar.Config, err error)
 	if c.Session, err = f.graph.config(cmd.Context()); err != nil {
 		return c, err
 	}
-	c.Refresh, err = f.refresh(cmd.Flags().Changed("refresh"))
-	return c, err
+	return c, f.checkRefresh()
 }
 
 func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
@@ -167,17 +163,23 @@ func listen(ctx context.Context, flag, address string) (net.Listener, error) {
 	return listener, nil
 }
 
-// refresh returns how often to move to a new snapshot.
-func (f *serveFlags) refresh(given bool) (time.Duration, error) {
-	if !given && !graphname.IsFile(f.graph.source()) && f.graph.snapshot == "" {
-		return databaseRefresh, nil
+func parseRefresh(text string) (time.Duration, error) {
+	if text == "never" {
+		return sidecar.NeverRefresh, nil
 	}
+	if refresh, err := time.ParseDuration(text); err == nil && refresh >= 0 {
+		return refresh, nil
+	}
+	return 0, errors.New("give a time such as 0, 500ms or 1m, or never")
+}
+
+func (f *serveFlags) checkRefresh() error {
 	path, _ := f.graph.files()
 	info, err := os.Stat(path)
-	if f.config.Refresh != 0 && (f.graph.readsStdin() || err == nil && !info.Mode().IsRegular() && !info.IsDir()) {
-		return 0, usagef("only a regular file can be read again; remove --refresh")
+	if f.config.Refresh > 0 && (f.graph.readsStdin() || err == nil && !info.Mode().IsRegular() && !info.IsDir()) {
+		return usagef("only a regular file can be read again; remove --refresh")
 	}
-	return f.config.Refresh, nil
+	return nil
 }
 
 // useOwnToken closes a service whose operator has neither given a token nor opened it.

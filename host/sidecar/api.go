@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 	"unicode/utf8"
 
 	"google.golang.org/protobuf/proto"
@@ -66,7 +67,7 @@ func (a api) use(ctx context.Context, snapshot string, do func(*lca.Session) err
 	if a.graph == nil {
 		return fmt.Errorf("%w: this service offers only DQL functions; start it with an edge in its graph's URL", lca.ErrUnsupported)
 	}
-	return a.graph.use(ctx, snapshot, do)
+	return a.graph.use(ctx, snapshot, func(s *lca.Session, _ time.Duration) error { return do(s) })
 }
 
 func (a api) checkBatch(n int, what string) error {

@@ -175,7 +175,7 @@ func (l lapsing) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.
 }
 
 func TestExpiredSnapshot(t *testing.T) {
-	for _, refresh := range []time.Duration{0, time.Hour} {
+	for _, refresh := range []time.Duration{sidecar.NeverRefresh, time.Hour} {
 		var last, floor atomic.Int32
 		provider := lca.NewProvider(lca.WithCacheSize(0), lca.WithOpener(func(_ context.Context, _, snapshot string) (lca.Oracle, error) {
 			if snapshot != "" {
@@ -190,7 +190,7 @@ func TestExpiredSnapshot(t *testing.T) {
 		}
 		ask("").expect(t, 200, `"snapshot":"1"`)
 		floor.Store(2)
-		if refresh == 0 {
+		if refresh == sidecar.NeverRefresh {
 			ask("").expect(t, 410, "SNAPSHOT_EXPIRED")
 			r.awaitReadiness(t, http.StatusServiceUnavailable)
 			continue

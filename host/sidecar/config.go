@@ -20,10 +20,11 @@ type Config struct {
 	// budget. If the graph is a dgraph:// URL, the service also stands in for that Alpha. Such a
 	// URL may then lack an edge, which leaves only the DQL functions.
 	Session lca.Config
-	// Refresh is how often the service moves to a new snapshot. Zero means never.
+	// Refresh is how stale the answers from a database may be. With zero, a request sees every commit that
+	// was made before it was sent. A file is read again at this interval, unless it is zero.
+	// With [NeverRefresh], the service stays at its first snapshot.
 	Refresh time.Duration
-	// KeepSnapshot is how long a snapshot stays open after its last use, for requests that name it.
-	// Zero means four refreshes, but at least 5 seconds and at most a minute.
+	// KeepSnapshot is how long a snapshot stays usable after its last use. Zero means a minute.
 	KeepSnapshot time.Duration
 
 	// GRPC and HTTP accept the callers. One may be nil.
@@ -57,6 +58,9 @@ type Config struct {
 	// Logger may be nil.
 	Logger hclog.Logger
 }
+
+// NeverRefresh is a value for [Config].Refresh.
+const NeverRefresh time.Duration = -1
 
 // Limits bound what callers can cost. A zero field takes its value from [DefaultLimits].
 type Limits struct {
@@ -103,7 +107,7 @@ func (c Config) validate() error {
 		return invalid("the service has nowhere to listen; give `grpc` or `http`")
 	case c.ExplorerOnly && (c.GRPC != nil || c.AlphaHTTP != "" || c.AllowAdmin):
 		return invalid("the explorer alone takes no `grpc`, `alpha-http` or `allow-admin`")
-	case min(l.Body, l.Reply, l.Nesting, l.Batch, l.Sessions, l.Requests) < 0 || min(l.Timeout, l.Drain, c.Refresh, c.KeepSnapshot) < 0:
+	case min(l.Body, l.Reply, l.Nesting, l.Batch, l.Sessions, l.Requests) < 0 || min(l.Timeout, l.Drain, c.KeepSnapshot) < 0, c.Refresh < NeverRefresh:
 		return invalid("a limit or a duration cannot be negative")
 	case c.Refresh > 0 && (c.Session.Snapshot != "" || c.Session.Oracle != nil):
 		return invalid("a named snapshot or a lent graph never moves; remove `refresh`")
@@ -134,15 +138,10 @@ func (c Config) servesDgraph() bool {
 	return graphname.BackendOf(c.Session.Graph).Kind == graphname.Dgraph
 }
 
-func (c Config) keepSnapshot() time.Duration {
-	const refreshes, least, most = 4, 5 * time.Second, time.Minute
-	switch {
-	case c.KeepSnapshot > 0:
-		return c.KeepSnapshot
-	case c.Refresh == 0 || c.Refresh >= most/refreshes:
-		return most
-	}
-	return max(refreshes*c.Refresh, least)
+// moves reports whether the service ever takes a second snapshot.
+func (c Config) moves() bool {
+	isFixed := c.Session.Snapshot != "" || c.Session.Oracle != nil || c.Refresh == NeverRefresh
+	return !isFixed && (c.Refresh > 0 || !graphname.IsFile(c.Session.Graph))
 }
 
 func (c Config) listeners() []net.Listener {

@@ -154,7 +154,7 @@ func writeGraph(t testing.TB, path, edges string) string {
 	if path == "" {
 		path = filepath.Join(t.TempDir(), "graph.txt")
 	}
-	if err := errors.Join(os.WriteFile(path+".new", []byte(edges), 0o600), os.Rename(path+".new", path)); err != nil {
+	if err := errors.Join(os.WriteFile(path+".new", []byte("source target\n"+edges), 0o600), os.Rename(path+".new", path)); err != nil {
 		t.Fatal(err)
 	}
 	return path

@@ -1,6 +1,7 @@
 package sidecar
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,16 +26,14 @@ const (
 	maxToken = 1024
 	// maxOpenings bounds the named snapshots being opened at once: each may load a whole file.
 	maxOpenings = 2
-	// openingKey files the next snapshot until its token is known. No token has a space.
-	openingKey = " "
 )
 
 // servedGraph is the operator's graph, at its current snapshot and at those that callers name.
 //
-// All its sessions are opened with one config, so the table files them by snapshot token alone. The
-// current snapshot is pinned by a lease and moved by a timer, unless the graph is onDemand. Then nothing
-// pins it, so it closes like any other when it is idle, and a request that finds it closed or too old
-// makes the move. current and pin are written with both moving and mu held, so either is enough to read them.
+// All its sessions are opened with one config, so the table files them by snapshot token alone. A database
+// is onDemand: a request uses the current snapshot only if that was found to be the latest at most refresh
+// before the request came, and otherwise looks again. Any other graph is pinned by a lease, and a timer
+// may move it. current and pin are written with both moving and mu held, so either is enough to read them.
 type servedGraph struct {
 	provider lca.LCAProvider
 	config   lca.Config
@@ -43,10 +42,11 @@ type servedGraph struct {
 	timeout  time.Duration
 	logger   hclog.Logger
 	// probed is set for PostgreSQL, where an open snapshot holds up VACUUM and migrations but shows no
-	// sign of the server's death. Such a graph is onDemand if it may move.
+	// sign of the server's death. Its current snapshot is closed like any other when it is idle.
 	probed, onDemand bool
 
 	table    *sessions.Table
+	holders  sessions.Holders // empty unless probed
 	openings *semaphore.Weighted
 	// moving is held during a move or a probe, and from the start until the first snapshot is open.
 	moving *semaphore.Weighted
@@ -61,28 +61,31 @@ type servedGraph struct {
 
 type currentSnapshot struct {
 	token string
-	taken time.Time // zero until there is one
+	// taken is a time before which it lacks no commit. It is zero until there is a snapshot.
+	taken time.Time
 }
 
 func newServedGraph(provider lca.LCAProvider, c Config) *servedGraph {
 	held := graphname.BackendOf(c.Session.Graph).HoldsSnapshots
 	g := &servedGraph{
-		provider: provider, config: c.Session, refresh: c.Refresh, keep: c.keepSnapshot(), timeout: c.Limits.Timeout, logger: c.Logger,
-		probed: held, onDemand: held && c.Refresh > 0,
+		provider: provider, config: c.Session, refresh: max(c.Refresh, 0), keep: cmp.Or(c.KeepSnapshot, time.Minute),
+		timeout: c.Limits.Timeout, logger: c.Logger,
+		probed: held, onDemand: c.moves() && !graphname.IsFile(c.Session.Graph),
 		table: sessions.NewTable(c.Limits.Sessions), openings: semaphore.NewWeighted(maxOpenings), moving: semaphore.NewWeighted(1),
 	}
+	g.holders.Table, g.holders.Keep = g.table, g.keep
 	g.moving.TryAcquire(1)
 	return g
 }
 
-// start opens the first snapshot. On demand it closes it again, since no reply has its token.
+// start opens the first snapshot. If that is a burden it closes it again, since no reply has its token.
 func (g *servedGraph) start(ctx context.Context) error {
 	defer g.moving.Release(1)
 	lease, err := g.move(ctx)
 	if err != nil {
 		return err
 	}
-	if g.onDemand {
+	if g.onDemand && g.probed {
 		lease.Discard()
 	}
 	lease.Release()
@@ -112,25 +115,21 @@ func (g *servedGraph) refreshLoop(ctx context.Context) {
 // move makes the graph as it is now the current snapshot, and returns a lease on it. If the graph has
 // not changed, its session stays for the sake of its cache. The caller holds moving.
 func (g *servedGraph) move(ctx context.Context) (*sessions.Lease, error) {
-	next, err := g.openLatest(ctx)
+	began := time.Now()
+	next, err := g.leaseLatest(ctx)
+	for (errors.Is(err, sessions.ErrFull) || errors.Is(err, lca.ErrBusy)) && g.makeRoom(ctx) {
+		g.logger.Debug("closed a snapshot early to make room", "cause", err)
+		next, err = g.leaseLatest(ctx)
+	}
 	if err != nil {
 		if ctx.Err() == nil && !errors.Is(err, context.DeadlineExceeded) || !g.onDemand {
 			g.setNotReady(fmt.Errorf("moving to a new snapshot: %w", err))
 		}
 		return nil, err
 	}
-	token := next.Snapshot()
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if same := g.table.Find(token); same != nil {
-		next.Discard()
-		next.Release()
-		next = same
-	} else {
-		next.Rekey(token)
-		g.logger.Debug("moved to a snapshot", "snapshot", token)
-	}
-	g.current, g.notReady, g.checked = currentSnapshot{token, time.Now()}, nil, time.Now()
+	g.current, g.notReady, g.checked = currentSnapshot{next.Snapshot(), began}, nil, time.Now()
 	if g.pin != nil {
 		g.pin.Release()
 	}
@@ -140,22 +139,32 @@ func (g *servedGraph) move(ctx context.Context) (*sessions.Lease, error) {
 	return next, nil
 }
 
-// openLatest opens the graph as it is now. If older snapshots have all the places in the table, or all
-// the connections that the database allows, they give way one by one.
-func (g *servedGraph) openLatest(ctx context.Context) (*sessions.Lease, error) {
-	for {
-		if abandoned := g.table.Find(openingKey); abandoned != nil { // It opened just as its request gave up.
-			abandoned.Discard()
-			abandoned.Release()
-		}
-		next, err := g.table.Acquire(ctx, openingKey, func(ctx context.Context) (*lca.Session, error) {
-			return g.provider.Open(ctx, g.config)
-		})
-		if !errors.Is(err, sessions.ErrFull) && !errors.Is(err, lca.ErrBusy) || !g.table.MakeRoom(ctx, g.pin) {
-			return next, err
-		}
-		g.logger.Debug("closed a snapshot early to make room", "cause", err)
+func (g *servedGraph) leaseLatest(ctx context.Context) (_ *sessions.Lease, err error) {
+	var latest *lca.Session
+	if last := g.table.Find(g.current.token); last == nil {
+		latest, err = g.provider.Open(ctx, g.config)
+	} else if latest, err = last.Latest(ctx); latest == last.Session {
+		return last, nil
+	} else {
+		last.Release()
 	}
+	if err != nil {
+		return nil, err
+	}
+	lease, err := g.table.Adopt(latest.Snapshot(), latest)
+	if err != nil {
+		_ = latest.Close() // It has read nothing.
+	}
+	return lease, err
+}
+
+// makeRoom closes an older snapshot, when those have all the places in the table or all the connections
+// that the database allows. It reports whether it has.
+func (g *servedGraph) makeRoom(ctx context.Context) bool {
+	if closing, dropped := g.holders.DropOne(); dropped {
+		return closing.Wait(ctx)
+	}
+	return g.table.MakeRoom(ctx, g.pin)
 }
 
 func (g *servedGraph) setNotReady(err error) {
@@ -178,10 +187,9 @@ func (g *servedGraph) findCurrent(came time.Time) *sessions.Lease {
 	return nil
 }
 
-// leaseCurrent returns a lease on the current snapshot, which it takes if need be. Requests that wait
-// for one move share its outcome.
-func (g *servedGraph) leaseCurrent(ctx context.Context) (*sessions.Lease, error) {
-	came := time.Now()
+// leaseCurrent returns a lease on the current snapshot, which it takes if need be. The requests that
+// come during one move share the outcome of the next.
+func (g *servedGraph) leaseCurrent(ctx context.Context, came time.Time) (*sessions.Lease, error) {
 	if lease := g.findCurrent(came); lease != nil {
 		return lease, nil
 	}
@@ -204,15 +212,21 @@ func (g *servedGraph) leaseCurrent(ctx context.Context) (*sessions.Lease, error)
 	return g.move(ctx)
 }
 
-// use calls do with the named snapshot, or with the current one. If the current one has expired,
-// it calls do again, from the start, with a new one.
-func (g *servedGraph) use(ctx context.Context, snapshot string, do func(*lca.Session) error) error {
+// use calls do with the named snapshot, or with the current one, and with the time for which its token
+// stays usable. If the current one has expired, it calls do again, from the start, with a new one.
+func (g *servedGraph) use(ctx context.Context, snapshot string, do func(*lca.Session, time.Duration) error) error {
 	for retried := false; ; retried = true {
 		lease, err := g.acquire(ctx, snapshot)
 		if err != nil {
 			return err
 		}
-		session, err := useOnce(lease, do)
+		session, err := useOnce(lease, func(session *lca.Session) error {
+			if !g.probed || !g.onDemand {
+				return do(session, g.keep)
+			}
+			defer g.holders.Use(lease, snapshot == "") // The time runs from the reply.
+			return do(session, g.holders.Use(lease, snapshot == ""))
+		})
 		if !errors.Is(err, lca.ErrSnapshotExpired) || !g.replace(ctx, session, err) || snapshot != "" || retried {
 			return err
 		}
@@ -258,7 +272,7 @@ func (g *servedGraph) acquire(ctx context.Context, snapshot string) (*sessions.L
 		return nil, invalid("%.40q is not a snapshot token; copy one from a reply", snapshot)
 	}
 	if snapshot == "" || !g.onDemand {
-		current, err := g.leaseCurrent(ctx)
+		current, err := g.leaseCurrent(ctx, time.Now())
 		if err != nil || snapshot == "" || snapshot == current.Snapshot() {
 			return current, err
 		}
@@ -284,11 +298,22 @@ func (g *servedGraph) openAt(ctx context.Context, snapshot string) (*lca.Session
 
 // check closes idle sessions, and says why the service should get no requests, if it should not.
 func (g *servedGraph) check(ctx context.Context) error {
-	g.table.Expire(time.Time{}, time.Now().Add(-g.keep))
+	g.holders.Expire(time.Now().Add(-g.keep))
+	defer g.table.Expire(time.Time{}, time.Now().Add(-g.keep))
 	if g.probed {
 		return g.probe(ctx)
 	}
-	current := g.findCurrent(time.Now())
+	// This keeps the current snapshot open. After a failed move it tries again, since no request may come to.
+	g.mu.Lock()
+	since := g.current.taken.Add(-1)
+	if g.notReady != nil {
+		since = time.Now().Add(g.refresh)
+	}
+	g.mu.Unlock()
+	current, err := g.leaseCurrent(ctx, since)
+	if err != nil {
+		return err
+	}
 	defer current.Release()
 	if _, err := current.Stats(ctx); err != nil {
 		return err
@@ -330,6 +355,7 @@ func (g *servedGraph) probe(ctx context.Context) error {
 }
 
 func (g *servedGraph) close() {
+	g.holders.Expire(time.Now())
 	if g.pin != nil {
 		g.pin.Release()
 	}

@@ -68,7 +68,7 @@ func (s *crampedServer) serve(t *testing.T, refresh time.Duration) *replica {
 			s.open.Add(-1)
 			return nil, lca.ErrBusy
 		}
-		return crampedSnapshot{memory.FromEdges([][2]lca.Vertex{{1, 2}}), s, fmt.Sprint(s.last.Add(1))}, nil
+		return crampedSnapshot{memory.FromEdges([][2]lca.Vertex{{1, 2}}), s, fmt.Sprint(s.last.Add(1), "-1")}, nil
 	}))
 	t.Cleanup(func() { provider.Close() })
 	config := lca.Config{Graph: "postgres://double", Timeout: 200 * time.Millisecond}

@@ -34,7 +34,9 @@ type Pool struct {
 	turns    chan struct{} // holds an item for each turn that is taken or withheld
 	withheld atomic.Int32
 	kept     atomic.Int32 // connections that hold a snapshot
-	users    int          // guarded by shared
+	// These are guarded by shared.
+	users   int
+	holders map[string]*Holder
 }
 
 var shared = struct {
@@ -54,11 +56,18 @@ func Share(u *URL) (*Pool, error) {
 		if err != nil {
 			return nil, BadURL(err.Error())
 		}
-		p = &Pool{url: u, pool: pool, turns: make(chan struct{}, config.MaxConns)}
+		p = &Pool{url: u, pool: pool, turns: make(chan struct{}, config.MaxConns), holders: map[string]*Holder{}}
 		shared.pools[u.key] = p
 	}
 	p.users++
 	return p, nil
+}
+
+// Retain is Share for a caller that has the pool already.
+func (p *Pool) Retain() {
+	shared.Lock()
+	defer shared.Unlock()
+	p.users++
 }
 
 // Recover is told why a snapshot could not be taken, and reports whether a new Share might do better.

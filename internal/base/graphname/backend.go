@@ -1,6 +1,10 @@
 package graphname
 
-import "slices"
+import (
+	"slices"
+	"strings"
+	"time"
+)
 
 // Kind is a kind of place that a graph comes from, or a set of them.
 type Kind uint8
@@ -23,6 +27,12 @@ type Backend struct {
 	// HoldsSnapshots says that an open snapshot is a burden to the server, and shows no sign of its death.
 	HoldsSnapshots bool
 }
+
+// HolderSpan is how long one PostgreSQL connection goes on taking new snapshots. It holds them all until it ends.
+const HolderSpan = 20 * time.Second
+
+// HolderOf returns the part of a PostgreSQL snapshot's id or token that names the transaction which holds it.
+func HolderOf(snapshot string) string { return snapshot[:strings.LastIndex(snapshot, "-")+1] }
 
 // Backends are those that have an adapter in this module.
 var Backends = []Backend{

@@ -80,19 +80,40 @@ func (t *Table) Acquire(ctx context.Context, key string, open Opener) (*Lease, e
 	return lease, nil
 }
 
-func (t *Table) findOrOpen(ctx context.Context, key string, open Opener) (*entry, error) {
+// Adopt files a session that is open already, in place of any that has the key. Unless it fails, the table closes it.
+func (t *Table) Adopt(key string, session *lca.Session) (*Lease, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	e := t.byKey[key]
-	if e == nil {
-		if t.open >= t.limit && !t.evict() {
-			return nil, fmt.Errorf("%w: all %d are in use; retry, or raise the service's `max-sessions`", ErrFull, t.limit)
+	if other := t.byKey[key]; other != nil {
+		t.remove(other)
+	}
+	e, err := t.add(key)
+	if err != nil {
+		return nil, err
+	}
+	e.session, e.holders, e.cancel = session, 1, func() {}
+	close(e.ready)
+	return &Lease{Session: session, table: t, entry: e}, nil
+}
+
+func (t *Table) add(key string) (*entry, error) {
+	if t.open >= t.limit && !t.evict() {
+		return nil, fmt.Errorf("%w: all %d are in use; retry, or raise the service's `max-sessions`", ErrFull, t.limit)
+	}
+	t.byKey[key] = &entry{key: key, opened: time.Now(), ready: make(chan struct{}), closed: make(chan struct{})}
+	t.open++
+	return t.byKey[key], nil
+}
+
+func (t *Table) findOrOpen(ctx context.Context, key string, open Opener) (e *entry, err error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if e = t.byKey[key]; e == nil {
+		if e, err = t.add(key); err != nil {
+			return nil, err
 		}
 		// The first caller's deadline must not fail the others.
-		ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
-		e = &entry{key: key, opened: time.Now(), cancel: cancel, ready: make(chan struct{}), closed: make(chan struct{})}
-		t.byKey[key] = e
-		t.open++
+		ctx, e.cancel = context.WithCancel(context.WithoutCancel(ctx))
 		go func() {
 			defer close(e.ready)
 			session, err := open(ctx)
@@ -137,12 +158,35 @@ func (t *Table) MakeRoom(ctx context.Context, keep *Lease) bool {
 	}
 	t.remove(e)
 	t.mu.Unlock()
-	select {
-	case <-e.closed:
-		return true
-	case <-ctx.Done():
-		return false
+	return Closing{e}.Wait(ctx)
+}
+
+// Closing is sessions that will be closed once they are released.
+type Closing []*entry
+
+// Wait reports whether they were closed before the context ended.
+func (c Closing) Wait(ctx context.Context) bool {
+	for _, e := range c {
+		select {
+		case <-e.closed:
+		case <-ctx.Done():
+			return false
+		}
 	}
+	return true
+}
+
+// Remove keeps later requests from the sessions whose keys match.
+func (t *Table) Remove(matches func(key string) bool) (closing Closing) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for key, e := range t.byKey {
+		if matches(key) {
+			t.remove(e)
+			closing = append(closing, e)
+		}
+	}
+	return closing
 }
 
 func (t *Table) longestIdle() *entry {
@@ -236,20 +280,6 @@ func (l *Lease) Clone() *Lease {
 	l.entry.holders++
 	clone := *l
 	return &clone
-}
-
-// Rekey files the session under another key, in place of any session that has it.
-func (l *Lease) Rekey(key string) {
-	t, e := l.table, l.entry
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if other := t.byKey[key]; other != nil && other != e {
-		t.remove(other)
-	}
-	if t.byKey[e.key] == e {
-		delete(t.byKey, e.key)
-	}
-	e.key, t.byKey[key] = key, e
 }
 
 // Discard keeps later requests from a session that has failed for good.
