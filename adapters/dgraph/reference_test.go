@@ -78,8 +78,8 @@ func TestCommandLineEqualsTheReference(t *testing.T) {
 				t.Fatal(err)
 			}
 			u, v := uid(first+row[0]), uid(second+row[1])
-			quads = append(quads, facetEdge(u, p, v, fmt.Sprintf("score=%.6f", weight)))
-			lines = append(lines, fmt.Sprintf("%#x %#x %.6f", u, v, weight))
+			quads = append(quads, facetEdge(u, p, v, fmt.Sprintf("score=%.17e", weight)))
+			lines = append(lines, fmt.Sprintf("%#x %#x %v", u, v, weight))
 		}
 		return "dgraph://" + db.Address + "?edge=" + p, store(p, quads, lines)
 	}

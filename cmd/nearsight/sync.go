@@ -50,8 +50,8 @@ func newSyncCommand() *cobra.Command {
 that writes. The first run stores every answer, and later runs write only those that differ.
 
 In PostgreSQL, NAME is a table with the columns vertex and answer. --install adds triggers
-that log which vertices each edit touches, so that a run looks only near them. With --follow it
-keeps running. In Dgraph, NAME is a predicate, and there is no log.
+that log which vertices each edit touches, so that a run looks only near them. In Dgraph, NAME is
+a predicate, and there is no log. With --follow, sync keeps running.
 
 Without a log, name the touched vertices (both ends of each edited edge), or give - to read them
 from standard input. Otherwise a run compares every vertex.`,
@@ -104,7 +104,7 @@ from standard input. Otherwise a run compares every vertex.`,
 // syncRefuses holds the flags that make sense only for one session, where sync opens one for each run.
 var syncRefuses = []string{"snapshot", "stats", "save-plan"}
 
-var postgresOnly = []string{"install", "uninstall", "dry-run", "watch", "events", "events-age", "published", "follow", "status"}
+var postgresOnly = []string{"install", "uninstall", "dry-run", "watch", "events", "events-age", "published"}
 
 func (c *syncCommand) check(cmd *cobra.Command, which []string) error {
 	for _, name := range syncRefuses {
@@ -147,10 +147,10 @@ func (c *syncCommand) run(cmd *cobra.Command, args []string) error {
 	case graphname.Dgraph:
 		for _, name := range postgresOnly {
 			if cmd.Flags().Changed(name) {
-				return usagef("--%s is only for PostgreSQL; Dgraph has no triggers, so name the touched vertices instead", name)
+				return usagef("--%s is only for PostgreSQL; Dgraph has no triggers, so give --follow, or name the touched vertices", name)
 			}
 		}
-		backend = dgraphsync.Once
+		backend = c.syncDgraph
 	default:
 		if c.source() != "" {
 			return usagef("sync stores a solution beside its graph, so --graph must be a postgres:// or dgraph:// URL; for a file, use changes")
@@ -255,6 +255,16 @@ func touchedLabels(ctx context.Context, args []string) ([]string, error) {
 		}
 	}
 	return labels, nil
+}
+
+func (c *syncCommand) syncDgraph(ctx context.Context, job syncer.Job) error {
+	switch {
+	case c.follow:
+		return dgraphsync.Follow(ctx, job)
+	case c.status:
+		return c.printStatus(dgraphsync.Status(ctx, job))
+	}
+	return dgraphsync.Once(ctx, job)
 }
 
 func (c *syncCommand) syncPostgres(ctx context.Context, job syncer.Job) error {

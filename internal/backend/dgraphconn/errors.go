@@ -14,6 +14,9 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
+// ErrNotAdmitted is an [lca.ErrDenied] that no user's rights would mend.
+var ErrNotAdmitted = fmt.Errorf("%w", lca.ErrDenied)
+
 // A rule recognises a failure by its code or, since Dgraph gives nearly all of them the code
 // Unknown, by a phrase.
 type rule struct {
@@ -76,6 +79,14 @@ var rules = []rule{
 	{
 		phrases:  []string{"hash mismatch"},
 		sentinel: lca.ErrDenied, remedy: "give the whole snapshot token (start_ts:hash), from the same cluster and namespace",
+	},
+	{
+		phrases:  []string{"unauthorized ip address"},
+		sentinel: ErrNotAdmitted, remedy: "a login or a change of schema needs this address in the Alpha's --security whitelist; add it, or run on the Alpha's host",
+	},
+	{
+		phrases:  []string{"No Auth Token found", "Provided auth token"},
+		sentinel: ErrNotAdmitted, remedy: "a login or a change of schema needs the Alpha's security token; give it as authtoken in the URL",
 	},
 	lapsedToken,
 	{

@@ -27,6 +27,7 @@ func (s *store) end(txn *dgraphpb.TxnContext) (*dgraphpb.Response, error) {
 	if txn.GetAborted() || len(mutations) == 0 {
 		return &dgraphpb.Response{Txn: txn}, nil
 	}
+	s.clock-- // Of the two timestamps that mutate takes, the transaction has had the first.
 	return s.mutate(mutations)
 }
 

@@ -5,6 +5,7 @@ package syncer
 
 import (
 	"context"
+	"errors"
 	"hash/maphash"
 	"slices"
 	"time"
@@ -177,12 +178,35 @@ func (r *Run) update(ctx context.Context, vertices []lca.Vertex, rows []answer.L
 	}
 	var changes []Change
 	for i, old := range stored {
-		now := &rows[i]
-		if old == nil || old.Member != now.Member || old.Color != now.Color || !slices.Equal(old.Labels, now.Labels) {
+		if now := &rows[i]; !isSame(old, now) {
 			changes = append(changes, Change{Vertex: vertices[i], Label: labels[i], Old: old, New: new(*now)})
 		}
 	}
 	return labels, r.write(ctx, changes)
+}
+
+func isSame(stored, now *answer.Labelled) bool {
+	return stored != nil && stored.Member == now.Member && stored.Color == now.Color && slices.Equal(stored.Labels, now.Labels)
+}
+
+// IsStored reports whether the store has the right answer for each of some nodes, and each is a vertex.
+func (r *Run) IsStored(ctx context.Context, vertices []lca.Vertex) (bool, error) {
+	answers, err := r.Session.Ask(ctx, r.query(), vertices)
+	if errors.Is(err, lca.ErrUnknownVertex) {
+		return false, nil
+	} else if err != nil {
+		return false, err
+	}
+	rows, err := answer.Rows(r.query().Problem, answers, len(vertices))
+	if err != nil {
+		return false, err
+	}
+	labels, err := answer.Label(ctx, r.Session, rows, vertices...)
+	if err != nil {
+		return false, err
+	}
+	stored, err := r.Store.Read(ctx, labels)
+	return slices.EqualFunc(stored, rows, func(old *answer.Labelled, now answer.Labelled) bool { return isSame(old, &now) }), err
 }
 
 // remove removes the vertices with these labels, if the store has them.

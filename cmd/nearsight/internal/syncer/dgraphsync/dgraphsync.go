@@ -17,6 +17,7 @@ import (
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/backend/dgraphpb"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/hidden"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/base/retry"
@@ -25,21 +26,32 @@ import (
 
 // Once brings the job's predicate up to the graph as it is now. Any number of calls, in any processes,
 // take turns on one predicate. Warnings go to the hclog logger of the context.
-func Once(ctx context.Context, job syncer.Job) error {
-	return (&runner{Job: job, lease: defaultLease, batch: defaultBatch}).once(ctx)
-}
+func Once(ctx context.Context, job syncer.Job) error { return newRunner(job).once(ctx) }
 
 type runner struct {
 	syncer.Job
-	lease time.Duration
-	batch int
+	lease, renewal time.Duration
+	batch          int
+	following      bool
 
 	url     dgraphconn.URL
 	layout  layout
 	records records
+	// current is the latest timestamp for which the solution is known to be true, and stored its record then.
+	current uint64
+	stored  record
 }
 
-func (r *runner) once(ctx context.Context) (err error) {
+func newRunner(job syncer.Job) *runner {
+	return &runner{Job: job, lease: defaultLease, renewal: defaultRenewal, batch: defaultBatch}
+}
+
+func (r *runner) once(ctx context.Context) error {
+	return r.connected(func() error { return r.run(ctx) })
+}
+
+// connected checks the job, and does some work with a connection.
+func (r *runner) connected(work func() error) (err error) {
 	if r.url, err = dgraphconn.ParseURL(r.Config.Graph); err != nil {
 		return err
 	}
@@ -54,6 +66,10 @@ func (r *runner) once(ctx context.Context) (err error) {
 	defer conn.Close()
 	writer := dgraphconn.Writer{Client: dgraphconn.NewClient(conn, r.url.Credentials)}
 	r.records = records{server{writer, cmp.Or(r.Config.Timeout, lca.DefaultTimeout)}, r.Into + recordSuffix}
+	return work()
+}
+
+func (r *runner) run(ctx context.Context) error {
 	for {
 		if err := r.attempt(ctx); !errors.Is(err, errAgain) {
 			return err
@@ -66,7 +82,14 @@ var errAgain = errors.New("the record has changed")
 
 // check refuses what is wrong whatever the server holds.
 func (r *runner) check() error {
-	graph := slices.Concat(r.url.Edges, r.url.Inverses, []string{r.url.Key, r.url.Scores.Priority})
+	rules, err := ruleset.Of(r.url.Scores)
+	if err != nil {
+		return err
+	}
+	graph := slices.Concat(r.url.Edges, r.url.Inverses, []string{r.url.Key, rules.Priority, rules.Source, rules.Same, rules.Different})
+	for _, c := range rules.VertexWhere {
+		graph = append(graph, c.Column)
+	}
 	switch problem := cmp.Or(dgraphconn.NameProblem(r.Into), dgraphconn.NameProblem(r.Into+partnerSuffix)); {
 	case r.layout == layout{}:
 		return fmt.Errorf("%w: a predicate cannot hold the answers to %s; store cluster, and follow it backwards from a pivot to its members",
@@ -91,6 +114,8 @@ func (r *runner) attempt(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	r.Found = r.Found || seen.Options != nil
+	started := time.Now()
 	oracle, err := retry.Until(ctx, r.records.timeout, func(ctx context.Context) (lca.Oracle, error) {
 		return dgraph.Open(ctx, r.Config.Graph, "")
 	})
@@ -112,8 +137,11 @@ func (r *runner) attempt(ctx context.Context) error {
 			return r.Report(changes)
 		}
 	}
-	all := job.Touched == nil || r.All || r.Rebuild || seen.State != complete || seen.Node != seen.uid ||
-		slices.ContainsFunc(r.layout.columns(), func(c column) bool { return schema[c.name].Name == "" })
+	lacksColumn := slices.ContainsFunc(r.layout.columns(), func(c column) bool { return schema[c.name].Name == "" })
+	// The first release rounded floats, and kept nodes without their key.
+	misread := seen.Snapshot == "" && cmp.Or(r.url.Key, r.url.Scores.Weight, r.url.Scores.Distance, r.url.Scores.Priority) != ""
+	whole := !r.Rebuild && seen.State == complete && seen.Node == seen.uid && !lacksColumn && !misread
+	all := job.Touched == nil || r.All || !whole
 	run, err := r.start(ctx, &job, keys.graph, all, seen)
 	if err != nil {
 		return err
@@ -125,31 +153,37 @@ func (r *runner) attempt(ctx context.Context) error {
 			return err
 		}
 	}
-	turn, err := r.records.take(ctx, seen, r.lease)
-	if errors.Is(err, errOvertaken) {
-		return errAgain
-	} else if err != nil {
-		return err
+	store := &store{
+		layout: r.layout, turn: &turn{records: r.records, lease: r.lease, stored: seen},
+		kind: problem.KindOf(syncer.Stored(r.Query.Problem)), definition: run.Definition, batch: r.batch,
 	}
-	defer turn.end(ctx)
+	defer store.turn.end(ctx)
+	if !r.following || !whole { // A follower waits until it has something to write.
+		if err := store.turn.take(ctx); err != nil {
+			return err
+		}
+	}
 	if seen.State != complete && seen.State != "" {
 		hclog.FromContext(ctx).Warn("the last run did not finish, so every vertex is compared")
 	}
-	store := &store{layout: r.layout, turn: turn, kind: problem.KindOf(syncer.Stored(r.Query.Problem)), definition: run.Definition, batch: r.batch}
 	if err := r.prepare(ctx, store, seen, schema); err != nil {
 		return err
 	}
-	if run.Store, run.Find = store, finder(run.Session); all {
+	run.Store, run.Find, run.Listed = store, finder(run.Session), len(r.url.Types) > 0 || r.url.Key != ""
+	if all {
 		err = run.All(ctx)
 	} else {
-		err = run.Touched(ctx, job.Touched)
+		err = compareNamed(ctx, run, store, job.Touched)
 	}
 	if err != nil {
 		return err
 	}
-	if err := store.finish(ctx); err != nil {
+	timestamp := timestampOf(keys.graph.Snapshot())
+	if err := store.finish(ctx, timestamp, started); err != nil {
 		return err
 	}
+	r.Rebuild = false
+	r.settle(ctx, timestamp, seen, store.turn.last())
 	return job.Finish(ctx, run)
 }
 
@@ -197,6 +231,9 @@ func (r *runner) start(ctx context.Context, job *syncer.Job, graph *dgraph.Graph
 	var stored *syncer.Definition
 	if seen.Options != nil {
 		stored = &seen.Definition
+		if seen.Snapshot == "" && seen.Options["type"] != "" && r.url.Key != "" {
+			seen.Options["key"] = r.url.Key // The first release left it out beside a type.
+		}
 	}
 	// Answers are stored on nodes, and a key can change or go with its node.
 	if graph, err = hidden.In(graph)(dgraphconn.Variant{ByUID: true}); err != nil {

@@ -192,7 +192,8 @@ func TestAnInterruptedRunIsFinishedByTheNext(t *testing.T) {
 
 		// A run that stalls loses its turn, and can write no more.
 		w.Delete(t, w.join(18, 19), w.join(10, 11))
-		stalled := must(records{w.server(), job.Into + recordSuffix}.take(t.Context(), w.record(job), 1<<62))
+		stalled := &turn{records: records{w.server(), job.Into + recordSuffix}, stored: w.record(job), lease: 1 << 62}
+		must(0, stalled.take(t.Context()))
 		defer stalled.end(t.Context())
 		job.Touched = []string{dgraphconn.FormatUID(w.uids[0])}
 		must(0, (&runner{Job: job, lease: defaultLease / 100, batch: defaultBatch}).once(t.Context()))
@@ -300,7 +301,8 @@ func TestFormat1Opens(t *testing.T) {
 		if got := w.sync(job, dgraphconn.FormatUID(a), dgraphconn.FormatUID(c)); got != dgraphconn.FormatUID(c)+"\t\\N\t\n" || comparedAll {
 			t.Errorf("printed %q; every vertex was compared: %v", got, comparedAll)
 		}
-		if got, want := w.record(job).text, strings.Replace(text, `"version":3`, `"version":5`, 1); got != want {
+		stamp := fmt.Sprintf(`"snapshot":"%s","time":%s,"node"`, w.record(job).Snapshot, must(w.record(job).Time.MarshalJSON()))
+		if got, want := w.record(job).text, strings.NewReplacer(`"version":3`, `"version":5`, `"node"`, stamp).Replace(text); got != want {
 			t.Errorf("the record is\n%s, want\n%s", got, want)
 		}
 

@@ -105,11 +105,10 @@ func graphOptions(u dgraphconn.URL) (map[string]string, error) {
 	}
 	slices.Sort(edges)
 	options := map[string]string{
-		"edge": strings.Join(slices.Compact(edges), " "), "type": strings.Join(slices.Compact(slices.Sorted(slices.Values(u.Types))), " "),
+		"edge": strings.Join(slices.Compact(edges), " "), "key": u.Key,
+		"type":   strings.Join(slices.Compact(slices.Sorted(slices.Values(u.Types))), " "),
 		"weight": u.Scores.Weight, "distance": u.Scores.Distance, "priority": u.Scores.Priority,
-	}
-	if len(u.Types) == 0 {
-		options["key"] = u.Key // Only then does it decide which nodes are vertices.
+		"source": u.Scores.Source, "same": u.Scores.Same, "different": u.Scores.Different,
 	}
 	rules, err := ruleset.Of(u.Scores)
 	maps.Copy(options, syncer.RuleOptions(rules))

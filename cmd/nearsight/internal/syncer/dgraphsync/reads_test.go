@@ -1,6 +1,7 @@
 package dgraphsync
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -14,7 +15,9 @@ func TestFullSyncReadsTheGraphOnce(t *testing.T) {
 		w := newWorld(t, dgraphtest.Start(t, dgraphtest.Config{}).Database(t), n, n)
 		if keyed {
 			key := w.Predicate(t, "string @index(exact)")
-			w.Set(t, dgraphtest.Value(w.uids[0], key, "ann"))
+			for _, uid := range w.uids {
+				w.Set(t, dgraphtest.Value(uid, key, fmt.Sprint("k", uid)))
+			}
 			w.url += "&key=" + key
 		}
 		job := w.job(lca.Query{Problem: lca.Match})

@@ -47,7 +47,7 @@ func (s server) alter(ctx context.Context, operation *dgraphpb.Operation) error 
 }
 
 func needsRights(err error) error {
-	if errors.Is(err, lca.ErrDenied) {
+	if errors.Is(err, lca.ErrDenied) && !errors.Is(err, dgraphconn.ErrNotAdmitted) {
 		return fmt.Errorf("%w; sync must also read, write and alter the predicates whose names begin with `into`", err)
 	}
 	return err

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/app/answer"
@@ -62,6 +63,8 @@ type store struct {
 	// empty says that the predicates were made by this run, so that there is nothing to read.
 	empty   bool
 	pending []syncer.Change
+	// compared, unless nil, collects the nodes that are read, and makes all writes wait.
+	compared map[lca.Vertex]bool
 }
 
 type node struct {
@@ -91,7 +94,9 @@ func (s *store) Read(ctx context.Context, labels []string) ([]*answer.Labelled, 
 			return nil, err
 		}
 		for _, n := range reply.Q {
-			found[n.UID] = s.valueOf(n)
+			if found[n.UID] = s.valueOf(n); s.compared != nil {
+				s.compared[label.ID(n.UID)] = true
+			}
 		}
 	}
 	for i, label := range labels {
@@ -119,6 +124,29 @@ func (s *store) valueOf(n node) *answer.Labelled {
 	return v
 }
 
+// Members implements [syncer.ClusterStore].
+func (s *store) Members(ctx context.Context, representatives []string) (map[string][]string, error) {
+	members := map[string][]string{}
+	for chunk := range slices.Chunk(representatives, readBatch) {
+		var reply struct {
+			Q []struct {
+				UID string
+				M   []struct{ UID string }
+			}
+		}
+		vars := map[string]string{"$u": "[" + strings.Join(chunk, ",") + "]"}
+		if err := s.turn.query(ctx, "query q($u: string) { q(func: uid($u)) { uid m: <~"+s.link+"> { uid } } }", vars, &reply); err != nil {
+			return nil, err
+		}
+		for _, n := range reply.Q {
+			for _, member := range n.M {
+				members[n.UID] = append(members[n.UID], member.UID)
+			}
+		}
+	}
+	return members, nil
+}
+
 func (s *store) Labels(ctx context.Context, visit func(label string)) error {
 	if s.empty {
 		return nil
@@ -143,7 +171,10 @@ func (s *store) Labels(ctx context.Context, visit func(label string)) error {
 }
 
 func (s *store) Write(ctx context.Context, changes []syncer.Change) error {
-	for s.pending = append(s.pending, changes...); len(s.pending) > s.batch; s.pending = s.pending[s.batch:] {
+	for s.pending = append(s.pending, changes...); len(s.pending) > s.batch && s.compared == nil; s.pending = s.pending[s.batch:] {
+		if err := s.turn.take(ctx); err != nil {
+			return err
+		}
 		err := s.turn.commit(ctx, s.quads(s.pending[:s.batch]), func(r *record) { r.Definition, r.State = s.definition, partial })
 		if err != nil {
 			return err
@@ -153,8 +184,21 @@ func (s *store) Write(ctx context.Context, changes []syncer.Change) error {
 }
 
 // finish writes what was held back, marks the solution complete, and gives up the turn.
-func (s *store) finish(ctx context.Context) error {
-	return s.turn.commit(ctx, s.quads(s.pending), func(r *record) { r.Definition, r.State, r.Run = s.definition, complete, "" })
+// A run that has not taken the turn, and has nothing to write, leaves the record alone.
+func (s *store) finish(ctx context.Context, timestamp uint64, started time.Time) error {
+	if s.turn.run == "" && len(s.pending) == 0 {
+		return nil
+	}
+	if err := s.turn.take(ctx); err != nil {
+		return err
+	}
+	if err := s.Write(ctx, nil); err != nil {
+		return err
+	}
+	return s.turn.commit(ctx, s.quads(s.pending), func(r *record) {
+		r.Definition, r.State, r.Run = s.definition, complete, ""
+		r.stamp(timestamp, started)
+	})
 }
 
 func (s *store) quads(changes []syncer.Change) (q quads) {

@@ -51,6 +51,8 @@ func (r records) await(ctx context.Context, lease time.Duration) (record, error)
 // turn is the sole right to write a solution. Its transactions run one at a time.
 type turn struct {
 	records
+	lease time.Duration
+	// run is empty, and stopBeats nil, until the turn is taken.
 	run       string
 	stopBeats func()
 
@@ -58,17 +60,22 @@ type turn struct {
 	stored record
 }
 
-// take takes the turn, unless the record has changed since it was seen. The caller ends the turn.
-func (r records) take(ctx context.Context, seen record, lease time.Duration) (*turn, error) {
-	t := &turn{records: r, run: rand.Text(), stored: seen, stopBeats: func() {}}
+// take takes the turn, unless it has been taken already. It gives errAgain if the record is no longer
+// the stored one. The caller ends the turn in any case, since a commit that fails may have been applied.
+func (t *turn) take(ctx context.Context) error {
+	if t.run != "" {
+		return nil
+	}
+	t.run = rand.Text()
 	err := t.commit(ctx, quads{}, func(next *record) {
 		if next.Run = t.run; next.State != partial {
 			next.State = started
 		}
 	})
-	if err != nil {
-		t.end(ctx) // The commit may have been applied.
-		return nil, err
+	if errors.Is(err, errOvertaken) {
+		return errAgain
+	} else if err != nil {
+		return err
 	}
 	beating, stop := context.WithCancel(ctx)
 	var beats sync.WaitGroup
@@ -78,12 +85,19 @@ func (r records) take(ctx context.Context, seen record, lease time.Duration) (*t
 			select {
 			case <-beating.Done():
 				return
-			case <-time.After(lease / beatsPerLease):
+			case <-time.After(t.lease / beatsPerLease):
 				t.beat(beating)
 			}
 		}
 	})
-	return t, nil
+	return nil
+}
+
+// last returns the record as this run last saw it.
+func (t *turn) last() record {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.stored
 }
 
 // beat shows that the run lives. If it fails, the next write meets any lasting fault.
@@ -119,7 +133,12 @@ func (t *turn) commit(ctx context.Context, q quads, edit func(*record)) (err err
 
 // end gives up the turn if the run still has it, which spares the next run the wait for the lease.
 func (t *turn) end(ctx context.Context) {
-	t.stopBeats()
+	if t.stopBeats != nil {
+		t.stopBeats()
+	}
+	if t.run == "" {
+		return
+	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), releaseGrace)
 	defer cancel()
 	if found, err := t.read(ctx); err == nil && found.Run == t.run {
