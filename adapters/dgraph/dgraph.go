@@ -190,6 +190,15 @@ func New(ctx context.Context, conn grpc.ClientConnInterface, options Options) (*
 	return g, nil
 }
 
+// At returns the same graph at another snapshot, without a request. The snapshot is vouched for as by
+// [Options].AssumeSnapshot, and uncommitted is as in [Options]. The result uses g's connection.
+func (g *Graph) At(snapshot string, uncommitted bool) (*Graph, error) {
+	if _, err := dgraphconn.ParsePin(snapshot); err != nil {
+		return nil, err
+	}
+	return g.variant(dgraphconn.Variant{Snapshot: snapshot, Uncommitted: uncommitted})
+}
+
 type variants = hidden.Value[func(dgraphconn.Variant) (*Graph, error)]
 
 // variant returns a graph that uses g's connection and credentials, and none of its lists.

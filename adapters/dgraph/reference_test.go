@@ -92,6 +92,26 @@ func TestCommandLineEqualsTheReference(t *testing.T) {
 	}
 	priorities := store(fields, quads, lines)
 
+	same, different, source := db.Predicate(t, reversible), db.Predicate(t, reversible), db.Predicate(t, "string")
+	quads, lines = nil, nil
+	for i := 0; i < len(similar); i += 40 {
+		u, v := uid(similar[i][0]), uid(similar[i+1][1])
+		quads = append(quads, edge(u, []string{same, different}[i/40%2], v))
+		lines = append(lines, fmt.Sprintf("%#x %#x %s", u, v, []string{"same", "different"}[i/40%2]))
+	}
+	decisions := store(same, quads, lines)
+	quads, lines = nil, nil
+	for i, row := range records {
+		quads, lines = append(quads, value(uid(row[0]), source, fmt.Sprint(i%7))), append(lines, fmt.Sprintf("%#x %d", uid(row[0]), i%7))
+	}
+	want := output(t, "python3", shared+"tools/merging.py", "members", places, "--cut", "0.6", "--decisions", decisions, "--sources", store(source, quads, lines))
+	for _, strategy := range []string{"local", "whole"} {
+		url := fmt.Sprintf("%s&weight=score&same=%s&different=%s&source=%s", placesURL, same, different, source)
+		if output(t, nearsight, "members", "--graph", url, "--cut", "0.6", "--one-per-source", "--strategy", strategy, "--all") != want {
+			t.Errorf("average linkage under %s differs from the reference", strategy)
+		}
+	}
+
 	for name, c := range map[string]struct {
 		url       string
 		reference []string
