@@ -41,13 +41,14 @@ func (b *Builder) Build(ctx context.Context) (*Graph, error) {
 		return nil, b.err
 	}
 	b.table, b.labels = interner{}, nil
-	if err := g.buildLists(ctx, b.ends.chunks()); err != nil {
+	g.info.Weights.Kind = b.scores.Edges
+	if err := g.buildLists(ctx, b.ends.chunks(), b.weights.chunks()); err != nil {
 		return nil, err
 	}
 	g.info.Vertices = g.slots.span - uint64(len(g.slots.holes))
 	g.info.SelfLoops = b.selfLoops
 	g.info.RepeatedEdges = uint64(edges - len(g.targets)/2)
-	if err := cmp.Or(b.buildScores(ctx, g), b.buildEntities(g)); err != nil {
+	if err := cmp.Or(b.buildScores(g), b.buildEntities(g)); err != nil {
 		return nil, err
 	}
 	g.info.Edges = uint64(len(g.targets) / 2)

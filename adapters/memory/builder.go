@@ -5,6 +5,7 @@ import (
 	"hash/maphash"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -232,7 +233,7 @@ func (b *Builder) fail(err error) {
 }
 
 // chunked is a list that grows by chunks, so that it is never copied and wastes little.
-// Every full chunk has an even length.
+// Every full chunk has an even length, and one of weights is half as long as the same one of refs.
 type chunked[T uint32 | float64] struct {
 	full [][]T
 	last []T
@@ -246,9 +247,10 @@ func (c *chunked[T]) add(item T) {
 }
 
 func (c *chunked[T]) grow() {
-	const first, largest = 64, 1 << 16
+	const first, largest = 1 << 8, 1 << 18 // in bytes
+	size := int(unsafe.Sizeof(c.last[0]))
 	c.full = append(c.full, c.last)
-	c.last = make([]T, 0, min(max(first, 2*cap(c.last)), largest))
+	c.last = make([]T, 0, min(max(first/size, 2*cap(c.last)), largest/size))
 }
 
 func (c *chunked[T]) chunks() [][]T {

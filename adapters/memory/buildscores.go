@@ -1,7 +1,6 @@
 package memory
 
 import (
-	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -11,8 +10,8 @@ import (
 
 // scoreInput is the scores that a [Builder] was given.
 //
-// Entry i of weights belongs to pair i of the Builder's ends. That holds because every weighted edge
-// goes through the queue, which keeps their order, and a self loop enters neither list. Entry i of
+// Entry i of weights belongs to pair i of the Builder's ends. That holds because the queue keeps the
+// order of weighted edges and is emptied before any passes it, and a self loop enters neither list. Entry i of
 // priorities belongs to ref i of prioritized.
 type scoreInput struct {
 	scores        lca.Scores
@@ -132,18 +131,14 @@ func (b *Builder) checkScoreCalls() {
 }
 
 // buildScores gives its scores to a graph whose lists are built. The refs are slots by now.
-func (b *Builder) buildScores(ctx context.Context, g *Graph) error {
+func (b *Builder) buildScores(g *Graph) error {
 	g.editRules = b.editRules
 	if b.scores.Edges != "" {
-		g.info.Weights.Kind = b.scores.Edges
-		if err := g.assignWeights(ctx, b.ends.chunks(), b.weights.chunks()); err != nil {
-			return err
-		}
 		if g.threshold = b.threshold; b.threshold != nil {
 			g.applyThreshold(*b.threshold)
 		}
 		if len(g.weights) > 0 {
-			g.info.Weights.Min, g.info.Weights.Max = slices.Min(g.weights), slices.Max(g.weights)
+			g.info.Weights.Min, g.info.Weights.Max = bounds(g.weights)
 		}
 	}
 	if g.info.Priorities = b.scores.Priorities; !g.info.Priorities {
@@ -160,41 +155,17 @@ func (b *Builder) buildScores(ctx context.Context, g *Graph) error {
 	return nil
 }
 
-// assignWeights gives each edge the best of the weights of its pairs. It searches only the list of
-// the lower end, and then copies the results to the higher ends in one pass.
-func (g *Graph) assignWeights(ctx context.Context, pairs [][]uint32, weights [][]float64) error {
-	kind, worst := g.info.Weights.Kind, math.Inf(-1)
-	if kind == lca.Distances {
-		worst = -worst
-	}
-	g.weights = slices.Repeat([]float64{worst}, len(g.targets))
-	var given []float64
-	for _, chunk := range pairs {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		for i := 1; i < len(chunk); i += 2 {
-			for len(given) == 0 {
-				given, weights = weights[0], weights[1:]
-			}
-			low, high := min(chunk[i-1], chunk[i]), max(chunk[i-1], chunk[i])
-			at, _ := slices.BinarySearch(g.targets[g.offsets[low]:g.offsets[low+1]], high)
-			if best := &g.weights[int(g.offsets[low])+at]; kind.Better(given[0], *best) {
-				*best = given[0]
-			}
-			given = given[1:]
+// bounds returns the least and the greatest of finite weights, several times as fast as min and max, which mind NaN.
+func bounds(weights []float64) (least, greatest float64) {
+	least, greatest = weights[0], weights[0]
+	for _, weight := range weights {
+		if weight < least {
+			least = weight
+		} else if weight > greatest {
+			greatest = weight
 		}
 	}
-	// A list starts with its lower neighbours, in the order in which this loop visits them.
-	next := slices.Clone(g.offsets)
-	for low := range uint32(g.slots.span) {
-		for at := next[low]; at < g.offsets[low+1]; at++ {
-			high := g.targets[at]
-			g.weights[next[high]] = g.weights[at]
-			next[high]++
-		}
-	}
-	return ctx.Err()
+	return least, greatest
 }
 
 // applyThreshold removes the edges whose weight fails the threshold, and frees their memory.
