@@ -160,9 +160,30 @@ func (b *Builder) sparseSlots(ctx context.Context) slots {
 		return slots{}
 	}
 	b.table.cells = nil
-	sorted := slices.Clone(b.table.ids)
-	slices.Sort(sorted)
+	sorted := sortedIDs(b.table.ids)
 	return slots{span: uint64(len(sorted)), sparse: newTable(sorted)}
+}
+
+// sortedIDs returns a sorted copy. Ids are mostly spread evenly, so their leading bits nearly sort them.
+func sortedIDs(ids []lca.Vertex) []lca.Vertex {
+	shift := uint(max(0, bits.Len64(slices.Max(ids))-32))
+	keys := make([]uint64, 2*len(ids))
+	for i, v := range ids {
+		keys[i] = uint64(i)<<32 | v>>shift
+	}
+	sorted, run := make([]lca.Vertex, len(ids)), 0
+	for i, key := range sortKeys(keys[:len(ids)], keys[len(ids):]) {
+		sorted[i] = ids[key>>32]
+	}
+	for i := 1; i <= len(sorted); i++ {
+		if i == len(sorted) || sorted[i]>>shift != sorted[run]>>shift {
+			if i-run > 1 {
+				slices.Sort(sorted[run:i])
+			}
+			run = i
+		}
+	}
+	return sorted
 }
 
 // refsToSlots rewrites each ref as its slot, and hands the labels to g.
@@ -183,8 +204,9 @@ func (b *Builder) refsToSlots(ctx context.Context, g *Graph) {
 	if len(slotOf) == 0 && g.slots.base == 0 {
 		return
 	}
-	b.eachChunk(ctx, func(chunk []uint32) {
-		base := uint32(g.slots.base)
+	chunks := b.refs()
+	b.fail(inParallel(ctx, len(chunks), stateless(func(task int) {
+		chunk, base := chunks[task], uint32(g.slots.base)
 		for i, ref := range chunk {
 			if ref < firstTableRef {
 				chunk[i] = ref - base
@@ -192,5 +214,5 @@ func (b *Builder) refsToSlots(ctx context.Context, g *Graph) {
 				chunk[i] = slotOf[ref-firstTableRef]
 			}
 		}
-	})
+	})))
 }

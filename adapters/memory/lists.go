@@ -84,13 +84,11 @@ func (b *buckets) fill(ctx context.Context, count int, pairs [][]uint32, weights
 	placeBits, slotBits := b.placeBits&31, b.slotBits&31 // spares each shift a range check
 	next := make([][]uint32, min(runtime.GOMAXPROCS(0), len(pairs)/chunksPerShare+1))
 	eachChunk := func(f func(next []uint32, chunk int)) error {
-		return inParallel(ctx, len(next), func() func(int) {
-			return func(share int) {
-				for chunk := share; chunk < len(pairs) && ctx.Err() == nil; chunk += len(next) {
-					f(next[share], chunk)
-				}
+		return inParallel(ctx, len(next), stateless(func(share int) {
+			for chunk := share; chunk < len(pairs) && ctx.Err() == nil; chunk += len(next) {
+				f(next[share], chunk)
 			}
-		})
+		}))
 	}
 	for share := range next {
 		next[share] = make([]uint32, count)
@@ -214,4 +212,9 @@ func inParallel(ctx context.Context, count int, start func() (worker func(task i
 	run()
 	others.Wait()
 	return ctx.Err()
+}
+
+// stateless is the start of [inParallel] for a worker that needs no memory of its own.
+func stateless(worker func(task int)) func() func(int) {
+	return func() func(int) { return worker }
 }

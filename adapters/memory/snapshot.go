@@ -1,8 +1,10 @@
 package memory
 
 import (
+	"context"
 	"fmt"
 	"math"
+	"sync/atomic"
 
 	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
@@ -36,30 +38,43 @@ func (g *Graph) checksum() checksum {
 		return checksum{base.vertices + o.checksum.vertices, base.edges + o.checksum.edges}
 	}
 	g.sumOnce.Do(func() {
-		var vertices, edges uint64
-		scores := g.hashed()
-		var fetched uint32
-		for s := range g.slots.span {
-			if g.slots.sparse != nil && g.offsets[s+1] > fetched {
-				fetched = g.prefetchIDs(g.offsets[s])
-			}
-			list := g.targets[g.offsets[s]:g.offsets[s+1]]
-			if len(list) == 0 && g.slots.isHole(s) {
-				continue
-			}
-			h := graph.Mix(g.slots.id(s))
-			vertices += graph.Mix(h)
-			edges += g.slots.hashList(h, list)
-			if g.info.Decisions {
-				edges += g.decidedAt(s).Hash(g.slots.id(s))
-			}
-			if scores.Scored() {
-				edges += hashScores(scores, g.slots.id(s), g.data.At(int(s)), g.weightsOf(s))
-			}
-		}
-		g.sum = checksum{vertices, edges}
+		const share = 1 << 14
+		var vertices, edges atomic.Uint64
+		// Without a context, it cannot fail.
+		_ = inParallel(context.Background(), int(g.slots.span/share)+1, stateless(func(task int) {
+			start := uint64(task) * share
+			sum := g.checksumOfSlots(start, min(start+share, g.slots.span))
+			vertices.Add(sum.vertices)
+			edges.Add(sum.edges)
+		}))
+		g.sum = checksum{vertices.Load(), edges.Load()}
 	})
 	return g.sum
+}
+
+func (g *Graph) checksumOfSlots(start, end uint64) checksum {
+	var vertices, edges uint64
+	scores := g.hashed()
+	var fetched uint32
+	for s := start; s < end; s++ {
+		if g.slots.sparse != nil && g.offsets[s+1] > fetched {
+			fetched = g.prefetchIDs(g.offsets[s])
+		}
+		list := g.targets[g.offsets[s]:g.offsets[s+1]]
+		if len(list) == 0 && g.slots.isHole(s) {
+			continue
+		}
+		h := graph.Mix(g.slots.id(s))
+		vertices += graph.Mix(h)
+		edges += g.slots.hashList(h, list)
+		if g.info.Decisions {
+			edges += g.decidedAt(s).Hash(g.slots.id(s))
+		}
+		if scores.Scored() {
+			edges += hashScores(scores, g.slots.id(s), g.data.At(int(s)), g.weightsOf(s))
+		}
+	}
+	return checksum{vertices, edges}
 }
 
 // hashList is kept apart so that its loops, which see every edge twice, run in registers.

@@ -40,8 +40,28 @@ func inSection(cmd *cobra.Command, heading string, define func(section)) {
 	define(s)
 	flags.VisitAll(func(flag *pflag.Flag) {
 		_ = flags.SetAnnotation(flag.Name, "section", []string{heading}) // The flag exists.
+		_, isList := flag.Value.(pflag.SliceValue)
+		if !isList && flag.NoOptDefVal == "" && flag.Annotations[repeats] == nil {
+			flag.Value = singleValue{flag.Value, flag}
+		}
 	})
 	cmd.Flags().AddFlagSet(flags)
+}
+
+// repeats is the annotation of a flag that may be given several times.
+const repeats = "repeats"
+
+// singleValue refuses a second value, which would replace the first in silence.
+type singleValue struct {
+	pflag.Value
+	flag *pflag.Flag
+}
+
+func (v singleValue) Set(text string) error {
+	if v.flag.Changed {
+		return errors.New("the flag is given twice; keep one")
+	}
+	return v.Value.Set(text)
 }
 
 // flagSections lays out a command's flags for the help.

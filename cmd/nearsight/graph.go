@@ -57,14 +57,14 @@ func (f *graphFlags) registerOptions(cmd *cobra.Command, heading string, options
 	inSection(cmd, heading, func(s section) {
 		for _, o := range options {
 			defineOption(s, o.Description, o.Help, func(text string) error {
-				if !o.Repeats {
-					f.options.Del(o.Name)
-				}
 				if text != "" || o.Repeats {
 					f.options.Add(o.Name, text)
 				}
 				return nil
 			})
+			if o.Repeats {
+				_ = s.SetAnnotation(o.Name, repeats, []string{"yes"}) // The flag exists.
+			}
 			if !o.IsPath {
 				s.complete(o.Name, offer(o.Suggestions...))
 			}

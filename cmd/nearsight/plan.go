@@ -16,6 +16,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/nearsight/nearsight/internal/app/render"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -68,6 +69,9 @@ func writePlan(path string, plan lca.Plan) error {
 // plan reports the outcome of the query's search, if it has one, and the scores that it ignores. It
 // also obeys --save-plan.
 func (f *queryFlags) plan(ctx context.Context, session *lca.Session) error {
+	if graphname.IsFile(f.source()) {
+		noteUnreadScore(ctx, session, f.query)
+	}
 	searches := f.query.Plan == nil && (f.query.Algorithm == lca.Bounded || f.query.Epsilon != 0)
 	if !searches && f.savePath == "" && session.Scores() == (lca.Scores{}) {
 		return nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -66,4 +67,24 @@ func noteIgnoredScores(plan lca.Plan, scores lca.Scores) {
 	if len(ignored) > 0 {
 		screen.note("note: %s %s ignores %s", plan.Problem, plan.Algorithm, strings.Join(ignored, " and "))
 	}
+}
+
+// scoreName matches, among the quoted names of a table's columns of numbers, one that is plainly a score.
+var scoreName = regexp.MustCompile(`(?i)"([^"]*(?:(weight|score|probability|similarity|confidence)|distance))"`)
+
+// noteUnreadScore says that a matching or a clustering is blind to a score that the file has.
+func noteUnreadScore(ctx context.Context, session *lca.Session, query lca.Query) {
+	if session.Scores().Edges != "" || !slices.Contains([]lca.Problem{lca.Match, lca.Cluster, lca.Members}, query.Problem) {
+		return
+	}
+	info, _ := session.Info(ctx) // A fault shows again in the first question.
+	names := scoreName.FindAllStringSubmatch(info.WeightCandidates, -1)
+	if names == nil {
+		return
+	}
+	name, flag := names[len(names)-1], "weight"
+	if name[2] == "" {
+		flag = "distance"
+	}
+	screen.note("note: every pair counts the same, since no score is named; give --%s %q to use that column", flag, name[1])
 }

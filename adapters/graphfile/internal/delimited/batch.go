@@ -106,7 +106,7 @@ func (e *edgeTable) inParallel(merge func(b *batch, base int) error) (err error)
 
 func (e *edgeTable) readPiece(p piece, isFirst bool, out chan<- *batch, failed *atomic.Bool) {
 	defer close(out)
-	b := newBatch()
+	b, skims := newBatch(), e.typedRows == nil && e.canSkim()
 	lines, err := p(func(r *row) bool {
 		if isFirst && e.sizeRow != nil && r.number == e.sizeRow.number {
 			return true
@@ -114,6 +114,9 @@ func (e *edgeTable) readPiece(p piece, isFirst bool, out chan<- *batch, failed *
 		if b.err = e.add(b, r); b.err != nil {
 			b.errLine = r.number
 			return false
+		}
+		if skims {
+			e.skim(b, r.below)
 		}
 		if len(b.ids) < batchEnds {
 			return true
@@ -165,7 +168,8 @@ func (e *edgeTable) add(b *batch, r *row) error {
 	}
 	b.ids = append(b.ids, u.id, v.id)
 	for _, c := range e.spaces.kinds {
-		b.kinds = append(b.kinds, e.cell(r, c).String())
+		kind, _ := e.text(r, c) // One that cannot be read is none.
+		b.kinds = append(b.kinds, kind)
 	}
 	if e.mayBeLists {
 		b.balance += listImbalance(r.texts())
@@ -194,8 +198,8 @@ func (e *edgeTable) addLone(b *batch, r *row, ends [2]vertex, has [2]bool) error
 		return nil
 	}
 	c := []int{e.from, e.to}[side]
-	field := e.cell(r, c).String()
-	if e.CheckIDs != No && (totals.MatchString(field) || r.afterGap && !isInteger(field)) {
+	_, field := e.cell(r, c)
+	if e.CheckIDs != No && (totals.MatchString(field) || r.afterGap && field != "" && !isInteger(field)) {
 		return e.errTotal(field, c)
 	}
 	b.lone = append(b.lone, loneEnd{ends[side].String(), r.unended && len(r.fields) <= max(e.from, e.to)})
@@ -204,32 +208,33 @@ func (e *edgeTable) addLone(b *batch, r *row, ends [2]vertex, has [2]bool) error
 
 // weigh returns the weight of the edge in a row. That of a self loop is never used, so it may be anything.
 func (e *edgeTable) weigh(b *batch, r *row, isLoop bool) (weight float64, err error) {
-	var cell typed.Cell
+	var kind typed.Kind
+	var field string
 	var attributes []sink.Attribute
 	f := e.graph.Weights
 	if e.weight >= 0 {
-		cell = e.cell(r, e.weight)
+		kind, field = e.cell(r, e.weight)
 	} else if attributes, err = e.attributes(r); err != nil {
 		return 0, err
 	} else if i := slices.IndexFunc(attributes, func(a sink.Attribute) bool { return a.Name == f.Name }); i >= 0 {
-		cell.Text = attributes[i].Text
+		field = attributes[i].Text
 	}
 	switch {
 	case isLoop && e.weight >= 0:
 		return 0, nil
-	case cell.Kind == typed.Unusable:
-		return 0, errors.New(cell.Text)
-	case cell.Kind == typed.Integer:
-		return float64(cell.Int), nil
-	case cell.Kind == typed.Float && !math.IsInf(cell.Float, 0):
-		return cell.Float, nil
-	case cell.Kind == typed.Float:
-		cell.Text = cell.String()
+	case kind == typed.Unusable:
+		return 0, errors.New(field)
+	case kind == typed.Integer:
+		return float64(r.cells[e.weight].Int), nil
+	case kind == typed.Float && !math.IsInf(r.cells[e.weight].Float, 0):
+		return r.cells[e.weight].Float, nil
+	case kind == typed.Float:
+		field = r.cells[e.weight].String()
 	}
-	weight, form := f.Parse(cell.Text)
-	if b.forms&form == 0 || cell.Text == "" && len(b.witnesses) < maxWitnesses {
+	weight, form := f.Parse(field)
+	if b.forms&form == 0 || field == "" && len(b.witnesses) < maxWitnesses {
 		if e.weight >= 0 {
-			attributes = []sink.Attribute{{Name: f.Name, Text: cell.Text}}
+			attributes = []sink.Attribute{{Name: f.Name, Text: field}}
 		}
 		b.forms, b.witnesses = b.forms|form, append(b.witnesses, witness{r.number, attributes})
 	}

@@ -105,26 +105,25 @@ func (id *identifier) read(r *row, d *doubts) (v vertex, ok bool, err error) {
 }
 
 func (id *identifier) readPart(r *row, c *idColumn, d *doubts) (v vertex, ok bool, err error) {
-	cell := id.cell(r, c.column)
-	switch cell.Kind {
+	kind, label := id.cell(r, c.column)
+	switch kind {
 	case typed.Null:
 		return v, false, nil
 	case typed.Unusable:
-		return v, false, errors.New(cell.Text)
+		return v, false, errors.New(label)
 	case typed.Integer:
-		if cell.Int >= 0 {
-			d.noteNumber(uint64(cell.Int))
-			return vertex{id: uint64(cell.Int)}, true, nil
+		if n := r.cells[c.column].Int; n >= 0 {
+			d.noteNumber(uint64(n))
+			return vertex{id: uint64(n)}, true, nil
 		}
 	case typed.Float:
-		if math.Abs(cell.Float) >= 1<<53 && id.CheckIDs != No {
-			return v, false, fmt.Errorf("the id %v is a float too large to have kept its digits; export the ids as integers or strings, %s", cell.Float, asWritten)
+		if x := r.cells[c.column].Float; math.Abs(x) >= 1<<53 && id.CheckIDs != No {
+			return v, false, fmt.Errorf("the id %v is a float too large to have kept its digits; export the ids as integers or strings, %s", x, asWritten)
 		}
 	case typed.String, typed.Untyped:
 	}
-	label := cell.Text
 	if label == "" {
-		label = cell.String()
+		label = r.cells[c.column].String()
 	}
 	number, isName := lca.ParseVertex(label)
 	switch {
@@ -132,12 +131,12 @@ func (id *identifier) readPart(r *row, c *idColumn, d *doubts) (v vertex, ok boo
 		d.noteNumber(number)
 		return vertex{id: number}, true, nil
 	case isPlaceholder(label) && !slices.Contains(id.Null, "none"):
-		isBare := cell.Kind == typed.Untyped && !strings.Contains(r.line, `"`+label+`"`)
+		isBare := kind == typed.Untyped && !strings.Contains(r.line, `"`+label+`"`)
 		if label == `\N` && isBare || isMissingMark(label) && (c.numbers || isBare && c.quoted) {
 			return v, false, nil
 		}
 		return v, false, errPlaceholder(label)
-	case c.asFloats && cell.Kind == typed.Untyped:
+	case c.asFloats && kind == typed.Untyped:
 		if whole, isFloat := floatID(label); isFloat {
 			label = whole
 			if number, isName = lca.ParseVertex(whole); !isName {
@@ -146,9 +145,9 @@ func (id *identifier) readPart(r *row, c *idColumn, d *doubts) (v vertex, ok boo
 		}
 	}
 	if isName && (c.numbers || len(label) < longestNumber || label[0] == '[') {
-		err = id.doubt(label, cell.Kind == typed.String, r, c, d)
+		err = id.doubt(label, kind == typed.String, r, c, d)
 	}
-	if err == nil {
+	if err == nil && (!r.isText || len(label) > text.MaxLabel) {
 		err = id.in.CheckLabel(label)
 	}
 	return vertex{number, label}, err == nil, err

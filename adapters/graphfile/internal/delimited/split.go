@@ -49,13 +49,8 @@ func (s *splitter) split(line string, more *cursor) (fields []string, err error)
 	return fields, err
 }
 
-func isBare(chunk string) bool {
-	for _, mark := range []string{`"`, "#", "%", "{", "// "} {
-		if strings.Contains(chunk, mark) {
-			return false
-		}
-	}
-	return true
+func isBare(chunk, delimiter string) bool {
+	return !strings.Contains(chunk, `"`) && !strings.Contains(chunk, "#") && (delimiter != Blanks || !strings.Contains(chunk, "{"))
 }
 
 // splitBare does what cut would, far faster, if each field is one word with one character between it and the next.
@@ -96,13 +91,18 @@ func (c *cursor) next() (line string, ok bool) {
 		return "", false
 	}
 	if end := strings.IndexByte(c.rest, '\n'); end >= 0 {
-		line, c.rest = strings.TrimSuffix(c.rest[:end], "\r"), c.rest[end+1:]
+		if line, c.rest = c.rest[:end], c.rest[end+1:]; end > 0 && line[end-1] == '\r' {
+			line = line[:end-1]
+		}
 	} else {
 		line, c.rest, c.unended = strings.TrimSuffix(c.rest, "\x1a"), "", true // the end-of-file mark of DOS
 	}
 	c.line++
 	// Files joined end to end keep their byte-order marks.
-	return strings.TrimPrefix(line, "\ufeff"), true
+	if line != "" && line[0] == "\ufeff"[0] {
+		line = strings.TrimPrefix(line, "\ufeff")
+	}
+	return line, true
 }
 
 // wholeRows returns the length of the whole rows at the start of some lines, of which the last may be within quotes.
@@ -301,6 +301,10 @@ func isNumberList(s, separators string) bool {
 
 // isMarked reports whether a line starts as a comment does.
 func isMarked(line string) bool {
+	return line != "" && (line[0] < '0' || line[0] > 'z') && hasMark(line)
+}
+
+func hasMark(line string) bool {
 	line = strings.TrimSpace(line)
 	return line != "" && (line[0] == '#' || line[0] == '%' || strings.HasPrefix(line, "// "))
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"math"
 	"slices"
 	"strings"
 
@@ -51,6 +52,10 @@ type row struct {
 	number int
 	// afterGap means that an empty row comes before, and unended that the file ends without a line ending.
 	afterGap, unended bool
+	// isText means that the fields are known to be well encoded.
+	isText bool
+	// below has the further lines of a piece of text.
+	below *cursor
 }
 
 // table is an open table, and what its first rows tell about all of it.
@@ -128,30 +133,37 @@ func (t *table) marks() sink.DecimalMarks {
 	return cmp.Or(t.Marks, sink.PointUsually)
 }
 
-// cell returns a row's value in a column, which is null if it is empty or the user has said so.
-func (t *table) cell(r *row, c int) typed.Cell {
-	var cell typed.Cell
+// cell returns the kind of a row's value in a column, which is null if it is empty or the user has said so, and
+// its text unless it is a number.
+func (t *table) cell(r *row, c int) (kind typed.Kind, field string) {
 	if c < len(r.cells) {
-		cell = r.cells[c]
+		if kind, field = r.cells[c].Kind, r.cells[c].Text; kind == typed.Integer || kind == typed.Float {
+			if math.IsNaN(r.cells[c].Float) || t.Null != nil && t.isNull(r.cells[c].String()) {
+				return typed.Null, ""
+			}
+			return kind, ""
+		}
 	} else if c < len(r.fields) {
-		cell = typed.Cell{Kind: typed.Untyped, Text: r.fields[c]}
+		kind, field = typed.Untyped, r.fields[c]
 	}
-	isText := cell.Kind == typed.Untyped || cell.Kind == typed.String
-	if isText && cell.Text == "" || cell.Kind == typed.Float && cell.Float != cell.Float || t.Null != nil && t.isNull(cell.String()) {
-		return typed.Cell{}
+	if field == "" || t.Null != nil && t.isNull(field) {
+		return typed.Null, ""
 	}
-	return cell
+	return kind, field
 }
 
 func (t *table) isNull(field string) bool { return field != "none" && slices.Contains(t.Null, field) }
 
 // text returns a row's value in a column as text.
 func (t *table) text(r *row, c int) (string, error) {
-	cell := t.cell(r, c)
-	if cell.Kind == typed.Unusable {
-		return "", errors.New(cell.Text)
+	switch kind, field := t.cell(r, c); kind {
+	case typed.Unusable:
+		return "", errors.New(field)
+	case typed.Integer, typed.Float:
+		return r.cells[c].String(), nil
+	default:
+		return field, nil
 	}
-	return cell.String(), nil
 }
 
 // at puts the place of a line, counted from the start of the file, before an error.
@@ -184,13 +196,13 @@ func (t *table) pieces() iter.Seq2[piece, func()] {
 
 func (t *table) textPiece(chunk string, skip int) piece {
 	return func(yield func(*row) bool) (int, error) {
-		c, s := cursor{rest: chunk}, splitter{delimiter: t.delimiter, tabsFirst: t.tabsFirst, isBare: isBare(chunk)}
-		var r row
+		c, s := cursor{rest: chunk}, splitter{delimiter: t.delimiter, tabsFirst: t.tabsFirst, isBare: isBare(chunk, t.delimiter)}
+		r := row{isText: t.in.IsText(chunk), below: &c}
 		for line, ok := c.next(); ok; line, ok = c.next() {
 			if r.line, r.number = line, c.line; c.line <= skip {
 				continue
 			}
-			if !s.isBare && isMarked(line) {
+			if isMarked(line) {
 				if isComment, err := t.isComment(line, &s); err != nil {
 					return r.number, err
 				} else if isComment {

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"strings"
 	"sync"
+	"unicode/utf8"
 	"unsafe"
 )
 
@@ -21,6 +22,11 @@ func withLF(lines string) string {
 		return lines
 	}
 	return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(lines)
+}
+
+// IsText reports whether no part of a chunk can fail [Reader.CheckLabel] by its encoding.
+func (t *Reader) IsText(chunk string) bool {
+	return utf8.ValidString(chunk) && !strings.Contains(chunk, "\x00") && (!t.decoded || !strings.ContainsRune(chunk, utf8.RuneError))
 }
 
 var chunkBuffers = sync.Pool{New: func() any { return new([]byte) }}
