@@ -32,7 +32,7 @@ func TestADoubtedFileGetsTheRightAnswerOrNone(t *testing.T) {
 				got = counts[1] + "/" + counts[2]
 			}
 			switch {
-			case err != nil && (!mayRefuse || len(out) > 0 || !strings.Contains(stderr.String(), "bad graph")):
+			case err != nil && (!mayRefuse || len(out) > 0 || !strings.Contains(stderr.String(), " graph: ")):
 				t.Errorf("%v: %s", err, &stderr)
 			case err == nil && (right == "" || !strings.Contains("\n"+got+"\n", "\n"+right+"\n") || stderr.Len() > 0):
 				t.Errorf("got %q, saying %q; want %q", got, &stderr, right)

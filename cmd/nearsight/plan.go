@@ -69,11 +69,12 @@ func writePlan(path string, plan lca.Plan) error {
 // plan reports the outcome of the query's search, if it has one, and the scores that it ignores. It
 // also obeys --save-plan.
 func (f *queryFlags) plan(ctx context.Context, session *lca.Session) error {
+	var unread string
 	if graphname.IsFile(f.source()) {
-		noteUnreadScore(ctx, session, f.query)
+		unread = unreadScore(ctx, session, f.query)
 	}
 	searches := f.query.Plan == nil && (f.query.Algorithm == lca.Bounded || f.query.Epsilon != 0)
-	if !searches && f.savePath == "" && session.Scores() == (lca.Scores{}) {
+	if !searches && f.savePath == "" && unread == "" && session.Scores() == (lca.Scores{}) {
 		return nil
 	}
 	screen.busy("finding a plan")
@@ -81,6 +82,9 @@ func (f *queryFlags) plan(ctx context.Context, session *lca.Session) error {
 	screen.idle()
 	if err != nil {
 		return err
+	}
+	if unread != "" {
+		screen.note("note: every pair counts the same, since no score is named; give %s to use that column", unread)
 	}
 	noteIgnoredScores(plan, session.Scores())
 	if searches {

@@ -72,19 +72,19 @@ func noteIgnoredScores(plan lca.Plan, scores lca.Scores) {
 // scoreName matches, among the quoted names of a table's columns of numbers, one that is plainly a score.
 var scoreName = regexp.MustCompile(`(?i)"([^"]*(?:(weight|score|probability|similarity|confidence)|distance))"`)
 
-// noteUnreadScore says that a matching or a clustering is blind to a score that the file has.
-func noteUnreadScore(ctx context.Context, session *lca.Session, query lca.Query) {
-	if session.Scores().Edges != "" || !slices.Contains([]lca.Problem{lca.Match, lca.Cluster, lca.Members}, query.Problem) {
-		return
+// unreadScore returns the flag that names a score which the file has, if a matching or a clustering is blind to it.
+func unreadScore(ctx context.Context, session *lca.Session, query lca.Query) string {
+	usesScores := slices.Contains([]lca.Problem{lca.Match, lca.Cluster, lca.Members}, query.Problem) && query.Order == ""
+	if !usesScores || session.Scores().Edges != "" {
+		return ""
 	}
 	info, _ := session.Info(ctx) // A fault shows again in the first question.
-	names := scoreName.FindAllStringSubmatch(info.WeightCandidates, -1)
-	if names == nil {
-		return
+	switch name := scoreName.FindStringSubmatch(info.WeightCandidates); {
+	case name == nil:
+		return ""
+	case name[2] == "":
+		return fmt.Sprintf("--distance %q", name[1])
+	default:
+		return fmt.Sprintf("--weight %q", name[1])
 	}
-	name, flag := names[len(names)-1], "weight"
-	if name[2] == "" {
-		flag = "distance"
-	}
-	screen.note("note: every pair counts the same, since no score is named; give --%s %q to use that column", flag, name[1])
 }

@@ -61,12 +61,19 @@ var formats = []string{
 // Layout holds the options that settle what a file leaves open.
 var Layout = []Graph{
 	layout("format", File, "read the file in this `FORMAT`: "+problem.Either(formats), formats...),
-	layout("from", File|Postgres, "read each edge's first end from this `COLUMN`: a name or, in a file, a number from 1"),
+	layout("from", File|Postgres, "read each edge's first end from this `COLUMN`: a name or, in a file, a number from 1; or A,B for an id of several"),
 	layout("to", File|Postgres, "read each edge's second end from this `COLUMN`"),
+	layout("id", File|Postgres, "read the ids in --vertices from this `COLUMN`, or from A,B (default id)"),
 	layout("label", File, "name the vertices by this `ATTRIBUTE` of their nodes"),
 	layout("header", File, "whether the first row is a header: `yes|no` (default detected)", "yes", "no"),
 	layout("comments", File, "whether a row that starts with # or % is a comment: `yes|no` (default detected)", "yes", "no"),
 	layout("delimiter", File, "split columns at this `CHARACTER`, or at tab or space (default detected)", "tab", "space"),
+	layout("decimal", File, "the mark that starts a fraction in a table: `point|comma` (default detected)", "point", "comma"),
+	layout("check-ids", File, "whether to refuse a table whose ids look damaged: `yes|no` (default yes)", "yes", "no"),
+	{
+		Description: Description{Name: "null", Help: "in a table, this `VALUE` marks a missing one; or none, if NULL and the like are vertices; may be repeated"},
+		Backends:    File, Repeats: true, Suggestions: []string{"none"},
+	},
 	layout("sheet", File, "read the sheet `NAME` of an xlsx workbook"),
 	layout("encoding", File, "read text in this `ENCODING`, such as windows-1252, unless it has a byte-order mark",
 		"utf-8", "utf-16le", "utf-16be", "windows-1252", "iso-8859-1", "shift_jis"),
