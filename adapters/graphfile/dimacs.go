@@ -24,7 +24,7 @@ func readDIMACS(l *loader) error {
 				return l.in.Errorf("a second problem line; keep one graph in a file")
 			}
 			if size = parseDIMACSProblem(rest); size == nil {
-				return l.in.Errorf("%s is not a graph's problem line, such as \"p edge 7 11\"; mend it, or give `format`", text.Quote(string(line)))
+				return l.in.Errorf("%s is not a graph's problem line, such as \"p edge 7 11\"; fix it, or give `format`", text.Quote(string(line)))
 			}
 			if err := l.checkDeclared(size[0]); err != nil {
 				return err

@@ -131,7 +131,7 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 		return false, nil
 	}
 	if !isList {
-		return true, fmt.Errorf("a list in brackets must follow %s; mend the line", kind)
+		return true, fmt.Errorf("a list in brackets must follow %s; fix the line", kind)
 	}
 	var values [2]string
 	var attributes []sink.Attribute
@@ -148,7 +148,7 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 			if values[i] != "" && key != "label" {
 				return true, fmt.Errorf("the %s has its %s twice; remove one", kind, key)
 			}
-			if values[i] = value.value(); len(values[i]) > text.MaxLabel && key != "label" {
+			if values[i] = value.value(); len(values[i]) > text.MaxLabel {
 				return true, r.in.CheckLabel(values[i])
 			}
 		}
@@ -157,7 +157,10 @@ func (r *gmlReader) element(kind string, _ gmlToken, isList bool) (bool, error) 
 	if err != nil {
 		return true, err
 	}
+	attributes, err = r.graph.Shorten(attributes)
 	switch {
+	case err != nil:
+		return true, err
 	case kind == "node" && values[0] == "" && values[1] != "": // A node without edges needs no id.
 		r.nodes = append(r.nodes, gmlNode{"", values[1], r.line(), attributes})
 		return true, nil
@@ -209,7 +212,7 @@ func (r *gmlReader) list(depth int, visit func(key string, value gmlToken, isLis
 		case value.kind == 0:
 			return errors.New("the file ends within a list, so it looks truncated; copy it again")
 		case key.kind != 'w' || value.kind == ']' || strings.ContainsAny(key.text[:1], "0123456789+-."):
-			return fmt.Errorf("%s does not start a key and its value; mend the line, or give `format`", text.Quote(key.text))
+			return fmt.Errorf("%s does not start a key and its value; fix the line, or give `format`", text.Quote(key.text))
 		}
 		read := false
 		if visit != nil {

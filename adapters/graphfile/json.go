@@ -50,6 +50,10 @@ func readJSON(l *loader) error {
 
 // addValues takes the scalar predicates of a node of Dgraph, which make it a vertex only if one is its priority.
 func (l *loader) addValues(uid string, values []sink.Attribute) error {
+	values, err := l.graph.Shorten(values)
+	if err != nil {
+		return err
+	}
 	l.graph.Describe(uid, values...)
 	for _, v := range values {
 		if l.graph.Priorities.Name == "" {

@@ -24,6 +24,7 @@ var jsonSamples = []sample{
 	{content: `{"nodes": [{"id": 1, "n": "a"}, {"id": 2, "n": "b"}], "links": [[1, 2]]}`, want: "a-b", options: options{Label: "n"}},
 	{content: `{"nodes": [{"id": 1}, {"id": 1}], "links": []}`, want: "!the same id"},
 	{content: `{"nodes": [{"name": "a"}], "links": [{"source": 0, "target": 1}]}`, want: "!not the position"},
+	{content: `{"nodes": [{"id": "e\u0301"}, {"id": "b"}], "links": [["\u00e9", "b"]]}`, want: "b-\u00e9"},
 	{content: `{"nodes": [1, 2]}`, want: `!no "edges" or "links"`},
 	{content: `{"links": [[1, 2]]} {"links": [[2, 3]]}`, want: "!keep one graph"},
 	{content: `{"graphs": [{"links": [[1, 2]]}, {"links": [[2, 3]]}]}`, want: "!keep one graph"},

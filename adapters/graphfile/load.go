@@ -159,6 +159,8 @@ func (l *loader) readGraph() (err error) {
 	switch err := readers[l.reading](l); {
 	case err != nil && isEmpty && !l.hasRows && l.rules.Priority == "":
 		return fmt.Errorf("the file is empty, which no %s file is; copy or export it again", l.reading)
+	case err == nil && isEmpty && l.format == "":
+		return fmt.Errorf("the file is empty; export it again, or give `format=%s` if the graph has no vertices", l.reading)
 	case err != nil:
 		return fmt.Errorf("read as %s: %w", l.reading, err)
 	case l.rules.Where != nil && !l.hasRows:

@@ -26,6 +26,8 @@ func TestLabelsMakeAMatrix(t *testing.T) {
 		{",chess,go / ann,1,0 / bob,1,1", "ann-chess bob-chess bob-go"},
 		{",chess,go / ann,x, / bob,,x", "ann-chess bob-go"},
 		{"3 / 0 1 0 / 1 0 1 / 0 1 0", "1-2 2-3"},
+		{",,Trade / ,,a,b,c / ,a,0,2,0 / ,b,2,0,5 / ,c,0,5,0", "a-b b-c"},
+		{",a,b,c / a,0,2,0 / d,2,0,5 / c,0,5,0", `!"d" has "b"`},
 		{",a,b,a / a,0,2,3 / b,2,0,1 / a,3,1,0", "!the same label"},
 		{",a,b,c / a,0,1,0 / b,1,0,1", "!truncated"},
 		{",a,b,c / a,0,#DIV/0!,0 / b,2,0,5 / c,0,5,0", `!line 2: the matrix has the cell "#DIV/0!"`},
@@ -71,6 +73,14 @@ func TestADistanceOfZeroIsAPair(t *testing.T) {
 	})
 	checkMatrices(t, options{Scores: byValue}, []matrixCase{{"3 / a / b\t0.00 / c\t98.5\tNA", "a-c=98.5 b"}})
 	checkMatrices(t, options{}, []matrixCase{{"3 / a / b 0 / c 2 2", "!`distance=value`"}})
+}
+
+func TestNullSettlesAMatrix(t *testing.T) {
+	const sparse, means = ",a,b,c,d / a,0,5,0,0 / b,5,0,7,0 / c,0,7,0,4 / d,0,0,4,0", ",p,q,r / a,1,0,0 / b,0,1,1 / Mean,0.5,0.5,0"
+	checkMatrices(t, options{Null: []string{"0"}, Scores: scores{Distance: "value"}}, []matrixCase{{sparse, "a-b=5 b-c=7 c-d=4"}})
+	checkMatrices(t, options{Null: []string{"Mean"}}, []matrixCase{{means, "a-p b-q b-r"}})
+	checkMatrices(t, options{Null: []string{"none"}}, []matrixCase{{means, "Mean-p Mean-q a-p b-q b-r"}})
+	checkMatrices(t, options{Null: []string{"-1"}, Scores: scores{Distance: "value"}}, []matrixCase{{"3 / a / b -1 / c 0 2", "a-c=0 b-c=2"}})
 }
 
 func TestTotalsAreNoVertices(t *testing.T) {

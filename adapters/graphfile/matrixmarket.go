@@ -48,7 +48,7 @@ func readMatrixMarket(l *loader) error {
 	}
 	if m.shift() > 0 {
 		if m.isTriangle() {
-			return l.in.Errorf("the banner says symmetric, and the matrix is not square; mend one of them")
+			return l.in.Errorf("the banner says symmetric, and the matrix is not square; fix one of them")
 		}
 		l.notes = append(l.notes, "bipartite")
 	}
@@ -108,7 +108,7 @@ func (m *marketMatrix) readCoordinates(l *loader, entries uint64) error {
 	var found uint64
 	for line, ok := l.nextData(); ok; line, ok = l.nextData() {
 		if found++; found > entries {
-			return l.in.Errorf("there are more entries than the %d declared; mend the size line, or give `format=edgelist` if there is none", entries)
+			return l.in.Errorf("there are more entries than the %d declared; fix the size line, or give `format=edgelist` if there is none", entries)
 		}
 		u, v, err := line.edge(m.rows, m.columns)
 		if err != nil {
@@ -153,7 +153,7 @@ func (m *marketMatrix) readArray(l *loader, columns uint64) error {
 				}
 				value, err := strconv.ParseFloat(word, 64)
 				if err != nil && !errors.Is(err, strconv.ErrRange) {
-					return l.in.Errorf("%s is not a number; mend the line", text.Quote(word))
+					return l.in.Errorf("%s is not a number; fix the line", text.Quote(word))
 				}
 				nonzero = nonzero || value != 0
 				if l.graph.Weights.IsWanted() {
@@ -169,7 +169,7 @@ func (m *marketMatrix) readArray(l *loader, columns uint64) error {
 		}
 	}
 	if _, more := l.nextData(); more || !line.isEmpty() {
-		return l.in.Errorf("there are more values than the matrix holds; mend the size line")
+		return l.in.Errorf("there are more values than the matrix holds; fix the size line")
 	}
 	return nil
 }

@@ -36,7 +36,7 @@ func parseMETISHeader(line words) (h metisHeader, ok bool) {
 func (h metisHeader) neighbors(line words, add func(v uint64, weight string) error) error {
 	for range h.leading {
 		if line.next() == "" {
-			return errors.New("a vertex weight is missing; mend the line, or the format code in the first")
+			return errors.New("a vertex weight is missing; fix the line, or the format code in the first")
 		}
 	}
 	for !line.isEmpty() {
@@ -47,7 +47,7 @@ func (h metisHeader) neighbors(line words, add func(v uint64, weight string) err
 		var weight string
 		if h.edgeWeights {
 			if weight = line.next(); weight == "" {
-				return errors.New("an edge weight is missing; mend the line, or the format code in the first")
+				return errors.New("an edge weight is missing; fix the line, or the format code in the first")
 			}
 		}
 		if err := add(v, weight); err != nil {
@@ -128,11 +128,11 @@ func readMETIS(l *loader) error {
 	case u < h.vertices && (!adds || balance != 0): // Otherwise an editor dropped empty lines at the end.
 		return truncated("vertices", h.vertices, u)
 	case balance != 0:
-		return fmt.Errorf("%w: a vertex lists a neighbour that does not list it; mend the lists, where an empty line is a vertex too", lca.ErrInconsistent)
+		return fmt.Errorf("%w: a vertex lists a neighbour that does not list it; fix the lists, where an empty line is a vertex too", lca.ErrInconsistent)
 	case weightBalance != 0:
 		return fmt.Errorf("%w: the two ends of an edge list it with different weights; give it one weight in both lists", lca.ErrInconsistent)
 	case !adds && entries != h.edges:
-		return fmt.Errorf("the file declares %d edges and lists %d; mend its size line, or give `format`", h.edges, entries/2)
+		return fmt.Errorf("the file declares %d edges and lists %d; fix its size line, or give `format`", h.edges, entries/2)
 	}
 	return l.addDeclared(h.vertices)
 }

@@ -76,9 +76,9 @@ func (w *words) vertex(n uint64) (uint64, error) {
 	v, err := strconv.ParseUint(word, 10, 64)
 	switch {
 	case word == "":
-		return 0, errors.New("a vertex is missing; mend the line")
+		return 0, errors.New("a vertex is missing; fix the line")
 	case err != nil || v < 1 || v > n:
-		return 0, fmt.Errorf("%s is not a vertex from 1 to %d; mend the line, or give `format`", text.Quote(word), n)
+		return 0, fmt.Errorf("%s is not a vertex from 1 to %d; fix the line, or give `format`", text.Quote(word), n)
 	}
 	return v, nil
 }
@@ -132,7 +132,7 @@ func (l *loader) checkDeclared(sides ...uint64) error {
 	var total uint64
 	for _, n := range sides {
 		if total += n; n > maxDeclared || total > maxDeclared {
-			return l.in.Errorf("the file declares %d vertices, past the limit of %d; mend the line, or keep the graph in a database", max(n, total), maxDeclared)
+			return l.in.Errorf("the file declares %d vertices, past the limit of %d; fix the line, or keep the graph in a database", max(n, total), maxDeclared)
 		}
 	}
 	return nil
@@ -154,7 +154,7 @@ func (l *loader) addDeclared(sizes ...uint64) error {
 		n += size
 	}
 	if limit := freeVertices + verticesPerLine*uint64(l.in.Line); n > limit {
-		return fmt.Errorf("the file declares %d vertices, past the limit of %d for its length; mend its size line", n, limit)
+		return fmt.Errorf("the file declares %d vertices, past the limit of %d for its length; fix its size line", n, limit)
 	}
 	if len(sizes) == 2 && l.graph.HasSides() {
 		for side, size := range sizes {
@@ -171,5 +171,5 @@ func (l *loader) addDeclared(sizes ...uint64) error {
 }
 
 func truncated(what string, declared, found uint64) error {
-	return fmt.Errorf("the file declares %d %s and has %d, so it looks truncated; copy it again, or mend its size line", declared, what, found)
+	return fmt.Errorf("the file declares %d %s and has %d, so it looks truncated; copy it again, or fix its size line", declared, what, found)
 }

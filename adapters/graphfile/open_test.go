@@ -30,7 +30,7 @@ func TestConformance(t *testing.T) {
 			for _, v := range f.Vertices {
 				fmt.Fprintln(&content, quoted(v))
 			}
-			path = write(t, "graph.adjlist", content.String())
+			path = must(graphfile.URL(write(t, "graph", content.String()), options{Format: "adjlist"}))
 			return must(graphfile.Open(t.Context(), path, ""))
 		},
 		Reopen: func(t *testing.T, snapshot string) lca.Oracle {

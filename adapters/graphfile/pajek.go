@@ -39,9 +39,9 @@ type pajekReader struct {
 }
 
 type pajekVertex struct {
-	number uint64
-	line   int
-	fields []string // from the label on
+	number     uint64
+	line       int
+	attributes []sink.Attribute // the label first
 }
 
 // pajekData are the sections of a project that say something about each vertex, under a *Vertices of their own.
@@ -102,7 +102,7 @@ func (r *pajekReader) startSection(line words) error {
 		counts, _, _ := strings.Cut(string(line), "%")
 		size, ok := words(counts).counts(1, 2)
 		if !ok || size[len(size)-1] > size[0] || size[0] > maxDeclared {
-			return fmt.Errorf("*Vertices needs their number, at most %d, and with two modes that of the first; mend the line", maxDeclared)
+			return fmt.Errorf("*Vertices needs their number, at most %d, and with two modes that of the first; fix the line", maxDeclared)
 		}
 		r.section, r.size = name, size
 	case !slices.Contains([]string{"arcs", "edges", "arcslist", "edgeslist", "matrix"}, name):
@@ -131,7 +131,7 @@ func (r *pajekReader) endSection() error {
 	}
 	for _, v := range listed {
 		name := r.name(v.number)
-		if err := cmp.Or(r.in.CheckLabel(name), r.graph.Node(name, r.vertexAttributes(v.fields)...)); err != nil {
+		if err := cmp.Or(r.in.CheckLabel(name), r.graph.Node(name, v.attributes...)); err != nil {
 			return fmt.Errorf("line %d: %w", v.line, err)
 		}
 	}
@@ -142,14 +142,15 @@ func (r *pajekReader) endSection() error {
 func (r *pajekReader) chooseLabels(listed []pajekVertex) {
 	labels, numbers, seen := make([]string, len(listed)), map[string]uint64{}, map[lca.Vertex]bool{}
 	for _, v := range listed {
-		if len(v.fields) == 0 || v.fields[0] == "" {
+		if len(v.attributes) == 0 || v.attributes[0].Name != "label" || v.attributes[0].Text == "" {
 			return
 		}
-		id, _ := lca.ParseVertex(v.fields[0])
+		label := v.attributes[0].Text
+		id, _ := lca.ParseVertex(label)
 		if seen[id] {
 			return
 		}
-		seen[id], labels[v.number-1], numbers[v.fields[0]] = true, v.fields[0], v.number
+		seen[id], labels[v.number-1], numbers[label] = true, label, v.number
 	}
 	r.labels, r.numbers, r.notes = labels, numbers, append(r.notes, "vertices by label")
 }
@@ -197,7 +198,7 @@ func (r *pajekReader) vertex(field string) (uint64, error) {
 		v = r.numbers[field]
 	}
 	if v < 1 || v > r.size[0] {
-		return 0, fmt.Errorf("%s is not one of the %d vertices; mend the line", text.Quote(field), r.size[0])
+		return 0, fmt.Errorf("%s is not one of the %d vertices; fix the line", text.Quote(field), r.size[0])
 	}
 	return v, nil
 }
@@ -211,14 +212,15 @@ func (r *pajekReader) readLine(fields []string) error {
 			return fmt.Errorf("the vertex %s has a second line; remove one, or put *Edges above the edges", text.Quote(fields[0]))
 		}
 		r.isListed[v] = true
-		r.listed = append(r.listed, pajekVertex{v, r.in.Line, slices.Clone(fields[1:])})
-		return err
+		attributes, errLong := r.graph.Shorten(r.vertexAttributes(fields[1:]), "label")
+		r.listed = append(r.listed, pajekVertex{v, r.in.Line, slices.Clone(attributes)})
+		return cmp.Or(err, errLong)
 	case "arcs", "edges":
 		if strings.HasSuffix(fields[0], ":") { // the number of a relation
 			fields = fields[1:]
 		}
 		if len(fields) < 2 {
-			return errors.New("an edge needs two vertices; mend the line")
+			return errors.New("an edge needs two vertices; fix the line")
 		}
 		return r.addEdges(fields[:2], fields[2:])
 	case "arcslist", "edgeslist":
@@ -295,9 +297,9 @@ func (r *pajekReader) readEntries(fields []string) error {
 		entry, ok := ruleset.ParseNumber(field)
 		switch {
 		case !ok:
-			return fmt.Errorf("the entry %s is not a finite number; mend it", text.Quote(field))
+			return fmt.Errorf("the entry %s is not a finite number; fix it", text.Quote(field))
 		case r.cells == rows*columns:
-			return fmt.Errorf("the matrix has more than %d rows of %d entries; mend it, or *Vertices", rows, columns)
+			return fmt.Errorf("the matrix has more than %d rows of %d entries; fix it, or *Vertices", rows, columns)
 		case entry != 0:
 			if err := r.addEdge(1+r.cells/columns, 1+shift+r.cells%columns, fields[i:i+1]); err != nil {
 				return err

@@ -16,7 +16,7 @@ import (
 // the nodes that have a priority.
 func readRDF(l *loader) error {
 	chosen := choosePredicates(l.predicates)
-	var facets []sink.Attribute
+	facets := make([]sink.Attribute, 8)
 	open := 0
 	for line, ok := l.in.Next(); ok; line, ok = l.in.Next() {
 		for line = strings.TrimSpace(line); line != "" && line[0] != '#'; line = strings.TrimSpace(line) {
@@ -27,9 +27,9 @@ func readRDF(l *loader) error {
 					continue
 				}
 			}
-			t, rest, err := parseTriple(line)
+			t, rest, err := parseTriple(line, facets[:0])
 			if err != nil {
-				return l.in.Errorf("%s %w; mend the line, or convert Turtle to N-Quads", text.Quote(line), err)
+				return l.in.Errorf("%s %w; fix the line, or convert Turtle to N-Quads", text.Quote(line), err)
 			}
 			line = rest
 			if t.isValue && l.namesNodeAttribute() {
@@ -40,10 +40,7 @@ func readRDF(l *loader) error {
 			if t.isValue || !chosen.has(t.predicate) {
 				continue
 			}
-			if facets = facets[:0]; t.facets != "" && l.graph.Weights.IsWanted() {
-				facets, _, _ = sink.AppendPairs(facets, t.facets) // skipFacets has found their end
-			}
-			if err := l.addLabeledEdge(t.subject, t.object, facets); err != nil {
+			if err := l.addLabeledEdge(t.subject, t.object, t.facets); err != nil {
 				return l.in.Errorf("%w", err)
 			}
 		}
@@ -85,11 +82,12 @@ var mutationWrapper = regexp.MustCompile(`^(?i:set\s*\{|set$|[{}])`)
 
 type triple struct {
 	subject, predicate, object string
-	isValue                    bool   // the object is a literal, here without its quotes
-	facets                     string // the line from their parenthesis on
+	isValue                    bool // the object is a literal, here without its quotes
+	facets                     []sink.Attribute
 }
 
-func parseTriple(line string) (t triple, rest string, err error) {
+// parseTriple appends to facets.
+func parseTriple(line string, facets []sink.Attribute) (t triple, rest string, err error) {
 	var ok bool
 	if t.subject, rest, ok = rdfNode(line); !ok {
 		return t, "", errors.New("does not start with a subject")
@@ -110,7 +108,8 @@ func parseTriple(line string) (t triple, rest string, err error) {
 		if _, after, ok := rdfNode(rest); ok {
 			rest = after
 		} else if strings.HasPrefix(rest, "(") {
-			t.facets, rest = rest, skipFacets(rest)
+			t.facets, rest, _ = sink.AppendPairs(facets, rest) // Nothing is left if they are not closed.
+			rest = strings.TrimSpace(rest)
 		}
 	}
 	if rest, ok = strings.CutPrefix(rest, "."); !ok {
@@ -170,18 +169,4 @@ func skipString(s string) (rest string, ok bool) {
 		}
 	}
 	return "", false
-}
-
-// skipFacets returns "" if the parenthesis is not closed.
-func skipFacets(s string) string {
-	for {
-		i := strings.IndexAny(s, `")`)
-		if i < 0 {
-			return ""
-		}
-		if s[i] == ')' {
-			return strings.TrimSpace(s[i+1:])
-		}
-		s, _ = skipString(s[i:])
-	}
 }

@@ -121,6 +121,9 @@ func hasSpacedRelation(rows []sifRow) bool {
 }
 
 func appendSIFFields(fields []string, line string, isTabbed bool) []string {
+	if !isTabbed && !strings.Contains(line, " ") { // as pasted from a web page
+		line = strings.ReplaceAll(line, "\u00a0", " ")
+	}
 	for field := range strings.FieldsFuncSeq(line, func(c rune) bool { return c == '\t' || c == ' ' && !isTabbed }) {
 		if field = strings.TrimSpace(field); len(field) > 2 && field[0] == '"' && field[len(field)-1] == '"' { // as R writes it
 			field = field[1 : len(field)-1]
@@ -140,7 +143,7 @@ func (l *loader) addInteractions(fields []string, chosen predicates) error {
 		l.graph.Vertex(fields[0], lca.NoPriority())
 		return l.in.CheckLabel(fields[0])
 	case len(fields) == 2:
-		return fmt.Errorf("%s and %s are not a node, a relation and a node; mend the line, or if the file has no relations give `format=edgelist`", text.Quote(fields[0]), text.Quote(fields[1]))
+		return fmt.Errorf("%s and %s are not a node, a relation and a node; fix the line, or if the file has no relations give `format=edgelist`", text.Quote(fields[0]), text.Quote(fields[1]))
 	case len(fields) > maxFields:
 		return errTooManyFields
 	case !chosen.has(fields[1]):

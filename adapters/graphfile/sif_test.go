@@ -3,6 +3,7 @@ package graphfile_test
 import "testing"
 
 var sifSamples = []sample{
+	{name: "a.sif", content: "a\u00a0pp\u00a0b\n", want: "a-b"},
 	{name: "a.sif", content: "a pp b c\nd\n\nb pd c\n", want: "a-b a-c b-c d"},
 	{name: "a.sif.gz", content: gzipped("1 1 2\n2 -1 3\n"), want: "1-2 2-3"},
 	{name: "a.sif", content: "a b\tbinds to\tc d\ne f g\n", want: "a b-c d e f g"},

@@ -2,6 +2,8 @@ package graphfile_test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -73,6 +75,29 @@ func TestXLSX(t *testing.T) {
 		{content: workbook(one), want: "!the file is xlsx, not csv", options: options{Format: "csv"}},
 		{content: "1 2\n", want: "!`sheet` is only for", options: options{Sheet: "One"}},
 	})
+}
+
+func saved(name string) string {
+	return string(must(os.ReadFile(filepath.Join("testdata/saved", name))))
+}
+
+func TestWorkbooksAsProgramsSaveThem(t *testing.T) {
+	byScore := scores{Weight: "score"}
+	checkAll(t, []sample{
+		scored(byScore, saved("formula.xlsx"), "!row 2: a formula was never calculated"),
+		scored(scores{Weight: "name_sim"}, saved("formula.xlsx"), "ann-bob=0.1 bob-cat=0.9 cat-dan=0.1"),
+		scored(byW, withHeader(`<row><c><v>1</v></c><c><v>2</v></c><c t="e"><v>#REF!</v></c></row>`), `!a formula failed with "#REF!"`),
+		{content: saved("padded_number.xlsx"), want: "100-200 200-300"},
+		{content: saved("two_sheets.xlsx"), want: "!`sheet`"},
+		{content: saved("two_sheets.xlsx"), want: "a-b", options: options{Sheet: "Data"}},
+		{content: workbook(rows("x p q", "a 3 4", "b 5 0")), want: "a-p a-q b-p", options: options{Format: "matrix", Sheet: "One"}},
+	})
+	for name, sides := range map[string]string{"later_sheet.xlsx": "", "multiindex_named.xlsx": "a,b"} {
+		g := must(read(name, saved(name), options{Scores: scores{Weight: "score", Sides: sides}}))
+		if got := counts(t, g); !strings.HasPrefix(got, "8 6 ") {
+			t.Errorf("%s has the counts %s, want 8 vertices and 6 edges", name, got)
+		}
+	}
 }
 
 func FuzzXLSX(f *testing.F) {

@@ -195,6 +195,8 @@ func (t *table) objectToFirstTwo(open []int) string {
 	}
 	for _, c := range open[2:] {
 		switch kind := profileOf(c, t.head).kind; {
+		case t.typedRows != nil && t.typedRows.HasLists:
+			return "the header does not name them, and a column holds lists"
 		case t.header != nil && (kind == names || kind == dates):
 			return "the header does not name them, and " + t.title(c) + " does not hold numbers"
 		case t.header != nil && (isIDName(t.header[c]) || isPeerName(t.header[c])) && t.measure(c) == "":

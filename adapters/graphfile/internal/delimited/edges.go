@@ -100,7 +100,7 @@ func (t *table) readMatrix(graph *sink.Sink) (isMatrix bool, err error) {
 	if graph.Rules().Where != nil {
 		return true, errors.New("`where` is for a table with a row for each edge, and this is a matrix; leave it out")
 	}
-	t.Comments = cmp.Or(t.Comments, Yes)
+	t.Comments, t.Null = cmp.Or(t.Comments, Yes), nil // The matrix tells a null label from a null cell.
 	errStop := errors.New("the matrix has failed")
 	return true, m.Read(func(yield func([]string, error) bool) {
 		if names != nil && !yield(t.header, nil) {

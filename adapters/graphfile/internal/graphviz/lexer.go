@@ -170,7 +170,7 @@ func (l *lexer) readString() {
 			}
 			l.step()
 			if l.skipBlanks(); l.c != '"' {
-				l.fail(errors.New("a quoted string must follow +; mend the line"))
+				l.fail(errors.New("a quoted string must follow +; fix the line"))
 			}
 			l.step()
 		}
@@ -208,7 +208,7 @@ func (l *lexer) unexpected(wanted string) {
 	if l.line = l.tokenLine; l.token.kind == endOfFile {
 		l.fail(errTruncated)
 	} else {
-		l.fail(fmt.Errorf("%s stands where DOT needs %s; mend the line, or put a name that holds it in double quotes", text.Quote(l.token.text), wanted))
+		l.fail(fmt.Errorf("%s stands where DOT needs %s; fix the line, or put a name that holds it in double quotes", text.Quote(l.token.text), wanted))
 	}
 }
 

@@ -264,7 +264,9 @@ func (p *parser) mention(name string, s scope) uint32 {
 func (p *parser) subgraph(s scope) *subgraph {
 	var name string
 	if p.accept(word) && p.token.isID() {
-		name = p.next().text
+		if name = p.next().text; len(name) > text.MaxLabel {
+			p.fail(p.in.CheckLabel(name))
+		}
 	}
 	child := cmp.Or(s.owner.children[name], &subgraph{})
 	if name != "" {
@@ -295,6 +297,8 @@ func (p *parser) attributes() (list []sink.Attribute) {
 			list = p.set(list, a)
 		}
 	}
+	list, err := p.graph.Shorten(list)
+	p.fail(err)
 	return list
 }
 

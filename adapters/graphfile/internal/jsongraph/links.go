@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/sink"
 	"github.com/nearsight/nearsight/adapters/graphfile/internal/text"
 )
@@ -96,13 +98,21 @@ func (r *Reader) addNode(item value) error {
 		n = node{id: cmp.Or(item.name, item.member("id", "key", "_id", "v").id()), name: item.member("name", "label").id()}
 		r.attributes = item.appendAttributes(r.attributes)
 	}
+	if len(n.name) > text.MaxLabel && n.id == "" {
+		return r.in.CheckLabel(n.name)
+	} else if len(n.name) > text.MaxLabel {
+		n.name = ""
+	}
 	if n.id == "" {
-		n.attributes = slices.Clone(r.attributes)
+		attributes, err := r.graph.Shorten(r.attributes)
+		if n.attributes = slices.Clone(attributes); err != nil {
+			return err
+		}
 	}
 	if nodes := r.links.nodes; nodes != nil && (nodes[0].id == "") != (n.id == "") {
 		return errors.New("some nodes have an id and some have none; give each one")
 	}
-	switch _, isTaken := r.links.byID[n.id]; {
+	switch _, isTaken := r.links.byID[norm.NFC.String(n.id)]; {
 	case isTaken:
 		return errors.New("two nodes have the same id; change one")
 	case n.id == "" && len(r.links.nodes) == maxValues:
@@ -111,7 +121,7 @@ func (r *Reader) addNode(item value) error {
 	if r.links.nodes = append(r.links.nodes, n); n.id == "" {
 		return nil
 	}
-	r.links.byID[n.id] = len(r.links.nodes) - 1
+	r.links.byID[norm.NFC.String(n.id)] = len(r.links.nodes) - 1
 	return cmp.Or(r.in.CheckLabel(n.id), r.graph.Node(n.id, r.attributes...))
 }
 
@@ -228,7 +238,7 @@ func (r *Reader) addLinks() error {
 func (l *links) positionsByName() map[string]int {
 	positions := map[string]int{}
 	for i, n := range l.nodes {
-		if positions[n.name] = i; n.name == "" || len(positions) <= i {
+		if positions[norm.NFC.String(n.name)] = i; n.name == "" || len(positions) <= i {
 			return nil
 		}
 	}
@@ -257,14 +267,14 @@ func (r *Reader) nameNodes(byName bool) error {
 func (r *Reader) resolve(hasIDs bool, byName map[string]int) (labels []string, err error) {
 	l := &r.links
 	isID := func(e end) bool {
-		_, ok := l.byID[e.text]
+		_, ok := l.byID[norm.NFC.String(e.text)]
 		return ok && !e.isPosition
 	}
 	for _, way := range []string{"id", "position", "name"} {
 		labels = nil
 		positions := map[string]map[string]int{"id": l.byID, "name": byName}[way]
 		for _, e := range l.ends {
-			i, ok := positions[e.text]
+			i, ok := positions[norm.NFC.String(e.text)]
 			if e.isPosition || way == "position" && (e.isNumber || !hasIDs) {
 				position, err := strconv.Atoi(e.text)
 				i, ok = position, err == nil && position >= 0 && position < len(l.nodes)

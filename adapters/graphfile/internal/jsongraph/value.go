@@ -133,7 +133,7 @@ func (d *decoder) token() (jsontext.Token, error) {
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, io.EOF):
 		err = errors.New("the file ends within a value, so it looks truncated; copy it again")
 	case isSyntax:
-		err = fmt.Errorf("%s: the JSON is malformed: %s; mend the line", d.line(), text.Quote(syntax.Err.Error()))
+		err = fmt.Errorf("%s: the JSON is malformed: %s; fix the line", d.line(), text.Quote(syntax.Err.Error()))
 	case errors.Is(err, errLongToken):
 		err = errLongToken
 	case d.StackDepth() > maxDepth:

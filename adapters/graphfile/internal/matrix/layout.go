@@ -24,8 +24,9 @@ type Options struct {
 // Layout is where a matrix has its labels and its cells.
 type Layout struct {
 	null []string
-	// skip is the number of rows above the cells, and width that of the cells in a whole row.
-	skip, width int
+	// skip is the number of rows above the cells, indent that of the empty columns before them, and width that of
+	// the cells in a whole row.
+	skip, indent, width int
 	// columns are their labels, or nil. hasLabels means that each row starts with its own.
 	columns   []string
 	hasLabels bool
@@ -47,8 +48,14 @@ var errUnsure = errors.New("the table could be a matrix; give `format=matrix` if
 // fields, and whole means that there are no more.
 func Find(head [][]string, whole bool, o Options) (*Layout, error) {
 	m, isCounted := &Layout{null: o.Null}, false
-	for ; len(head) > 2 && len(trimmed(head[0])) <= 1; m.skip, head = m.skip+1, head[1:] {
+	for ; len(head) > 2 && isTitle(head[0]); m.skip, head = m.skip+1, head[1:] {
 		isCounted = head[0][0] == strconv.Itoa(len(head[1])) && len(head[1]) > 2
+	}
+	for len(head) > 1 && m.indent < manyColumns && !slices.ContainsFunc(head, func(row []string) bool { return len(row) < 2 || row[0] != "" }) {
+		m.indent, head = m.indent+1, slices.Clone(head)
+		for i := range head {
+			head[i] = head[i][1:]
+		}
 	}
 	if len(head) == 0 || len(head[0]) < 2 {
 		if o.Declared {
@@ -236,6 +243,12 @@ func parseCell(field string, isLabelled bool) (float64, cellKind) {
 func isWord(field string) bool {
 	_, kind := parseCell(field, false)
 	return kind == word
+}
+
+// isTitle reports whether a row has only one value.
+func isTitle(row []string) bool {
+	row = trimmed(row)
+	return len(row) == 0 || len(trimmed(row[:len(row)-1])) == 0
 }
 
 func trimmed(row []string) []string {

@@ -72,6 +72,10 @@ func (m *Layout) Read(rows iter.Seq2[[]string, error], in *text.Reader, graph *s
 }
 
 func (g *grid) addRow(row []string, weights *sink.Field) error {
+	if len(row) <= g.indent || len(trimmed(row[:g.indent])) > 0 {
+		return errors.New("the row starts before the matrix does; fix it")
+	}
+	row = row[g.indent:]
 	i, cells := len(g.labels[0]), g.cellsOf(row)
 	label, first := strconv.Itoa(i+1), 0
 	if g.hasLabels {
@@ -155,13 +159,16 @@ func (g *grid) drop(axis int, i uint32) {
 // nameAxes gives the rows and the columns of a square matrix the same labels, unless it gives different ones.
 func (g *grid) nameAxes(graph *sink.Sink) error {
 	rows, columns := g.labels[0], g.labels[1]
-	isSquare, isPrefix := len(rows) == len(columns), len(rows) <= len(columns)
-	isEven := g.hasEvenDiagonal()
-	for j := 0; j < len(rows) && isPrefix && g.columns != nil; j++ {
+	isSquare, isEven := len(rows) == len(columns), g.hasEvenDiagonal()
+	var differing []int
+	for j := 0; j < min(len(rows), len(columns)) && g.columns != nil; j++ {
 		// R writes V1 for no name, and X1 or a.b for one that is not a variable's. pandas counts from 0.
 		isUnnamed := columns[j] == "V"+strconv.Itoa(j+1) || columns[j] == strconv.Itoa(j) && isEven
-		isPrefix = plain(columns[j]) == plain(rows[j]) || columns[j] == "X"+rows[j] || isSquare && isUnnamed
+		if isSame := plain(columns[j]) == plain(rows[j]) || columns[j] == "X"+rows[j] || isSquare && isUnnamed; !isSame {
+			differing = append(differing, j)
+		}
 	}
+	isPrefix := len(rows) <= len(columns) && differing == nil
 	hasNumber := func(labels []string) bool {
 		return slices.ContainsFunc(labels, func(label string) bool { return strings.Trim(label, "0123456789") == "" })
 	}
@@ -173,6 +180,9 @@ func (g *grid) nameAxes(graph *sink.Sink) error {
 	case isSquare && isPrefix:
 		g.labels[1] = rows
 	case !graph.SidesAreOpen(), slices.Equal(slices.Sorted(slices.Values(rows)), slices.Sorted(slices.Values(columns))):
+	case isSquare && 2*len(differing) < len(rows):
+		return fmt.Errorf("most rows have their column's label, but %s has %s; fix the labels, or give `sides=none` if they are different vertices",
+			text.Quote(rows[differing[0]]), text.Quote(columns[differing[0]]))
 	case hasNumber(rows) && hasNumber(columns):
 		return fmt.Errorf("the matrix has %d rows and %d columns, both numbered; give `sides=row,column` if they are different things, "+
 			"or `sides=none` if the numbers mean the same vertices", len(rows), len(columns))

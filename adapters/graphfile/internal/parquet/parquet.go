@@ -32,7 +32,9 @@ type column struct {
 	name   string
 	index  int
 	isList bool
-	cell   converter
+	// kind is that of values which need no converting, or else Null.
+	kind typed.Kind
+	cell converter
 }
 
 // limitError is a refusal of a file that may well be sound.
@@ -93,7 +95,8 @@ func (f *file) addColumns(group *parquet.Column, prefix string) {
 		if !c.Leaf() {
 			f.addColumns(c, name)
 		} else if c.MaxRepetitionLevel() <= 1 {
-			f.columns = append(f.columns, column{name, c.Index(), c.MaxRepetitionLevel() == 1, converterOf(c.Type())})
+			kind, convert := kindOf(c.Type())
+			f.columns = append(f.columns, column{name, c.Index(), c.MaxRepetitionLevel() == 1, kind, convert})
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/parquet-go/parquet-go"
 
@@ -25,7 +26,6 @@ type cursor struct {
 	position, next int
 	values         []parquet.Value
 	cells          [batchSize]typed.Cell
-	text           []byte
 	err            error
 }
 
@@ -96,11 +96,11 @@ func nextElements(cursors []*cursor, row []typed.Cell) (more bool, err error) {
 func (c *cursor) fill() bool {
 	c.values = slices.Grow(c.values[:0], batchSize)[:batchSize]
 	n, err := c.reader.ReadValues(c.values)
-	if c.values, c.next, c.text = c.values[:n], 0, c.text[:0]; !errors.Is(err, io.EOF) {
+	if c.values, c.next = c.values[:n], 0; !errors.Is(err, io.EOF) {
 		c.err = err
 	}
 	size := n
-	if c.cell == nil {
+	if c.kind == typed.String {
 		for _, v := range c.values {
 			size += len(v.ByteArray())
 		}
@@ -112,20 +112,23 @@ func (c *cursor) fill() bool {
 		c.values = nil
 		return false
 	}
-	var ends [batchSize]int
+	var text strings.Builder
+	text.Grow(size - n)
 	for i, v := range c.values {
-		switch {
+		switch cell := &c.cells[i]; {
 		case v.IsNull():
-			c.cells[i] = typed.Cell{}
-		case c.cell == nil:
-			c.cells[i], c.text = typed.Cell{Kind: typed.String}, append(c.text, v.ByteArray()...)
+			*cell = typed.Cell{}
+		case c.kind == typed.Integer:
+			cell.Kind, cell.Int = c.kind, v.Int64()
+		case c.kind == typed.Float:
+			cell.Kind, cell.Float = c.kind, v.Double()
+		case c.kind == typed.String:
+			start := text.Len()
+			text.Write(v.ByteArray())
+			cell.Kind, cell.Text = c.kind, text.String()[start:]
 		default:
-			c.cells[i] = c.cell(v)
+			*cell = c.cell(v)
 		}
-		ends[i] = len(c.text)
-	}
-	for i, start, text := 0, 0, string(c.text); i < n && text != ""; i++ {
-		c.cells[i].Text, start = text[start:ends[i]], ends[i]
 	}
 	return n > 0
 }

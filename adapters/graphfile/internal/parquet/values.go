@@ -23,9 +23,19 @@ const (
 	maxDecimal = 100
 )
 
-// converter makes a cell of a value that is not null. It is nil for strings, which are copied a batch at a time.
+// converter makes a cell of a value that is not null.
 type converter func(parquet.Value) typed.Cell
 
+// kindOf returns the kind of a type's values if they are cells as they are, and else how to convert them.
+func kindOf(t parquet.Type) (typed.Kind, converter) {
+	if convert := converterOf(t); convert != nil {
+		return typed.Null, convert
+	}
+	kinds := map[parquet.Kind]typed.Kind{parquet.Int64: typed.Integer, parquet.Double: typed.Float, parquet.ByteArray: typed.String}
+	return kinds[t.Kind()], plain
+}
+
+// converterOf returns nil for a type whose annotation changes nothing.
 func converterOf(t parquet.Type) converter {
 	var logical format.LogicalTypeValue
 	if annotation := t.LogicalType(); annotation != nil {
@@ -50,10 +60,7 @@ func converterOf(t parquet.Type) converter {
 	case *format.UUIDType:
 		return func(v parquet.Value) typed.Cell { return text(uuid.UUID(v.ByteArray()).String()) }
 	}
-	if t.Kind() == parquet.ByteArray {
-		return nil
-	}
-	return plain
+	return nil
 }
 
 func text(s string) typed.Cell    { return typed.Cell{Kind: typed.String, Text: s} }
@@ -65,8 +72,6 @@ func plain(v parquet.Value) typed.Cell {
 		return typed.Cell{Kind: typed.Integer, Int: v.Int64()}
 	case parquet.Int32:
 		return typed.Cell{Kind: typed.Integer, Int: int64(v.Int32())}
-	case parquet.Double:
-		return typed.Cell{Kind: typed.Float, Float: v.Double()}
 	case parquet.Float: // as its shortest decimal, so that 0.1 equals that of a CSV file
 		var store [32]byte
 		shortest := strconv.AppendFloat(store[:0], float64(v.Float()), 'e', -1, 32)

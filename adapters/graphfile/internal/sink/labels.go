@@ -48,10 +48,35 @@ func (s *Sink) LabelBy(attribute string) {
 // Node adds a vertex that the file declares, with the priority and the label among its attributes.
 // It may be called again for the same id.
 func (s *Sink) Node(id string, attributes ...Attribute) error {
+	attributes, err := s.Shorten(attributes)
+	if err != nil {
+		return err
+	}
 	priority, err := s.Priorities.Read(attributes...)
 	s.Describe(id, attributes...)
 	s.Vertex(id, priority)
 	return err
+}
+
+// Shorten leaves out the values that are longer than a label may be, so that a reader can hold the attributes of
+// every node. It fails if such a value has a use: the options or the reader name it.
+func (s *Sink) Shorten(attributes []Attribute, used ...string) ([]Attribute, error) {
+	isLong := func(a Attribute) bool { return len(a.Name) > text.MaxLabel || len(a.Text) > text.MaxLabel }
+	if !slices.ContainsFunc(attributes, isLong) {
+		return attributes, nil
+	}
+	if s.renamer != nil {
+		used = []string{s.renamer.attribute}
+	}
+	var short []Attribute
+	for _, a := range attributes {
+		if !isLong(a) {
+			short = append(short, Attribute{strings.Clone(a.Name), strings.Clone(a.Text)})
+		} else if slices.Contains(used, a.Name) || slices.Contains([]string{s.rules.Source, s.Priorities.Name, s.Weights.Name}, a.Name) {
+			return nil, fmt.Errorf("the value of %s is longer than the limit of %d bytes; shorten it", text.Quote(a.Name), text.MaxLabel)
+		}
+	}
+	return short, nil
 }
 
 // Describe is the part of [Sink.Node] that looks for names, for a reader that adds the vertex later.
