@@ -60,14 +60,9 @@ var abtBuy = dataSet{
 }
 
 var settlements = dataSet{
-	name: "Settlements", edges: "settlements.csv", truth: "settlements-records.csv", maximum: 1417.4015, leastF1: 0.96,
+	name: "Settlements", edges: "settlements.csv", truth: "settlements-records.csv", maximum: 1417.4015, leastF1: 0.49,
 	options: graphfile.Options{Scores: scoring.Options{Weight: "similarity", Priority: "fields"}, Vertices: "settlements-records.csv"},
-	methods: []method{
-		randomMatching, weightMatching,
-		{"`cluster` without scores", lca.NewQuery(lca.Cluster, lca.RandomOrder, lca.Earliest)},
-		{"`cluster` by weight and priority", lca.NewQuery(lca.Cluster, lca.PriorityOrder, lca.Strongest)},
-		{"`cluster` by weight", lca.NewQuery(lca.Cluster, lca.RandomOrder, lca.Strongest)},
-	},
+	methods: []method{randomMatching, weightMatching},
 	truePairs: func(rows [][]string) (pairs [][2]string) {
 		byEntity := map[string][]string{}
 		for _, row := range rows {
@@ -158,23 +153,6 @@ func (l *linked) share(matching grouping) (share float64) {
 	return share
 }
 
-func (l *linked) components() grouping {
-	groups, seen := make(grouping, len(l.vertices)), make([]bool, len(l.vertices))
-	var visit func(i int, first lca.Vertex)
-	visit = func(i int, first lca.Vertex) {
-		if !seen[i] {
-			seen[i], groups[i] = true, first
-			for _, u := range l.lists[i].Neighbors {
-				visit(l.position(u), first)
-			}
-		}
-	}
-	for i, v := range l.vertices {
-		visit(i, v)
-	}
-	return groups
-}
-
 // quality has a figure for each seed. Only a matching has shares.
 type quality struct{ f1, share, lists []float64 }
 
@@ -251,7 +229,6 @@ func linkage(r *run) {
 	var rows []string
 	for _, d := range []dataSet{abtBuy, settlements} {
 		l := r.loadScored(d)
-		rows = append(rows, row(d.name, "connected components", number(l.f1(l.components())), "", "", ""))
 		ours := func(q lca.Query) float64 {
 			return median(21, func() float64 {
 				return onCores(1, func() float64 { return r.timeBatch(l.graph, lca.Auto, q, l.vertices) })

@@ -34,7 +34,7 @@ type benchmark struct {
 var benchmarks = []benchmark{
 	{"cold", cold}, {"all", allVertices}, {"share", plotShare}, {"cores", cores}, {"warm", warm}, {"edits", edits}, {"cache", smallCache},
 	{"file", file}, {"file-all", fileAll}, {"file-all-large", fileAllLarge}, {"formats", formats}, {"nsx", index}, {"plugin", plugin}, {"lent", lent}, {"trips", trips}, {"scored-trips", scoredTrips},
-	{"linkage", linkage}, {"review", reviewing}, {"dgraph", dgraph}, {"dgraph-all", dgraphAll}, {"dgraph-real", dgraphReal}, {"sync", syncing}, {"sync-cost", syncCost}, {"sidecar", sidecar}, {"service", service}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
+	{"linkage", linkage}, {"clusters", clusters}, {"review", reviewing}, {"dgraph", dgraph}, {"dgraph-all", dgraphAll}, {"dgraph-real", dgraphReal}, {"sync", syncing}, {"sync-cost", syncCost}, {"sidecar", sidecar}, {"service", service}, {"epsilon", epsilon}, {"pass", againstPass}, {"peers", peers},
 	{"postgres-all", postgresAll}, {"postgres-trips", postgresTrips}, {"postgres-share", postgresShare},
 	{"delay", delay}, {"algorithms", algorithms}, {"size", plotSize}, {"degree", plotDegree},
 }

@@ -44,7 +44,7 @@ same solution of the whole graph, without ever computing all of it.`,
 	}
 	root.AddCommand(
 		newEstimateCommand(), newExplainCommand(), newExploreCommand(), newReviewCommand(),
-		newVerifyCommand(), newChangesCommand(), newSyncCommand(),
+		newVerifyCommand(), newTuneCommand(), newChangesCommand(), newSyncCommand(),
 		newInfoCommand(), newIndexCommand(), newServeCommand(),
 		newPluginCommand(), newVersionCommand(),
 	)

@@ -1,6 +1,7 @@
 package tune
 
 import (
+	"maps"
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/base/label"
@@ -90,6 +91,16 @@ func (t *Truth) Decide(a, b string, same bool) {
 
 // Records returns the number of records that the truth names.
 func (t *Truth) Records() int { return len(t.records) }
+
+// Halves parts the entities of a truth that has them, so that a cut can be chosen on one half and scored on the other.
+func (t *Truth) Halves() (halves [2]*Truth) {
+	for i := range halves {
+		halves[i] = new(*t)
+		halves[i].records = maps.Clone(t.records)
+		maps.DeleteFunc(halves[i].records, func(_ uint64, r *record) bool { return t.entities.find(r.tags[0])%2 != i })
+	}
+	return halves
+}
 
 // tally counts records by their side.
 type tally [2]int

@@ -17,6 +17,15 @@ func (t *Task) Expect(vertices ...uint64) {
 	t.expect(reader.WholeList, vertices[:min(len(vertices), maxExpected)]...)
 }
 
+// AtHand reports whether reading the list of v would take no request.
+func (t *Task) AtHand(v uint64) bool {
+	if t.wave == nil {
+		return true
+	}
+	_, ok := t.wave.atHand(v, reader.WholeList)
+	return ok
+}
+
 // ExpectDegrees is Expect for the degrees of the keys' vertices.
 func (t *Task) ExpectDegrees(keys []rank.Key) {
 	for i := 0; t.wave != nil && i < min(len(keys), maxExpected); i++ {

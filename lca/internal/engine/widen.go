@@ -30,6 +30,13 @@ type widening struct {
 	hits          int                 // since the last round
 }
 
+// NoGuesses keeps the task's long search from being widened, for an algorithm that expects its lists itself.
+func (t *Task) NoGuesses() {
+	if t.wave != nil {
+		t.wave.widening.rounds = 0
+	}
+}
+
 // use notes that a question has read the list of v.
 func (x *widening) use(v uint64, list []uint64) {
 	x.used = append(x.used, list)

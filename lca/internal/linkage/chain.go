@@ -1,46 +1,46 @@
 package linkage
 
-// terrain is where a chain runs.
-type terrain interface {
-	// read adds to the forest the edges and decisions between a vertex and those that have not been read.
-	read(v node)
-	// settled reports whether a vertex is in a cluster that is known from elsewhere. Removing whole
-	// clusters from a graph leaves the rest as they were, so the chain keeps out of those.
-	settled(v node) bool
-	// spend counts so many links as handled.
-	spend(links int)
+// node is a vertex's index among those that a chain has met. A group is named by its root.
+type node uint32
+
+// groups is the state of a clustering in progress.
+type groups interface {
+	find(v node) node
+	// firstChoice returns the group to which a group has its first allowed link.
+	firstChoice(group node) (choice node, ok bool)
+	merge(a, b node)
+	// settled reports whether a group is in a cluster that is known from elsewhere. Removing whole
+	// clusters from a graph leaves the rest as they were, so no group chooses such a one.
+	settled(group node) bool
 }
 
-// finish merges until the group of v has no allowed link, and is therefore a cluster. It reports false
-// if that cluster has been settled meanwhile.
+// chain is a path of groups, each the first choice of the one before.
+type chain []node
+
+// finish merges until the group of v has no allowed link, and is therefore a cluster, or is settled.
 //
 // It goes from the group to its first choice, and from there to that one's, until two choose each other.
 // It merges those, and goes on from the group before them. Only the groups on the chain are read.
-func (f *forest) finish(v node) bool {
-	f.chain = append(f.chain[:0], v)
-	for {
-		last := len(f.chain) - 1
-		group := f.find(f.chain[last])
-		choice, ok := f.firstChoice(group)
-		switch {
-		case f.terrain.settled(group) || !ok:
-			if last == 0 {
-				return !f.terrain.settled(group)
+func (c *chain) finish(g groups, v node) {
+	for *c = append((*c)[:0], v); len(*c) > 0; {
+		last := len(*c) - 1
+		group := g.find((*c)[last])
+		switch choice, ok := g.firstChoice(group); {
+		case !ok || g.settled(group):
+			*c = (*c)[:last]
+		case last > 0 && choice == g.find((*c)[last-1]) && chooses(g, choice, group):
+			if !g.settled(choice) {
+				g.merge(group, choice)
 			}
-			f.chain = f.chain[:last]
-		case last > 0 && choice.group == f.find(f.chain[last-1]) && f.chooses(choice.group, group):
-			if !f.terrain.settled(choice.group) {
-				f.merge(group, choice)
-			}
-			f.chain = f.chain[:max(1, last-1)]
+			*c = (*c)[:max(1, last-1)]
 		default:
-			f.chain = append(f.chain, choice.group)
+			*c = append(*c, choice)
 		}
 	}
 }
 
 // chooses reports whether the first choice of a group is still another, as it is unless a cluster was settled since.
-func (f *forest) chooses(group, other node) bool {
-	choice, ok := f.firstChoice(group)
-	return ok && choice.group == other
+func chooses(g groups, group, other node) bool {
+	choice, ok := g.firstChoice(group)
+	return ok && choice == other
 }

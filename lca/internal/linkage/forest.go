@@ -5,21 +5,28 @@ import (
 	"slices"
 )
 
-// node is a vertex's index in a forest. A group is named by its root.
-type node uint32
+// terrain is where a forest grows.
+type terrain interface {
+	// read adds to the forest the edges and decisions between a vertex and those that have not been read.
+	read(v node)
+	settled(group node) bool
+	// spend counts a step, and so many new links.
+	spend(links int)
+}
 
-// forest holds the groups that a chain has met, and the links between them. A group of several vertices
+// forest is the [groups] that a chain has met, in a graph of any size and shape.
+// A group of several vertices
 // has all its links. A vertex that has not been read has only those to the ones that have.
 type forest struct {
 	*Rule
-	terrain terrain
-	cut     wide
+	terrain
+	cut wide
 
 	vertices []vertex
 	links    map[[2]node]link // by both roots, the lesser first
 	holds    map[holding]bool // kept for groups of several vertices, under OnePerSource
 	merges   []merge
-	chain    []node
+	chain    chain
 }
 
 // vertex is a member of a group. All but its first four fields count only at the root.
@@ -38,6 +45,15 @@ type vertex struct {
 	options []option
 	sources []string
 }
+
+// option is a link as one of its groups sees it, with the other group and that one's size.
+type option struct {
+	link
+	group node
+	size  uint32
+}
+
+func (r *Rule) prefers(a, b *option) bool { return r.before(&a.link, a.size, &b.link, b.size) }
 
 type holding struct {
 	group  node
@@ -83,21 +99,14 @@ func (f *forest) setSource(n node, source string) {
 	}
 }
 
+func (f *forest) finish(v node) { f.chain.finish(f, v) }
+
 func pair(a, b node) [2]node { return [2]node{min(a, b), max(a, b)} }
-
-// addEdge and addDecision take two vertices that are each still alone.
-func (f *forest) addEdge(u, v node, weight float64) {
-	f.connect(u, v, link{strength: f.strengthOf(weight), turn: f.turnOf(f.vertices[u].id, f.vertices[v].id)})
-}
-
-func (f *forest) addDecision(u, v node, b bond) {
-	f.connect(u, v, link{bond: b, turn: f.turnOf(f.vertices[u].id, f.vertices[v].id)})
-}
 
 // connect adds to the link between two groups, and returns all of it.
 func (f *forest) connect(a, b node, l link) link {
 	if known, ok := f.links[pair(a, b)]; ok {
-		l = f.join(known, l)
+		f.join(&l, &known)
 	} else {
 		f.vertices[a].peers = append(f.vertices[a].peers, b)
 		if !f.vertices[b].read { // Otherwise it has a vertex of a already.
@@ -126,7 +135,7 @@ func (f *forest) option(group, peer node) (o option, ok bool) {
 
 // judge says why a group may not take an option, and which source stands in the way if one does.
 func (f *forest) judge(group node, o *option) (_ Veto, source string) {
-	if veto := f.veto(o.link, f.cut, f.vertices[group].size, o.size); veto != Allowed || o.bond == same {
+	if veto := f.veto(&o.link, f.cut, f.vertices[group].size, o.size); veto != Allowed || o.bond == same {
 		return veto, ""
 	}
 	few, many := group, o.group
@@ -147,11 +156,11 @@ func (f *forest) has(group node, source string) bool {
 
 // offer puts an option on a group's heap. One that is not allowed never will be, unless it grows.
 func (f *forest) offer(group node, o option) {
-	if f.veto(o.link, f.cut, f.vertices[group].size, o.size) != Allowed {
+	if f.veto(&o.link, f.cut, f.vertices[group].size, o.size) != Allowed {
 		return
 	}
 	heap := append(f.vertices[group].options, o)
-	for i := len(heap) - 1; i > 0 && f.before(&heap[i], &heap[(i-1)/2]); i = (i - 1) / 2 {
+	for i := len(heap) - 1; i > 0 && f.prefers(&heap[i], &heap[(i-1)/2]); i = (i - 1) / 2 {
 		heap[i], heap[(i-1)/2] = heap[(i-1)/2], heap[i]
 	}
 	f.vertices[group].options = heap
@@ -160,20 +169,20 @@ func (f *forest) offer(group node, o option) {
 // sink moves the top of a heap to its place.
 func (f *forest) sink(heap []option) {
 	for i, child := 0, 1; child < len(heap); i, child = child, 2*child+1 {
-		if child+1 < len(heap) && f.before(&heap[child+1], &heap[child]) {
+		if child+1 < len(heap) && f.prefers(&heap[child+1], &heap[child]) {
 			child++
 		}
-		if !f.before(&heap[child], &heap[i]) {
+		if !f.prefers(&heap[child], &heap[i]) {
 			return
 		}
 		heap[i], heap[child] = heap[child], heap[i]
 	}
 }
 
-// firstChoice returns the first allowed link of a group, which it reads if need be.
-func (f *forest) firstChoice(group node) (option, bool) {
+// firstChoice reads the group if need be.
+func (f *forest) firstChoice(group node) (node, bool) {
 	if !f.vertices[group].read {
-		f.terrain.read(group)
+		f.read(group)
 		f.vertices[group].read = true
 		for _, peer := range f.vertices[group].peers {
 			if o, ok := f.option(group, peer); ok {
@@ -183,35 +192,34 @@ func (f *forest) firstChoice(group node) (option, bool) {
 	}
 	heap := &f.vertices[group].options
 	for len(*heap) > 0 {
-		f.terrain.spend(0)
+		f.spend(0)
 		top := &(*heap)[0]
 		now, ok := f.option(group, top.group)
 		if ok {
 			veto, _ := f.judge(group, &now)
-			ok = veto == Allowed && !f.terrain.settled(now.group)
+			ok = veto == Allowed && !f.settled(now.group)
 		}
 		switch last := len(*heap) - 1; {
 		case !ok:
 			*top, *heap = (*heap)[last], (*heap)[:last]
 		case now == *top:
-			return now, true
+			return now.group, true
 		default:
 			*top = now
 		}
 		f.sink(*heap)
 	}
-	return option{}, false
+	return 0, false
 }
 
-// merge joins a group and its choice. The links and sources of the one that has fewer move to the other,
+// merge moves the links and sources of the group that has fewer to the other,
 // so each moves a logarithmic number of times.
-func (f *forest) merge(group node, choice option) {
-	kept, gone := group, choice.group
+func (f *forest) merge(kept, gone node) {
 	if weight := func(v *vertex) int { return len(v.peers) + int(v.size) }; weight(&f.vertices[kept]) < weight(&f.vertices[gone]) {
 		kept, gone = gone, kept
 	}
 	k, g := &f.vertices[kept], &f.vertices[gone]
-	f.merges = append(f.merges, merge{choice.link, [2]node{k.least, g.least}, [2]node{k.last, g.last}, [2]uint32{k.size, g.size}})
+	f.merges = append(f.merges, merge{f.links[pair(kept, gone)], [2]node{k.least, g.least}, [2]node{k.last, g.last}, [2]uint32{k.size, g.size}})
 	delete(f.links, pair(kept, gone))
 	if k.size, k.last = k.size+g.size, node(len(f.merges)); f.vertices[g.least].id < f.vertices[k.least].id {
 		k.least = g.least
@@ -229,7 +237,7 @@ func (f *forest) merge(group node, choice option) {
 		}
 	}
 	g.parent = kept
-	f.terrain.spend(len(g.peers) / 4)
+	f.spend(len(g.peers) / 4)
 }
 
 // Step is a vertex's place in the history of its cluster: the merge at which it stopped being the least

@@ -88,7 +88,7 @@ func (s *search) bestRefused(cluster node) *Event {
 		var best option
 		s.task.Spend(len(s.vertices[cluster].peers))
 		for _, peer := range s.vertices[cluster].peers {
-			if o, ok := s.option(cluster, peer); ok && (best.size == 0 || s.compareScores(&o, &best) > 0) {
+			if o, ok := s.option(cluster, peer); ok && (best.size == 0 || s.compareScores(&o.link, o.size, &best.link, best.size) > 0) {
 				best = o
 			}
 		}
@@ -96,7 +96,7 @@ func (s *search) bestRefused(cluster node) *Event {
 			return nil
 		}
 		s.finish(best.group)
-		if now, _ := s.option(cluster, best.group); s.compareScores(&now, &best) >= 0 {
+		if now, _ := s.option(cluster, best.group); s.compareScores(&now.link, now.size, &best.link, best.size) >= 0 {
 			e := s.event(now.link, [2]uint32{s.vertices[cluster].size, now.size}, s.find(s.nodes[now.turn.u]) == cluster)
 			e.Veto, e.Source = s.judge(cluster, &now)
 			return e

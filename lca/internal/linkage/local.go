@@ -5,7 +5,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca/internal/engine"
 )
 
@@ -14,8 +13,8 @@ const (
 	linkBytes = 256
 	// memberBytes is what a member of a settled cluster takes.
 	memberBytes = 80
-	// maxExpected bounds the lists that are fetched ahead for one that is read.
-	maxExpected = 32
+	// maxScanned bounds the links of a group that are looked at to fetch ahead.
+	maxScanned = 256
 )
 
 // Clusters answers for one vertex at a time, and remembers the clusters that it has finished.
@@ -83,11 +82,13 @@ func (s *search) node(v uint64) node {
 func (s *search) read(n node) {
 	s.task.Scope(func() {
 		v := s.vertices[n].id
+		if !s.task.AtHand(v) {
+			s.expect()
+		}
 		list := s.task.List(v)
 		s.spend(1 + len(list.Neighbors) + len(list.Same) + len(list.Different))
 		s.priorities[n] = list.Own.Priority
 		s.setSource(n, list.Own.Source)
-		var likely []graph.Entry
 		for i := range list.Neighbors {
 			e := list.Entry(i)
 			if err := s.Check(v, e.Vertex, e.Weight); err != nil {
@@ -95,34 +96,43 @@ func (s *search) read(n node) {
 			}
 			if u := s.node(e.Vertex); !s.vertices[u].read {
 				s.setSource(u, e.Data.Source)
-				if s.addEdge(n, u, e.Weight); s.Reaches(e.Weight) {
-					likely = append(likely, e)
-				}
+				s.connect(n, u, s.edge(v, e.Vertex, e.Weight))
 			}
 		}
 		s.decide(n, list.Same, same)
 		s.decide(n, list.Different, different)
-		s.expect(likely, list.Same)
 	})
 }
 
 func (s *search) decide(n node, others []uint64, b bond) {
 	for _, other := range others {
 		if u := s.node(other); !s.vertices[u].read {
-			s.addDecision(n, u, b)
+			s.connect(n, u, s.decision(s.vertices[n].id, other, b))
 		}
 	}
 }
 
-// expect asks ahead for the lists of the neighbours that are likeliest to be in the cluster.
-func (s *search) expect(likely []graph.Entry, decided []uint64) {
-	if len(likely) > maxExpected {
-		slices.SortFunc(likely, func(a, b graph.Entry) int { return cmp.Compare(s.Sign*b.Weight, s.Sign*a.Weight) })
+// expect asks ahead for lists that the chain will likely need. The question's own group may ask for about
+// as many as have been read, so its round trips grow as the logarithm of its size. The group that chose the
+// last one may well belong to another cluster, and asks for fewer.
+func (s *search) expect() {
+	if s.task.NoGuesses(); len(s.chain) >= 2 {
+		s.expectAround(s.chain[0], max(3, len(s.priorities)))
+		s.expectAround(s.chain[len(s.chain)-2], len(s.priorities)/8)
 	}
-	for _, e := range likely[:min(len(likely), maxExpected)] {
-		s.task.Expect(e.Vertex)
+}
+
+// expectAround expects up to so many vertices to which a group has a link that passes the cut by at least a
+// third as much as its best does.
+func (s *search) expectAround(member node, most int) {
+	group := &s.vertices[s.find(member)]
+	lead := func(o option) float64 { return s.Sign * (s.score(o.link, group.size, o.size) - s.Cut) }
+	for _, o := range group.options[:min(len(group.options), maxScanned)] {
+		if most > 0 && !s.vertices[o.group].read && (o.bond == same || lead(o) >= lead(group.options[0])/3) {
+			s.task.Expect(s.vertices[o.group].id)
+			most--
+		}
 	}
-	s.task.Expect(decided...)
 }
 
 func (s *search) settled(n node) bool {

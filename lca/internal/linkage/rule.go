@@ -94,25 +94,27 @@ func (r *Rule) Reaches(weight float64) bool {
 	return Units(r.Sign*weight) >= Units(r.Sign*r.Cut)
 }
 
-// join returns the link that holds all of two.
-func (r *Rule) join(a, b link) link {
-	order := a.turn.compare(b.turn)
-	if r.Single && a.bond == scored {
-		order = cmp.Or(b.strength.compare(a.strength), order)
+// edge and decision return the link that holds only that.
+func (r *Rule) edge(u, v uint64, weight float64) link {
+	return link{strength: r.strengthOf(weight), turn: r.turnOf(u, v)}
+}
+
+func (r *Rule) decision(u, v uint64, b bond) link { return link{bond: b, turn: r.turnOf(u, v)} }
+
+// join adds all that b holds to a.
+func (r *Rule) join(a, b *link) {
+	order := cmp.Compare(b.bond, a.bond)
+	if order == 0 && r.Single && a.bond == scored {
+		order = b.strength.compare(a.strength)
 	}
-	joined := a
-	if cmp.Or(cmp.Compare(b.bond, a.bond), order) > 0 {
-		joined = b
+	if order > 0 || order == 0 && b.turn.compare(a.turn) < 0 {
+		a.turn, a.bond = b.turn, b.bond
 	}
-	switch {
-	case !r.Single:
-		joined.strength = a.strength.add(b.strength)
-	case a.strength.compare(b.strength) > 0:
-		joined.strength = a.strength
-	default:
-		joined.strength = b.strength
+	if !r.Single {
+		a.strength = a.strength.add(b.strength)
+	} else if b.strength.compare(a.strength) > 0 {
+		a.strength = b.strength
 	}
-	return joined
 }
 
 // Veto is the reason that a link is not allowed.
@@ -128,7 +130,7 @@ const (
 )
 
 // veto judges the link between groups of these sizes, apart from their sources. cut is its strengthOf.
-func (r *Rule) veto(l link, cut wide, a, b uint32) Veto {
+func (r *Rule) veto(l *link, cut wide, a, b uint32) Veto {
 	if !r.Single {
 		cut = cut.times(a).times(b)
 	}
@@ -145,27 +147,25 @@ func (r *Rule) veto(l link, cut wide, a, b uint32) Veto {
 	return Allowed
 }
 
-// option is a link as one of its groups sees it, with the other group and that one's size.
-type option struct {
-	link
-	group node
-	size  uint32
-}
-
-// before reports whether a group prefers one of its links to another. Its own size plays no part.
-func (r *Rule) before(a, b *option) bool {
-	order := cmp.Compare(b.bond, a.bond)
-	if order == 0 && a.bond == scored {
-		order = r.compareScores(b, a)
+// before reports whether a group prefers one of its links to another, given the sizes of the groups that
+// they lead to. Its own size plays no part.
+func (r *Rule) before(a *link, aSize uint32, b *link, bSize uint32) bool {
+	if a.bond != b.bond {
+		return a.bond == same || b.bond == different
 	}
-	return order < 0 || order == 0 && a.turn.compare(b.turn) < 0
+	if a.bond == scored {
+		if order := r.compareScores(a, aSize, b, bSize); order != 0 {
+			return order > 0
+		}
+	}
+	return a.turn.compare(b.turn) < 0
 }
 
-func (r *Rule) compareScores(a, b *option) int {
-	if r.Single || a.size == b.size {
+func (r *Rule) compareScores(a *link, aSize uint32, b *link, bSize uint32) int {
+	if r.Single || aSize == bSize {
 		return a.strength.compare(b.strength)
 	}
-	return a.strength.times(b.size).compare(b.strength.times(a.size))
+	return a.strength.times(bSize).compare(b.strength.times(aSize))
 }
 
 // score returns a link's score as the user would write it. A mean is rounded to billionths, towards the

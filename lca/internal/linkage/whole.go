@@ -39,6 +39,7 @@ func Solve(ctx context.Context, rule Rule, g *graph.Arrays, withSteps bool) (*So
 		group.Go(func() error {
 			w := &worker{Solution: solution, components: components, graph: g, ctx: ctx}
 			w.forest = newForest(&rule, w)
+			w.matrix.Rule, w.matrix.cut = &rule, w.cut
 			for ctx.Err() == nil {
 				end := int(taken.Add(perTurn))
 				if end-perTurn >= components.count() {
@@ -121,6 +122,7 @@ type worker struct {
 	graph      *graph.Arrays
 	ctx        context.Context
 
+	matrix  matrix
 	members []uint32
 	// heads and tails have, for each root, the ends of the thread of its members.
 	heads, tails []uint32
@@ -132,6 +134,10 @@ func (w *worker) solve(members []uint32) {
 	w.members = members
 	if w.Into == nil && w.mergesWhole() {
 		w.thread(func(node) node { return 0 })
+		return
+	}
+	if w.Into == nil && !w.OnePerSource && suitsMatrix(len(members), w.listEntries()) {
+		w.solveInMatrix()
 		return
 	}
 	w.reset()
@@ -172,23 +178,47 @@ func (w *worker) thread(rootOf func(node) node) {
 	}
 }
 
-// unread returns the node of a slot, if that is in the component and has not been read.
-func (w *worker) unread(slot uint32) (node, bool) {
-	n := node(w.components.places[slot] - w.components.places[w.members[0]])
-	return n, int(n) < len(w.members) && !w.vertices[n].read
+func (w *worker) listEntries() (entries int) {
+	for _, slot := range w.members {
+		entries += len(w.graph.List(slot))
+	}
+	return entries
+}
+
+func (w *worker) solveInMatrix() {
+	m := &w.matrix
+	m.reset(len(w.members))
+	for n := range node(len(w.members)) {
+		w.eachLink(n, func(u node) bool { return u < n }, func(u node, l link) { m.join(m.cell(n, u), &l) })
+	}
+	for n := range node(len(w.members)) {
+		if m.find(n) == n {
+			w.chain.finish(m, n)
+		}
+	}
+	w.thread(m.find)
 }
 
 func (w *worker) read(n node) {
-	g, slot := w.graph, w.members[n]
+	w.eachLink(n, func(u node) bool { return !w.vertices[u].read }, func(u node, l link) { w.connect(n, u, l) })
+}
+
+// eachLink visits the edges and decisions between a member and those others that are wanted.
+func (w *worker) eachLink(n node, wanted func(node) bool, visit func(node, link)) {
+	g, slot, first := w.graph, w.members[n], w.components.places[w.members[0]]
+	member := func(slot uint32) (node, bool) {
+		u := node(w.components.places[slot] - first)
+		return u, int(u) < len(w.members) && wanted(u)
+	}
 	for i := g.Offsets[slot]; i < g.Offsets[slot+1]; i++ {
-		if u, ok := w.unread(g.Targets[i]); ok {
-			w.addEdge(n, u, g.Weights[i])
+		if u, ok := member(g.Targets[i]); ok {
+			visit(u, w.edge(g.ID(slot), g.ID(g.Targets[i]), g.Weights[i]))
 		}
 	}
 	for b, pairs := range [...]graph.Pairs{same: g.Same, different: g.Different} {
 		for _, pair := range pairs.At(slot) {
-			if u, ok := w.unread(pair[1]); ok {
-				w.addDecision(n, u, bond(b))
+			if u, ok := member(pair[1]); ok {
+				visit(u, w.decision(g.ID(slot), g.ID(pair[1]), bond(b)))
 			}
 		}
 	}
