@@ -8,3 +8,5 @@ plugins:
   - local: [.ci/tool, protoc-gen-go-grpc]
     out: .
     opt: module=github.com/nearsight/nearsight
+  - local: [go, run, ./host/sidecar/internal/openapigen]
+    out: .

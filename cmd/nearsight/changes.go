@@ -35,7 +35,8 @@ removed or given another priority, and one end of each edge that was added, remo
 another weight. Only the answers near those are computed. --all compares every vertex. The
 algorithms weak, israeli-itai, augment and bounded require it.
 
-The flags that describe the graph apply to both versions.`,
+The flags that describe the graph apply to both versions. With --with and its like in place of
+an old version and vertices, it lists what those edits would change.`,
 		Example: `  nearsight changes match --graph today.csv --before yesterday.csv Puffin Kelp
   nearsight changes cluster --graph today.csv --before yesterday.csv --weight score --all
   nearsight changes mis --graph 'dgraph://localhost:9080?edge=knows' --before-snapshot 4711 - < touched.txt`,
@@ -74,6 +75,9 @@ func (c *changesCommand) older() *graphFlags {
 func (c *changesCommand) check(cmd *cobra.Command, which []string) error {
 	stdin := slices.Contains(which, "-")
 	switch {
+	case c.edits != editFlags{} && (c.before != "" || c.beforeSnapshot != "" || len(which) > 0):
+		return usagef("with edits, the old version is the graph without them; name no other, and no vertices")
+	case c.edits != editFlags{}:
 	case c.before == "" && (c.beforeSnapshot == "" || cmd.Flags().Changed("before")):
 		return usagef("name the old version of the graph with --before, or an older snapshot with --before-snapshot")
 	case !c.all && len(which) == 0:
@@ -99,12 +103,17 @@ func (c *changesCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	c.readsAll, c.olderGraph = c.all, c.older()
+	if c.readsAll = c.all; c.edits == (editFlags{}) {
+		c.olderGraph = c.older()
+	}
 	return c.withQuery(cmd, problem, func(ctx context.Context, session *lca.Session) error {
 		pair := versions.Pair{Before: c.olderSession, After: session, Query: c.query, IgnoreUnknown: c.ignoreUnknown}
 		screen.busy("comparing")
 		if c.all {
 			return pair.All(ctx, c.printChanges)
+		}
+		if c.olderGraph == nil {
+			return pair.Near(ctx, c.touched, c.printChanges)
 		}
 		return pair.Touched(ctx, touched, c.printChanges)
 	})

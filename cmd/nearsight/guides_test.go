@@ -86,7 +86,7 @@ func TestDgraphGuide(t *testing.T) {
 }
 
 func TestServiceGuide(t *testing.T) {
-	needs(t, "curl")
+	needs(t, "curl", "python3", "node")
 	follow(t, onFreePort(t, readPage(t, "docs/guides/service.md")), "")
 }
 

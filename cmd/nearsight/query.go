@@ -41,6 +41,7 @@ func (f *queryFlags) register(cmd *cobra.Command, problems ...string) {
 		})
 	}
 	f.sessionFlags.register(cmd)
+	f.edits.register(cmd)
 }
 
 // defineQuery adds the flag of a query option, and calls set with each value that is given.

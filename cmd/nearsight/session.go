@@ -21,6 +21,9 @@ type sessionFlags struct {
 	// olderGraph is set by a command that compares two versions, and olderSession is then opened too.
 	olderGraph   *graphFlags
 	olderSession *lca.Session
+	// With edits, the command gets the edited session. olderSession is then the one without, and touched is set.
+	edits   editFlags
+	touched []lca.Vertex
 }
 
 func (f *sessionFlags) register(cmd *cobra.Command) {
@@ -36,6 +39,10 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 	}
 	if f.readsAll && config.Strategy == lca.Auto {
 		config.Strategy = lca.Whole
+	}
+	edits, err := f.edits.read(ctx, config.Graph, f.plugin.logger())
+	if err != nil {
+		return err
 	}
 	var report struct {
 		lca.Stats
@@ -60,6 +67,12 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 		if err := f.openOlder(ctx, provider, config.Strategy); err != nil {
 			return err
 		}
+		if report.Snapshot = session.Snapshot(); f.edits != (editFlags{}) {
+			f.olderSession = session
+			if session, f.touched, err = session.With(ctx, edits...); err != nil {
+				return err
+			}
+		}
 		screen.idle()
 		if err := use(session); err != nil || !f.stats && f.strategy != lca.Whole {
 			return err
@@ -73,7 +86,7 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 				return err
 			}
 		}
-		report.Strategy, report.Snapshot = strategyUsed(report.Stats), session.Snapshot()
+		report.Strategy = strategyUsed(report.Stats)
 		f.noteStrategy(report.Stats)
 		return nil
 	}()

@@ -28,8 +28,8 @@ const (
 	maxCalls = 64
 )
 
-// alpha is the Dgraph server that the service stands in for. It holds none of the operator's
-// credentials: whatever it sends goes out as the caller.
+// alpha is the Dgraph server that the service stands in for. Whatever it sends for a caller
+// goes out as the caller.
 type alpha struct {
 	conn *dgraphconn.Cluster
 	web  *alphaHTTP
@@ -39,6 +39,9 @@ type alpha struct {
 	served dgraph.Options
 	// exposed is that of the URL.
 	exposed bool
+	// operator has the URL's credentials, and reads only the GraphQL schema. logsIn says that they include a user.
+	operator *dgraphconn.Client
+	logsIn   bool
 
 	provider lca.LCAProvider
 	// session is the operator's budget, timeout and strategy.
@@ -93,6 +96,7 @@ func newAlpha(provider lca.LCAProvider, c Config) (*alpha, error) {
 	if err != nil {
 		return nil, err
 	}
+	a.operator, a.logsIn = dgraphconn.NewClient(a.conn, u.Credentials), u.User != ""
 	if a.web, err = newAlphaHTTP(a.conn, u, c); err != nil {
 		_ = a.conn.Close() // Nothing has connected.
 		return nil, err

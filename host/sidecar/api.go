@@ -4,14 +4,17 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 	"unicode/utf8"
 
 	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/durationpb"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/render"
+	"github.com/nearsight/nearsight/internal/base/bisect"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
@@ -29,6 +32,18 @@ type queryRequest interface {
 	proto.Message
 	GetSnapshot() string
 	GetQuery() *wirepb.Query
+	GetWith() *sidecarpb.Edits
+}
+
+// question is a request's query, and the graph that it asks about.
+type question struct {
+	// Session has the request's edits, if there are any. stored lacks them.
+	*lca.Session
+	stored  *lca.Session
+	touched []lca.Vertex
+	// query has its Seed and Problem.
+	query lca.Query
+	ttl   *durationpb.Duration
 }
 
 // withSeed gives a query without a seed its plan's, as the command line does, or else the service's.
@@ -43,8 +58,8 @@ func (s *service) withSeed(query lca.Query) lca.Query {
 	return query
 }
 
-// solve calls do with the request's snapshot and its query, whose Seed and Problem it sets.
-func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lca.Query) error) error {
+// solve calls do with the request's question.
+func (a api) solve(ctx context.Context, r queryRequest, do func(question) error) error {
 	if err := wire.RefuseUnknown(r); err != nil {
 		return err
 	}
@@ -55,19 +70,36 @@ func (a api) solve(ctx context.Context, r queryRequest, do func(*lca.Session, lc
 	if query.Plan != nil {
 		query.Problem = query.Plan.Problem
 	}
-	release, err := a.admitQuery(query, questionsIn(r))
+	edits, err := decodeEdits(r.GetWith())
+	if err != nil {
+		return err
+	}
+	release, err := a.admitQuery(query, max(questionsIn(r), len(edits)))
 	if err != nil {
 		return err
 	}
 	defer release()
-	return a.use(ctx, r.GetSnapshot(), func(session *lca.Session) error { return do(session, query) })
+	return a.useTimed(ctx, r.GetSnapshot(), func(session *lca.Session, ttl time.Duration) (err error) {
+		q := question{Session: session, stored: session, query: query, ttl: durationpb.New(ttl.Truncate(time.Second))}
+		if len(edits) > 0 {
+			if q.Session, q.touched, err = session.With(ctx, edits...); err != nil {
+				return err
+			}
+			defer q.Close()
+		}
+		return do(q)
+	})
 }
 
 func (a api) use(ctx context.Context, snapshot string, do func(*lca.Session) error) error {
+	return a.useTimed(ctx, snapshot, func(session *lca.Session, _ time.Duration) error { return do(session) })
+}
+
+func (a api) useTimed(ctx context.Context, snapshot string, do func(*lca.Session, time.Duration) error) error {
 	if a.graph == nil {
 		return fmt.Errorf("%w: this service offers only DQL functions; start it with an edge in its graph's URL", lca.ErrUnsupported)
 	}
-	return a.graph.use(ctx, snapshot, func(s *lca.Session, _ time.Duration) error { return do(s) })
+	return a.graph.use(ctx, snapshot, do)
 }
 
 func (a api) checkBatch(n int, what string) error {
@@ -77,38 +109,55 @@ func (a api) checkBatch(n int, what string) error {
 	return nil
 }
 
-// ask returns the labelled answers, and a reply that lacks only them.
-func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, rows []answer.Labelled, err error) {
+// ask returns the labelled answers, and a reply that lacks only them. An unknown vertex, if that is no error, has nil.
+func (a api) ask(ctx context.Context, r *sidecarpb.AskRequest) (reply *sidecarpb.AskResponse, rows []*answer.Labelled, err error) {
 	if err := a.checkBatch(len(r.GetVertices()), "vertices"); err != nil {
 		return nil, nil, err
 	}
-	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
-		vertices, err := session.Resolve(ctx, r.GetVertices())
-		if err != nil {
+	err = a.solve(ctx, r, func(q question) (err error) {
+		reply = &sidecarpb.AskResponse{Snapshot: q.stored.Snapshot(), SnapshotTtl: q.ttl, Seed: q.query.Seed}
+		var members atomic.Int64
+		answerPart := func(ctx context.Context, labels []string) ([]answer.Labelled, error) {
+			return a.answerAll(ctx, q, labels, &members)
+		}
+		if r.GetIgnoreUnknown() {
+			rows, err = bisect.Known(ctx, r.GetVertices(), lca.ErrUnknownVertex, answerPart)
 			return err
 		}
-		answers, err := session.Ask(ctx, query, vertices)
-		if err != nil {
-			return err
+		all, err := answerPart(ctx, r.GetVertices())
+		rows = make([]*answer.Labelled, len(all))
+		for i := range all {
+			rows[i] = &all[i]
 		}
-		members := 0
-		for _, cluster := range answers.Clusters {
-			members += len(cluster)
-		}
-		if err := a.checkBatch(members, "members of clusters"); err != nil {
-			return err
-		}
-		if rows, err = answer.Rows(query.Problem, answers, len(vertices)); err != nil {
-			return err
-		}
-		reply = &sidecarpb.AskResponse{Snapshot: session.Snapshot(), Seed: query.Seed}
-		_, err = answer.Label(ctx, utf8Labels{session}, rows)
 		return err
 	})
 	if err == nil {
 		a.metrics.answers.Add(float64(len(r.GetVertices())))
 	}
 	return reply, rows, err
+}
+
+// answerAll adds the members of the clusters in its answers to those of the request so far.
+func (a api) answerAll(ctx context.Context, q question, labels []string, members *atomic.Int64) ([]answer.Labelled, error) {
+	vertices, err := q.Resolve(ctx, labels)
+	if err != nil {
+		return nil, err
+	}
+	answers, err := q.Ask(ctx, q.query, vertices)
+	if err != nil {
+		return nil, err
+	}
+	for _, cluster := range answers.Clusters {
+		members.Add(int64(len(cluster)))
+	}
+	if err := a.checkBatch(int(members.Load()), "members of clusters"); err != nil {
+		return nil, err
+	}
+	rows, err := answer.Rows(q.query.Problem, answers, len(vertices))
+	if err == nil {
+		_, err = answer.Label(ctx, utf8Labels{q}, rows)
+	}
+	return rows, err
 }
 
 // encodeAnswer puts each kind of answer in its field of the message. It returns nil for nil.
@@ -141,7 +190,11 @@ func (a api) Ask(ctx context.Context, r *sidecarpb.AskRequest) (*sidecarpb.AskRe
 		return nil, err
 	}
 	for i, label := range r.GetVertices() {
-		reply.Answers = append(reply.Answers, encodeAnswer(label, &rows[i]))
+		m := encodeAnswer(label, rows[i])
+		if m == nil {
+			m = &sidecarpb.Answer{Vertex: label, Value: &sidecarpb.Answer_Unknown{Unknown: true}}
+		}
+		reply.Answers = append(reply.Answers, m)
 	}
 	return reply, nil
 }
@@ -165,9 +218,9 @@ func checkUTF8(labels []string) error {
 }
 
 func (a api) Plan(ctx context.Context, r *sidecarpb.PlanRequest) (reply *sidecarpb.PlanResponse, err error) {
-	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
-		plan, err := session.Plan(ctx, query)
-		reply = &sidecarpb.PlanResponse{Snapshot: session.Snapshot(), Seed: query.Seed, Plan: wire.EncodePlan(plan)}
+	err = a.solve(ctx, r, func(q question) error {
+		plan, err := q.Plan(ctx, q.query)
+		reply = &sidecarpb.PlanResponse{Snapshot: q.stored.Snapshot(), SnapshotTtl: q.ttl, Seed: q.query.Seed, Plan: wire.EncodePlan(plan)}
 		return err
 	})
 	return reply, err
@@ -175,9 +228,9 @@ func (a api) Plan(ctx context.Context, r *sidecarpb.PlanRequest) (reply *sidecar
 
 func (a api) Estimate(ctx context.Context, r *sidecarpb.EstimateRequest) (reply *sidecarpb.EstimateResponse, err error) {
 	sampling := wire.DecodeSampling(r.GetSampling())
-	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
-		estimate, err := session.Estimate(ctx, query, sampling)
-		reply = &sidecarpb.EstimateResponse{Snapshot: session.Snapshot(), Seed: query.Seed, Estimate: wire.EncodeEstimate(estimate)}
+	err = a.solve(ctx, r, func(q question) error {
+		estimate, err := q.Estimate(ctx, q.query, sampling)
+		reply = &sidecarpb.EstimateResponse{Snapshot: q.stored.Snapshot(), SnapshotTtl: q.ttl, Seed: q.query.Seed, Estimate: wire.EncodeEstimate(estimate)}
 		return err
 	})
 	return reply, err
@@ -187,17 +240,17 @@ func (a api) Explain(ctx context.Context, r *sidecarpb.ExplainRequest) (reply *s
 	if err := a.checkBatch(int(r.GetLimit()), "facts"); err != nil {
 		return nil, err
 	}
-	err = a.solve(ctx, r, func(session *lca.Session, query lca.Query) error {
-		vertices, err := session.Resolve(ctx, []string{r.GetVertex()})
+	err = a.solve(ctx, r, func(q question) error {
+		vertices, err := q.Resolve(ctx, []string{r.GetVertex()})
 		if err != nil {
 			return err
 		}
-		explanation, err := session.Explain(ctx, query, vertices[0], int(r.GetLimit()))
+		explanation, err := q.Explain(ctx, q.query, vertices[0], int(r.GetLimit()))
 		if err != nil {
 			return err
 		}
-		reply, err = labelExplanation(ctx, session, explanation)
-		reply.Snapshot, reply.Seed = session.Snapshot(), query.Seed
+		reply, err = labelExplanation(ctx, q, explanation)
+		reply.Snapshot, reply.SnapshotTtl, reply.Seed = q.stored.Snapshot(), q.ttl, q.query.Seed
 		return err
 	})
 	return reply, err
@@ -236,9 +289,10 @@ func (a api) Info(ctx context.Context, r *sidecarpb.InfoRequest) (reply *sidecar
 	if err := wire.RefuseUnknown(r); err != nil {
 		return nil, err
 	}
-	err = a.use(ctx, r.GetSnapshot(), func(session *lca.Session) error {
+	err = a.useTimed(ctx, r.GetSnapshot(), func(session *lca.Session, ttl time.Duration) error {
 		info, err := session.Info(ctx)
 		reply = &sidecarpb.InfoResponse{Snapshot: session.Snapshot(), Seed: new(a.Session.Seed), Info: wire.EncodeInfo(info)}
+		reply.SnapshotTtl = durationpb.New(ttl.Truncate(time.Second))
 		return err
 	})
 	return reply, err

@@ -11,9 +11,18 @@ import (
 )
 
 func (a api) Changes(ctx context.Context, r *sidecarpb.ChangesRequest) (reply *sidecarpb.ChangesResponse, _ error) {
+	edited := r.GetWith() != nil
 	switch {
+	case edited && (r.GetBeforeSnapshot() != "" || len(r.GetTouched()) > 0):
+		return nil, invalid("`with` lists what its own edits would change; leave out `before_snapshot` and `touched`")
+	case edited:
+		err := a.solve(ctx, r, func(q question) (err error) {
+			reply, err = a.changes(ctx, q, q.stored, r)
+			return err
+		})
+		return reply, err
 	case r.GetBeforeSnapshot() == "":
-		return nil, invalid("name the older snapshot in `before_snapshot`; copy its token from a reply")
+		return nil, invalid("name the older snapshot in `before_snapshot`, or give edits in `with`")
 	case r.GetAll() == (len(r.GetTouched()) > 0):
 		return nil, invalid("give either the `touched` vertices or `all`")
 	}
@@ -23,8 +32,8 @@ func (a api) Changes(ctx context.Context, r *sidecarpb.ChangesRequest) (reply *s
 	// The callbacks return no error, or the expiry of one snapshot would have the other discarded too.
 	var newerErr, compareErr error
 	olderErr := a.use(ctx, r.GetBeforeSnapshot(), func(before *lca.Session) error {
-		newerErr = a.solve(ctx, r, func(after *lca.Session, query lca.Query) error {
-			reply, compareErr = a.changes(ctx, versions.Pair{Before: before, After: after, Query: query, IgnoreUnknown: r.GetIgnoreUnknown()}, r)
+		newerErr = a.solve(ctx, r, func(q question) error {
+			reply, compareErr = a.changes(ctx, q, before, r)
 			return nil
 		})
 		return nil
@@ -32,8 +41,9 @@ func (a api) Changes(ctx context.Context, r *sidecarpb.ChangesRequest) (reply *s
 	return reply, cmp.Or(olderErr, newerErr, compareErr)
 }
 
-func (a api) changes(ctx context.Context, pair versions.Pair, r *sidecarpb.ChangesRequest) (*sidecarpb.ChangesResponse, error) {
-	reply := &sidecarpb.ChangesResponse{Snapshot: pair.After.Snapshot(), Seed: pair.Query.Seed, BeforeSnapshot: pair.Before.Snapshot()}
+func (a api) changes(ctx context.Context, q question, before *lca.Session, r *sidecarpb.ChangesRequest) (*sidecarpb.ChangesResponse, error) {
+	pair := versions.Pair{Before: before, After: q.Session, Query: q.query, IgnoreUnknown: r.GetIgnoreUnknown()}
+	reply := &sidecarpb.ChangesResponse{Snapshot: q.stored.Snapshot(), SnapshotTtl: q.ttl, Seed: q.query.Seed, BeforeSnapshot: before.Snapshot()}
 	members := 0
 	add := func(changes []answer.Change) error {
 		for _, c := range changes {
@@ -52,6 +62,9 @@ func (a api) changes(ctx context.Context, pair versions.Pair, r *sidecarpb.Chang
 	}
 	if r.GetAll() {
 		return reply, pair.All(ctx, add)
+	}
+	if r.GetWith() != nil {
+		return reply, pair.Near(ctx, q.touched, add)
 	}
 	return reply, pair.Touched(ctx, r.GetTouched(), add)
 }

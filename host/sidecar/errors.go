@@ -14,6 +14,7 @@ import (
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // serviceError is an error of the service itself, as opposed to a fault in answering.
@@ -61,8 +62,17 @@ var httpStatuses = map[wirepb.Fault_Kind]int{
 	wirepb.Fault_KIND_DEADLINE_EXCEEDED: http.StatusGatewayTimeout,
 }
 
+// blameDeadline reports a read that ran out of time as that, and not as a database that is down.
+func blameDeadline(err error) error {
+	if errors.Is(err, context.DeadlineExceeded) && errors.Is(err, lca.ErrUnavailable) {
+		return &wire.Fault{Message: err.Error(), Wrapped: []error{context.DeadlineExceeded}}
+	}
+	return err
+}
+
 // toServiceError returns how an error looks to a caller of either protocol.
 func toServiceError(err error) serviceError {
+	err = blameDeadline(err)
 	r, isServiceError := errors.AsType[serviceError](err)
 	switch {
 	case isServiceError:

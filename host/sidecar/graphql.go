@@ -2,14 +2,20 @@ package sidecar
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/app/option"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -35,6 +41,9 @@ func (a api) graphQLField(problem lca.Problem) handler {
 		if request.Vertices, err = graphQLParents(body); err != nil {
 			return err
 		}
+		if err := a.checkHiddenNodes(r.Context(), problem); err != nil {
+			return err
+		}
 		response, rows, err := a.ask(r.Context(), request)
 		if err != nil {
 			return err
@@ -45,7 +54,7 @@ func (a api) graphQLField(problem lca.Problem) handler {
 			if i > 0 {
 				out = append(out, ',')
 			}
-			out = answer.JSON.Append(out, &rows[i])
+			out = answer.JSON.Append(out, rows[i])
 		}
 		w.Header().Set(snapshotHeader, response.GetSnapshot())
 		w.Header().Set(seedHeader, strconv.FormatUint(response.GetSeed(), 10))
@@ -53,6 +62,35 @@ func (a api) graphQLField(problem lca.Problem) handler {
 		return nil
 	}
 }
+
+// checkHiddenNodes refuses a field that names other nodes if the GraphQL schema has @auth rules. Dgraph
+// applies none of them to what a custom field returns, and does not say who is asking.
+func (a api) checkHiddenNodes(ctx context.Context, field lca.Problem) error {
+	kind := problem.KindOf(field)
+	if a.alpha == nil || kind == problem.MemberAnswer || kind == problem.ColorAnswer {
+		return nil
+	}
+	const query = "{ q(func: has(dgraph.graphql.schema)) { schema: dgraph.graphql.schema } }"
+	data, _, err := a.alpha.operator.Query(ctx, dgraphconn.Pin{}, dgraphconn.Reads{}, query, nil)
+	var reply struct{ Q []struct{ Schema string } }
+	if err == nil {
+		err = json.Unmarshal(data, &reply)
+	}
+	switch {
+	case err != nil:
+		return fmt.Errorf("looking for @auth in the GraphQL schema: %w", err)
+	case len(reply.Q) == 0 && a.alpha.logsIn: // Access control drops a predicate without a word.
+		return errForbidden.withMessage("%s names other nodes, and the service cannot see whether @auth hides any; "+
+			"let its Dgraph user read dgraph.graphql.schema", field)
+	case slices.ContainsFunc(reply.Q, func(s struct{ Schema string }) bool { return authRule.MatchString(s.Schema) }):
+		return errForbidden.withMessage("%s would name nodes that the schema's @auth rules may hide from the caller; "+
+			"ask /v1/ask from your own backend, and fetch the nodes as the caller", field)
+	}
+	return nil
+}
+
+// authRule allows for what GraphQL ignores between the two tokens.
+var authRule = regexp.MustCompile(`@(?:[\s,\x{FEFF}]|#.*)*auth\b`)
 
 func graphQLOptions(problem lca.Problem, r *http.Request) (*sidecarpb.AskRequest, error) {
 	parameters, err := url.ParseQuery(r.URL.RawQuery)

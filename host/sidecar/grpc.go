@@ -1,6 +1,7 @@
 package sidecar
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"strings"
@@ -15,6 +16,7 @@ import (
 	"google.golang.org/grpc/reflection"
 	"google.golang.org/grpc/status"
 	"google.golang.org/grpc/tap"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/sessions"
 	"github.com/nearsight/nearsight/host/sidecar/internal/sidecarpb"
@@ -34,7 +36,7 @@ const (
 
 func (s *service) newGRPCServer() *grpc.Server {
 	options := []grpc.ServerOption{
-		grpc.ForceServerCodecV2(frameCodec{}),
+		grpc.ForceServerCodecV2(frameCodec{mostFields: s.Limits.mostValues()}),
 		grpc.InTapHandle(s.guardGRPC),
 		grpc.UnaryInterceptor(s.serveUnary),
 		grpc.UnknownServiceHandler(s.serveUnknown),
@@ -90,8 +92,11 @@ func (s *service) serveUnary(ctx context.Context, request any, info *grpc.UnaryS
 	}
 	start := time.Now()
 	err = s.admit(func() (err error) {
+		if m, ok := request.(proto.Message); ok && bytes.Equal(m.ProtoReflect().GetUnknown(), crowded) {
+			return s.Limits.errCrowded()
+		}
 		response, err = handle(ctx, request)
-		return err
+		return blameDeadline(err)
 	})
 	if _, isServiceError := errors.AsType[serviceError](err); isServiceError || errors.Is(err, sessions.ErrFull) {
 		err = toServiceError(err).status()

@@ -3,6 +3,7 @@ package sidecar
 import (
 	"bytes"
 	"context"
+	_ "embed"
 	"errors"
 	"fmt"
 	"io"
@@ -31,6 +32,9 @@ const (
 	// apiPrefix begins the routes that are never forwarded.
 	apiPrefix = "/v1/"
 )
+
+//go:embed openapi.json
+var openAPI string
 
 // handler writes the reply, or returns an error having written nothing.
 type handler func(http.ResponseWriter, *http.Request) error
@@ -87,6 +91,9 @@ func (s *service) serveHTTP(w http.ResponseWriter, r *http.Request, routes map[s
 		return
 	case s.wantsPage(r):
 		explorer.WritePage(w)
+		return
+	case route == "/openapi.json" && !s.ExplorerOnly: // It holds nothing of the graph.
+		writeJSON(w, http.StatusOK, []byte(openAPI))
 		return
 	case route == "/readyz" || route == "/healthz":
 		_, _ = io.WriteString(w, "ok\n") // It fails only if the caller has gone.
@@ -181,11 +188,15 @@ func (s *service) readPost(r *http.Request) ([]byte, error) {
 	if r.Method != http.MethodPost {
 		return nil, errMethod
 	}
-	body, err := s.readBody(r)
-	if err != nil {
-		return nil, err
+	if r.ContentLength > int64(s.Limits.Body) {
+		return nil, s.bodyError(errOverflow)
 	}
-	return s.decompress(r, body)
+	text, err := decompressed(r, http.MaxBytesReader(nil, r.Body, int64(s.Limits.Body)))
+	if err != nil {
+		return nil, s.bodyError(err)
+	}
+	body, err := readAtMost(&commaCounter{Reader: text, limits: s.Limits}, s.Limits.Body)
+	return body, s.bodyError(err)
 }
 
 // readBody returns the body as it was sent.
@@ -197,11 +208,18 @@ func (s *service) readBody(r *http.Request) ([]byte, error) {
 	return body, s.bodyError(err)
 }
 
-func (s *service) decompress(r *http.Request, body []byte) ([]byte, error) {
+func decompressed(r *http.Request, body io.Reader) (io.Reader, error) {
 	if r.Header.Get("Content-Encoding") != "gzip" {
 		return body, nil
 	}
-	reader, err := gzip.NewReader(bytes.NewReader(body))
+	return gzip.NewReader(body)
+}
+
+func (s *service) decompress(r *http.Request, body []byte) ([]byte, error) {
+	if r.Header.Get("Content-Encoding") == "" {
+		return body, nil
+	}
+	reader, err := decompressed(r, bytes.NewReader(body))
 	if err == nil {
 		body, err = readAtMost(reader, s.Limits.Body)
 	}
@@ -209,8 +227,11 @@ func (s *service) decompress(r *http.Request, body []byte) ([]byte, error) {
 }
 
 func (s *service) bodyError(err error) error {
+	_, isCut := errors.AsType[*http.MaxBytesError](err)
 	switch {
-	case errors.Is(err, errOverflow):
+	case errors.Is(err, lca.ErrTooLarge):
+		return err
+	case errors.Is(err, errOverflow) || isCut:
 		return fmt.Errorf("%w: the body is longer than %d bytes; send less, or raise the service's `max-body`", lca.ErrTooLarge, s.Limits.Body)
 	case err != nil:
 		return invalid("the body cannot be read: %v", err)

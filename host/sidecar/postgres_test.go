@@ -15,6 +15,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/host/sidecar"
+	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -113,6 +114,9 @@ func (d *database) whileBusy(refresh, keep time.Duration, work func()) {
 }
 
 func TestBusyServiceLetsAnIndexThrough(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits for a connection to stop taking snapshots")
+	}
 	t.Parallel()
 	d := newDatabase(t, [][2]lca.Vertex{{1, 2}})
 	d.whileBusy(500*time.Millisecond, 100*time.Millisecond, d.createIndex)
@@ -131,7 +135,7 @@ func BenchmarkIndexBesideABusyService(b *testing.B) {
 			longest = max(longest, time.Since(start))
 		}
 	})
-	b.ReportMetric(float64(longest)/float64(refresh+keep+2*time.Second), "wait/bound")
+	b.ReportMetric(float64(longest)/float64(graphname.HolderSpan+refresh+keep+2*time.Second), "wait/bound")
 }
 
 func TestNewRowsAreSeenUnderAConnectionLimit(t *testing.T) {

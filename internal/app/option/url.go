@@ -88,6 +88,14 @@ func cutFragment(graph string) (address, fragment string) {
 	return graph, ""
 }
 
+// Parameter returns the value that a graph's URL gives a parameter, or "". A path has none.
+func Parameter(graph, name string) string {
+	if graphname.Scheme(graph) == "" {
+		return ""
+	}
+	return strings.Join(parameter(graph, name), ",")
+}
+
 // parameter returns the values that a URL gives a parameter. It does not parse the rest of the URL.
 func parameter(graph, name string) (values []string) {
 	unescape := url.QueryUnescape

@@ -32,6 +32,11 @@ func (p Pair) Touched(ctx context.Context, labels []string, use func([]answer.Ch
 	if err != nil {
 		return err
 	}
+	return p.Near(ctx, touched, use)
+}
+
+// Near is [Pair.Touched] for vertices that are known by their ids.
+func (p Pair) Near(ctx context.Context, touched []lca.Vertex, use func([]answer.Change) error) error {
 	changes, err := p.After.Changes(ctx, p.Query, p.Before, touched)
 	if err != nil {
 		return err

@@ -15,6 +15,7 @@ import (
 	wirepb "github.com/nearsight/nearsight/internal/protocol/wirepb"
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -28,10 +29,13 @@ const (
 )
 
 type AskRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Snapshot      string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
-	Query         *wirepb.Query          `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
-	Vertices      []string               `protobuf:"bytes,3,rep,name=vertices,proto3" json:"vertices,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	Query    *wirepb.Query          `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	Vertices []string               `protobuf:"bytes,3,rep,name=vertices,proto3" json:"vertices,omitempty"`
+	With     *Edits                 `protobuf:"bytes,4,opt,name=with,proto3" json:"with,omitempty"`
+	// Marks an unknown vertex in its own answer, instead of failing the request.
+	IgnoreUnknown bool `protobuf:"varint,5,opt,name=ignore_unknown,json=ignoreUnknown,proto3" json:"ignore_unknown,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -87,20 +91,114 @@ func (x *AskRequest) GetVertices() []string {
 	return nil
 }
 
+func (x *AskRequest) GetWith() *Edits {
+	if x != nil {
+		return x.With
+	}
+	return nil
+}
+
+func (x *AskRequest) GetIgnoreUnknown() bool {
+	if x != nil {
+		return x.IgnoreUnknown
+	}
+	return false
+}
+
+// Edits that only this request sees, and that nothing stores. They apply in the order of these fields, under the
+// graph's own threshold, default weight and sides. A vertex that they name is added if the graph lacks it.
+type Edits struct {
+	state          protoimpl.MessageState `protogen:"open.v1"`
+	RemoveVertices []string               `protobuf:"bytes,1,rep,name=remove_vertices,json=removeVertices,proto3" json:"remove_vertices,omitempty"`
+	RemoveEdges    []*Edits_Pair          `protobuf:"bytes,2,rep,name=remove_edges,json=removeEdges,proto3" json:"remove_edges,omitempty"`
+	Vertices       []*Edits_Vertex        `protobuf:"bytes,3,rep,name=vertices,proto3" json:"vertices,omitempty"`
+	Edges          []*Edits_Edge          `protobuf:"bytes,4,rep,name=edges,proto3" json:"edges,omitempty"`
+	Decisions      []*Edits_Decision      `protobuf:"bytes,5,rep,name=decisions,proto3" json:"decisions,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *Edits) Reset() {
+	*x = Edits{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edits) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edits) ProtoMessage() {}
+
+func (x *Edits) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edits.ProtoReflect.Descriptor instead.
+func (*Edits) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Edits) GetRemoveVertices() []string {
+	if x != nil {
+		return x.RemoveVertices
+	}
+	return nil
+}
+
+func (x *Edits) GetRemoveEdges() []*Edits_Pair {
+	if x != nil {
+		return x.RemoveEdges
+	}
+	return nil
+}
+
+func (x *Edits) GetVertices() []*Edits_Vertex {
+	if x != nil {
+		return x.Vertices
+	}
+	return nil
+}
+
+func (x *Edits) GetEdges() []*Edits_Edge {
+	if x != nil {
+		return x.Edges
+	}
+	return nil
+}
+
+func (x *Edits) GetDecisions() []*Edits_Decision {
+	if x != nil {
+		return x.Decisions
+	}
+	return nil
+}
+
 type AskResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	// Always set.
 	Seed *uint64 `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
 	// One for each vertex, in the order asked.
-	Answers       []*Answer `protobuf:"bytes,3,rep,name=answers,proto3" json:"answers,omitempty"`
+	Answers []*Answer `protobuf:"bytes,3,rep,name=answers,proto3" json:"answers,omitempty"`
+	// How long the service keeps the snapshot for requests that name it.
+	SnapshotTtl   *durationpb.Duration `protobuf:"bytes,4,opt,name=snapshot_ttl,json=snapshotTtl,proto3" json:"snapshot_ttl,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[1]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -112,7 +210,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[1]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -125,7 +223,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{1}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *AskResponse) GetSnapshot() string {
@@ -149,6 +247,13 @@ func (x *AskResponse) GetAnswers() []*Answer {
 	return nil
 }
 
+func (x *AskResponse) GetSnapshotTtl() *durationpb.Duration {
+	if x != nil {
+		return x.SnapshotTtl
+	}
+	return nil
+}
+
 type Answer struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The vertex as it was asked.
@@ -162,6 +267,7 @@ type Answer struct {
 	//	*Answer_Color
 	//	*Answer_Pivot
 	//	*Answer_Cluster
+	//	*Answer_Unknown
 	Value isAnswer_Value `protobuf_oneof:"value"`
 	// The weight or distance of the edge to the partner, if there is one and edges have a score.
 	Weight        *float64 `protobuf:"fixed64,7,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
@@ -171,7 +277,7 @@ type Answer struct {
 
 func (x *Answer) Reset() {
 	*x = Answer{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[2]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -183,7 +289,7 @@ func (x *Answer) String() string {
 func (*Answer) ProtoMessage() {}
 
 func (x *Answer) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[2]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -196,7 +302,7 @@ func (x *Answer) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Answer.ProtoReflect.Descriptor instead.
 func (*Answer) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{2}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Answer) GetVertex() string {
@@ -258,6 +364,15 @@ func (x *Answer) GetCluster() *Cluster {
 	return nil
 }
 
+func (x *Answer) GetUnknown() bool {
+	if x != nil {
+		if x, ok := x.Value.(*Answer_Unknown); ok {
+			return x.Unknown
+		}
+	}
+	return false
+}
+
 func (x *Answer) GetWeight() float64 {
 	if x != nil && x.Weight != nil {
 		return *x.Weight
@@ -294,6 +409,11 @@ type Answer_Cluster struct {
 	Cluster *Cluster `protobuf:"bytes,6,opt,name=cluster,proto3,oneof"`
 }
 
+type Answer_Unknown struct {
+	// With ignore_unknown: the graph has no such vertex.
+	Unknown bool `protobuf:"varint,8,opt,name=unknown,proto3,oneof"`
+}
+
 func (*Answer_Member) isAnswer_Value() {}
 
 func (*Answer_Partner) isAnswer_Value() {}
@@ -303,6 +423,8 @@ func (*Answer_Color) isAnswer_Value() {}
 func (*Answer_Pivot) isAnswer_Value() {}
 
 func (*Answer_Cluster) isAnswer_Value() {}
+
+func (*Answer_Unknown) isAnswer_Value() {}
 
 type Cluster struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -314,7 +436,7 @@ type Cluster struct {
 
 func (x *Cluster) Reset() {
 	*x = Cluster{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -326,7 +448,7 @@ func (x *Cluster) String() string {
 func (*Cluster) ProtoMessage() {}
 
 func (x *Cluster) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -339,7 +461,7 @@ func (x *Cluster) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cluster.ProtoReflect.Descriptor instead.
 func (*Cluster) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{3}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Cluster) GetMembers() []string {
@@ -353,13 +475,14 @@ type PlanRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot      string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	Query         *wirepb.Query          `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	With          *Edits                 `protobuf:"bytes,3,opt,name=with,proto3" json:"with,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PlanRequest) Reset() {
 	*x = PlanRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -371,7 +494,7 @@ func (x *PlanRequest) String() string {
 func (*PlanRequest) ProtoMessage() {}
 
 func (x *PlanRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[4]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -384,7 +507,7 @@ func (x *PlanRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanRequest.ProtoReflect.Descriptor instead.
 func (*PlanRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{4}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *PlanRequest) GetSnapshot() string {
@@ -401,19 +524,28 @@ func (x *PlanRequest) GetQuery() *wirepb.Query {
 	return nil
 }
 
+func (x *PlanRequest) GetWith() *Edits {
+	if x != nil {
+		return x.With
+	}
+	return nil
+}
+
 type PlanResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	// Always set.
-	Seed          *uint64      `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
-	Plan          *wirepb.Plan `protobuf:"bytes,3,opt,name=plan,proto3" json:"plan,omitempty"`
+	Seed *uint64      `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	Plan *wirepb.Plan `protobuf:"bytes,3,opt,name=plan,proto3" json:"plan,omitempty"`
+	// How long the service keeps the snapshot for requests that name it.
+	SnapshotTtl   *durationpb.Duration `protobuf:"bytes,4,opt,name=snapshot_ttl,json=snapshotTtl,proto3" json:"snapshot_ttl,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *PlanResponse) Reset() {
 	*x = PlanResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -425,7 +557,7 @@ func (x *PlanResponse) String() string {
 func (*PlanResponse) ProtoMessage() {}
 
 func (x *PlanResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -438,7 +570,7 @@ func (x *PlanResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanResponse.ProtoReflect.Descriptor instead.
 func (*PlanResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{5}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *PlanResponse) GetSnapshot() string {
@@ -462,18 +594,26 @@ func (x *PlanResponse) GetPlan() *wirepb.Plan {
 	return nil
 }
 
+func (x *PlanResponse) GetSnapshotTtl() *durationpb.Duration {
+	if x != nil {
+		return x.SnapshotTtl
+	}
+	return nil
+}
+
 type EstimateRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot      string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	Query         *wirepb.Query          `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
 	Sampling      *wirepb.Sampling       `protobuf:"bytes,3,opt,name=sampling,proto3" json:"sampling,omitempty"`
+	With          *Edits                 `protobuf:"bytes,4,opt,name=with,proto3" json:"with,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EstimateRequest) Reset() {
 	*x = EstimateRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -485,7 +625,7 @@ func (x *EstimateRequest) String() string {
 func (*EstimateRequest) ProtoMessage() {}
 
 func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -498,7 +638,7 @@ func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateRequest.ProtoReflect.Descriptor instead.
 func (*EstimateRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{6}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *EstimateRequest) GetSnapshot() string {
@@ -522,19 +662,28 @@ func (x *EstimateRequest) GetSampling() *wirepb.Sampling {
 	return nil
 }
 
+func (x *EstimateRequest) GetWith() *Edits {
+	if x != nil {
+		return x.With
+	}
+	return nil
+}
+
 type EstimateResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	// Always set.
-	Seed          *uint64          `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
-	Estimate      *wirepb.Estimate `protobuf:"bytes,3,opt,name=estimate,proto3" json:"estimate,omitempty"`
+	Seed     *uint64          `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	Estimate *wirepb.Estimate `protobuf:"bytes,3,opt,name=estimate,proto3" json:"estimate,omitempty"`
+	// How long the service keeps the snapshot for requests that name it.
+	SnapshotTtl   *durationpb.Duration `protobuf:"bytes,4,opt,name=snapshot_ttl,json=snapshotTtl,proto3" json:"snapshot_ttl,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *EstimateResponse) Reset() {
 	*x = EstimateResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -546,7 +695,7 @@ func (x *EstimateResponse) String() string {
 func (*EstimateResponse) ProtoMessage() {}
 
 func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -559,7 +708,7 @@ func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateResponse.ProtoReflect.Descriptor instead.
 func (*EstimateResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{7}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *EstimateResponse) GetSnapshot() string {
@@ -583,6 +732,13 @@ func (x *EstimateResponse) GetEstimate() *wirepb.Estimate {
 	return nil
 }
 
+func (x *EstimateResponse) GetSnapshotTtl() *durationpb.Duration {
+	if x != nil {
+		return x.SnapshotTtl
+	}
+	return nil
+}
+
 type ExplainRequest struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
@@ -590,13 +746,14 @@ type ExplainRequest struct {
 	Vertex   string                 `protobuf:"bytes,3,opt,name=vertex,proto3" json:"vertex,omitempty"`
 	// The most facts to give. Zero means 200.
 	Limit         uint32 `protobuf:"varint,4,opt,name=limit,proto3" json:"limit,omitempty"`
+	With          *Edits `protobuf:"bytes,5,opt,name=with,proto3" json:"with,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -608,7 +765,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -621,7 +778,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{8}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ExplainRequest) GetSnapshot() string {
@@ -652,6 +809,13 @@ func (x *ExplainRequest) GetLimit() uint32 {
 	return 0
 }
 
+func (x *ExplainRequest) GetWith() *Edits {
+	if x != nil {
+		return x.With
+	}
+	return nil
+}
+
 type ExplainResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
@@ -664,14 +828,16 @@ type ExplainResponse struct {
 	// The edges between the vertices that are read or in a fact.
 	Edges []*Edge `protobuf:"bytes,5,rep,name=edges,proto3" json:"edges,omitempty"`
 	// Set when the limit left something out.
-	Cut           bool `protobuf:"varint,6,opt,name=cut,proto3" json:"cut,omitempty"`
+	Cut bool `protobuf:"varint,6,opt,name=cut,proto3" json:"cut,omitempty"`
+	// How long the service keeps the snapshot for requests that name it.
+	SnapshotTtl   *durationpb.Duration `protobuf:"bytes,7,opt,name=snapshot_ttl,json=snapshotTtl,proto3" json:"snapshot_ttl,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -683,7 +849,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -696,7 +862,7 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{9}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ExplainResponse) GetSnapshot() string {
@@ -741,6 +907,13 @@ func (x *ExplainResponse) GetCut() bool {
 	return false
 }
 
+func (x *ExplainResponse) GetSnapshotTtl() *durationpb.Duration {
+	if x != nil {
+		return x.SnapshotTtl
+	}
+	return nil
+}
+
 // A nearsight.v1.Fact, with labels.
 type Fact struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -764,7 +937,7 @@ type Fact struct {
 
 func (x *Fact) Reset() {
 	*x = Fact{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -776,7 +949,7 @@ func (x *Fact) String() string {
 func (*Fact) ProtoMessage() {}
 
 func (x *Fact) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -789,7 +962,7 @@ func (x *Fact) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Fact.ProtoReflect.Descriptor instead.
 func (*Fact) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{10}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Fact) GetClaim() string {
@@ -860,7 +1033,7 @@ type Edge struct {
 
 func (x *Edge) Reset() {
 	*x = Edge{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -872,7 +1045,7 @@ func (x *Edge) String() string {
 func (*Edge) ProtoMessage() {}
 
 func (x *Edge) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -885,7 +1058,7 @@ func (x *Edge) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Edge.ProtoReflect.Descriptor instead.
 func (*Edge) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{11}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Edge) GetU() string {
@@ -918,7 +1091,7 @@ type InfoRequest struct {
 
 func (x *InfoRequest) Reset() {
 	*x = InfoRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -930,7 +1103,7 @@ func (x *InfoRequest) String() string {
 func (*InfoRequest) ProtoMessage() {}
 
 func (x *InfoRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -943,7 +1116,7 @@ func (x *InfoRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoRequest.ProtoReflect.Descriptor instead.
 func (*InfoRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{12}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *InfoRequest) GetSnapshot() string {
@@ -957,15 +1130,17 @@ type InfoResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	// The seed of a query that gives none. Always set.
-	Seed          *uint64      `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
-	Info          *wirepb.Info `protobuf:"bytes,3,opt,name=info,proto3" json:"info,omitempty"`
+	Seed *uint64      `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
+	Info *wirepb.Info `protobuf:"bytes,3,opt,name=info,proto3" json:"info,omitempty"`
+	// How long the service keeps the snapshot for requests that name it.
+	SnapshotTtl   *durationpb.Duration `protobuf:"bytes,4,opt,name=snapshot_ttl,json=snapshotTtl,proto3" json:"snapshot_ttl,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *InfoResponse) Reset() {
 	*x = InfoResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -977,7 +1152,7 @@ func (x *InfoResponse) String() string {
 func (*InfoResponse) ProtoMessage() {}
 
 func (x *InfoResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -990,7 +1165,7 @@ func (x *InfoResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoResponse.ProtoReflect.Descriptor instead.
 func (*InfoResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{13}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *InfoResponse) GetSnapshot() string {
@@ -1014,11 +1189,18 @@ func (x *InfoResponse) GetInfo() *wirepb.Info {
 	return nil
 }
 
+func (x *InfoResponse) GetSnapshotTtl() *durationpb.Duration {
+	if x != nil {
+		return x.SnapshotTtl
+	}
+	return nil
+}
+
 type ChangesRequest struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
 	Query    *wirepb.Query          `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
-	// The older snapshot. Required.
+	// The older snapshot. Leave it, touched and all out to list what the edits in with would change.
 	BeforeSnapshot string `protobuf:"bytes,3,opt,name=before_snapshot,json=beforeSnapshot,proto3" json:"before_snapshot,omitempty"`
 	// Each vertex that was added, removed or given another priority, and at least one end of each edge
 	// that was added, removed or given another weight. Give either these or all.
@@ -1026,14 +1208,15 @@ type ChangesRequest struct {
 	// Compares every vertex, which works for any algorithm.
 	All bool `protobuf:"varint,5,opt,name=all,proto3" json:"all,omitempty"`
 	// Passes over a touched vertex that neither snapshot has, which is otherwise an error.
-	IgnoreUnknown bool `protobuf:"varint,6,opt,name=ignore_unknown,json=ignoreUnknown,proto3" json:"ignore_unknown,omitempty"`
+	IgnoreUnknown bool   `protobuf:"varint,6,opt,name=ignore_unknown,json=ignoreUnknown,proto3" json:"ignore_unknown,omitempty"`
+	With          *Edits `protobuf:"bytes,7,opt,name=with,proto3" json:"with,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ChangesRequest) Reset() {
 	*x = ChangesRequest{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1045,7 +1228,7 @@ func (x *ChangesRequest) String() string {
 func (*ChangesRequest) ProtoMessage() {}
 
 func (x *ChangesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1058,7 +1241,7 @@ func (x *ChangesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangesRequest.ProtoReflect.Descriptor instead.
 func (*ChangesRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{14}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ChangesRequest) GetSnapshot() string {
@@ -1103,6 +1286,13 @@ func (x *ChangesRequest) GetIgnoreUnknown() bool {
 	return false
 }
 
+func (x *ChangesRequest) GetWith() *Edits {
+	if x != nil {
+		return x.With
+	}
+	return nil
+}
+
 type ChangesResponse struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Snapshot string                 `protobuf:"bytes,1,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
@@ -1110,14 +1300,16 @@ type ChangesResponse struct {
 	Seed           *uint64 `protobuf:"varint,2,opt,name=seed,proto3,oneof" json:"seed,omitempty"`
 	BeforeSnapshot string  `protobuf:"bytes,3,opt,name=before_snapshot,json=beforeSnapshot,proto3" json:"before_snapshot,omitempty"`
 	// In ascending order of id.
-	Changes       []*Change `protobuf:"bytes,4,rep,name=changes,proto3" json:"changes,omitempty"`
+	Changes []*Change `protobuf:"bytes,4,rep,name=changes,proto3" json:"changes,omitempty"`
+	// How long the service keeps the snapshot for requests that name it.
+	SnapshotTtl   *durationpb.Duration `protobuf:"bytes,5,opt,name=snapshot_ttl,json=snapshotTtl,proto3" json:"snapshot_ttl,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ChangesResponse) Reset() {
 	*x = ChangesResponse{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1129,7 +1321,7 @@ func (x *ChangesResponse) String() string {
 func (*ChangesResponse) ProtoMessage() {}
 
 func (x *ChangesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1142,7 +1334,7 @@ func (x *ChangesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ChangesResponse.ProtoReflect.Descriptor instead.
 func (*ChangesResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{15}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *ChangesResponse) GetSnapshot() string {
@@ -1173,6 +1365,13 @@ func (x *ChangesResponse) GetChanges() []*Change {
 	return nil
 }
 
+func (x *ChangesResponse) GetSnapshotTtl() *durationpb.Duration {
+	if x != nil {
+		return x.SnapshotTtl
+	}
+	return nil
+}
+
 type Change struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Vertex string                 `protobuf:"bytes,1,opt,name=vertex,proto3" json:"vertex,omitempty"`
@@ -1185,7 +1384,7 @@ type Change struct {
 
 func (x *Change) Reset() {
 	*x = Change{}
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1197,7 +1396,7 @@ func (x *Change) String() string {
 func (*Change) ProtoMessage() {}
 
 func (x *Change) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16]
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1210,7 +1409,7 @@ func (x *Change) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Change.ProtoReflect.Descriptor instead.
 func (*Change) Descriptor() ([]byte, []int) {
-	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{16}
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Change) GetVertex() string {
@@ -1234,62 +1433,330 @@ func (x *Change) GetNew() *Answer {
 	return nil
 }
 
+type Edits_Vertex struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Priority      *float64               `protobuf:"fixed64,2,opt,name=priority,proto3,oneof" json:"priority,omitempty"`
+	Source        *string                `protobuf:"bytes,3,opt,name=source,proto3,oneof" json:"source,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edits_Vertex) Reset() {
+	*x = Edits_Vertex{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edits_Vertex) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edits_Vertex) ProtoMessage() {}
+
+func (x *Edits_Vertex) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edits_Vertex.ProtoReflect.Descriptor instead.
+func (*Edits_Vertex) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{1, 0}
+}
+
+func (x *Edits_Vertex) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Edits_Vertex) GetPriority() float64 {
+	if x != nil && x.Priority != nil {
+		return *x.Priority
+	}
+	return 0
+}
+
+func (x *Edits_Vertex) GetSource() string {
+	if x != nil && x.Source != nil {
+		return *x.Source
+	}
+	return ""
+}
+
+type Edits_Pair struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	From          string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	To            string                 `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edits_Pair) Reset() {
+	*x = Edits_Pair{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edits_Pair) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edits_Pair) ProtoMessage() {}
+
+func (x *Edits_Pair) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edits_Pair.ProtoReflect.Descriptor instead.
+func (*Edits_Pair) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{1, 1}
+}
+
+func (x *Edits_Pair) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *Edits_Pair) GetTo() string {
+	if x != nil {
+		return x.To
+	}
+	return ""
+}
+
+type Edits_Edge struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	From  string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	To    string                 `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
+	// The weight or distance. It replaces any that the edge had.
+	Weight        *float64 `protobuf:"fixed64,3,opt,name=weight,proto3,oneof" json:"weight,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edits_Edge) Reset() {
+	*x = Edits_Edge{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edits_Edge) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edits_Edge) ProtoMessage() {}
+
+func (x *Edits_Edge) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edits_Edge.ProtoReflect.Descriptor instead.
+func (*Edits_Edge) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{1, 2}
+}
+
+func (x *Edits_Edge) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *Edits_Edge) GetTo() string {
+	if x != nil {
+		return x.To
+	}
+	return ""
+}
+
+func (x *Edits_Edge) GetWeight() float64 {
+	if x != nil && x.Weight != nil {
+		return *x.Weight
+	}
+	return 0
+}
+
+type Edits_Decision struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	From  string                 `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	To    string                 `protobuf:"bytes,2,opt,name=to,proto3" json:"to,omitempty"`
+	// "same", "different", or empty to take a decision back.
+	Decision      string `protobuf:"bytes,3,opt,name=decision,proto3" json:"decision,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Edits_Decision) Reset() {
+	*x = Edits_Decision{}
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Edits_Decision) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Edits_Decision) ProtoMessage() {}
+
+func (x *Edits_Decision) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_sidecar_v1_sidecar_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Edits_Decision.ProtoReflect.Descriptor instead.
+func (*Edits_Decision) Descriptor() ([]byte, []int) {
+	return file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP(), []int{1, 3}
+}
+
+func (x *Edits_Decision) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *Edits_Decision) GetTo() string {
+	if x != nil {
+		return x.To
+	}
+	return ""
+}
+
+func (x *Edits_Decision) GetDecision() string {
+	if x != nil {
+		return x.Decision
+	}
+	return ""
+}
+
 var File_nearsight_sidecar_v1_sidecar_proto protoreflect.FileDescriptor
 
 const file_nearsight_sidecar_v1_sidecar_proto_rawDesc = "" +
 	"\n" +
-	"\"nearsight/sidecar/v1/sidecar.proto\x12\x14nearsight.sidecar.v1\x1a\x16nearsight/v1/lca.proto\"o\n" +
+	"\"nearsight/sidecar/v1/sidecar.proto\x12\x14nearsight.sidecar.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16nearsight/v1/lca.proto\"\xc7\x01\n" +
 	"\n" +
 	"AskRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
 	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12\x1a\n" +
-	"\bvertices\x18\x03 \x03(\tR\bvertices\"\x83\x01\n" +
+	"\bvertices\x18\x03 \x03(\tR\bvertices\x12/\n" +
+	"\x04with\x18\x04 \x01(\v2\x1b.nearsight.sidecar.v1.EditsR\x04with\x12%\n" +
+	"\x0eignore_unknown\x18\x05 \x01(\bR\rignoreUnknown\"\xed\x04\n" +
+	"\x05Edits\x12'\n" +
+	"\x0fremove_vertices\x18\x01 \x03(\tR\x0eremoveVertices\x12C\n" +
+	"\fremove_edges\x18\x02 \x03(\v2 .nearsight.sidecar.v1.Edits.PairR\vremoveEdges\x12>\n" +
+	"\bvertices\x18\x03 \x03(\v2\".nearsight.sidecar.v1.Edits.VertexR\bvertices\x126\n" +
+	"\x05edges\x18\x04 \x03(\v2 .nearsight.sidecar.v1.Edits.EdgeR\x05edges\x12B\n" +
+	"\tdecisions\x18\x05 \x03(\v2$.nearsight.sidecar.v1.Edits.DecisionR\tdecisions\x1an\n" +
+	"\x06Vertex\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x1f\n" +
+	"\bpriority\x18\x02 \x01(\x01H\x00R\bpriority\x88\x01\x01\x12\x1b\n" +
+	"\x06source\x18\x03 \x01(\tH\x01R\x06source\x88\x01\x01B\v\n" +
+	"\t_priorityB\t\n" +
+	"\a_source\x1a*\n" +
+	"\x04Pair\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x01(\tR\x02to\x1aR\n" +
+	"\x04Edge\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x01(\tR\x02to\x12\x1b\n" +
+	"\x06weight\x18\x03 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
+	"\a_weight\x1aJ\n" +
+	"\bDecision\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x01(\tR\x02to\x12\x1a\n" +
+	"\bdecision\x18\x03 \x01(\tR\bdecision\"\xc1\x01\n" +
 	"\vAskResponse\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x126\n" +
-	"\aanswers\x18\x03 \x03(\v2\x1c.nearsight.sidecar.v1.AnswerR\aanswersB\a\n" +
-	"\x05_seed\"\xf2\x01\n" +
+	"\aanswers\x18\x03 \x03(\v2\x1c.nearsight.sidecar.v1.AnswerR\aanswers\x12<\n" +
+	"\fsnapshot_ttl\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\vsnapshotTtlB\a\n" +
+	"\x05_seed\"\x8e\x02\n" +
 	"\x06Answer\x12\x16\n" +
 	"\x06vertex\x18\x01 \x01(\tR\x06vertex\x12\x18\n" +
 	"\x06member\x18\x02 \x01(\bH\x00R\x06member\x12\x1a\n" +
 	"\apartner\x18\x03 \x01(\tH\x00R\apartner\x12\x16\n" +
 	"\x05color\x18\x04 \x01(\rH\x00R\x05color\x12\x16\n" +
 	"\x05pivot\x18\x05 \x01(\tH\x00R\x05pivot\x129\n" +
-	"\acluster\x18\x06 \x01(\v2\x1d.nearsight.sidecar.v1.ClusterH\x00R\acluster\x12\x1b\n" +
+	"\acluster\x18\x06 \x01(\v2\x1d.nearsight.sidecar.v1.ClusterH\x00R\acluster\x12\x1a\n" +
+	"\aunknown\x18\b \x01(\bH\x00R\aunknown\x12\x1b\n" +
 	"\x06weight\x18\a \x01(\x01H\x01R\x06weight\x88\x01\x01B\a\n" +
 	"\x05valueB\t\n" +
 	"\a_weight\"#\n" +
 	"\aCluster\x12\x18\n" +
-	"\amembers\x18\x01 \x03(\tR\amembers\"T\n" +
+	"\amembers\x18\x01 \x03(\tR\amembers\"\x85\x01\n" +
 	"\vPlanRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
-	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\"t\n" +
+	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12/\n" +
+	"\x04with\x18\x03 \x01(\v2\x1b.nearsight.sidecar.v1.EditsR\x04with\"\xb2\x01\n" +
 	"\fPlanResponse\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x12&\n" +
-	"\x04plan\x18\x03 \x01(\v2\x12.nearsight.v1.PlanR\x04planB\a\n" +
-	"\x05_seed\"\x8c\x01\n" +
+	"\x04plan\x18\x03 \x01(\v2\x12.nearsight.v1.PlanR\x04plan\x12<\n" +
+	"\fsnapshot_ttl\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\vsnapshotTtlB\a\n" +
+	"\x05_seed\"\xbd\x01\n" +
 	"\x0fEstimateRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
 	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x122\n" +
-	"\bsampling\x18\x03 \x01(\v2\x16.nearsight.v1.SamplingR\bsampling\"\x84\x01\n" +
+	"\bsampling\x18\x03 \x01(\v2\x16.nearsight.v1.SamplingR\bsampling\x12/\n" +
+	"\x04with\x18\x04 \x01(\v2\x1b.nearsight.sidecar.v1.EditsR\x04with\"\xc2\x01\n" +
 	"\x10EstimateResponse\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x122\n" +
-	"\bestimate\x18\x03 \x01(\v2\x16.nearsight.v1.EstimateR\bestimateB\a\n" +
-	"\x05_seed\"\x85\x01\n" +
+	"\bestimate\x18\x03 \x01(\v2\x16.nearsight.v1.EstimateR\bestimate\x12<\n" +
+	"\fsnapshot_ttl\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\vsnapshotTtlB\a\n" +
+	"\x05_seed\"\xb6\x01\n" +
 	"\x0eExplainRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
 	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12\x16\n" +
 	"\x06vertex\x18\x03 \x01(\tR\x06vertex\x12\x14\n" +
-	"\x05limit\x18\x04 \x01(\rR\x05limit\"\xd9\x01\n" +
+	"\x05limit\x18\x04 \x01(\rR\x05limit\x12/\n" +
+	"\x04with\x18\x05 \x01(\v2\x1b.nearsight.sidecar.v1.EditsR\x04with\"\x97\x02\n" +
 	"\x0fExplainResponse\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x120\n" +
 	"\x05facts\x18\x03 \x03(\v2\x1a.nearsight.sidecar.v1.FactR\x05facts\x12\x12\n" +
 	"\x04read\x18\x04 \x03(\tR\x04read\x120\n" +
 	"\x05edges\x18\x05 \x03(\v2\x1a.nearsight.sidecar.v1.EdgeR\x05edges\x12\x10\n" +
-	"\x03cut\x18\x06 \x01(\bR\x03cutB\a\n" +
+	"\x03cut\x18\x06 \x01(\bR\x03cut\x12<\n" +
+	"\fsnapshot_ttl\x18\a \x01(\v2\x19.google.protobuf.DurationR\vsnapshotTtlB\a\n" +
 	"\x05_seed\"\x80\x02\n" +
 	"\x04Fact\x12\x14\n" +
 	"\x05claim\x18\x01 \x01(\tR\x05claim\x12\x16\n" +
@@ -1310,24 +1777,27 @@ const file_nearsight_sidecar_v1_sidecar_proto_rawDesc = "" +
 	"\x06weight\x18\x03 \x01(\x01H\x00R\x06weight\x88\x01\x01B\t\n" +
 	"\a_weight\")\n" +
 	"\vInfoRequest\x12\x1a\n" +
-	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\"t\n" +
+	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\"\xb2\x01\n" +
 	"\fInfoResponse\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x12&\n" +
-	"\x04info\x18\x03 \x01(\v2\x12.nearsight.v1.InfoR\x04infoB\a\n" +
-	"\x05_seed\"\xd3\x01\n" +
+	"\x04info\x18\x03 \x01(\v2\x12.nearsight.v1.InfoR\x04info\x12<\n" +
+	"\fsnapshot_ttl\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\vsnapshotTtlB\a\n" +
+	"\x05_seed\"\x84\x02\n" +
 	"\x0eChangesRequest\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12)\n" +
 	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12'\n" +
 	"\x0fbefore_snapshot\x18\x03 \x01(\tR\x0ebeforeSnapshot\x12\x18\n" +
 	"\atouched\x18\x04 \x03(\tR\atouched\x12\x10\n" +
 	"\x03all\x18\x05 \x01(\bR\x03all\x12%\n" +
-	"\x0eignore_unknown\x18\x06 \x01(\bR\rignoreUnknown\"\xb0\x01\n" +
+	"\x0eignore_unknown\x18\x06 \x01(\bR\rignoreUnknown\x12/\n" +
+	"\x04with\x18\a \x01(\v2\x1b.nearsight.sidecar.v1.EditsR\x04with\"\xee\x01\n" +
 	"\x0fChangesResponse\x12\x1a\n" +
 	"\bsnapshot\x18\x01 \x01(\tR\bsnapshot\x12\x17\n" +
 	"\x04seed\x18\x02 \x01(\x04H\x00R\x04seed\x88\x01\x01\x12'\n" +
 	"\x0fbefore_snapshot\x18\x03 \x01(\tR\x0ebeforeSnapshot\x126\n" +
-	"\achanges\x18\x04 \x03(\v2\x1c.nearsight.sidecar.v1.ChangeR\achangesB\a\n" +
+	"\achanges\x18\x04 \x03(\v2\x1c.nearsight.sidecar.v1.ChangeR\achanges\x12<\n" +
+	"\fsnapshot_ttl\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\vsnapshotTtlB\a\n" +
 	"\x05_seed\"\x80\x01\n" +
 	"\x06Change\x12\x16\n" +
 	"\x06vertex\x18\x01 \x01(\tR\x06vertex\x12.\n" +
@@ -1353,65 +1823,86 @@ func file_nearsight_sidecar_v1_sidecar_proto_rawDescGZIP() []byte {
 	return file_nearsight_sidecar_v1_sidecar_proto_rawDescData
 }
 
-var file_nearsight_sidecar_v1_sidecar_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_nearsight_sidecar_v1_sidecar_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_nearsight_sidecar_v1_sidecar_proto_goTypes = []any{
-	(*AskRequest)(nil),       // 0: nearsight.sidecar.v1.AskRequest
-	(*AskResponse)(nil),      // 1: nearsight.sidecar.v1.AskResponse
-	(*Answer)(nil),           // 2: nearsight.sidecar.v1.Answer
-	(*Cluster)(nil),          // 3: nearsight.sidecar.v1.Cluster
-	(*PlanRequest)(nil),      // 4: nearsight.sidecar.v1.PlanRequest
-	(*PlanResponse)(nil),     // 5: nearsight.sidecar.v1.PlanResponse
-	(*EstimateRequest)(nil),  // 6: nearsight.sidecar.v1.EstimateRequest
-	(*EstimateResponse)(nil), // 7: nearsight.sidecar.v1.EstimateResponse
-	(*ExplainRequest)(nil),   // 8: nearsight.sidecar.v1.ExplainRequest
-	(*ExplainResponse)(nil),  // 9: nearsight.sidecar.v1.ExplainResponse
-	(*Fact)(nil),             // 10: nearsight.sidecar.v1.Fact
-	(*Edge)(nil),             // 11: nearsight.sidecar.v1.Edge
-	(*InfoRequest)(nil),      // 12: nearsight.sidecar.v1.InfoRequest
-	(*InfoResponse)(nil),     // 13: nearsight.sidecar.v1.InfoResponse
-	(*ChangesRequest)(nil),   // 14: nearsight.sidecar.v1.ChangesRequest
-	(*ChangesResponse)(nil),  // 15: nearsight.sidecar.v1.ChangesResponse
-	(*Change)(nil),           // 16: nearsight.sidecar.v1.Change
-	(*wirepb.Query)(nil),     // 17: nearsight.v1.Query
-	(*wirepb.Plan)(nil),      // 18: nearsight.v1.Plan
-	(*wirepb.Sampling)(nil),  // 19: nearsight.v1.Sampling
-	(*wirepb.Estimate)(nil),  // 20: nearsight.v1.Estimate
-	(*wirepb.Info)(nil),      // 21: nearsight.v1.Info
+	(*AskRequest)(nil),          // 0: nearsight.sidecar.v1.AskRequest
+	(*Edits)(nil),               // 1: nearsight.sidecar.v1.Edits
+	(*AskResponse)(nil),         // 2: nearsight.sidecar.v1.AskResponse
+	(*Answer)(nil),              // 3: nearsight.sidecar.v1.Answer
+	(*Cluster)(nil),             // 4: nearsight.sidecar.v1.Cluster
+	(*PlanRequest)(nil),         // 5: nearsight.sidecar.v1.PlanRequest
+	(*PlanResponse)(nil),        // 6: nearsight.sidecar.v1.PlanResponse
+	(*EstimateRequest)(nil),     // 7: nearsight.sidecar.v1.EstimateRequest
+	(*EstimateResponse)(nil),    // 8: nearsight.sidecar.v1.EstimateResponse
+	(*ExplainRequest)(nil),      // 9: nearsight.sidecar.v1.ExplainRequest
+	(*ExplainResponse)(nil),     // 10: nearsight.sidecar.v1.ExplainResponse
+	(*Fact)(nil),                // 11: nearsight.sidecar.v1.Fact
+	(*Edge)(nil),                // 12: nearsight.sidecar.v1.Edge
+	(*InfoRequest)(nil),         // 13: nearsight.sidecar.v1.InfoRequest
+	(*InfoResponse)(nil),        // 14: nearsight.sidecar.v1.InfoResponse
+	(*ChangesRequest)(nil),      // 15: nearsight.sidecar.v1.ChangesRequest
+	(*ChangesResponse)(nil),     // 16: nearsight.sidecar.v1.ChangesResponse
+	(*Change)(nil),              // 17: nearsight.sidecar.v1.Change
+	(*Edits_Vertex)(nil),        // 18: nearsight.sidecar.v1.Edits.Vertex
+	(*Edits_Pair)(nil),          // 19: nearsight.sidecar.v1.Edits.Pair
+	(*Edits_Edge)(nil),          // 20: nearsight.sidecar.v1.Edits.Edge
+	(*Edits_Decision)(nil),      // 21: nearsight.sidecar.v1.Edits.Decision
+	(*wirepb.Query)(nil),        // 22: nearsight.v1.Query
+	(*durationpb.Duration)(nil), // 23: google.protobuf.Duration
+	(*wirepb.Plan)(nil),         // 24: nearsight.v1.Plan
+	(*wirepb.Sampling)(nil),     // 25: nearsight.v1.Sampling
+	(*wirepb.Estimate)(nil),     // 26: nearsight.v1.Estimate
+	(*wirepb.Info)(nil),         // 27: nearsight.v1.Info
 }
 var file_nearsight_sidecar_v1_sidecar_proto_depIdxs = []int32{
-	17, // 0: nearsight.sidecar.v1.AskRequest.query:type_name -> nearsight.v1.Query
-	2,  // 1: nearsight.sidecar.v1.AskResponse.answers:type_name -> nearsight.sidecar.v1.Answer
-	3,  // 2: nearsight.sidecar.v1.Answer.cluster:type_name -> nearsight.sidecar.v1.Cluster
-	17, // 3: nearsight.sidecar.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	18, // 4: nearsight.sidecar.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	17, // 5: nearsight.sidecar.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	19, // 6: nearsight.sidecar.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	20, // 7: nearsight.sidecar.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	17, // 8: nearsight.sidecar.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
-	10, // 9: nearsight.sidecar.v1.ExplainResponse.facts:type_name -> nearsight.sidecar.v1.Fact
-	11, // 10: nearsight.sidecar.v1.ExplainResponse.edges:type_name -> nearsight.sidecar.v1.Edge
-	21, // 11: nearsight.sidecar.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	17, // 12: nearsight.sidecar.v1.ChangesRequest.query:type_name -> nearsight.v1.Query
-	16, // 13: nearsight.sidecar.v1.ChangesResponse.changes:type_name -> nearsight.sidecar.v1.Change
-	2,  // 14: nearsight.sidecar.v1.Change.old:type_name -> nearsight.sidecar.v1.Answer
-	2,  // 15: nearsight.sidecar.v1.Change.new:type_name -> nearsight.sidecar.v1.Answer
-	0,  // 16: nearsight.sidecar.v1.NearsightService.Ask:input_type -> nearsight.sidecar.v1.AskRequest
-	4,  // 17: nearsight.sidecar.v1.NearsightService.Plan:input_type -> nearsight.sidecar.v1.PlanRequest
-	6,  // 18: nearsight.sidecar.v1.NearsightService.Estimate:input_type -> nearsight.sidecar.v1.EstimateRequest
-	8,  // 19: nearsight.sidecar.v1.NearsightService.Explain:input_type -> nearsight.sidecar.v1.ExplainRequest
-	12, // 20: nearsight.sidecar.v1.NearsightService.Info:input_type -> nearsight.sidecar.v1.InfoRequest
-	14, // 21: nearsight.sidecar.v1.NearsightService.Changes:input_type -> nearsight.sidecar.v1.ChangesRequest
-	1,  // 22: nearsight.sidecar.v1.NearsightService.Ask:output_type -> nearsight.sidecar.v1.AskResponse
-	5,  // 23: nearsight.sidecar.v1.NearsightService.Plan:output_type -> nearsight.sidecar.v1.PlanResponse
-	7,  // 24: nearsight.sidecar.v1.NearsightService.Estimate:output_type -> nearsight.sidecar.v1.EstimateResponse
-	9,  // 25: nearsight.sidecar.v1.NearsightService.Explain:output_type -> nearsight.sidecar.v1.ExplainResponse
-	13, // 26: nearsight.sidecar.v1.NearsightService.Info:output_type -> nearsight.sidecar.v1.InfoResponse
-	15, // 27: nearsight.sidecar.v1.NearsightService.Changes:output_type -> nearsight.sidecar.v1.ChangesResponse
-	22, // [22:28] is the sub-list for method output_type
-	16, // [16:22] is the sub-list for method input_type
-	16, // [16:16] is the sub-list for extension type_name
-	16, // [16:16] is the sub-list for extension extendee
-	0,  // [0:16] is the sub-list for field type_name
+	22, // 0: nearsight.sidecar.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	1,  // 1: nearsight.sidecar.v1.AskRequest.with:type_name -> nearsight.sidecar.v1.Edits
+	19, // 2: nearsight.sidecar.v1.Edits.remove_edges:type_name -> nearsight.sidecar.v1.Edits.Pair
+	18, // 3: nearsight.sidecar.v1.Edits.vertices:type_name -> nearsight.sidecar.v1.Edits.Vertex
+	20, // 4: nearsight.sidecar.v1.Edits.edges:type_name -> nearsight.sidecar.v1.Edits.Edge
+	21, // 5: nearsight.sidecar.v1.Edits.decisions:type_name -> nearsight.sidecar.v1.Edits.Decision
+	3,  // 6: nearsight.sidecar.v1.AskResponse.answers:type_name -> nearsight.sidecar.v1.Answer
+	23, // 7: nearsight.sidecar.v1.AskResponse.snapshot_ttl:type_name -> google.protobuf.Duration
+	4,  // 8: nearsight.sidecar.v1.Answer.cluster:type_name -> nearsight.sidecar.v1.Cluster
+	22, // 9: nearsight.sidecar.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	1,  // 10: nearsight.sidecar.v1.PlanRequest.with:type_name -> nearsight.sidecar.v1.Edits
+	24, // 11: nearsight.sidecar.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	23, // 12: nearsight.sidecar.v1.PlanResponse.snapshot_ttl:type_name -> google.protobuf.Duration
+	22, // 13: nearsight.sidecar.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	25, // 14: nearsight.sidecar.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	1,  // 15: nearsight.sidecar.v1.EstimateRequest.with:type_name -> nearsight.sidecar.v1.Edits
+	26, // 16: nearsight.sidecar.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	23, // 17: nearsight.sidecar.v1.EstimateResponse.snapshot_ttl:type_name -> google.protobuf.Duration
+	22, // 18: nearsight.sidecar.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	1,  // 19: nearsight.sidecar.v1.ExplainRequest.with:type_name -> nearsight.sidecar.v1.Edits
+	11, // 20: nearsight.sidecar.v1.ExplainResponse.facts:type_name -> nearsight.sidecar.v1.Fact
+	12, // 21: nearsight.sidecar.v1.ExplainResponse.edges:type_name -> nearsight.sidecar.v1.Edge
+	23, // 22: nearsight.sidecar.v1.ExplainResponse.snapshot_ttl:type_name -> google.protobuf.Duration
+	27, // 23: nearsight.sidecar.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	23, // 24: nearsight.sidecar.v1.InfoResponse.snapshot_ttl:type_name -> google.protobuf.Duration
+	22, // 25: nearsight.sidecar.v1.ChangesRequest.query:type_name -> nearsight.v1.Query
+	1,  // 26: nearsight.sidecar.v1.ChangesRequest.with:type_name -> nearsight.sidecar.v1.Edits
+	17, // 27: nearsight.sidecar.v1.ChangesResponse.changes:type_name -> nearsight.sidecar.v1.Change
+	23, // 28: nearsight.sidecar.v1.ChangesResponse.snapshot_ttl:type_name -> google.protobuf.Duration
+	3,  // 29: nearsight.sidecar.v1.Change.old:type_name -> nearsight.sidecar.v1.Answer
+	3,  // 30: nearsight.sidecar.v1.Change.new:type_name -> nearsight.sidecar.v1.Answer
+	0,  // 31: nearsight.sidecar.v1.NearsightService.Ask:input_type -> nearsight.sidecar.v1.AskRequest
+	5,  // 32: nearsight.sidecar.v1.NearsightService.Plan:input_type -> nearsight.sidecar.v1.PlanRequest
+	7,  // 33: nearsight.sidecar.v1.NearsightService.Estimate:input_type -> nearsight.sidecar.v1.EstimateRequest
+	9,  // 34: nearsight.sidecar.v1.NearsightService.Explain:input_type -> nearsight.sidecar.v1.ExplainRequest
+	13, // 35: nearsight.sidecar.v1.NearsightService.Info:input_type -> nearsight.sidecar.v1.InfoRequest
+	15, // 36: nearsight.sidecar.v1.NearsightService.Changes:input_type -> nearsight.sidecar.v1.ChangesRequest
+	2,  // 37: nearsight.sidecar.v1.NearsightService.Ask:output_type -> nearsight.sidecar.v1.AskResponse
+	6,  // 38: nearsight.sidecar.v1.NearsightService.Plan:output_type -> nearsight.sidecar.v1.PlanResponse
+	8,  // 39: nearsight.sidecar.v1.NearsightService.Estimate:output_type -> nearsight.sidecar.v1.EstimateResponse
+	10, // 40: nearsight.sidecar.v1.NearsightService.Explain:output_type -> nearsight.sidecar.v1.ExplainResponse
+	14, // 41: nearsight.sidecar.v1.NearsightService.Info:output_type -> nearsight.sidecar.v1.InfoResponse
+	16, // 42: nearsight.sidecar.v1.NearsightService.Changes:output_type -> nearsight.sidecar.v1.ChangesResponse
+	37, // [37:43] is the sub-list for method output_type
+	31, // [31:37] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_sidecar_v1_sidecar_proto_init() }
@@ -1419,28 +1910,31 @@ func file_nearsight_sidecar_v1_sidecar_proto_init() {
 	if File_nearsight_sidecar_v1_sidecar_proto != nil {
 		return
 	}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[1].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[2].OneofWrappers = []any{
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[2].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[3].OneofWrappers = []any{
 		(*Answer_Member)(nil),
 		(*Answer_Partner)(nil),
 		(*Answer_Color)(nil),
 		(*Answer_Pivot)(nil),
 		(*Answer_Cluster)(nil),
+		(*Answer_Unknown)(nil),
 	}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[5].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[7].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[9].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[6].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[8].OneofWrappers = []any{}
 	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[10].OneofWrappers = []any{}
 	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[11].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[13].OneofWrappers = []any{}
-	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[15].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[12].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[14].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[16].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[18].OneofWrappers = []any{}
+	file_nearsight_sidecar_v1_sidecar_proto_msgTypes[20].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_sidecar_v1_sidecar_proto_rawDesc), len(file_nearsight_sidecar_v1_sidecar_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   17,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

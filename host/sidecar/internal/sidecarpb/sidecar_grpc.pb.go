@@ -38,7 +38,7 @@ const (
 //
 // Answers questions about the one graph that the operator named. It keeps nothing for a caller.
 //
-// A request is answered from one snapshot: the one that it names, or else the service's current
+// A request is answered from one snapshot: the one that it names, or else the latest
 // one. Replies that name the same snapshot and seed are parts of one solution, whichever replica
 // gave them. A failed call carries a nearsight.v1.Fault in the details of its status.
 type NearsightServiceClient interface {
@@ -131,7 +131,7 @@ func (c *nearsightServiceClient) Changes(ctx context.Context, in *ChangesRequest
 //
 // Answers questions about the one graph that the operator named. It keeps nothing for a caller.
 //
-// A request is answered from one snapshot: the one that it names, or else the service's current
+// A request is answered from one snapshot: the one that it names, or else the latest
 // one. Replies that name the same snapshot and seed are parts of one solution, whichever replica
 // gave them. A failed call carries a nearsight.v1.Fault in the details of its status.
 type NearsightServiceServer interface {
