@@ -79,20 +79,29 @@ func groupWeights(rows []row, l int, link link) (groups []floatGroup) {
 	one := big.NewInt(1)
 	var taken big.Int
 	var floats []rounded
+	var summed []*big.Int
 	for _, r := range rows {
-		taken.SetInt64(0)
 		floats = floats[:0]
 		for i := range r.entries {
 			if e := &r.entries[i]; e.link == l && isRounded(e.weight) {
-				if holders[e.uid] == nil {
-					holders[e.uid] = new(big.Int)
-				}
-				taken.Or(&taken, holders[e.uid])
 				floats = append(floats, rounded{e.uid, &e.weight})
 			}
 		}
 		if len(floats) == 0 {
 			continue
+		}
+		// Any weight may be in a sum: a server of unknown version may print a float in another way.
+		summed = summed[:0]
+		taken.SetInt64(0)
+		for _, e := range r.entries {
+			if e.link != l {
+				continue
+			}
+			if holders[e.uid] == nil {
+				holders[e.uid] = new(big.Int)
+			}
+			summed = append(summed, holders[e.uid])
+			taken.Or(&taken, holders[e.uid])
 		}
 		first := int(taken.Add(&taken, one).TrailingZeroBits()) // the lowest bit that was clear
 		if first == len(groups) {
@@ -100,8 +109,8 @@ func groupWeights(rows []row, l int, link link) (groups []floatGroup) {
 		}
 		group := &groups[first]
 		group.parents, group.floats = append(group.parents, r.uid), append(group.floats, floats...)
-		for _, f := range floats {
-			holders[f.node].SetBit(holders[f.node], first, 1)
+		for _, holder := range summed {
+			holder.SetBit(holder, first, 1)
 		}
 	}
 	return groups

@@ -227,6 +227,19 @@ func TestFloatsKeepEveryDigit(t *testing.T) {
 	})
 }
 
+func TestFloatsOfAnExactServerThatHidesItsVersion(t *testing.T) {
+	db := startPath(t, dgraphtest.Config{Version: "v25.4.0"})
+	db.Set(t, facetEdge(1, "link", 2, "w=0.123456"), facetEdge(1, "link", 3, "w=1.0"), facetEdge(2, "link", 3, "w=0.654321"))
+	g, err := dgraph.New(t.Context(), withoutVersion{db.Conn}, dgraph.Options{Edges: []string{"link"}, Scores: scoring.Options{Weight: "w"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	lists, err := g.ScoredNeighbors(t.Context(), []lca.Vertex{1, 2})
+	if err != nil || fmt.Sprint(lists[0].Weights, lists[1].Weights) != "[0.123456 1] [0.123456 0.654321]" {
+		t.Errorf("got %v, %v", lists, err)
+	}
+}
+
 func TestPrioritiesMayBeTimesAndLowestFirst(t *testing.T) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		v, p, when := db.Lease(t, 3), db.Predicate(t, reversible), db.Predicate(t, "datetime")
