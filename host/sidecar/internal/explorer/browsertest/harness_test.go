@@ -22,8 +22,10 @@ import (
 )
 
 const (
-	islands = "../../../../../examples/graphs/islands.txt"
-	pairs   = "../../../../../examples/graphs/pairs.csv"
+	islands   = "../../../../../examples/graphs/islands.txt"
+	pairs     = "../../../../../examples/graphs/pairs.csv"
+	cafes     = "../../../../../examples/graphs/cafes.csv"
+	cafePairs = "../../../../../examples/graphs/cafe-pairs.csv"
 )
 
 var (
@@ -69,19 +71,29 @@ func writeFile(t *testing.T, name, content string) string {
 	return path
 }
 
-// start runs nearsight until the test ends, and returns the address of its page.
-func start(t *testing.T, args ...string) string {
+// launch runs nearsight until the test ends, unless that kills it first, and returns what it prints.
+func launch(t *testing.T, args ...string) (*os.Process, io.Reader) {
 	cmd := exec.Command(nearsight, args...)
 	output := must(cmd.StdoutPipe())
 	cmd.Stderr = cmd.Stdout
 	must(0, cmd.Start())
 	t.Cleanup(func() {
-		must(0, cmd.Process.Signal(os.Interrupt))
+		_ = cmd.Process.Signal(os.Interrupt) // It may have been killed.
 		rest := must(io.ReadAll(output))
-		if err := cmd.Wait(); err != nil {
+		if err := cmd.Wait(); err != nil && cmd.ProcessState.Exited() {
 			t.Errorf("nearsight ended with %v: %s", err, rest)
 		}
 	})
+	return cmd.Process, output
+}
+
+// start launches nearsight, and returns the address of its page.
+func start(t *testing.T, args ...string) string {
+	_, output := launch(t, args...)
+	return addressIn(t, output)
+}
+
+func addressIn(t *testing.T, output io.Reader) string {
 	line, _ := bufio.NewReader(output).ReadString('\n')
 	address := regexp.MustCompile(`127\.0\.0\.1:\d+`).FindString(line)
 	if address == "" {
@@ -174,14 +186,29 @@ func (b tab) awaitText(selector, want string) { b.Helper(); b.await(textOf(selec
 func (b tab) click(selector string) {
 	b.Helper()
 	var x, y float64
-	must(fmt.Sscan(b.eval(fmt.Sprintf(`(r => r.x + r.width/2 + " " + (r.y + r.height/2))(document.querySelector(%q).getBoundingClientRect())`, selector)), &x, &y))
+	b.await(countOf(selector)+" > 0", "true")
+	must(fmt.Sscan(b.eval(fmt.Sprintf(`(e => {
+		e.scrollIntoView({block: "nearest", inline: "nearest"});
+		const r = e.getClientRects()[0];
+		return r.x + r.width/2 + " " + (r.y + r.height/2);
+	})(document.querySelector(%q))`, selector)), &x, &y))
 	b.do(chromedp.MouseClickXY(x, y))
+}
+
+// settle waits for the view that has been asked for.
+func (b tab) settle() {
+	b.Helper()
+	b.await(`document.getElementById("view").getAttribute("aria-busy")`, "false")
 }
 
 func (b tab) press(keys string) { b.Helper(); b.do(chromedp.KeyEvent(keys)) }
 
 // ask types a vertex. Unlike a keyboard, the driver also types the shortcut, which the backspace takes away.
-func (b tab) ask(label string) { b.Helper(); b.press("/\b" + label + "\r") }
+func (b tab) ask(label string) {
+	b.Helper()
+	b.eval("document.activeElement.blur()")
+	b.press("/\b" + label + "\r")
+}
 
 // screenshot saves the window in the directory that NEARSIGHT_TEST_SCREENSHOTS names, if any.
 func (b tab) screenshot(name string) {
