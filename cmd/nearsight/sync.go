@@ -46,8 +46,8 @@ func newSyncCommand() *cobra.Command {
 		Use:     "sync PROBLEM --graph URL --into NAME [VERTEX... | - | --all]",
 		GroupID: groupWhole,
 		Short:   "Store a solution in the database, and keep it current",
-		Long: `Store a solution in the graph's own database, and keep it current. This is the only command
-that writes. The first run stores every answer, and later runs write only those that differ.
+		Long: `Store a solution in the graph's own database, and keep it current. The first run stores
+every answer, and later runs write only those that differ.
 
 In PostgreSQL, NAME is a table with the columns vertex and answer. --install adds triggers
 that log which vertices each edit touches, so that a run looks only near them. In Dgraph, NAME is

@@ -61,6 +61,30 @@ func TestExplorerAddresses(t *testing.T) {
 	r.post(viewPath, "problem=match&order=weight").expect(t, 400, "needs a score")
 }
 
+func TestOnlyTheExplorersPageDecides(t *testing.T) {
+	config := couplesConfig(t)
+	config.AllowOrigins = []string{"https://friend.example"}
+	saved := make(chan lca.Decision, 10)
+	config.Explorer.Decide = func(_ context.Context, _ [2]string, decision lca.Decision) error {
+		saved <- decision
+		return nil
+	}
+	r := start(t, config)
+	decide := func(headers ...string) reply {
+		return r.post(viewPath, "problem=match&vertex=ann&other=bob", append(headers, "Nearsight-Action", "different")...)
+	}
+	decide("Origin", "https://other.example", "Sec-Fetch-Site", "cross-site").expect(t, 403, "`allow-origin`")
+	decide("Origin", "https://friend.example", "Sec-Fetch-Site", "cross-site").expect(t, 403, "own page")
+	decide().expect(t, 403, "own page")
+	if len(saved) > 0 {
+		t.Fatal("a refused decision was saved")
+	}
+	decide("Origin", r.url, "Sec-Fetch-Site", "same-origin").expect(t, 200, "Saved ann and bob as different")
+	if r.post(viewPath, "problem=match&vertex=ann&other=bob").expect(t, 200, "They are marked different"); len(saved) != 1 {
+		t.Errorf("%d decisions were saved", len(saved))
+	}
+}
+
 // ring is a database of a billion vertices that cannot be listed.
 type ring struct{}
 

@@ -315,15 +315,16 @@ type sceneEdge struct {
 func (s *Scene) chooseEdges() {
 	reasons := s.reasons()
 	spokes := s.bestNeighbours(s.vertices[0], maxSpokes)
+	// The neighbours of a hub rule out each other's colours too, which would hide what they do to the hub.
+	onlySpokes := s.drawnAs == lca.Color && s.atHub()
 	var others []sceneEdge
 	for _, v := range s.vertices {
 		for _, u := range s.vertices[:v.index] {
 			if !v.lists(u.id) && !v.decided(u.id) {
 				continue
 			}
-			// The neighbours of a hub rule out each other's colours too, which would hide what they do to the hub.
 			edge := s.edge(u, v, reasons)
-			decides := edge.line != plainLine && (u.index == 0 || s.drawnAs != lca.Color || !s.atHub())
+			decides := edge.line != plainLine && (u.index == 0 || !onlySpokes)
 			if decides || v.parent == u || u.index == 0 && slices.Contains(spokes, v.id) {
 				s.edges = append(s.edges, edge)
 			} else {
@@ -331,7 +332,7 @@ func (s *Scene) chooseEdges() {
 			}
 		}
 	}
-	if room := max(2*len(s.vertices), 30) - len(s.edges); len(others) > room {
+	if room := max(2*len(s.vertices), 30) - len(s.edges); len(others) > room || onlySpokes {
 		s.omitted, others = len(others), nil
 	}
 	s.edges = append(s.edges, others...)

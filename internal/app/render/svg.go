@@ -55,9 +55,30 @@ func (s *Scene) Draw(link func(label string) string) Drawing {
 	return Drawing{c.String() + "</svg>", append(c.legend, lines.legend...), placed.Size}
 }
 
+// isFan reports whether the picture is only a hub and its neighbours, with no weights to find room for.
+func (s *Scene) isFan() bool {
+	aside := func(e sceneEdge) bool { return e.from.index > 0 && e.to.index > 0 }
+	return s.atHub() && s.scores.Edges == "" && !slices.ContainsFunc(s.edges, aside)
+}
+
+// anchor returns where an edge starts in the box of one of its ends.
+func (s *Scene) anchor(placed layout.Layout, v *sceneVertex) layout.Point {
+	if v.index > 0 && s.isFan() {
+		return placed.Boxes[v.index].Side(placed.Boxes[0].Centre)
+	}
+	return placed.Boxes[v.index].Centre
+}
+
 // place hands the graph to the layout in the order of the ids. Thus a graph that is drawn whole stays
 // where it is, whatever is asked of it.
 func (s *Scene) place() layout.Layout {
+	if s.isFan() {
+		sizes := make([]layout.Point, len(s.vertices))
+		for i, v := range s.vertices {
+			sizes[i] = s.size(v)
+		}
+		return layout.Fan(sizes)
+	}
 	ids := slices.Sorted(slices.Values(idsOf(s.vertices)))
 	ends := func(e sceneEdge) []int {
 		from, to := slices.Index(ids, e.from.id), slices.Index(ids, e.to.id)
@@ -104,7 +125,7 @@ func (s *Scene) drawHighlight(c *canvas, placed layout.Layout) {
 	})
 	for _, e := range s.edges {
 		if e.from.read && e.to.read {
-			c.line(placed.Boxes[e.from.index].Centre, placed.Boxes[e.to.index].Centre, line{color: highlight, width: 20})
+			c.line(s.anchor(placed, e.from), s.anchor(placed, e.to), line{color: highlight, width: 20})
 		}
 	}
 	for i, v := range s.vertices {
@@ -123,16 +144,15 @@ func (s *Scene) drawEdges(c *canvas, placed layout.Layout) {
 			if plain != (e.line == plainLine) {
 				continue
 			}
-			from, to := placed.Boxes[e.from.index], placed.Boxes[e.to.index]
-			end, opacity := to.Centre, 1.0
-			if e.line.arrow {
-				end = to.Exit(from.Centre, 1+e.to.ring())
+			start, end, opacity := s.anchor(placed, e.from), s.anchor(placed, e.to), 1.0
+			if to := placed.Boxes[e.to.index]; e.line.arrow && end == to.Centre {
+				end = to.Exit(start, 1+e.to.ring())
 			}
 			if !plain && (!e.from.read || !e.to.read) {
 				opacity = 0.4
 			}
 			c.printf(`<g class="edge" opacity="%v"><title>%s</title>`, opacity, escape(s.describeEdge(e)))
-			c.line(from.Centre, end, e.line)
+			c.line(start, end, e.line)
 			c.printf("</g>\n")
 			c.explain(e.line.meaning, func(c *canvas, b layout.Box) {
 				c.line(layout.Point{X: 3, Y: b.Centre.Y}, layout.Point{X: keyWidth - 3, Y: b.Centre.Y}, e.line)

@@ -73,7 +73,7 @@ func TestAReviewSurvivesAKill(t *testing.T) {
 	b.decide("u", "1|4")
 	saved("")
 	b.decide("d", "7|9")
-	b.decide("k", "9|10")
+	b.decide("k", "1|6")
 	b.decide("u", "7|9")
 	b.click("#same")
 	b.awaitText("#last", "Saved 7 and 9 as same")
