@@ -11,7 +11,7 @@ import (
 	"github.com/nearsight/nearsight/adapters/graphfile"
 )
 
-// readAloud returns the graph, or "!" if it is refused, and the error or the warnings.
+// readAloud returns the graph, or "!" if it is refused, and the error or whatever is logged.
 func readAloud(t *testing.T, content string, o options) (graph, said string) {
 	var log bytes.Buffer
 	g, err := graphfile.Read(hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log})), strings.NewReader(content), "input", o)
@@ -164,7 +164,7 @@ func TestMissingEnds(t *testing.T) {
 		{"from,to,n / a,b,1 / Total,1 pair,1", "!", "line 3: the last row looks like a total"},
 		{"from,to,n / Total,Shell,1 / a,b,1", "Shell-Total a-b", ""},
 		{"from,to / a,b /  / Checked by Ann,", "!", "a total or a note"},
-		{"from,to / a, / b,", "a b", ""},
+		{"from,to / a, / b,", "!", "no row has both ends"},
 		{"from,to / 1,2 / 2,3 / 3,4 / 4,1 / Survey of 2020,", "!", "a word among numbers"},
 		{"from,to,n / a,b,1 / ,,2", "a-b", ""},
 	})
@@ -182,6 +182,7 @@ func TestDamagedIDs(t *testing.T) {
 		{"from,to / 1,9007199254740993.0", "!", "rounded or reformatted"},
 		{"from,to / 1,1.23457E+11", "!", "rounded or reformatted"},
 		{`from,to / 999,"1,000"`, "!", "rounded or reformatted"},
+		{"from;to / 1.001;1.002", "!", "rounded or reformatted"},
 		{"from,to / TP53,1-Mar", "!", "rounded or reformatted"},
 		{"from,to / 1234567890123450000,2234567890123450000", "!", "ends in zeros"},
 		{"from,to / 007,12 / 12,7", "!", `"007" is also written as 7`},

@@ -117,16 +117,6 @@ func checkAll(t *testing.T, samples []sample) {
 	}
 }
 
-// checkWarns requires that a file is read, with a warning that holds want.
-func checkWarns(t *testing.T, content, want string) {
-	t.Helper()
-	var log strings.Builder
-	ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
-	if _, err := graphfile.Read(ctx, strings.NewReader(content), "input", options{}); err != nil || !strings.Contains(log.String(), want) {
-		t.Errorf("%.200q: got %v and %q, want a warning of %s", content, err, &log, want)
-	}
-}
-
 // isFault reports whether an error is typed and fits on a line.
 func isFault(err error) bool {
 	return !strings.ContainsAny(err.Error(), "\r\n") &&

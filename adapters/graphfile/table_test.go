@@ -3,10 +3,12 @@ package graphfile_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters/memory"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // tables are files with a row for each edge, under a name that tells nothing.
@@ -94,7 +96,7 @@ var tables = [][2]string{
 	{"1\n2 3\n", "!line 1"},
 	{"a\nb c\nc d\n", "!line 1"},
 	{"Title\n3 2\n0 1\n1 2\n", "!could be the graph's size"},
-	{"from,to\n1,\n", "1"},
+	{"from,to\n1,\n2,3\n", "1 2-3"},
 	{",2\n2,3\n", "2-3"},
 	{"1\t2\t5\n1\t\t5\n", "1-2"},
 	{"from,to\na,b\n\"c,d\ne,f\n", "!line 3: a quote is not closed"},
@@ -180,6 +182,33 @@ func TestLongTablesAgreeWithTheirLabels(t *testing.T) {
 			t.Errorf("rows like %q give another graph", row)
 		}
 		sample{content: content.String() + "5\n", want: "!line 15001:", options: options{CheckIDs: "no"}}.check(t)
+	}
+}
+
+// Pieces of a long table are read at the same time, and may not start within quotes.
+func TestLongScoredTablesAgreeWithABuilder(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	for _, spelling := range []string{"%d", "1%016d1", "v%d", "\"a,\n\"\"%d\"\"\n\""} {
+		var content strings.Builder
+		var want memory.Builder
+		want.SetScores(lca.Scores{Edges: lca.Weights})
+		content.WriteString("source,target,w\n")
+		label := func(field string) string {
+			if !strings.HasPrefix(field, `"`) {
+				return field
+			}
+			return strings.ReplaceAll(field[1:len(field)-1], `""`, `"`)
+		}
+		for range 30000 {
+			u, v := fmt.Sprintf(spelling, random.IntN(9000)), fmt.Sprintf(spelling, random.IntN(300))
+			w := strconv.FormatFloat(100*random.NormFloat64(), 'f', random.IntN(18), 64)
+			fmt.Fprintf(&content, "%s,%s,%s\r\n", u, v, w)
+			want.AddLabeledWeightedEdge(label(u), label(v), must(strconv.ParseFloat(w, 64)))
+		}
+		if got := must(read("input", content.String(), options{Scores: byW})); got.Snapshot() != must(want.Build(t.Context())).Snapshot() {
+			t.Errorf("ids like %q give another graph", spelling)
+		}
+		scored(byW, content.String()+"1,2,x\n", fmt.Sprintf("!line %d:", strings.Count(content.String(), "\n")+1)).check(t)
 	}
 }
 

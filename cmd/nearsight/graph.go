@@ -105,7 +105,8 @@ func (f *graphFlags) files() (graph, vertices string) {
 func (f *graphFlags) protect(flag, path string) error {
 	output, outputErr := os.Stat(path)
 	graph, vertices := f.files()
-	for _, name := range []string{graph, vertices} {
+	decisions := cmp.Or(f.options.Get("decisions"), option.ScoresNamed(f.source()).Decisions)
+	for _, name := range []string{graph, vertices, decisions} {
 		if input, err := os.Stat(name); err == nil && outputErr == nil && input.Mode().IsRegular() && os.SameFile(input, output) {
 			return usagef("--%s would overwrite the graph; name another file", flag)
 		}

@@ -159,6 +159,10 @@ func (e *edgeTable) plan(shape *Shape) (err error) {
 	e.ends = e.identifyEnds(columns, e.graph)
 	if len(columns[0]) > 1 || len(columns[1]) > 1 {
 		e.graph.SourcesInLabels()
+		for _, r := range e.head {
+			e.graph.Hints.NoteSide(fieldAt(r.fields, columns[0][0]) + ":")
+			e.graph.Hints.NoteSide(fieldAt(r.fields, columns[1][0]) + ":")
+		}
 	}
 	e.needed = slices.Max(slices.Concat(columns[0], columns[1])) + 1
 	if e.widest >= e.needed && e.widest == cmp.Or(len(e.header), e.firstWidth()) {

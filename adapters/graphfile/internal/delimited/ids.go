@@ -282,13 +282,14 @@ var (
 	// wholeFloat matches a whole number as pandas and NumPy write one. 1.000 could be a thousand.
 	wholeFloat = regexp.MustCompile(`^-?((0|[1-9]\d*)\.(00?|0000+)|\d\.\d{15,}e\+\d\d)$`)
 	// mangled matches a number with an exponent or with marks between its thousands, and what a spreadsheet makes of MARCH1.
-	mangled = regexp.MustCompile(`^(\d([.,]\d+)?[eE]\+\d+|\d{16,}[.,]0|[1-9]\d{0,2}([,'\p{Zs}]\d{3})+|\d\d?-(Mar|Sep|Oct|Nov|Dec|Apr|Feb))$`)
+	mangled = regexp.MustCompile(`^(\d([.,]\d+)?[eE]\+\d+|\d{16,}[.,]0|[1-9]\d{0,2}(([,'’\p{Zs}]\d{3})+|(\.\d{3}){1,2})|\d\d?-(Mar|Sep|Oct|Nov|Dec|Apr|Feb))$`)
 )
 
 func isSpreadsheetError(field string) bool { return spreadsheetError.MatchString(field) }
 
 func isMangled(field string) bool {
-	mayBe := strings.ContainsAny(field, "+,' \u00a0\u202f") || strings.HasSuffix(field, ".0") || len(field) <= len("10-Mar")
+	mayBe := strings.ContainsAny(field, "+,'’ \u00a0\u202f") || strings.HasSuffix(field, ".0") || len(field) <= len("10-Mar") ||
+		field[len(field)-len(".000")] == '.' && strings.Count(field, ".") < 3
 	return mayBe && mangled.MatchString(field)
 }
 

@@ -64,7 +64,7 @@ func (t *typedRows) visitor(r *row, skip int, yield func(*row) bool) func([]type
 	return func(cells []typed.Cell) bool {
 		// A workbook stores no empty cells, so a row is as wide as the widest so far.
 		r.number, r.width = r.number+1, max(r.width, len(cells), len(t.Names))
-		for len(cells) > 0 && cells[len(cells)-1] == (typed.Cell{}) {
+		for len(cells) > 0 && cells[len(cells)-1].Kind == typed.Null {
 			cells = cells[:len(cells)-1]
 		}
 		r.cells = cells

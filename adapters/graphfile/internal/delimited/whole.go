@@ -62,6 +62,8 @@ func (e *edgeTable) read(shape *Shape) error {
 		return e.at(t.totalLine, errLastTotal)
 	case t.isCut && t.loneEnds == 1 && t.rows > 1 && !e.Declared:
 		return errors.New("the last row has one end and no line ending, so the file looks truncated; copy it again, or give `format=edgelist` if it is whole")
+	case t.rows == 0 && t.loneEnds > 0 && e.Null == nil && e.where == nil && e.CheckIDs != No:
+		return errors.New("no row has both ends; give `from` and `to` the columns that hold them, or `check-ids=no` if there are no edges")
 	case e.mayBeLists && t.balance == 0:
 		return errors.New("each row could be a vertex and its neighbours, or an edge with more columns; give `format=adjlist` or `format=edgelist`")
 	}
