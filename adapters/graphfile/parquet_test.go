@@ -1,6 +1,7 @@
 package graphfile_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -93,5 +94,25 @@ func TestAFolderOfParquetParts(t *testing.T) {
 		if err == nil && render(g.(whole)) != want || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("want %s, got another graph or the error %v", want, err)
 		}
+	}
+}
+
+func TestParquetRowGroupsGiveTheGraphOfTheCSV(t *testing.T) {
+	type row struct {
+		Note   string  `parquet:"note,optional"`
+		Source string  `parquet:"source,dict"`
+		Target int64   `parquet:"target"`
+		W      float64 `parquet:"w"`
+	}
+	rows, csv := make([]row, 6000), []byte("source,target,w\n")
+	for i := range rows {
+		rows[i] = row{strings.Repeat("x", i%3), fmt.Sprint("v", i%700), int64(i % 901), float64(i) / 8}
+		csv = fmt.Appendf(csv, "%s,%d,%v\n", rows[i].Source, rows[i].Target, rows[i].W)
+	}
+	var file strings.Builder
+	must(0, parquet.Write(&file, rows, parquet.MaxRowsPerRowGroup(700)))
+	got, want := must(read("input", file.String(), options{Scores: byW})), must(read("input", string(csv), options{Scores: byW}))
+	if got.Snapshot() != want.Snapshot() {
+		t.Errorf("got the counts %s, want %s, or other weights", counts(t, got), counts(t, want))
 	}
 }

@@ -52,6 +52,9 @@ func (m *Layout) Read(rows iter.Seq2[[]string, error], in *text.Reader, graph *s
 	for j := len(g.labels[1]); j < m.width; j++ {
 		g.labels[1] = append(g.labels[1], strconv.Itoa(j+1))
 	}
+	if !areDistinct(g.labels[0]) || !areDistinct(g.labels[1]) {
+		return errors.New("two rows or two columns of the matrix have the same label, or one has none; fix the labels")
+	}
 	for _, step := range []func(*sink.Sink) error{g.dropTotals, g.nameAxes, g.judgeZeros} {
 		if err := step(graph); err != nil {
 			return err
@@ -173,8 +176,6 @@ func (g *grid) nameAxes(graph *sink.Sink) error {
 		return slices.ContainsFunc(labels, func(label string) bool { return strings.Trim(label, "0123456789") == "" })
 	}
 	switch {
-	case !areDistinct(rows) || !areDistinct(columns):
-		return errors.New("two rows or two columns of the matrix have the same label, or one has none; fix the labels")
 	case isSquare && !g.hasLabels && g.columns != nil:
 		g.labels[0] = columns
 	case isSquare && isPrefix:
@@ -226,21 +227,21 @@ func (g *grid) judgeZeros(graph *sink.Sink) error {
 		}
 		g.cells = slices.DeleteFunc(g.cells, isZero)
 	}
-	copyOf, zeros := make([]uint32, len(g.labels[0])), 0 // a copy with a lower number, plus 1, or 0
+	copyOf, zeros := make([]uint32, len(g.labels[0])), 0 // a forest of the copies
+	for v := range copyOf {
+		copyOf[v] = uint32(v)
+	}
 	first := func(v uint32) uint32 {
-		for copyOf[v] != 0 {
-			v = copyOf[v] - 1
+		for ; copyOf[v] != v; v = copyOf[v] {
+			copyOf[v] = copyOf[copyOf[v]]
 		}
 		return v
 	}
 	for _, c := range g.cells {
-		if !isZero(c) {
-			continue
+		if isZero(c) {
+			copyOf[first(c.at[0])] = first(c.at[1])
+			zeros++
 		}
-		if u, v := first(c.at[0]), first(c.at[1]); u != v {
-			copyOf[max(u, v)] = min(u, v) + 1
-		}
-		zeros++
 	}
 	partsCopies := func(c cell) bool { return !isZero(c) && first(c.at[0]) == first(c.at[1]) }
 	if g.null == nil && 2*zeros >= len(g.cells) && slices.ContainsFunc(g.cells, partsCopies) {
