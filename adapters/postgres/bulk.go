@@ -67,7 +67,9 @@ func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 	switch {
 	case a.Labels != nil:
 	case g.integers:
-		g.scans.last.Store(&window{to: math.MaxUint64}, 0) // There is no name to look for.
+		if err := g.labels.finish(); err != nil { // There is no name to look for.
+			return nil, err
+		}
 	default:
 		a.Labels = make([]string, len(a.Offsets)-1) // Each would otherwise be looked up.
 	}

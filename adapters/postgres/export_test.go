@@ -1,7 +1,7 @@
 package postgres
 
 // Shrink leaves room for only a few labels, as if the graph were huge.
-func (g *Graph) Shrink(bytes int) { g.labels.limit, g.scans.limit = bytes, bytes }
+func (g *Graph) Shrink(bytes int) { g.labels.limit = bytes }
 
 // Requests returns each statement that takes labels, and its arguments for these.
 func (g *Graph) Requests(labels ...string) (sql []string, arguments []any) {
@@ -24,4 +24,4 @@ func (g *Graph) DigestAt(other *Graph) string {
 func (g *Graph) Trips() int64 { return g.snapshot.pool.Requests() }
 
 // Scanned reports whether the graph has read all its labels.
-func (g *Graph) Scanned() bool { return g.scans.last.Load() != nil }
+func (g *Graph) Scanned() bool { return g.labels.complete.Load() }

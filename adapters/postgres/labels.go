@@ -23,7 +23,11 @@ func (g *Graph) Resolve(ctx context.Context, labels []string) ([]lca.Vertex, err
 	for i, given := range labels {
 		v, isName := lca.ParseVertex(given)
 		vertices[i] = v
-		if known, ok := g.labels.get(v); ok {
+		known, ok, err := g.labels.get(v)
+		if err != nil {
+			return nil, err
+		}
+		if ok {
 			cached[v] = known
 		} else if isName || (!g.integers && strings.HasPrefix(given, "0x")) {
 			// Hexadecimal has too many spellings to guess later.
@@ -82,9 +86,9 @@ func (s *source) lowerUUID(label string) (string, bool) {
 
 // Labels implements [lca.Namer].
 func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, error) {
-	if g.integers && g.scans.last.Load() == nil && slices.ContainsFunc(vertices, func(v lca.Vertex) bool { return v >= smallIDs }) {
+	if g.integers && slices.ContainsFunc(vertices, func(v lca.Vertex) bool { return v >= smallIDs }) {
 		// One look for negative numbers, which usually finds none, spares every later request.
-		if _, err := g.windowAt(ctx, 0); err != nil {
+		if err := g.scanned(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -92,8 +96,11 @@ func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, er
 	var unsure []lca.Vertex
 	var places []int
 	for i, v := range vertices {
-		var sure bool
-		if labels[i], sure = g.cachedLabel(v); !sure {
+		label, sure, err := g.cachedLabel(v)
+		if err != nil {
+			return nil, err
+		}
+		if labels[i] = label; !sure {
 			unsure, places = append(unsure, v), append(places, i)
 		}
 	}
@@ -111,15 +118,12 @@ func (g *Graph) Labels(ctx context.Context, vertices []lca.Vertex) ([]string, er
 }
 
 // cachedLabel returns the label of v if that is at hand, and otherwise its decimal as a guess.
-func (g *Graph) cachedLabel(v lca.Vertex) (label string, sure bool) {
-	if label, ok := g.labels.get(v); ok {
-		return label, true
+func (g *Graph) cachedLabel(v lca.Vertex) (label string, sure bool, err error) {
+	complete := g.labels.complete.Load() // If it became so after the look, that would prove nothing.
+	if label, ok, err := g.labels.get(v); ok || err != nil {
+		return label, ok, err
 	}
-	w := g.scans.last.Load()
-	if label, ok := w.get(v); ok {
-		return label, true
-	}
-	return strconv.FormatUint(v, 10), w.covers(v) || g.integers && v < smallIDs
+	return strconv.FormatUint(v, 10), complete || g.integers && v < smallIDs, nil
 }
 
 // appendSpellings appends the label and the other likely ways to store its vertex. A table that

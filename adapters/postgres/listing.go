@@ -1,26 +1,25 @@
 package postgres
 
 import (
-	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 
-	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
-	"github.com/nearsight/nearsight/internal/base/cachepart"
 	"github.com/nearsight/nearsight/internal/base/label"
+	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
 
 // Vertices implements [lca.Lister]. Integers come from the index. The server cannot order other
-// labels by id, so those come from a scan, which serves many pages.
+// labels by id, so those come from a scan, which serves every page.
 func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca.Vertex, error) {
 	if limit <= 0 {
 		return nil, ctx.Err()
@@ -32,25 +31,18 @@ func (g *Graph) Vertices(ctx context.Context, from lca.Vertex, limit int) ([]lca
 			return nil, err
 		}
 	}
-	for len(named) < limit {
-		w, err := g.windowAt(ctx, from)
-		if err != nil {
-			return nil, err
+	if err := g.scanned(ctx); err != nil {
+		return nil, err
+	}
+	names, err := g.labels.page(from, limit)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range names {
+		if _, both := slices.BinarySearch(numbers, n.id); both && n.label != strconv.FormatUint(n.id, 10) {
+			return nil, collision(n.label, strconv.FormatUint(n.id, 10))
 		}
-		i, _ := w.index(from)
-		for _, n := range w.names[i : i+min(len(w.names)-i, limit-len(named))] {
-			if _, both := slices.BinarySearch(numbers, n.id); both && n.label != strconv.FormatUint(n.id, 10) {
-				return nil, collision(n.label, strconv.FormatUint(n.id, 10))
-			}
-			if err := g.labels.put(n.id, n.label); err != nil {
-				return nil, err
-			}
-			named = append(named, n.id)
-		}
-		if w.to == math.MaxUint64 {
-			break
-		}
-		from = w.to + 1
+		named = append(named, n.id)
 	}
 	all := slices.Concat(numbers, named)
 	slices.Sort(all)
@@ -78,72 +70,9 @@ func (g *Graph) numbersFrom(ctx context.Context, from lca.Vertex, limit int) (nu
 	return numbers, err
 }
 
-type name struct {
-	id    lca.Vertex
-	label string
-}
-
-// window holds, in ascending order, every vertex from one id to another that the names statement
-// gives. A nil window covers nothing.
-type window struct {
-	from, to lca.Vertex
-	names    []name
-}
-
-func (w *window) covers(v lca.Vertex) bool { return w != nil && w.from <= v && v <= w.to }
-
-func (w *window) index(v lca.Vertex) (int, bool) {
-	return slices.BinarySearchFunc(w.names, v, func(n name, v lca.Vertex) int { return cmp.Compare(n.id, v) })
-}
-
-func (w *window) get(v lca.Vertex) (string, bool) {
-	if w.covers(v) {
-		if i, ok := w.index(v); ok {
-			return w.names[i].label, true
-		}
-	}
-	return "", false
-}
-
-// trim sorts the names, and narrows the window to those that fit in limit bytes, but at least one.
-func (w *window) trim(limit int) (bytes int, err error) {
-	slices.SortFunc(w.names, func(a, b name) int { return cmp.Compare(a.id, b.id) })
-	w.names = slices.Compact(w.names)
-	for i, n := range w.names {
-		if i > 0 && w.names[i-1].id == n.id {
-			return 0, collision(w.names[i-1].label, n.label)
-		}
-		if i > 0 && bytes >= limit {
-			w.to, w.names = n.id-1, slices.Delete(w.names, i, len(w.names))
-			break
-		}
-		bytes += len(n.label) + entryBytes
-	}
-	return bytes, nil
-}
-
-// scans lets one scan run at a time, so that callers who wait can use its window. A window in last
-// is never changed, so it may be read without holding running.
-type scans struct {
-	running *semaphore.Weighted
-	limit   int // of a window, in bytes. The scan that makes one needs twice as much.
-	last    cachepart.Slot[window]
-	log     hclog.Logger
-	// searches counts the scans that found a missing label. It is guarded by running.
-	searches int
-}
-
-// windowAt returns a window that covers v.
-func (g *Graph) windowAt(ctx context.Context, v lca.Vertex) (*window, error) {
-	if err := g.scans.running.Acquire(ctx, 1); err != nil {
-		return nil, pgsource.Classify(ctx, err)
-	}
-	defer g.scans.running.Release(1)
-	if w := g.scans.last.Load(); w.covers(v) {
-		return w, nil
-	}
-	return g.scan(ctx, v, func(name) {})
-}
+// smallIDs bounds the ids that are taken for numbers, and are not worth a scan for a name with that
+// hash. Only one name in 2³² has such an id.
+const smallIDs = 1 << 32
 
 // openGraphs holds each *Graph of the process as a key, until it is closed.
 var openGraphs sync.Map
@@ -153,7 +82,7 @@ var openGraphs sync.Map
 func (g *Graph) nameMetElsewhere(v lca.Vertex) (string, bool) {
 	for key := range openGraphs.Range {
 		if other, ok := key.(*Graph); ok && other.snapshot.pool == g.snapshot.pool {
-			if stored, ok := other.labels.get(v); ok && label.IsName(stored) {
+			if stored, ok, _ := other.labels.get(v); ok && label.IsName(stored) {
 				return stored, true
 			}
 		}
@@ -162,71 +91,87 @@ func (g *Graph) nameMetElsewhere(v lca.Vertex) (string, bool) {
 }
 
 // search returns the label of each of the vertices that the names statement gives, and perhaps of others.
+// Only an id that came from another process needs the scan.
 func (g *Graph) search(ctx context.Context, vertices []lca.Vertex) (map[lca.Vertex]string, error) {
-	if err := g.scans.running.Acquire(ctx, 1); err != nil {
-		return nil, pgsource.Classify(ctx, err)
-	}
-	defer g.scans.running.Release(1)
-	w, found, wanted := g.scans.last.Load(), map[lca.Vertex]string{}, map[lca.Vertex]bool{}
+	found := map[lca.Vertex]string{}
 	for _, v := range vertices {
-		if label, ok := w.get(v); ok {
+		if label, ok := g.nameMetElsewhere(v); ok {
 			found[v] = label
-		} else if label, ok := g.nameMetElsewhere(v); ok {
+			continue
+		}
+		if v >= smallIDs || slices.ContainsFunc(g.source.keys(), (*key).mayHoldHexadecimal) {
+			if err := g.scanned(ctx); err != nil {
+				return nil, err
+			}
+		}
+		if label, ok, err := g.labels.get(v); err != nil {
+			return nil, err
+		} else if ok {
 			found[v] = label
-		} else if !w.covers(v) && (v >= smallIDs || slices.ContainsFunc(g.source.keys(), (*key).mayHoldHexadecimal)) {
-			wanted[v] = true
 		}
 	}
-	if len(wanted) == 0 {
-		return found, nil
-	}
-	known, from := len(found), lca.Vertex(0)
-	if w != nil {
-		from = w.from // A listing may be under way there.
-	}
-	_, err := g.scan(ctx, from, func(n name) {
-		if wanted[n.id] {
-			found[n.id] = n.label
-		}
-	})
-	// One scan may be for an id from another process. A second finds a label only if that was forgotten.
-	if len(found) > known {
-		if g.scans.searches++; g.scans.searches == 2 {
-			g.scans.log.Warn("the names in use do not fit in the cache, so requests read whole tables to find them again; raise `cache-size`")
-		}
-	}
-	return found, err
+	return found, nil
 }
 
-// scan visits every name, and keeps a window of the least ids that are at least from.
-func (g *Graph) scan(ctx context.Context, from lca.Vertex, visit func(name)) (*window, error) {
-	w, bytes := &window{from: from, to: math.MaxUint64}, 0
-	union := " UNION "
-	if g.snapshot.timed {
-		union = " UNION ALL " // The server would have to remove all the repeats within one statement.
+// scan is a read of every name. It runs apart from the requests that wait for it, since it may take
+// longer than any one of them is allowed.
+type scan struct {
+	done chan struct{}
+	stop func()
+	err  error
+}
+
+// scanned returns once the store has every name. If the context ends first, the scan goes on as long as
+// it has been moving, and the error says so.
+func (g *Graph) scanned(ctx context.Context) error {
+	for !g.labels.complete.Load() {
+		s, before := g.currentScan(ctx), g.labels.work.Load()
+		select {
+		case <-s.done:
+			if s.err != nil && !errors.Is(s.err, context.Canceled) {
+				return s.err
+			}
+		case <-ctx.Done():
+			if g.labels.work.Load() != before {
+				return fmt.Errorf("%w: %w", retry.ErrAdvancing, ctx.Err())
+			}
+			s.stop() // Any others who wait start another.
+			return pgsource.Classify(ctx, ctx.Err())
+		}
 	}
-	err := g.snapshot.stream(ctx, func() {}, rowSource{g.source.bind(strings.Join(g.sql.names, union)), func(fields [][]byte) (err error) {
-		n := name{label: string(fields[0])}
-		if err := g.check(n.label); err != nil {
-			return err
+	return nil
+}
+
+// currentScan returns the scan that is under way, which it starts if there is none.
+func (g *Graph) currentScan(ctx context.Context) *scan {
+	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
+	s := &scan{done: make(chan struct{}), stop: stop}
+	for !g.scanning.CompareAndSwap(nil, s) {
+		if running := g.scanning.Load(); running != nil {
+			stop()
+			return running
 		}
-		n.id = label.ID(n.label)
-		if visit(n); !w.covers(n.id) {
-			return nil
+	}
+	go func() {
+		defer close(s.done)
+		defer g.scanning.Store(nil)
+		defer stop()
+		if !g.labels.complete.Load() {
+			s.err = g.readNames(ctx)
 		}
-		w.names = append(w.names, n)
-		if bytes += len(n.label) + entryBytes; bytes > 2*g.scans.limit {
-			bytes, err = w.trim(g.scans.limit)
-		}
+	}()
+	return s
+}
+
+// readNames leaves the repeats to the store. The server would send nothing until it had removed them all.
+func (g *Graph) readNames(ctx context.Context) error {
+	names := g.source.bind(strings.Join(g.sql.names, " UNION ALL "))
+	err := g.snapshot.stream(ctx, func() {}, rowSource{names, func(fields [][]byte) error {
+		_, err := g.remember(string(fields[0]))
 		return err
 	}})
-	if err == nil {
-		bytes, err = w.trim(g.scans.limit)
-	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	w.names = slices.Clone(w.names) // It had room for twice as many.
-	g.scans.last.Store(w, bytes)
-	return w, nil
+	return g.labels.finish()
 }

@@ -16,9 +16,7 @@ import (
 	"strconv"
 	"sync/atomic"
 
-	"github.com/hashicorp/go-hclog"
 	"github.com/jackc/pgx/v5"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/internal/base/cachepart"
@@ -36,9 +34,9 @@ type Graph struct {
 	token    string
 	description
 
-	labels  labelCache
-	scans   scans
-	batches retry.BatchSize
+	labels   labelStore
+	scanning atomic.Pointer[scan]
+	batches  retry.BatchSize
 	// measured is set by a bulk read.
 	measured atomic.Pointer[lca.WeightInfo]
 }
@@ -100,8 +98,7 @@ func Open(ctx context.Context, url, snapshot string) (*Graph, error) {
 
 func newGraph(ctx context.Context, at *snapshot) *Graph {
 	g := &Graph{snapshot: at}
-	g.scans.running, g.scans.log = semaphore.NewWeighted(1), hclog.FromContext(ctx)
-	g.keepLabelsIn(cachepart.Labels(ctx, defaultLabelBytes))
+	g.labels.keepIn(cachepart.Labels(ctx, defaultLabelBytes))
 	return g
 }
 
@@ -186,7 +183,10 @@ func (g *Graph) Close() error {
 
 func (g *Graph) close() {
 	g.snapshot.close()
-	g.forgetLabels()
+	if s := g.scanning.Load(); s != nil {
+		s.stop()
+	}
+	g.labels.close()
 }
 
 // Neighbors implements [lca.Oracle].
@@ -225,7 +225,10 @@ func fetch[T any](ctx context.Context, g *Graph, sql string, vertices []lca.Vert
 	for _, v := range vertices {
 		if entries[v] == nil {
 			entries[v] = new(entry)
-			label, _ := g.cachedLabel(v)
+			label, _, err := g.cachedLabel(v)
+			if err != nil {
+				return nil, err
+			}
 			labels = g.appendSpellings(labels, label)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"sync/atomic"
 
@@ -200,7 +199,7 @@ type transaction struct {
 
 func (s *snapshot) begin(ctx context.Context) (*transaction, error) {
 	if s.closed.Load() {
-		return nil, fmt.Errorf("%w: the PostgreSQL graph", lca.ErrClosed)
+		return nil, errClosed
 	}
 	conn, err := s.pool.Acquire(ctx)
 	if err != nil {

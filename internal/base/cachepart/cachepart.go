@@ -42,9 +42,11 @@ func (p *Part) remove(u *usage) {
 
 // Slot holds a value that its part may drop at any time. It is safe for concurrent use, once Part is set.
 type Slot[T any] struct {
-	Part  *Part
-	value atomic.Pointer[T]
-	usage usage
+	Part *Part
+	// Dropped, if set, is called in a new goroutine when the part has dropped the value.
+	Dropped func()
+	value   atomic.Pointer[T]
+	usage   usage
 }
 
 // Load returns the value, or nil if there is none.
@@ -60,7 +62,7 @@ func (s *Slot[T]) Store(value *T, bytes int) {
 	case bytes > 0 && u.place != nil:
 		p.slots.MoveToBack(u.place)
 	case bytes > 0:
-		u.place, u.empty = p.slots.PushBack(u), func() { s.value.Store(nil) }
+		u.place, u.empty = p.slots.PushBack(u), s.drop
 	case u.place != nil:
 		p.remove(u)
 	}
@@ -75,6 +77,12 @@ func (s *Slot[T]) Store(value *T, bytes int) {
 	if used := min(p.used, p.limit); p.report != nil && max(used-p.reported, p.reported-used) > p.limit/steps {
 		p.reported = used
 		p.report(used)
+	}
+}
+
+func (s *Slot[T]) drop() {
+	if s.value.Store(nil); s.Dropped != nil {
+		go s.Dropped()
 	}
 }
 

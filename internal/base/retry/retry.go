@@ -17,8 +17,26 @@ import (
 // NoTimeout leaves it to the caller's context to end [Until].
 const NoTimeout time.Duration = math.MaxInt64
 
+// ErrAdvancing is what a request returns when its context ends while it waits for long work that is
+// still moving. The backend is healthy, so [Until] asks again with a new timeout.
+var ErrAdvancing = errors.New("the graph is still being read")
+
 // Until calls try, with backoff, for as long as the backend is unavailable and timeout allows.
 func Until[T any](ctx context.Context, timeout time.Duration, try func(context.Context) (T, error)) (T, error) {
+	for {
+		var advancing bool
+		value, err := within(ctx, timeout, func(ctx context.Context) (T, error) {
+			value, err := try(ctx)
+			advancing = errors.Is(err, ErrAdvancing)
+			return value, err
+		})
+		if !advancing || ctx.Err() != nil {
+			return value, err
+		}
+	}
+}
+
+func within[T any](ctx context.Context, timeout time.Duration, try func(context.Context) (T, error)) (T, error) {
 	bounded := ctx
 	if timeout != NoTimeout {
 		var cancel func()
