@@ -123,8 +123,7 @@ func (s *source) filters(k *key) bool {
 func vertexRow(end *key) string { return "v" + strconv.Itoa(end.side) }
 
 // rows is the FROM and WHERE of the rows t that exist in the table of a key. It joins the rows of the
-// vertices at that key and at opposite, which may be nil, if [source.kept] needs them. A vertex that
-// has no row is tested as a row of NULLs.
+// vertices at that key and at opposite, which may be nil, if [source.kept] needs them.
 func (s *source) rows(k, opposite *key) string {
 	sql := " FROM " + k.table() + " t"
 	for _, end := range []*key{k, opposite} {
@@ -136,12 +135,18 @@ func (s *source) rows(k, opposite *key) string {
 	return sql + " WHERE " + k.passes("t")
 }
 
+// stays is the test that the vertex at an end has a row that meets `vertex-where`.
+func (s *source) stays(end *key) string {
+	id, row := s.idOf(end), vertexRow(end)
+	return id.last().in(row).value() + " IS NOT NULL AND " + id.passes(row)
+}
+
 // rowsWith is those of [source.rows] in which the vertex at the key has not been removed.
 func (s *source) rowsWith(k, opposite *key) string {
 	if !s.filters(k) {
 		return s.rows(k, opposite)
 	}
-	return s.rows(k, opposite) + " AND " + s.idOf(k).passes(vertexRow(k))
+	return s.rows(k, opposite) + " AND " + s.stays(k)
 }
 
 // kept makes a field NULL if the vertex at the key has been removed. The row then adds only its other end.
@@ -149,5 +154,5 @@ func (s *source) kept(k *key, field string) string {
 	if !s.filters(k) {
 		return field
 	}
-	return fmt.Sprintf("CASE WHEN %s THEN %s END", s.idOf(k).passes(vertexRow(k)), field)
+	return fmt.Sprintf("CASE WHEN %s THEN %s END", s.stays(k), field)
 }

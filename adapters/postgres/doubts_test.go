@@ -1,6 +1,7 @@
 package postgres_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/nearsight/nearsight/adapters/postgres"
@@ -14,7 +15,11 @@ func TestSplinkDatasetsKeepIDsApart(t *testing.T) {
 	const graph = "table=pairs&from=unique_id_l&to=unique_id_r"
 	wantNeighbors(t, d.open(graph, ""), "web:5", "crm:5", "web:6")
 	wantNeighbors(t, d.open(graph+"&sides=none", ""), "6", "5")
-	_, err := neighbors(t.Context(), d.open(graph, ""), "5")
+	lists, err := d.open(graph+"&weight=unique_id_l", "").ScoredNeighbors(t.Context(), []lca.Vertex{id("crm:5")})
+	if err != nil || lists[0].Source != "crm" || !slices.Equal(lists[0].Sources, []string{"web"}) {
+		t.Errorf("got %+v, %v; want the datasets as sources", lists, err)
+	}
+	_, err = neighbors(t.Context(), d.open(graph, ""), "5")
 	wantFault(t, err, lca.ErrUnknownVertex, `"source_dataset_l:unique_id_l"`)
 }
 

@@ -62,7 +62,7 @@ func TestRecordsEqualThoseInMemory(t *testing.T) {
 			var b memory.Builder
 			b.SetScores(lca.Scores{Edges: lca.Weights, Priorities: true, Sources: true, Decisions: true})
 			b.SetThreshold(0.15)
-			gone := func(i int) bool { return i%unlisted != 0 && i%10 == 1 }
+			gone := func(i int) bool { return i%unlisted == 0 || i%10 == 1 }
 			insert := func(table, rest string, exists bool, add func(u, v string)) {
 				u := random.IntN(n)
 				v := (u + 1 + random.IntN(6)) % n

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"strings"
@@ -73,7 +74,7 @@ func (g *Graph) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]l
 
 // parseDecision reads the text of the decision between two labels, which is empty for NULL.
 func (s *source) parseDecision(v, u string, written []byte) (lca.Decision, error) {
-	if decision := lca.Decision(written); decision == lca.Same || decision == lca.Different {
+	if decision := lca.Decision(bytes.ToLower(written)); decision == lca.Same || decision == lca.Different {
 		return decision, nil
 	}
 	return "", pgsource.Fault(lca.ErrBadGraph, fmt.Sprintf("the row of %q and %q in %s has the decision %.40q", v, u, s.decision.table, written),
