@@ -15,33 +15,31 @@ import (
 
 // This file deals with the tables whose plain reading would give a wrong graph and no error.
 
+// datasetPattern splits a name such as source_dataset_l before the mark of its side.
+var datasetPattern = regexp.MustCompile(`(?i)^((?:.*_)?(?:dataset|table))(_[^_]+)$`)
+
 // addDatasets reads Splink's tables as their files are read: an id is unique only within its dataset.
 func (s *source) addDatasets(tables map[string][]attribute) {
-	const dataset = "source_dataset"
-	datasetOf := func(k *key) string {
-		name := dataset
-		if k.other != nil {
-			id := k.last().name
-			name += id[max(strings.LastIndexByte(id, '_'), 0):]
+	var stems, marks [2]string
+	for _, a := range tables[s.edge[0].table()] {
+		match := datasetPattern.FindStringSubmatch(a.Name)
+		for i, end := range s.edge {
+			if id := end.last().name; match != nil && !end.composite() && id != a.Name && strings.HasSuffix(id, match[2]) {
+				stems[i], marks[i] = match[1], match[2]
+			}
 		}
-		isThere := slices.ContainsFunc(tables[k.table()], func(a attribute) bool { return a.Name == name })
-		if !isThere || k.composite() || k.last().name == name {
-			return ""
-		}
-		return name
 	}
-	from, to := datasetOf(s.edge[0]), datasetOf(s.edge[1])
-	if s.sided() || s.rules.OneSide || from == "" || to == "" || from == to {
+	if s.sided() || s.rules.OneSide || stems[0] == "" || stems[0] != stems[1] || marks[0] == marks[1] {
 		return
 	}
 	for _, k := range s.keys() {
-		name := datasetOf(k)
+		name := stems[0]
 		if k.other != nil {
-			name = [2]string{from, to}[k.side] // The decisions must have these too.
+			name += marks[k.side]
+		} else if k.composite() || !slices.ContainsFunc(tables[k.table()], func(a attribute) bool { return a.Name == name }) {
+			continue
 		}
-		if name != "" {
-			k.columns = slices.Insert(k.columns, 0, &column{table: k.table(), name: name, option: k.last().option})
-		}
+		k.columns = slices.Insert(k.columns, 0, &column{table: k.table(), name: name, option: k.last().option})
 	}
 }
 

@@ -37,7 +37,10 @@ func TestConformance(t *testing.T) {
 			if c.backend.NoIsolated {
 				tables = "table=edges"
 			} else {
-				c.backend.Scores = []lca.Scores{{Edges: lca.Weights}, {Priorities: true}, {Edges: lca.Distances, Priorities: true}}
+				c.backend.Scores = []lca.Scores{
+					{Edges: lca.Weights}, {Priorities: true}, {Edges: lca.Distances, Priorities: true},
+					{Edges: lca.Weights, Sources: true, Decisions: true},
+				}
 				c.backend.Thresholds = true
 			}
 			c.backend.Store = func(_ *testing.T, f oracletest.Fixture) lca.Oracle {
@@ -49,7 +52,7 @@ func TestConformance(t *testing.T) {
 					nodes = append(nodes, f.Label(v))
 				}
 				d.store(c.columnType, src, dst, f.Weights...)
-				d.Exec("DROP TABLE IF EXISTS nodes; CREATE TABLE nodes (id " + c.columnType + " PRIMARY KEY, rank numeric)")
+				d.Exec("DROP TABLE IF EXISTS nodes; CREATE TABLE nodes (id " + c.columnType + " PRIMARY KEY, rank numeric, origin text)")
 				d.Exec("INSERT INTO nodes SELECT unnest($1::text[])::"+c.columnType, nodes)
 				parameters = tables + d.addScores(f)
 				g := d.open(parameters, "")
@@ -66,7 +69,7 @@ func TestConformance(t *testing.T) {
 	}
 }
 
-// addScores stores the fixture's priorities, and returns the parameters that name its scores.
+// addScores stores the fixture's priorities, sources and decisions, and returns the parameters that name its scores.
 func (d *database) addScores(f oracletest.Fixture) (parameters string) {
 	if f.Scores.Edges != "" {
 		parameters += "&" + string(f.Scores.Edges) + "=score"
@@ -81,6 +84,21 @@ func (d *database) addScores(f oracletest.Fixture) (parameters string) {
 			labels, priorities = append(labels, f.Label(v)), append(priorities, fmt.Sprint(p))
 		}
 		d.Exec("UPDATE nodes SET rank = p::numeric FROM unnest($1::text[], $2::text[]) r(v, p) WHERE id::text = v", labels, priorities)
+	}
+	if f.Scores.Sources {
+		parameters += "&source=origin"
+		for v, source := range f.Sources {
+			d.Exec("UPDATE nodes SET origin = $1 WHERE id::text = $2", source, f.Label(v))
+		}
+	}
+	if f.Scores.Decisions {
+		parameters += "&decisions=decided"
+		d.Exec("DROP TABLE IF EXISTS decided; CREATE TABLE decided AS SELECT src, dst, '' AS decision FROM edges LIMIT 0")
+		for decision, pairs := range map[lca.Decision][][2]lca.Vertex{lca.Same: f.Same, lca.Different: f.Different} {
+			for _, pair := range pairs {
+				d.Exec("INSERT INTO decided VALUES ($1, $2, $3)", f.Label(pair[0]), f.Label(pair[1]), string(decision))
+			}
+		}
 	}
 	return parameters
 }
