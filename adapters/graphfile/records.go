@@ -119,6 +119,7 @@ func (l *loader) decisionsIn(ctx context.Context, content []byte) (layout delimi
 	err = l.readText(ctx, bytes.NewReader(content), l.rules.Decisions, "", func() (err error) {
 		layout, err = delimited.EachDecision(l.in, l.graph, l.table, func(row delimited.Decision) error {
 			row.Ends = [2]string{label.Normal(strings.Clone(row.Ends[0])), label.Normal(strings.Clone(row.Ends[1]))}
+			row.Decision = lca.Decision(strings.Clone(string(row.Decision))) // The reader reuses its buffer.
 			rows = append(rows, row)
 			return nil
 		})

@@ -21,12 +21,13 @@ func TestSaveDecisionChangesOnlyItsRows(t *testing.T) {
 		decision         lca.Decision
 		want             string // empty if it is refused
 	}{
-		"a new file":   {"d.csv", "", "", [2]string{"a,\"b", "c"}, lca.Same, header + "\"a,\"\"b\",c,same\n"},
-		"a new TSV":    {"d.tsv", "", "", [2]string{"1", "2"}, lca.Different, "source\ttarget\tdecision\n1\t2\tdifferent\n"},
-		"only created": {"d.csv", "", "", [2]string{}, "", header},
-		"replaced":     {"d.csv", "", header + "b,a,different\nc,d,same\na,b,different", [2]string{"a", "b"}, lca.Same, header + "c,d,same\na,b,same\n"},
-		"taken back":   {"d.csv", "", header + "a,b,same\nc,d,same\n", [2]string{"b", "a"}, "", header + "c,d,same\n"},
-		"sides":        {"d.csv", "shop,depot", "", [2]string{"depot:1", "shop:2"}, lca.Same, header + "2,1,same\n"},
+		"a new file":        {"d.csv", "", "", [2]string{"a,\"b", "c"}, lca.Same, header + "\"a,\"\"b\",c,same\n"},
+		"a new TSV":         {"d.tsv", "", "", [2]string{"1", "2"}, lca.Different, "source\ttarget\tdecision\n1\t2\tdifferent\n"},
+		"only created":      {"d.csv", "", "", [2]string{}, "", header},
+		"replaced":          {"d.csv", "", header + "b,a,different\nc,d,same\na,b,different", [2]string{"a", "b"}, lca.Same, header + "c,d,same\na,b,same\n"},
+		"the rest moves up": {"d.csv", "", header + "1,4,different\n9,7,same\n1,6,same\n", [2]string{"7", "9"}, lca.Different, header + "1,4,different\n1,6,same\n7,9,different\n"},
+		"taken back":        {"d.csv", "", header + "a,b,same\nc,d,same\n", [2]string{"b", "a"}, "", header + "c,d,same\n"},
+		"sides":             {"d.csv", "shop,depot", "", [2]string{"depot:1", "shop:2"}, lca.Same, header + "2,1,same\n"},
 		"a spreadsheet's": {
 			"d.csv", "", "\ufeffdecision;source;target;note\r\nSame;a;b;\"two\r\nlines\"\r\nSame;c;d;sure", [2]string{"a", "b"}, lca.Different,
 			"\ufeffdecision;source;target;note\r\nSame;c;d;sure\r\ndifferent;a;b;\r\n",
