@@ -281,11 +281,11 @@ func (r *Reader) resolve(hasIDs bool, byName map[string]int) (labels []string, e
 			}
 			if l.nodes == nil && !e.isPosition {
 				labels = append(labels, e.text)
-			} else if ok {
-				labels = append(labels, l.nodes[i].id)
-			} else {
+				continue
+			} else if !ok {
 				break
 			}
+			labels = append(labels, l.nodes[i].id)
 		}
 		switch {
 		case len(labels) < len(l.ends) && way == "id" && hasIDs, len(labels) < len(l.ends) && way == "position" && !hasIDs:

@@ -57,17 +57,17 @@ func (r *Reader) Read(readTable func(*typed.Table) error) error {
 		return errNoLayout
 	}
 	t.Parts = []typed.Part{func(yield func([]typed.Cell) bool) error {
-		for {
-			record, ok := value{}, true
-			if len(head) > 0 {
-				record, head = head[0], head[1:]
-			} else if record, ok = next(); !ok {
-				return readErr
-			}
+		for _, record := range head {
 			if more, err := t.pass(record, yield); !more {
 				return err
 			}
 		}
+		for record, ok := next(); ok; record, ok = next() {
+			if more, err := t.pass(record, yield); !more {
+				return err
+			}
+		}
+		return readErr
 	}}
 	return readTable(&t.Table)
 }
