@@ -29,8 +29,8 @@ func newExplainCommand() *cobra.Command {
 		Short:   "Say why a vertex gets its answer",
 		Long: `Say why a vertex gets its answer, as a tree in which each fact follows from those under it.
 "Earlier" refers to the order in which the algorithm takes vertices, edges or attempts at a colour.
-Scores are shown where they decide. Only the algorithms greedy, tiered, product and first-fit
-can be explained.`,
+Scores are shown where they decide. Only the algorithms greedy, average, single, tiered, product
+and first-fit can be explained.`,
 		Example: `  nearsight explain mis --graph examples/graphs/islands.txt Mussel
   nearsight explain match --graph examples/graphs/pairs.csv --sides shop,depot --weight score shop:kettle
   nearsight explain mis --graph examples/graphs/islands.txt Mussel --svg > why.svg`,

@@ -29,7 +29,7 @@ func TestReadme(t *testing.T) {
 }
 
 func TestReferenceExamples(t *testing.T) {
-	for _, page := range []string{"cli", "checking", "explorer", "algorithms"} {
+	for _, page := range []string{"cli", "checking", "explorer", "algorithms", "entities"} {
 		t.Run(page, func(t *testing.T) { follow(t, readPage(t, "docs/"+page+".md"), `ln -s "$ROOT/examples" .`) })
 	}
 }

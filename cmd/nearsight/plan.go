@@ -86,7 +86,9 @@ func (f *queryFlags) plan(ctx context.Context, session *lca.Session) error {
 	if unread != "" {
 		screen.note("note: every pair counts the same, since no score is named; give %s to use that column", unread)
 	}
-	noteIgnoredScores(plan, session.Scores())
+	if noteIgnoredScores(plan, session.Scores()); !f.onlyChecks {
+		noteCut(f.query, session.Scores())
+	}
 	if searches {
 		screen.note("plan: %s", describePlan(plan))
 	}

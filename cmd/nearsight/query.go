@@ -20,6 +20,8 @@ type queryFlags struct {
 	planPath string
 	savePath string
 	json     bool
+	// onlyChecks is set by a command that gives no answers, and so no advice on them.
+	onlyChecks bool
 }
 
 // register adds the flags. Those that none of the problems takes stay out of the help, and are

@@ -54,9 +54,6 @@ func noteIgnoredScores(plan lca.Plan, scores lca.Scores) {
 	case lca.Greedy:
 		spec = problem.Find(plan.Problem)
 	}
-	if scores.Edges != "" && slices.Contains(spec.Algorithms, problem.Average) {
-		screen.note("note: these clusters form around pivots; --cut X merges by the scores, which is usually more accurate, and nearsight tune finds X")
-	}
 	var ignored []string
 	if scores.Edges != "" && !slices.Contains(spec.Orders, problem.WeightOrder) && !slices.Contains(spec.Joins, problem.Strongest) {
 		ignored = append(ignored, "the edges' "+string(scores.Edges)+"s")
@@ -86,5 +83,13 @@ func unreadScore(ctx context.Context, session *lca.Session, query lca.Query) str
 		return fmt.Sprintf("--distance %q", name[1])
 	default:
 		return fmt.Sprintf("--weight %q", name[1])
+	}
+}
+
+// noteCut points to `cut`, if scored pairs are clustered by pivots and the user has not chosen those.
+func noteCut(query lca.Query, scores lca.Scores) {
+	hasChosen := query.Algorithm != "" || query.Order != "" || query.Join != "" || query.Cut != nil || query.Plan != nil
+	if scores.Edges != "" && !hasChosen && slices.Contains(problem.Find(query.Problem).Algorithms, problem.Average) {
+		screen.note("note: these clusters form around pivots; --cut X merges by the scores, which is usually more accurate, and nearsight tune finds X")
 	}
 }

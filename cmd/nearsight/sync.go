@@ -220,6 +220,7 @@ func (c *syncCommand) summarizer() func(*syncer.Run) {
 		screen.idle()
 		if runs++; runs == 1 {
 			noteIgnoredScores(run.Plan, run.Session.Scores())
+			noteCut(c.query, run.Session.Scores())
 		}
 		if !showsProgress() || runs > 1 && (run.Written == 0 || c.changes || c.json) {
 			return

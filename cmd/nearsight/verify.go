@@ -23,7 +23,7 @@ type verifyCommand struct {
 
 func newVerifyCommand() *cobra.Command {
 	var c verifyCommand
-	c.readsAll = true
+	c.readsAll, c.onlyChecks = true, true
 	problems := problem.Names(nil)
 	cmd := &cobra.Command{
 		Use:     "verify " + strings.Join(problems, "|") + " --graph GRAPH [--answers FILE]",
