@@ -81,6 +81,7 @@ func TestAnyOtherTableIsRefusedUntilItsEndsAreNamed(t *testing.T) {
 		{"user,item,review / a,x,good / a,y,bad", `"review" does not hold numbers`, "user", "item", "a-x a-y"},
 		{"order_id,customer_id,product_id / 1,5,6 / 2,5,7", "named like an end too", "2", "3", "5-6 5-7"},
 		{"nr;who;whom / 1;7;8 / 2;8;9 / 3;9;7", "a row key", "who", "whom", "7-8 7-9 8-9"},
+		{"n,who,whom / 10,7,8 / 20,8,9 / 30,9,7", "a row key", "2", "3", "7-8 7-9 8-9"},
 		{"year,who,whom / 2020,1,2 / 2020,2,3", "describes an edge", "who", "whom", "1-2 2-3"},
 		{"emp_id,name,manager_id / 1,Ann, / 2,Bob,1", "a table of vertices", "1", "3", "1-2"},
 		{"0.9,1,2 / 0.8,2,3 / 0.7,3,4", "holds fractions", "2", "3", "1-2 2-3 3-4"},
@@ -168,7 +169,11 @@ func TestMissingEnds(t *testing.T) {
 		{"from,to / 1,2 / 2,3 / 3,4 / 4,1 / Survey of 2020,", "!", "a word among numbers"},
 		{"from,to,n / a,b,1 / ,,2", "a-b", ""},
 	})
-	checkAloud(t, options{Null: []string{"NA", "-1"}}, [][3]string{{"from,to / a,NA / b,-1", "a b", ""}, {"from,to / a,NULL", "!", "`null="}})
+	checkAloud(t, options{Null: []string{"NA", "-1"}}, [][3]string{
+		{"from,to / a,NA / b,-1", "a b", ""},
+		{"from,to / 1,2.0 / 3,-1.0", "1-2 3", ""},
+		{"from,to / a,NULL", "!", "`null="},
+	})
 	checkAloud(t, options{Null: []string{"none"}}, [][3]string{{"from,to / 1,NA / 2,-1 / 1,2", "-1-2 1-2 1-NA", ""}})
 	checkAloud(t, options{Scores: scores{Weight: "w", Sides: "A,B"}}, [][3]string{{"from,to,w / 1,2,3 / ,4,", "A:1-B:2=3 B:4", ""}})
 }

@@ -250,10 +250,12 @@ func (e *edgeTable) checkWidth(r *row) (isEmpty bool, err error) {
 	if e.sizeRow != nil && first == 2 {
 		first = len(e.head[1].fields)
 	}
-	switch isScored := e.weight >= 0; {
+	isScored := e.weight >= 0
+	mayHaveMoved := e.delimiter != Blanks || isScored || e.kindIsOpen() && e.hasMoreVertices(r.fields)
+	switch {
 	case r.cells == nil && r.width < e.needed:
 		return e.delimiter == Blanks && strings.Trim(r.line, " \t,;|") == "", e.errShort(r.line)
-	case e.header != nil && width > len(e.header) && r.cells == nil && (e.delimiter != Blanks || isScored || e.kindIsOpen() && e.hasMoreVertices(r.fields)):
+	case e.header != nil && width > len(e.header) && r.cells == nil && mayHaveMoved:
 		return false, fmt.Errorf("the row has %d columns and the header %d; %s", width, len(e.header), quote)
 	case isScored && e.header == nil && e.delimiter == "," && width != first && min(width, first) > e.weight:
 		return false, fmt.Errorf("the row has %d columns and the first %d, so its %s may be misread; %s", width, first, e.graph.Weights.Option, quote)

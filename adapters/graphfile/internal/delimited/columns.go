@@ -168,7 +168,9 @@ func (t *table) isOutdone(ids pair, pairs []pair) bool {
 
 // objectToPair says why a pair may only describe the ends, as in customer,product,from_store,to_store.
 func (t *table) objectToPair(p pair, open []int) string {
-	before := slices.DeleteFunc(slices.Clone(open), func(c int) bool { return c >= max(p.from, p.to) || c == min(p.from, p.to) || t.measure(c) != "" })
+	before := slices.DeleteFunc(slices.Clone(open), func(c int) bool {
+		return c >= max(p.from, p.to) || c == min(p.from, p.to) || t.measure(c) != ""
+	})
 	from := profileOf(p.from, t.head)
 	switch isSure := p.isIDs() && (len(p.rest) > 0 || p.marks[0] != "from" || from.kind == names); {
 	case !isSure && (len(before) > 1 || len(before) == 1 && before[0] > min(p.from, p.to) && before[0] > 1):
@@ -190,7 +192,9 @@ func (t *table) objectToFirstTwo(open []int) string {
 			return cause
 		}
 	}
-	if isIDName(a) && first.isDistinct() && slices.Contains(labelWords, strings.ToLower(b)) || len(open) == 2 && endsIn(words(b), measureWords) && first.isDistinct() {
+	labelsFirst := isIDName(a) && slices.Contains(labelWords, strings.ToLower(b))
+	measuresFirst := len(open) == 2 && endsIn(words(b), measureWords)
+	if first.isDistinct() && (labelsFirst || measuresFirst) {
 		return "it looks like a table of vertices, which belongs in `vertices`"
 	}
 	for _, c := range open[2:] {
@@ -207,8 +211,10 @@ func (t *table) objectToFirstTwo(open []int) string {
 		return ""
 	}
 	third, areLinked := profileOf(open[2], t.head), first.shared(second) > 0
-	isKey := first.isDistinct() && !isPeerName(b) && (t.header != nil && (isIDName(a) || first.counts) ||
-		first.filled >= manyRows && !areLinked && 2*second.shared(third) > len(third.values) && len(third.values) > manyRows/2)
+	isCalledKey := t.header != nil && (isIDName(a) || first.counts)
+	// Without a header, a few small weights may be among the vertices by chance.
+	othersLink := !areLinked && 2*second.shared(third) > len(third.values) && (t.header != nil || len(third.values) >= manyRows)
+	isKey := first.isDistinct() && !isPeerName(b) && (isCalledKey || othersLink)
 	switch {
 	case isKey && third.kind != nothing:
 		return t.title(open[0]) + " may be a row key"

@@ -72,6 +72,7 @@ func (t *table) takeHeader(at int) error {
 	}
 	t.header = r.fields
 	isOneShort := len(r.fields) > 1 && len(below) > 0 && !slices.ContainsFunc(below, func(b row) bool { return b.width != r.width+1 })
+	isAboveNumbers := len(below) > 0 && len(r.fields) != len(below[0].fields) && below[0].hasNumbers(0, 1)
 	switch {
 	case isOneShort && strings.HasPrefix(below[0].line, `"`) && profileOf(0, below).isDistinct():
 		t.header = slices.Insert(t.header, 0, "") // R gives the column of row names no name.
@@ -81,7 +82,7 @@ func (t *table) takeHeader(at int) error {
 	case isOneShort && len(below[0].fields) > r.width && (t.delimiter != Blanks || hasEnds(r.fields) || profileOf(0, below).isDistinct()):
 		return fmt.Errorf("the header has %d columns and the rows %d; quote any name or number that holds the delimiter, "+
 			"or give `from=2` `to=3` if the first column numbers the rows, or else `from=1` `to=2`", r.width, r.width+1)
-	case t.delimiter == Blanks && len(below) > 0 && len(r.fields) != len(below[0].fields) && !hasEnds(r.fields) && t.From == "" && below[0].hasNumbers(0, 1):
+	case t.delimiter == Blanks && isAboveNumbers && !hasEnds(r.fields) && t.From == "":
 		t.header = nil // It is only a title.
 	}
 	t.names = t.header
@@ -95,7 +96,8 @@ func (t *table) isTitle(at, below int) bool {
 		return false
 	}
 	isApart := slices.ContainsFunc(t.head[at+1:below+1], func(r row) bool { return r.afterGap })
-	return len(r.fields) == 1 && len(t.head[below].fields) > 1 || len(r.fields) != len(t.head[below].fields) && (isApart || below > at+1 || hasEnds(t.head[below].fields))
+	lower := t.head[below].fields
+	return len(r.fields) != len(lower) && (len(r.fields) == 1 || isApart || below > at+1 || hasEnds(lower))
 }
 
 // namesEnds reports whether a row is a header by its names alone. Some names of ends, such as node1 and head, are
@@ -151,7 +153,8 @@ func (t *table) couldBeHeader(from, to int) bool {
 	if isLettered {
 		return slices.Contains([]string{"uv", "xy", "ij", "st", "vw"}, strings.ToLower(fieldAt(r.fields, from)+fieldAt(r.fields, to)))
 	}
-	return !slices.ContainsFunc(r.fields, isValue) && !r.hasNumbers(from) && !r.hasNumbers(to) && !isLikeRows(r, below, from, to) && !slices.ContainsFunc(below, hasRepeat)
+	isWords := !slices.ContainsFunc(r.fields, isValue) && !r.hasNumbers(from) && !r.hasNumbers(to)
+	return isWords && !isLikeRows(r, below, from, to) && !slices.ContainsFunc(below, hasRepeat)
 }
 
 // startsWithColumnNumbers reports whether the first row is 0,1,2 above weights that are fractions.

@@ -139,8 +139,8 @@ func (id *identifier) readPart(r *row, c *idColumn, d *doubts) (v vertex, ok boo
 	case c.asFloats && kind == typed.Untyped:
 		if whole, isFloat := floatID(label); isFloat {
 			label = whole
-			if number, isName = lca.ParseVertex(whole); !isName {
-				return vertex{id: number}, true, nil
+			if number, isName = lca.ParseVertex(whole); !isName || id.isNull(whole) {
+				return vertex{id: number}, !id.isNull(whole), nil
 			}
 		}
 	}
@@ -165,13 +165,15 @@ func (id *identifier) doubt(label string, isString bool, r *row, c *idColumn, d 
 		return nil
 	}
 	var cause string
-	switch first := label[0]; {
+	first := label[0]
+	isWord := c.numbers && (!strings.ContainsAny(label, "0123456789") || !isDigit(first) && strings.Contains(label, " "))
+	switch {
 	case id.CheckIDs == No:
 	case first == '#' && isSpreadsheetError(label):
 		cause = "is a spreadsheet's error; fix the cell"
 	case first == '[' && (strings.HasPrefix(label, "['") || strings.HasPrefix(label, `["`) || isNumberList(strings.Trim(label, "[]"), " ,;")):
 		cause = "looks like a list of vertices; write each edge in a row of its own"
-	case c.numbers && (!strings.ContainsAny(label, "0123456789") || !isDigit(first) && strings.Contains(label, " ")) && !slices.Contains(id.Null, "none"):
+	case isWord && !slices.Contains(id.Null, "none"):
 		cause = fmt.Sprintf("is a word among numbers; fix the row, or give `null=%s` if it marks a missing id", text.Quote(label))
 	case isString, !isDigit(first) && first != '+':
 	case isMangled(label):
