@@ -13,6 +13,7 @@ import (
 
 	"github.com/nearsight/nearsight/internal/app/answer"
 	"github.com/nearsight/nearsight/internal/base/label"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -51,7 +52,10 @@ func (r *Run) Touched(ctx context.Context, labels []string) error {
 	if len(labels) == 0 {
 		return nil
 	}
-	s := &search{Run: r, rows: map[string]*answer.Labelled{}, present: map[lca.Vertex]string{}, removed: map[lca.Vertex]string{}}
+	s := &search{
+		Run: r, rows: map[string]*answer.Labelled{}, clusters: map[string][]string{},
+		present: map[lca.Vertex]string{}, removed: map[lca.Vertex]string{},
+	}
 	changes, err := s.changes(ctx, labels)
 	// An unknown vertex is one that went without being named.
 	if errors.Is(err, errCompareAll) || errors.Is(err, lca.ErrBudget) || errors.Is(err, lca.ErrUnknownVertex) {
@@ -77,6 +81,8 @@ type search struct {
 	*Run
 	// rows holds what the store gave for each label so far, which may be nil.
 	rows map[string]*answer.Labelled
+	// clusters holds the members of each stored representative so far, as [search.named] gives them.
+	clusters map[string][]string
 	// present holds the label of each touched vertex that the graph has.
 	present map[lca.Vertex]string
 	// removed holds each touched vertex that the graph lacks, with its stored label if it has one. Its row
@@ -99,18 +105,12 @@ func (s *search) changes(ctx context.Context, labels []string) ([]lca.Change, er
 			return nil, err
 		}
 	}
-	touched := slices.Sorted(maps.Keys(s.present))
-	if s.config.Strategy == lca.Whole && len(touched) > 0 {
-		// A question makes the session read the graph, which a request for lists does not.
-		if _, err := s.Session.Ask(ctx, s.query(), touched[:1]); err != nil {
-			return nil, err
-		}
-	}
+	touched, removed := slices.Sorted(maps.Keys(s.present)), slices.Sorted(maps.Keys(s.removed))
 	searching, stop := s.withPatience(ctx)
 	defer stop()
 	// Cancelling a read of the store could end its transaction.
 	lookup := func(_ context.Context, vertices []lca.Vertex) ([]*lca.Answer, error) { return s.lookup(ctx, vertices) }
-	changes, err := s.Session.ChangesFromStored(searching, s.query(), lookup, touched, slices.Sorted(maps.Keys(s.removed)))
+	changes, err := s.Session.ChangesFromStored(searching, s.query(), lookup, touched, removed)
 	if err != nil && searching.Err() != nil {
 		err = context.Cause(searching)
 	}
@@ -228,30 +228,43 @@ func (s *search) needsMembers() bool {
 // in the order of an answer to members.
 func (s *search) named(ctx context.Context, rows []*answer.Labelled) ([][]string, error) {
 	named := make([][]string, len(rows))
-	var firsts []string
+	unread := map[string]bool{}
 	for i, row := range rows {
-		if row != nil {
-			named[i] = row.Labels
-			firsts = append(firsts, row.Labels[:min(1, len(row.Labels))]...)
+		if row == nil {
+			continue
+		}
+		if named[i] = row.Labels; s.needsMembers() && len(row.Labels) > 0 && !has(s.clusters, row.Labels[0]) {
+			unread[row.Labels[0]] = true
 		}
 	}
-	store, ok := s.Store.(ClusterStore)
-	if !ok || !s.needsMembers() || firsts == nil {
-		return named, nil
-	}
-	slices.Sort(firsts)
-	clusters, err := store.Members(ctx, slices.Compact(firsts))
-	for first, members := range clusters {
-		members = slices.DeleteFunc(members, func(member string) bool { return member == first })
-		slices.SortFunc(members, func(a, b string) int { return cmp.Compare(label.ID(a), label.ID(b)) })
-		clusters[first] = slices.Insert(members, 0, first)
+	if err := s.readClusters(ctx, slices.Collect(maps.Keys(unread))); err != nil {
+		return nil, err
 	}
 	for i, labels := range named {
-		if len(labels) > 0 {
-			named[i] = clusters[labels[0]]
+		if s.needsMembers() && len(labels) > 0 {
+			named[i] = s.clusters[labels[0]]
 		}
 	}
-	return named, err
+	return named, nil
+}
+
+// readClusters adds to clusters, and so to rows.
+func (s *search) readClusters(ctx context.Context, representatives []string) error {
+	store, ok := s.Store.(ClusterStore)
+	if !ok || representatives == nil {
+		return nil
+	}
+	clusters, err := store.Members(ctx, representatives)
+	for first, members := range clusters {
+		row := &answer.Labelled{Kind: problem.PivotAnswer, Labels: []string{first}}
+		for _, member := range members {
+			s.rows[member] = row
+		}
+		members = slices.DeleteFunc(members, func(member string) bool { return member == first })
+		slices.SortFunc(members, func(a, b string) int { return cmp.Compare(label.ID(a), label.ID(b)) })
+		s.clusters[first] = slices.Insert(members, 0, first)
+	}
+	return err
 }
 
 func has[K comparable, V any](m map[K]V, key K) bool {
@@ -318,7 +331,7 @@ func (s *search) lookup(ctx context.Context, vertices []lca.Vertex) ([]*lca.Answ
 		}
 		withIDs := *row
 		if withIDs.SetVertices(ids); s.needsMembers() {
-			withIDs.Cluster = ids
+			withIDs.Answer = lca.Answer{Cluster: ids}
 		}
 		answers[i] = &withIDs.Answer
 	}

@@ -136,14 +136,17 @@ func (s *Sync) inspect(ctx context.Context, t *turn) (err error) {
 }
 
 // open starts a session on the turn's graph, and refuses to go on if another solution is stored.
-func (s *Sync) open(ctx context.Context, t *turn, all bool) (*syncer.Run, error) {
+func (s *Sync) open(ctx context.Context, t *turn, strategy lca.Strategy) (*syncer.Run, error) {
 	config := s.Config
+	if cmp.Or(config.Strategy, lca.Auto) == lca.Auto {
+		config.Strategy = strategy
+	}
 	config.Graph, config.Oracle = "", t.graph
 	var stored *syncer.Definition
 	if t.found.table != nil {
 		stored = &t.found.record.Definition
 	}
-	run, err := s.Start(ctx, config, all, s.conn.table, graphOptions(t.source), stored)
+	run, err := s.Start(ctx, config, false, s.conn.table, graphOptions(t.source), stored)
 	if err != nil {
 		return nil, err
 	}
@@ -180,9 +183,8 @@ func quoteIfOdd(name string) string {
 	return pgx.Identifier{name}.Sanitize()
 }
 
-// A run reads at least about listsPerTouched lists for each touched vertex. It reads the graph in bulk
-// if that costs less, unless they are few anyway.
-const listsPerTouched, fewLists = 4, 4096
+// fewLists is a cost at which reading the graph in bulk is cheap, however little a run needs of it.
+const fewLists = 4096
 
 // run is one transaction: it takes the log, writes the changes, and commits.
 func (s *Sync) run(ctx context.Context) error {
@@ -202,7 +204,15 @@ func (s *Sync) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	run, err := s.open(ctx, t, all || listsPerTouched*uint64(len(touched)) > max(bulkCost, fewLists))
+	// Left to itself, a session reads a large graph in bulk so soon that the edits made meanwhile make the
+	// next run do so too. The run's patience, which is measured, decides instead.
+	strategy := lca.Auto
+	if all = all || uint64(len(touched)) > max(bulkCost, fewLists); all {
+		strategy = lca.Whole
+	} else if bulkCost > fewLists {
+		strategy = lca.Local
+	}
+	run, err := s.open(ctx, t, strategy)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
+	"github.com/nearsight/nearsight/lca"
 )
 
 // setup is the changes of schema that a run needs first. They get a transaction of their own, so that
@@ -160,7 +161,7 @@ func (s *Sync) setUp(ctx context.Context, t *turn) error {
 
 // checkSetup refuses a setup for a run that would be refused, or that would do harm.
 func (s *Sync) checkSetup(ctx context.Context, t *turn, u setup) error {
-	run, err := s.open(ctx, t, false)
+	run, err := s.open(ctx, t, lca.Auto)
 	if err != nil {
 		return err
 	}
