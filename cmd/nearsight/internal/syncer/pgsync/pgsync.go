@@ -183,8 +183,9 @@ func quoteIfOdd(name string) string {
 	return pgx.Identifier{name}.Sanitize()
 }
 
-// fewLists is a cost at which reading the graph in bulk is cheap, however little a run needs of it.
-const fewLists = 4096
+// A run compares every vertex at once if there are more than fewTouched touched ones, and more than
+// touchedPerList for each list that a bulk read is worth. On 2M pairs the two ways then cost about the same.
+const fewTouched, touchedPerList = 4096, 4
 
 // run is one transaction: it takes the log, writes the changes, and commits.
 func (s *Sync) run(ctx context.Context) error {
@@ -204,13 +205,13 @@ func (s *Sync) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Left to itself, a session reads a large graph in bulk so soon that the edits made meanwhile make the
+	// Left to itself, a session reads the graph in bulk so soon that the edits made meanwhile make the
 	// next run do so too. The run's patience, which is measured, decides instead.
-	strategy := lca.Auto
-	if all = all || uint64(len(touched)) > max(bulkCost, fewLists); all {
+	strategy := lca.Local
+	if all = all || uint64(len(touched)) > max(touchedPerList*bulkCost, fewTouched); all {
 		strategy = lca.Whole
-	} else if bulkCost > fewLists {
-		strategy = lca.Local
+	} else if unindexed := bulkCost == 1; unindexed {
+		strategy = lca.Auto
 	}
 	run, err := s.open(ctx, t, strategy)
 	if err != nil {
