@@ -100,9 +100,6 @@ func (s *Sync) begin(ctx context.Context) (*turn, error) {
 		return nil, err
 	}
 	s.Found = s.Found || t.found.table != nil
-	if t.watch == nil && t.found.function != nil && !s.Rebuild {
-		t.watch = t.found.record.Watch
-	}
 	opening, cancel := context.WithTimeout(ctx, cmp.Or(s.Config.Timeout, lca.DefaultTimeout))
 	defer cancel()
 	if s.opened {
@@ -123,7 +120,11 @@ func (s *Sync) begin(ctx context.Context) (*turn, error) {
 
 // inspect completes a turn whose graph is open.
 func (s *Sync) inspect(ctx context.Context, t *turn) (err error) {
-	switch t.watching, err = s.conn.readWatching(ctx, hidden.In(t.graph).Source, t.watch); {
+	source := hidden.In(t.graph).Source
+	if t.watch == nil && t.found.function != nil && slices.ContainsFunc(source.Columns, isOfView) {
+		t.watch = t.found.record.Watch
+	}
+	switch t.watching, err = s.conn.readWatching(ctx, source, t.watch); {
 	case err != nil:
 		return err
 	case slices.ContainsFunc(t.Tables, s.conn.isOurs):

@@ -209,8 +209,9 @@ func (s *Sync) beginUninstall(ctx context.Context) ([]string, error) {
 	if _, err := s.conn.begin(ctx); err != nil {
 		return nil, err
 	}
+	// In format 1, a comment of the user's may have replaced the solution's record. The log is ours all the same.
 	found, err := s.conn.readCatalogue(ctx)
-	if err != nil {
+	if onlyRecordLost := found != nil && found.function != nil && errors.Is(err, syncer.ErrRefused); err != nil && !onlyRecordLost {
 		return nil, err
 	}
 	if found.log == nil && found.function == nil {

@@ -166,6 +166,14 @@ func TestClustersAndALogInFormat1CarryOn(t *testing.T) {
 	d.checkEvents("clusters")
 }
 
+func TestLogInFormat1IsRemovedAfterAComment(t *testing.T) {
+	dump, err := os.ReadFile("testdata/format1_cluster.sql")
+	must(t, err)
+	d := newOwnDatabase(t, "", string(dump)+"COMMENT ON TABLE nearsight_format1_cluster.clusters IS 'mine'")
+	must(t, d.sync("nearsight_format1_cluster.clusters", lca.Query{}).Uninstall(t.Context()))
+	d.Want("SELECT count(*) FROM pg_trigger", "0")
+}
+
 func TestCommentsAndNamesAreTheUsers(t *testing.T) {
 	d := newRing(t)
 	s := d.sync("clusters", lca.NewQuery(lca.Cluster))

@@ -45,7 +45,7 @@ func (c *connection) readWatching(ctx context.Context, source pgsource.Source, w
 	var views []string
 	for _, column := range source.Columns {
 		w.Tables, w.Columns = appendNew(w.Tables, column.Table), appendNew(w.Columns, column.Name)
-		if column.Relkind == "v" || column.Relkind == "m" {
+		if isOfView(column) {
 			views = appendNew(views, column.Table)
 		}
 	}
@@ -79,6 +79,8 @@ func (c *connection) readWatching(ctx context.Context, source pgsource.Source, w
 	}
 	return w, nil
 }
+
+func isOfView(c pgsource.Column) bool { return c.Relkind == "v" || c.Relkind == "m" }
 
 func appendNew(list []string, item string) []string {
 	if slices.Contains(list, item) {
