@@ -103,7 +103,7 @@ func (s *Sync) plan(t *turn) (u setup, err error) {
 func (c *connection) adopt(u *setup, found *catalogue) {
 	table := newTable(c, found.record.Options)
 	if isFormat1 := !found.current && found.guard == nil; isFormat1 {
-		u.add("COMMENT ON TABLE " + c.table + " IS NULL")
+		u.add("COMMENT ON TABLE " + c.table + ` IS '{"nearsight":"solution","format":2}'`) // An older release then says why it refuses.
 		if table.hasEntities() {
 			u.share("ALTER TABLE " + c.table + " ADD entity bigint")
 			u.add(table.indexSQL())
