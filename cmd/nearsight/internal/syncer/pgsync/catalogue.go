@@ -102,9 +102,9 @@ func (c *connection) readCatalogue(ctx context.Context) (*catalogue, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case found.log != nil && !(found.log.marked && found.log.fits(logColumns[:1])):
+	case found.log != nil && (!found.log.marked || !found.log.fits(logColumns[:1])):
 		return nil, syncer.Foreign(c.log, "log")
-	case found.function != nil && !(found.function.marked && strings.Contains(found.function.text, logSuffix)):
+	case found.function != nil && (!found.function.marked || !strings.Contains(found.function.text, logSuffix)):
 		return nil, syncer.Foreign("the function "+c.log, "log")
 	case !found.state.fits(stateColumns):
 		return nil, syncer.Foreign(c.state, "table")
