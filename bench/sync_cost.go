@@ -75,7 +75,7 @@ func (t *syncTable) write(clients int, rate float64, span time.Duration) float64
 	start := time.Now()
 	for _, conn := range conns {
 		writers.Go(func() (err error) {
-			for err == nil && time.Since(start) < span {
+			for err == nil && (time.Since(start) < span || edits.Load() == 0) {
 				n, sql := edits.Add(1), "INSERT INTO edges VALUES ($1, $1::bigint + 1 + (random() * 2)::int, random())"
 				if n%2 == 0 {
 					sql = "UPDATE edges SET w = random() WHERE ctid = (SELECT ctid FROM edges WHERE src >= $1 ORDER BY src LIMIT 1)"
@@ -102,12 +102,21 @@ func (t *syncTable) runTimes(problem string, span time.Duration) (times []float6
 	cmd := exec.CommandContext(ctx, t.path, t.syncOf(problem, "--follow", "--log-level", "info")...)
 	lines := bufio.NewScanner(must(cmd.StderrPipe()))
 	check(cmd.Start())
-	var reader errgroup.Group
-	reader.Go(func() error {
+	nextRun := func() bool {
 		for lines.Scan() {
 			if took := tookPattern.FindStringSubmatch(lines.Text()); took != nil {
 				times = append(times, milliseconds*must(time.ParseDuration(took[1])).Seconds())
+				return true
 			}
+		}
+		return false
+	}
+	if !nextRun() {
+		check(fmt.Errorf("%s made no run: %w", cmd.Path, cmd.Wait()))
+	}
+	var reader errgroup.Group
+	reader.Go(func() error {
+		for nextRun() {
 		}
 		return cmd.Wait()
 	})
@@ -115,9 +124,7 @@ func (t *syncTable) runTimes(problem string, span time.Duration) (times []float6
 	t.time(t.syncOf(problem)...) // This waits for the run that is under way.
 	time.Sleep(200 * time.Millisecond)
 	stop()
-	if err := reader.Wait(); times == nil {
-		check(fmt.Errorf("%s made no run: %w", cmd.Path, err))
-	}
+	_ = reader.Wait() // It was killed.
 	slices.Sort(times)
 	return times
 }
