@@ -71,7 +71,12 @@ func (k *key) form() string {
 // among is the condition that the row t holds one of the vertices in the arrays of [pgsource.Key.Arrays],
 // which are the parameters from first on.
 func (k *key) among(first int) string {
-	values := func(i int, c *column) string { return fmt.Sprintf("unnest($%d::text[]::%s[])", first+i, c.keyType()) }
+	array := "$%d::text[]"
+	if k.last().Relkind == "r" && k.indexed {
+		// A planner that sees the array's length plans each request anew, which costs three times the search.
+		array = "(SELECT " + array + ")"
+	}
+	values := func(i int, c *column) string { return fmt.Sprintf("unnest("+array+"::%s[])", first+i, c.keyType()) }
 	var tests []string
 	if c := k.last(); c.Relkind == "v" && k.indexed {
 		// The planner moves an array, but not a join, inside a view's DISTINCT, GROUP BY or UNION.

@@ -144,6 +144,9 @@ func BenchmarkFresh(b *testing.B) {
 		rows := must(d.admin.Query(b.Context(), "SELECT pid FROM pg_stat_activity WHERE datname = $1 AND pid <> $2", d.name, d.conn.PgConn().PID()))
 		return cpuOf(append(must(pgx.CollectRows(rows, pgx.RowTo[int])), os.Getpid(), plugin.PID())...)
 	}
+	for v := range 100 { // This makes the connections, and prepares their statements.
+		r.post("/v1/graphql/match", fmt.Sprintf(`[{"uid":%d}]`, v)).expect(b, 200, "[")
+	}
 	measure := func(b *testing.B, name string, ask func(client, v int)) (cpuEach float64) {
 		var all sync.WaitGroup
 		times, used, began := make([][]time.Duration, clients), cpu(), time.Now()

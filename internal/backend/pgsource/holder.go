@@ -4,7 +4,6 @@ import (
 	"context"
 	"time"
 
-	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/nearsight/nearsight/internal/base/graphname"
@@ -19,7 +18,7 @@ type Holder struct {
 
 	pool  *Pool
 	name  string
-	conn  *pgx.Conn
+	conn  *Conn
 	turn  *semaphore.Weighted // guards conn
 	drop  func()
 	users int // guarded by shared
@@ -28,7 +27,7 @@ type Holder struct {
 // Hold is [Conn.Keep] for a connection that has exported the snapshot with this id.
 func (c *Conn) Hold(id string) *Holder {
 	h := &Holder{
-		Began: time.Now(), pool: c.pool, name: graphname.HolderOf(id), conn: c.Conn, turn: semaphore.NewWeighted(1), users: 1,
+		Began: time.Now(), pool: c.pool, name: graphname.HolderOf(id), conn: c, turn: semaphore.NewWeighted(1), users: 1,
 	}
 	h.drop = c.Keep()
 	shared.Lock()
@@ -57,7 +56,14 @@ func (h *Holder) Query(ctx context.Context, sql string, arguments []any, into ..
 	// pgx closes a connection whose request is cancelled, and one caller must not end the snapshots of all.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), stallLimit)
 	defer cancel()
-	return h.conn.QueryRow(ctx, sql, arguments...).Scan(into...)
+	sql = "SELECT pg_backend_pid(), * FROM (" + sql + ") asked"
+	if err := h.conn.WillRun(ctx, sql); err != nil {
+		return err
+	}
+	var pid uint32
+	err := h.conn.QueryRow(ctx, sql, arguments...).Scan(append([]any{&pid}, into...)...)
+	h.conn.ServedBy(pid)
+	return err
 }
 
 // Release undoes one Hold or ShareHolder.
