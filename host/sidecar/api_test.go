@@ -125,8 +125,8 @@ func TestGRPC(t *testing.T) {
 	err = stream.Send(&reflectionpb.ServerReflectionRequest{
 		MessageRequest: &reflectionpb.ServerReflectionRequest_FileContainingSymbol{FileContainingSymbol: "nearsight.sidecar.v1.NearsightService"},
 	})
-	if files := must(stream.Recv()).GetFileDescriptorResponse().GetFileDescriptorProto(); err != nil || len(files) != 2 {
-		t.Errorf("reflection gave %d files and %v, want the service's and its import", len(files), err)
+	if files := must(stream.Recv()).GetFileDescriptorResponse().GetFileDescriptorProto(); err != nil || len(files) != 3 {
+		t.Errorf("reflection gave %d files and %v, want the service's and its imports", len(files), err)
 	}
 }
 
