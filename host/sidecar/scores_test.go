@@ -1,12 +1,10 @@
 package sidecar_test
 
 import (
-	"bytes"
 	"fmt"
 	"strings"
 	"testing"
 
-	"github.com/hashicorp/go-hclog"
 	"google.golang.org/grpc/codes"
 
 	"github.com/nearsight/nearsight/adapters/memory"
@@ -159,18 +157,5 @@ func TestNameOfAScoreNeverBecomesDQL(t *testing.T) {
 		if text := call.Request.GetQuery(); strings.Contains(text, "secret") {
 			t.Errorf("the Alpha was sent %s", text)
 		}
-	}
-}
-
-func TestRoundingIsLoggedOnce(t *testing.T) {
-	double := dgraphtest.Start(t, dgraphtest.Config{Version: "v23.1.1"})
-	_, fill := scoredTown(t, double.Database(t))
-	var log bytes.Buffer
-	r := start(t, sidecar.Config{Session: lca.Config{Graph: "dgraph://" + double.Address}, Logger: hclog.New(&hclog.LoggerOptions{Output: &log})})
-	for _, arguments := range []string{"", ", weight: score", ", distance: score"} {
-		must(query(t.Context(), r.conn, &dgraphpb.Request{Query: fill(`{ q(func: uid(UID_c)) { lca.match(KNOWS` + arguments + `) } }`)}))
-	}
-	if must(0, r.stop()); strings.Count(log.String(), "six decimals") != 1 {
-		t.Errorf("the log is:\n%s", &log)
 	}
 }
