@@ -62,6 +62,9 @@ func SaveDecision(ctx context.Context, graph string, pair [2]string, decision lc
 	if err != nil {
 		return fileError(path, err)
 	}
+	if !bytes.ContainsRune(content, '\n') {
+		content = bytes.ReplaceAll(content, []byte("\r"), []byte("\n"))
+	}
 	layout, rows, err := l.decisionsIn(ctx, content)
 	if err != nil {
 		return err

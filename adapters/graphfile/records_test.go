@@ -26,6 +26,7 @@ func TestSaveDecisionChangesOnlyItsRows(t *testing.T) {
 		"only created":      {"d.csv", "", "", [2]string{}, "", header},
 		"replaced":          {"d.csv", "", header + "b,a,different\nc,d,same\na,b,different", [2]string{"a", "b"}, lca.Same, header + "c,d,same\na,b,same\n"},
 		"the rest moves up": {"d.csv", "", header + "1,4,different\n9,7,same\n1,6,same\n", [2]string{"7", "9"}, lca.Different, header + "1,4,different\n1,6,same\n7,9,different\n"},
+		"old Mac":           {"d.csv", "", "source,target,decision\ra,b,same\rc,d,same\r", [2]string{"a", "b"}, "", header + "c,d,same\n"},
 		"taken back":        {"d.csv", "", header + "a,b,same\nc,d,same\n", [2]string{"b", "a"}, "", header + "c,d,same\n"},
 		"sides":             {"d.csv", "shop,depot", "", [2]string{"depot:1", "shop:2"}, lca.Same, header + "2,1,same\n"},
 		"a spreadsheet's": {
