@@ -3,11 +3,14 @@ package sidecar
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/nearsight/nearsight/host/sidecar/internal/explorer"
+	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
 	"github.com/nearsight/nearsight/internal/base/graphname"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -42,15 +45,51 @@ func (a api) explorerView(w http.ResponseWriter, r *http.Request) error {
 	if action != "" && !a.fromOwnPage(r) {
 		return errForbidden.withMessage("only the explorer's own page may make a decision")
 	}
-	err = a.useLocal(r.Context(), func(session *lca.Session) error {
+	ctx, end := context.WithCancelCause(r.Context())
+	defer end(nil)
+	if a.servesDgraph() {
+		go watchDgraph(ctx, a.Session.Graph, end)
+	}
+	err = a.useLocal(ctx, func(session *lca.Session) error {
 		graph := explorer.Graph{Options: a.Explorer, Memory: &a.memory, Session: session, Config: a.Session, MaxFacts: a.Limits.Batch}
-		return graph.WriteView(r.Context(), w, string(address), &action)
+		return graph.WriteView(ctx, w, string(address), &action)
 	})
+	if cause := context.Cause(ctx); err != nil && errors.Is(cause, lca.ErrUnavailable) {
+		err = cause
+	}
 	if errors.Is(err, lca.ErrUnavailable) { // A driver's error lists each address and try, which is for the log.
 		a.Logger.Warn("the explorer could not read the graph", "error", err)
 		return toServiceError(err).withMessage("The service cannot read its graph just now. Is the database running?")
 	}
 	return err
+}
+
+// watchDgraph ends a slow view if no Alpha even gives its version. Someone is waiting, and a session
+// would go on trying for its whole timeout. For PostgreSQL, the page learns that from readiness.
+func watchDgraph(ctx context.Context, graph string, end context.CancelCauseFunc) {
+	const patience = 2 * time.Second
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(patience):
+		}
+		u, err := dgraphconn.ParseURL(graph)
+		if err != nil {
+			return // Opening the graph reports it.
+		}
+		conn, err := u.Dial()
+		if err != nil {
+			return
+		}
+		probe, cancel := context.WithTimeout(ctx, checkTimeout)
+		_, err = dgraphconn.NewClient(conn, u.Credentials).Version(probe)
+		cancel()
+		_ = conn.Close() // It has only read.
+		if errors.Is(err, context.DeadlineExceeded) || errors.Is(err, lca.ErrUnavailable) {
+			end(fmt.Errorf("%w: %s", lca.ErrUnavailable, err.Error()))
+		}
+	}
 }
 
 // useLocal calls do with the current snapshot, in a session that never reads a whole database. A file
