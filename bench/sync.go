@@ -132,7 +132,7 @@ func (t *syncTable) batch() string {
 func (t *syncTable) copyAndSolve() float64 {
 	defer t.sql("DROP TABLE again")
 	return seconds(func() {
-		cmd := exec.CommandContext(t.ctx, t.path, "match", "--graph", "-", "--weight", "3", "--all")
+		cmd := exec.CommandContext(t.ctx, t.path, "match", "--graph", "-", "--weight", "3", "--sides", "none", "--all")
 		in, out := must(cmd.StdinPipe()), must(cmd.StdoutPipe())
 		check(cmd.Start())
 		must(t.conn.PgConn().CopyTo(t.ctx, in, "COPY edges TO STDOUT"))
