@@ -109,16 +109,13 @@ func (d *database) open(parameters, snapshot string) *postgres.Graph {
 	return g
 }
 
-// warnings returns what opening the graph logs, and any uses of it.
-func (d *database) warnings(parameters string, uses ...func(*postgres.Graph)) string {
+// warnings returns what opening the graph logs.
+func (d *database) warnings(parameters string) string {
 	d.t.Helper()
 	var log strings.Builder
 	ctx := hclog.WithContext(d.t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
 	g, err := postgres.Open(ctx, d.url(parameters), "")
 	check(d.t, err)
-	for _, use := range uses {
-		use(g)
-	}
 	check(d.t, g.Close())
 	return log.String()
 }
