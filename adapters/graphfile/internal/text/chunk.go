@@ -38,7 +38,8 @@ func (t *Reader) Chunks(wholeRows func(lines string) int) iter.Seq2[string, func
 		line := 1
 		for size := bufferSize; t.Err() == nil && (len(t.buf) > 0 || t.err == nil); size = bufferSize {
 			store := chunkBuffers.Get().(*[]byte) //nolint:forcetypeassert // The pool holds nothing else.
-			buf, end := append((*store)[:0], t.buf...), 0
+			buf, end := (*store)[:0], 0
+			buf = append(buf, t.buf...)
 			for ; end == 0; size *= 2 {
 				if buf = t.readUpTo(buf, size); t.Err() != nil {
 					return
@@ -62,7 +63,8 @@ func (t *Reader) Chunks(wholeRows func(lines string) int) iter.Seq2[string, func
 				size = min(size, MaxLine/2+bufferSize)
 			}
 			end = min(end, len(buf))
-			*store, t.buf = buf, append(t.store[:0], buf[end:]...)
+			*store, t.buf = buf, t.store[:0]
+			t.buf = append(t.buf, buf[end:]...)
 			chunk := withLF(unsafe.String(unsafe.SliceData(buf), end))
 			if line += strings.Count(chunk, "\n"); !yield(chunk, func() { chunkBuffers.Put(store) }) {
 				return
