@@ -67,7 +67,8 @@ func (t *Table) Find(_ context.Context, words []string, limit int) (labels []str
 			continue
 		}
 		h := hit{r.label, len(r.folded)}
-		if before, _ := utf8.DecodeLastRuneInString(r.folded[:strings.Index(r.folded, words[0])]); unicode.IsLetter(before) {
+		start, _, _ := strings.Cut(r.folded, words[0])
+		if before, _ := utf8.DecodeLastRuneInString(start); unicode.IsLetter(before) {
 			h.length += midWord
 		}
 		if i := sort.Search(len(best), func(i int) bool { return best[i].length > h.length }); i < limit {
