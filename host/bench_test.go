@@ -3,10 +3,10 @@ package host_test
 import (
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
+	"github.com/nearsight/nearsight/host"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -33,36 +33,49 @@ func BenchmarkBatch(b *testing.B) {
 	b.ReportMetric(median(times[1])/median(times[0]), "plugin/in-process")
 }
 
-// BenchmarkLent asks cold MIS questions of a graph in memory, in this process and lent to the plugin by
-// turns, and reports the ratio of the median times.
+// BenchmarkLent opens a session on a graph in memory and works with it, in this process and lent to the
+// plugin by turns, and reports the ratio of the median times. A first session finds no copy of the graph.
 func BenchmarkLent(b *testing.B) {
 	const n = 1_000_000
-	config := lca.Config{Oracle: randomGraph(n)}
-	for _, size := range []struct{ questions, calls int }{{1, 500}, {10_000, 1}} {
-		b.Run(strconv.Itoa(size.questions), func(b *testing.B) {
-			providers := [2]lca.LCAProvider{inProcess(b), launch(b)}
-			random, vertices := rand.New(rand.NewPCG(2, 3)), make([]lca.Vertex, size.questions*size.calls)
-			var times [2][]time.Duration
-			var trips uint64
-			for b.Loop() {
+	graph := randomGraph(n)
+	ask := func(questions, calls int) func(lca.LCAProvider, *rand.Rand) {
+		return func(provider lca.LCAProvider, random *rand.Rand) {
+			session, vertices := open(b, provider, lca.Config{Oracle: graph}), make([]lca.Vertex, questions)
+			defer session.Close()
+			for range calls {
 				for i := range vertices {
 					vertices[i] = random.Uint64N(n)
 				}
-				for i, provider := range providers {
-					session := open(b, provider, config)
+				must(session.MIS(b.Context(), vertices))
+			}
+		}
+	}
+	edit := func(provider lca.LCAProvider, random *rand.Rand) {
+		latest, before := graph, open(b, provider, lca.Config{Oracle: graph})
+		for range 1000 {
+			edited, touched, _ := latest.Apply(b.Context(), lca.AddEdge(random.Uint64N(n), random.Uint64N(n)))
+			after := open(b, provider, lca.Config{Oracle: edited})
+			must(after.Changes(b.Context(), lca.NewQuery(lca.MIS), before, touched))
+			before.Close()
+			latest, before = edited, after
+		}
+		before.Close()
+	}
+	for name, work := range map[string]func(lca.LCAProvider, *rand.Rand){"single": ask(1, 500), "batch": ask(10_000, 1), "edits": edit} {
+		b.Run(name, func(b *testing.B) {
+			local, remote := inProcess(b), launch(b)
+			var times [3][]time.Duration
+			for round := uint64(0); b.Loop(); round++ {
+				host.ForgetCopy(remote)
+				for i, provider := range []lca.LCAProvider{local, remote, remote} {
 					start := time.Now()
-					for batch := range slices.Chunk(vertices, size.questions) {
-						must(session.MIS(b.Context(), batch))
-					}
+					work(provider, rand.New(rand.NewPCG(round, 3)))
 					times[i] = append(times[i], time.Since(start))
-					stats := must(session.Stats(b.Context()))
-					trips += stats.RoundTrips + stats.SetupRoundTrips
-					session.Close()
 				}
 			}
-			b.ReportMetric(median(times[1])/float64(size.calls), "lent-ns")
-			b.ReportMetric(median(times[1])/median(times[0]), "lent/in-process")
-			b.ReportMetric(float64(trips)/float64(size.calls*len(times[1])), "trips")
+			b.ReportMetric(median(times[0]), "in-process-ns")
+			b.ReportMetric(median(times[1])/median(times[0]), "first/in-process")
+			b.ReportMetric(median(times[2])/median(times[0]), "later/in-process")
 		})
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
 	"github.com/nearsight/nearsight/lca"
@@ -34,11 +35,30 @@ func invoke[Request proto.Message, Response any](
 }
 
 func (s *session) Ask(ctx context.Context, query lca.Query, vertices []lca.Vertex) (lca.Answers, error) {
-	r, err := invoke(ctx, s, client.Ask, &wirepb.AskRequest{Query: wire.EncodeQuery(query), Vertices: vertices})
+	r, err := invoke(ctx, s, client.Ask, &wirepb.AskRequest{
+		Query: wire.EncodeQuery(query), Vertices: vertices, Lists: s.listAhead(ctx, vertices),
+	})
 	if err != nil {
 		return lca.Answers{}, err
 	}
 	return wire.DecodeAnswers(r.Answers, len(vertices))
+}
+
+// listAhead returns the list that a single question starts with, if sending it in vain would cost next to nothing.
+func (s *session) listAhead(ctx context.Context, vertices []lca.Vertex) *wirepb.Lists {
+	const maxDegree = 256
+	if s.server == nil || len(vertices) != 1 || !s.server.inMemory {
+		return nil
+	}
+	if degree, err := graph.Of(s.server.graph).Resident.Degree(vertices[0]); err != nil || degree > maxDegree {
+		return nil
+	}
+	lists, err := s.server.graph.ScoredNeighbors(ctx, vertices)
+	if err != nil {
+		return nil // The plugin will meet the fault.
+	}
+	m, _ := wire.EncodeScoredLists(lists, s.scores)
+	return m
 }
 
 func (s *session) Plan(ctx context.Context, query lca.Query) (lca.Plan, error) {
@@ -61,6 +81,32 @@ func (s *session) Explain(ctx context.Context, query lca.Query, v lca.Vertex, li
 		Query: wire.EncodeQuery(query), Vertex: v, Limit: int64(limit),
 	})
 	return wire.DecodeExplanation(r.GetExplanation()), err
+}
+
+// FindChanges is [lca.Session.Changes] in one call, if the plugin has both sessions.
+func (s *session) FindChanges(
+	ctx context.Context, query lca.Query, before lca.Driver, touched []lca.Vertex,
+) (changes []lca.Change, searched bool, err error) {
+	old, ours := before.(*session)
+	// The changes of members would repeat each cluster for each of its vertices.
+	members := query.Problem == lca.Members || query.Plan != nil && query.Plan.Problem == lca.Members
+	if !ours || old.provider != s.provider || members || old.ctx.Err() != nil {
+		return nil, false, nil
+	}
+	err = s.do(ctx, func(ctx context.Context, l *link) error {
+		oldLink, err := old.link.get(ctx) // If it is in another plugin, then that of l has died.
+		if err != nil {
+			return err
+		}
+		r, err := l.process.rpc.Changes(ctx, &wirepb.ChangesRequest{
+			Session: l.opened.Session, Before: oldLink.opened.Session, Query: wire.EncodeQuery(query), Touched: touched,
+		})
+		s.stats.record(l, wire.DecodeStats(r.GetStats()))
+		old.stats.record(oldLink, wire.DecodeStats(r.GetBeforeStats()))
+		changes = wire.DecodeChanges(r.GetChanges())
+		return err
+	})
+	return changes, true, old.server.restoreError(err)
 }
 
 func (s *session) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {

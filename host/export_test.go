@@ -21,3 +21,15 @@ func WithStartTimeout(timeout time.Duration) Option {
 func WithRole(role string) Option {
 	return func(l *launcher) { l.env = append(l.env, "NEARSIGHT_TEST_ROLE="+role) }
 }
+
+// ForgetCopy makes the provider lend as if it had just been launched.
+func ForgetCopy(p *Provider) {
+	p.lender.close()
+	p.lender.rent.Store(0)
+}
+
+// ListsPerCall is what a call back adds to the Rent, besides one for each list.
+const ListsPerCall = listsPerCall
+
+// Rent returns the cost of the calls back for a memory.Graph's lists since the last copy was paid for.
+func Rent(p *Provider) uint64 { return p.lender.rent.Load() }

@@ -58,6 +58,7 @@ func WithWorkMemory(bytes int64) Option {
 // Provider is an [lca.LCAProvider] that answers in a plugin subprocess. It is safe for concurrent
 // use. If the plugin dies, the next call starts another and reopens its session at its snapshot.
 type Provider struct {
+	lender   lender
 	launcher *launcher // nil if the provider was dispensed
 	process  restarter[process]
 	ctx      context.Context // ends when no further process may start
@@ -90,6 +91,9 @@ func Launch(ctx context.Context, options ...Option) (*Provider, error) {
 
 func newProvider(l *launcher, first *process) *Provider {
 	p := &Provider{launcher: l, sessions: map[*session]struct{}{}}
+	if l != nil {
+		p.lender.limit = l.cacheSize
+	}
 	p.ctx, p.cancel = context.WithCancel(context.Background())
 	p.process.alive, p.process.renew = (*process).alive, p.restart
 	p.process.current.Store(first)
@@ -188,6 +192,7 @@ func (p *Provider) Close() (err error) {
 		last := p.process.stop()
 		last.end(errProviderClosed)
 		last.wait()
+		p.lender.close()
 	})
 	return err
 }

@@ -118,7 +118,7 @@ func (l *link) serve(ctx context.Context, call *wirepb.OracleCall) {
 	l.mu.Unlock()
 	l.served.Go(func() {
 		defer l.cancel(call.Id)
-		l.server.answer(ctx, call, func(reply *wirepb.OracleReply) {
+		l.server.answer(ctx, l.process, call, func(reply *wirepb.OracleReply) {
 			// The error of a call that we cancelled is not the graph's.
 			if ctx.Err() == nil {
 				l.send(&wirepb.OpenRequest{Message: &wirepb.OpenRequest_Reply{Reply: reply}})

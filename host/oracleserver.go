@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/hashicorp/go-hclog"
 	"google.golang.org/protobuf/proto"
@@ -28,16 +29,21 @@ const keptErrors = 1024
 type oracleServer struct {
 	oracle lca.Oracle
 	logger hclog.Logger
+	lender *lender
 	// graph is the oracle, resolved by the first call of describe.
-	graph *lca.Graph
+	graph    *lca.Graph
+	inMemory bool // it is a memory.Graph
 
-	mu        sync.Mutex
-	causes    map[uint64]error
-	lastCause uint64
+	mu     sync.Mutex
+	causes map[uint64]error
+	latest []uint64 // the keys of causes, oldest first
 }
 
-func newOracleServer(oracle lca.Oracle, logger hclog.Logger) *oracleServer {
-	return &oracleServer{oracle: oracle, logger: logger, causes: map[uint64]error{}}
+// lastCause numbers the errors of all sessions, since one call may read two graphs.
+var lastCause atomic.Uint64
+
+func newOracleServer(oracle lca.Oracle, lender *lender, logger hclog.Logger) *oracleServer {
+	return &oracleServer{oracle: oracle, lender: lender, logger: logger, causes: map[uint64]error{}}
 }
 
 // describe sets the fields of config that announce the graph.
@@ -51,6 +57,7 @@ func (s *oracleServer) describe(config *wirepb.Config) (err error) {
 		if s.graph, err = lca.NewGraph(s.oracle); err != nil {
 			return err
 		}
+		_, s.inMemory = graph.LayersOf(graph.Of(s.graph).Resident)
 	}
 	can := graph.Of(s.graph)
 	config.Scores = wire.EncodeScores(s.graph.Scores())
@@ -68,8 +75,8 @@ func (s *oracleServer) panicked(value any) error {
 	return fmt.Errorf("%w: the lent graph panicked: %v; the log has the stack", lca.ErrBadGraph, value)
 }
 
-// answer calls send exactly once, even if the graph panics or ends the goroutine.
-func (s *oracleServer) answer(ctx context.Context, call *wirepb.OracleCall, send func(*wirepb.OracleReply)) {
+// answer sends exactly one result, even if the graph panics or ends the goroutine.
+func (s *oracleServer) answer(ctx context.Context, to *process, call *wirepb.OracleCall, send func(*wirepb.OracleReply)) {
 	reply := &wirepb.OracleReply{Id: call.Id}
 	var err error
 	returned := false
@@ -82,7 +89,19 @@ func (s *oracleServer) answer(ctx context.Context, call *wirepb.OracleCall, send
 		}
 		send(reply)
 	}()
-	err = s.call(hclog.WithContext(ctx, s.logger), call, reply)
+	ctx = hclog.WithContext(ctx, s.logger)
+	if bulk, ok := call.Method.(*wirepb.OracleCall_Arrays); ok {
+		result := new(wirepb.OracleReply_Arrays)
+		reply.Result = result
+		result.Arrays, err = s.lender.readAll(ctx, graph.Of(s.graph), to, bulk.Arrays, func(int) {
+			send(&wirepb.OracleReply{Id: call.Id, Result: &wirepb.OracleReply_Progress{Progress: &wirepb.Nothing{}}})
+		})
+	} else {
+		err = s.call(ctx, call, reply)
+	}
+	if lists := reply.GetLists(); lists != nil && s.inMemory {
+		s.lender.rent.Add(uint64(listsPerCall + len(lists.Lengths)))
+	}
 	returned = true
 	if err == nil && proto.Size(reply) > wire.MaxMessage/2 {
 		err = fmt.Errorf("%w: the lent graph's reply passes 1 GiB", lca.ErrTooLarge)
@@ -125,6 +144,10 @@ func (s *oracleServer) call(ctx context.Context, call *wirepb.OracleCall, reply 
 		labels, err := s.graph.Labels(ctx, call.GetLabels().Vertices)
 		reply.Result = &wirepb.OracleReply_Labels{Labels: &wirepb.LabelList{Labels: wire.EncodeLabels(labels)}}
 		return err
+	case call.GetBulkCost() != 0:
+		cost, err := s.graph.BulkCost(ctx, call.GetBulkCost())
+		reply.Result = &wirepb.OracleReply_Count{Count: cost + s.lender.price(graph.Of(s.graph))}
+		return err
 	case call.GetInfo() != nil:
 		info, err := s.graph.Info(ctx)
 		reply.Result = &wirepb.OracleReply_Info{Info: wire.EncodeInfo(info)}
@@ -138,10 +161,12 @@ func (s *oracleServer) encodeError(err error) *wirepb.Fault {
 	fault := wire.EncodeFault(err)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.lastCause++
-	fault.Cause = s.lastCause
+	fault.Cause = lastCause.Add(1)
 	s.causes[fault.Cause] = err
-	delete(s.causes, fault.Cause-keptErrors)
+	if s.latest = append(s.latest, fault.Cause); len(s.latest) > keptErrors {
+		delete(s.causes, s.latest[0])
+		s.latest = s.latest[1:]
+	}
 	return fault
 }
 

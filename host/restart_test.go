@@ -82,7 +82,7 @@ func TestKilledNowAndThenUnderLoad(t *testing.T) {
 func TestStatsNeverFall(t *testing.T) {
 	t.Parallel()
 	provider := launch(t)
-	session := open(t, provider, lca.Config{Oracle: randomGraph(1000)})
+	session := open(t, provider, lca.Config{Oracle: randomGraph(1000), Strategy: lca.Local})
 	must(session.MIS(t.Context(), upTo(10)))
 	before := must(session.Stats(t.Context()))
 	kill(t, provider)

@@ -56,7 +56,7 @@ type session struct {
 func newSession(p *Provider, config lca.Config, logger hclog.Logger) *session {
 	s := &session{provider: p, config: config, source: newSource(config.Graph)}
 	if config.Oracle != nil {
-		s.server = newOracleServer(config.Oracle, logger)
+		s.server = newOracleServer(config.Oracle, &p.lender, logger)
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.link.alive, s.link.renew = (*link).alive, s.attach
@@ -106,7 +106,13 @@ func (s *session) attach(dead *link) (*link, error) {
 		return nil, err
 	}
 	first := &wirepb.OpenRequest{Message: &wirepb.OpenRequest_Config{Config: config}, Strategy: wire.Text(s.config.Strategy)}
-	l, err := openLink(s.ctx, s.deadline, p, first, s.server)
+	open := func() (*link, error) { return openLink(s.ctx, s.deadline, p, first, s.server) }
+	var l *link
+	if s.server != nil && s.config.Strategy != lca.Local {
+		l, err = s.provider.lender.lend(s.server.graph, p, config.Oracle, open)
+	} else {
+		l, err = open()
+	}
 	if dead == nil {
 		s.lost = err
 	}

@@ -71,7 +71,7 @@ func TestSameOutcomesOnEitherSideOfTheWire(t *testing.T) {
 		for edge := range slices.Chunk(labels, 2) {
 			fmt.Fprintln(&text, edge[0], edge[1])
 		}
-		path := writeFile(t, "g.txt", text.String())
+		path := "file://" + writeFile(t, "g.txt", text.String()) + "?check-ids=no" // Both 7 and 007 are vertices.
 		graph := must(adapters.Open(ctx, path, ""))
 		seed, query := rapid.Uint64().Draw(rt, "seed"), rapid.SampledFrom(queries).Draw(rt, "query")
 

@@ -44,6 +44,11 @@ func (q Query) CheckIncremental() error {
 // The query must pass [Query.CheckIncremental], and the sessions must have the same seed and kinds of
 // scores. Otherwise, use [Session.AllChanges].
 func (s *Session) Changes(ctx context.Context, query Query, before *Session, touched []Vertex) ([]Change, error) {
+	if remote, ok := s.Driver.(changeFinder); ok {
+		if found, searched, err := remote.FindChanges(ctx, query, before.Driver, touched); searched {
+			return found, err
+		}
+	}
 	p, err := s.incrementalPlan(ctx, query)
 	if err != nil {
 		return nil, err
@@ -56,6 +61,11 @@ func (s *Session) Changes(ctx context.Context, query Query, before *Session, tou
 	}
 	found, err := changes.Between(ctx, p.internal(), version{before}, version{s}, touched)
 	return exportChanges(found), err
+}
+
+// changeFinder is a [Driver] that may be able to run the whole search where the two sessions are.
+type changeFinder interface {
+	FindChanges(ctx context.Context, query Query, before Driver, touched []Vertex) (_ []Change, searched bool, _ error)
 }
 
 // Lookup reads old answers for [Session.ChangesFromStored]. It returns the stored answer for each
@@ -105,7 +115,7 @@ func (s *Session) AllChanges(ctx context.Context, query Query, before *Session) 
 }
 
 func exportChanges(found []changes.Change) []Change {
-	if found == nil {
+	if len(found) == 0 {
 		return nil
 	}
 	return graph.Each(found, func(c changes.Change) Change { return Change(c) })

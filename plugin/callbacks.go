@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
@@ -27,6 +28,9 @@ type callbacks struct {
 	mu      sync.Mutex
 	waiting map[uint64]chan<- *wirepb.OracleReply
 	lastID  uint64
+
+	// progress is that of the session's one read of the whole graph.
+	progress atomic.Pointer[func(requests int)]
 }
 
 func newCallbacks(stream wirepb.PluginService_OpenServer) *callbacks {
@@ -57,7 +61,9 @@ func (c *callbacks) receive() {
 		if err != nil {
 			return
 		}
-		if waiter := c.take(m.GetReply().GetId()); waiter != nil {
+		if progress := c.progress.Load(); progress != nil && m.GetReply().GetProgress() != nil {
+			(*progress)(0)
+		} else if waiter := c.take(m.GetReply().GetId()); waiter != nil {
 			waiter <- m.GetReply()
 		}
 	}

@@ -3,6 +3,8 @@ package plugin
 import (
 	"context"
 	"fmt"
+	"slices"
+	"sync/atomic"
 
 	"github.com/nearsight/nearsight/internal/protocol/wire"
 	"github.com/nearsight/nearsight/internal/protocol/wirepb"
@@ -15,6 +17,8 @@ type oracleClient struct {
 	host   *callbacks
 	can    *wirepb.LentOracle
 	scores lca.Scores
+	// ahead is the latest question that came with its lists.
+	ahead atomic.Pointer[wirepb.AskRequest]
 }
 
 // ask makes the call if the host can answer it, and returns the result that pick finds in the reply.
@@ -35,9 +39,19 @@ func ask[Result any](
 	return result, nil
 }
 
+// lists makes a call for the lists of the vertices, unless they were sent ahead.
+func (c *oracleClient) lists(
+	ctx context.Context, vertices []lca.Vertex, can bool, call *wirepb.OracleCall,
+) (*wirepb.Lists, error) {
+	if ahead := c.ahead.Load(); ahead != nil && can && slices.Equal(ahead.Vertices, vertices) {
+		return ahead.Lists, nil
+	}
+	return ask(ctx, c, can, call, (*wirepb.OracleReply).GetLists)
+}
+
 func (c *oracleClient) Neighbors(ctx context.Context, vertices []lca.Vertex) ([][]lca.Vertex, error) {
 	method := &wirepb.OracleCall_Neighbors{Neighbors: &wirepb.VertexList{Vertices: vertices}}
-	lists, err := ask(ctx, c, true, &wirepb.OracleCall{Method: method}, (*wirepb.OracleReply).GetLists)
+	lists, err := c.lists(ctx, vertices, true, &wirepb.OracleCall{Method: method})
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +64,7 @@ func (c *oracleClient) Scores() lca.Scores { return c.scores }
 
 func (c *oracleClient) ScoredNeighbors(ctx context.Context, vertices []lca.Vertex) ([]lca.ScoredList, error) {
 	method := &wirepb.OracleCall_ScoredNeighbors{ScoredNeighbors: &wirepb.VertexList{Vertices: vertices}}
-	lists, err := ask(ctx, c, c.scores != lca.Scores{}, &wirepb.OracleCall{Method: method}, (*wirepb.OracleReply).GetLists)
+	lists, err := c.lists(ctx, vertices, c.scores != lca.Scores{}, &wirepb.OracleCall{Method: method})
 	if err != nil {
 		return nil, err
 	}
@@ -71,11 +85,14 @@ func (c *oracleClient) Vertices(ctx context.Context, from lca.Vertex, limit int)
 
 func (c *oracleClient) Count(ctx context.Context) (uint64, error) {
 	method := &wirepb.OracleCall_Count{Count: &wirepb.Nothing{}}
-	count, err := ask(ctx, c, c.can.Positions, &wirepb.OracleCall{Method: method},
-		func(reply *wirepb.OracleReply) *wirepb.OracleReply_Count {
-			count, _ := reply.Result.(*wirepb.OracleReply_Count)
-			return count
-		})
+	return c.count(ctx, c.can.Positions, &wirepb.OracleCall{Method: method})
+}
+
+func (c *oracleClient) count(ctx context.Context, can bool, call *wirepb.OracleCall) (uint64, error) {
+	count, err := ask(ctx, c, can, call, func(reply *wirepb.OracleReply) *wirepb.OracleReply_Count {
+		count, _ := reply.Result.(*wirepb.OracleReply_Count)
+		return count
+	})
 	if err != nil {
 		return 0, err
 	}

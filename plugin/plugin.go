@@ -59,6 +59,7 @@ func serve(logger hclog.Logger) error {
 	s := &server{
 		provider: lca.NewProvider(lca.WithOpener(adapters.Open), lca.WithCacheSize(cacheSize), lca.WithWorkMemory(workMemory)),
 		sessions: map[uint64]*lca.Session{},
+		loans:    map[uint64]*loan{},
 		redirect: sync.OnceFunc(func() {
 			if os.Stdout, os.Stderr = prints, prints; log.Writer() == stderr {
 				log.SetOutput(prints)
@@ -77,8 +78,8 @@ func serve(logger hclog.Logger) error {
 			return grpc.NewServer(append(options, grpc.UnaryInterceptor(s.intercept))...)
 		},
 	}
-	for version := 1; version <= wire.Version; version++ {
-		config.VersionedPlugins[version] = goplugin.PluginSet{wire.Name: wire.Plugin{Service: s}}
+	for protocol := 1; protocol <= wire.Version; protocol++ {
+		config.VersionedPlugins[protocol] = goplugin.PluginSet{wire.Name: wire.Plugin{Service: s}}
 	}
 	if os.Getenv(wire.EnvLifeline) != "" {
 		var err error

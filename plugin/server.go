@@ -1,6 +1,7 @@
 package plugin
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -27,6 +28,7 @@ type server struct {
 
 	mu       sync.RWMutex
 	sessions map[uint64]*lca.Session
+	loans    map[uint64]*loan // by session; one with a version lingers
 	lastID   uint64
 }
 
@@ -45,7 +47,9 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 		host.receive()
 	}()
 
-	session, touched, err := s.open(ctx, first, host)
+	lent := &loan{server: s, oracleClient: oracleClient{host: host}}
+	defer lent.end()
+	session, touched, err := s.open(ctx, first, lent)
 	switch {
 	case err != nil:
 		return wire.Status(err)
@@ -57,6 +61,7 @@ func (s *server) Open(stream wirepb.PluginService_OpenServer) error {
 	s.lastID++
 	id := s.lastID
 	s.sessions[id] = session
+	lent.session, s.loans[id] = id, lent
 	s.mu.Unlock()
 
 	opened := wire.EncodeOpened(&wirepb.Opened{Session: id, Snapshot: wire.Text(session.Snapshot())}, session.Scores())
@@ -80,14 +85,14 @@ func (s *server) find(id uint64) (*lca.Session, error) {
 }
 
 // open returns no session if the one to derive from is the latest.
-func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *callbacks) (*lca.Session, []lca.Vertex, error) {
+func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, lent *loan) (*lca.Session, []lca.Vertex, error) {
 	if err := wire.RefuseUnknown(first); err != nil {
 		return nil, nil, err
 	}
 	ctx, cancel := wire.ObeyDeadline(ctx)
 	defer cancel()
 	if first.Derivation == nil {
-		session, err := s.openConfig(ctx, first, host)
+		session, err := s.openConfig(ctx, first, lent)
 		return session, nil, err
 	}
 	base, err := s.find(first.Derivation.Session)
@@ -102,7 +107,7 @@ func (s *server) open(ctx context.Context, first *wirepb.OpenRequest, host *call
 	return base.With(ctx, wire.DecodeEdits(first.Derivation.Edits)...)
 }
 
-func (s *server) openConfig(ctx context.Context, first *wirepb.OpenRequest, host *callbacks) (*lca.Session, error) {
+func (s *server) openConfig(ctx context.Context, first *wirepb.OpenRequest, lent *loan) (*lca.Session, error) {
 	m := first.GetConfig()
 	if m == nil {
 		return nil, fmt.Errorf("%w: the first message of Open must be a config", lca.ErrInvalidOptions)
@@ -119,7 +124,10 @@ func (s *server) openConfig(ctx context.Context, first *wirepb.OpenRequest, host
 		Strategy: lca.Strategy(first.Strategy),
 	}
 	if m.Oracle != nil {
-		config.Oracle = &oracleClient{host: host, can: m.Oracle, scores: scores}
+		lent.can, lent.scores = m.Oracle, scores
+		if config.Oracle, err = lent.graph(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if m.Ticket != 0 {
 		return s.openDescriptor(ctx, config, m.Ticket)
@@ -130,7 +138,14 @@ func (s *server) openConfig(ctx context.Context, first *wirepb.OpenRequest, host
 	return s.provider.Open(ctx, config)
 }
 
-func (*server) Ask(ctx context.Context, r *wirepb.AskRequest) (*wirepb.AskResponse, error) {
+func (s *server) Ask(ctx context.Context, r *wirepb.AskRequest) (*wirepb.AskResponse, error) {
+	if r.Lists != nil {
+		s.mu.RLock()
+		if lent := s.loans[r.Session]; lent != nil {
+			lent.ahead.Store(r)
+		}
+		s.mu.RUnlock()
+	}
 	answers, err := session(ctx).Ask(ctx, wire.DecodeQuery(r.Query), r.Vertices)
 	if err != nil {
 		return nil, err
@@ -152,6 +167,22 @@ func (*server) Estimate(ctx context.Context, r *wirepb.EstimateRequest) (*wirepb
 func (*server) Explain(ctx context.Context, r *wirepb.ExplainRequest) (*wirepb.ExplainResponse, error) {
 	explanation, err := session(ctx).Explain(ctx, wire.DecodeQuery(r.Query), r.Vertex, int(r.Limit))
 	return &wirepb.ExplainResponse{Explanation: wire.EncodeExplanation(explanation)}, err
+}
+
+func (s *server) Changes(ctx context.Context, r *wirepb.ChangesRequest) (*wirepb.ChangesResponse, error) {
+	before, err := s.find(r.Before)
+	if err != nil {
+		return nil, err
+	}
+	changes, err := session(ctx).Changes(ctx, wire.DecodeQuery(r.Query), before, r.Touched)
+	if err != nil {
+		return nil, err
+	}
+	m, encodeErr := wire.EncodeChanges(changes)
+	stats, statsErr := session(ctx).Stats(ctx)
+	beforeStats, beforeErr := before.Stats(ctx)
+	response := &wirepb.ChangesResponse{Changes: m, Stats: wire.EncodeStats(stats), BeforeStats: wire.EncodeStats(beforeStats)}
+	return response, cmp.Or(encodeErr, statsErr, beforeErr)
 }
 
 func (*server) Neighbors(ctx context.Context, r *wirepb.NeighborsRequest) (*wirepb.NeighborsResponse, error) {

@@ -8,6 +8,26 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
+func init() {
+	graph.LayersOf = func(resident graph.Resident) (layers graph.Layers, ok bool) {
+		g, ok := resident.(*Graph)
+		if !ok {
+			return layers, false
+		}
+		if g.overlay != nil {
+			g, layers.Edits = g.overlay.base, g.overlay.records
+		}
+		layers.Base = &graph.Arrays{
+			First: g.slots.base, Holes: g.slots.holes, Offsets: g.offsets, Targets: g.targets,
+			Weights: g.weights, Columns: g.data, Same: g.same, Different: g.different,
+		}
+		if g.slots.sparse != nil {
+			layers.Base.IDs = g.slots.sparse.ids
+		}
+		return layers, len(g.offsets) > 0
+	}
+}
+
 // BulkCost implements [lca.BulkReader]. It is zero, since the arrays are at hand, unless edits have to
 // be merged into them first.
 func (g *Graph) BulkCost(ctx context.Context, _ uint64) (uint64, error) {

@@ -15,7 +15,7 @@ import (
 // keeps none of its other ancestors in memory. Nothing but merged changes once [Graph.Apply] has returned.
 type overlay struct {
 	base    *Graph
-	records trie
+	records graph.Trie
 	// size is the cost of the records, in entries of a list.
 	size int
 	// checksum is what the edits add to that of base.
@@ -36,7 +36,7 @@ func (g *Graph) locate(v lca.Vertex) (*graph.Record, *Graph) {
 	if g.overlay == nil {
 		return nil, g
 	}
-	return g.overlay.records.get(v), g.overlay.base
+	return g.overlay.records.Get(v), g.overlay.base
 }
 
 func (g *Graph) has(v lca.Vertex) bool {
@@ -63,10 +63,10 @@ func (g *Graph) copyRecord(v lca.Vertex) *graph.Record {
 
 // put replaces a vertex's record, whose contents were old.
 func (o *overlay) put(old, r *graph.Record) {
-	if held := o.records.get(r.ID); held != nil {
+	if held := o.records.Get(r.ID); held != nil {
 		o.size -= cost(held)
 	}
-	o.records, o.size = o.records.with(r, 0), o.size+cost(r)
+	o.records, o.size = o.records.With(r), o.size+cost(r)
 	was, is := checksumOf(old, o.base.hashed()), checksumOf(r, o.base.hashed())
 	o.checksum.vertices += is.vertices - was.vertices
 	o.checksum.edges += is.edges - was.edges
@@ -98,11 +98,11 @@ func (g *Graph) arrays(ctx context.Context) (_ *Graph, err error) {
 func (g *Graph) merge(ctx context.Context) (*Graph, error) {
 	var numbering Builder
 	for _, v := range g.overlay.base.slots.from(0, maxSize) {
-		if g.overlay.records.get(v) == nil {
+		if g.overlay.records.Get(v) == nil {
 			numbering.AddVertex(v)
 		}
 	}
-	g.overlay.records.each(func(r *graph.Record) {
+	g.overlay.records.Each(func(r *graph.Record) {
 		if r.Present {
 			numbering.AddVertex(r.ID)
 		}

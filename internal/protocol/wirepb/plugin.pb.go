@@ -647,8 +647,12 @@ type LentOracle struct {
 	// It answers OracleCall.info.
 	Info bool `protobuf:"varint,5,opt,name=info,proto3" json:"info,omitempty"`
 	// The token of its snapshot, if it has one.
-	Snapshot      string     `protobuf:"bytes,6,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
-	EditRules     *EditRules `protobuf:"bytes,7,opt,name=edit_rules,json=editRules,proto3" json:"edit_rules,omitempty"`
+	Snapshot  string     `protobuf:"bytes,6,opt,name=snapshot,proto3" json:"snapshot,omitempty"`
+	EditRules *EditRules `protobuf:"bytes,7,opt,name=edit_rules,json=editRules,proto3" json:"edit_rules,omitempty"`
+	// It answers OracleCall.bulk_cost and OracleCall.arrays.
+	Bulk bool `protobuf:"varint,8,opt,name=bulk,proto3" json:"bulk,omitempty"`
+	// If set, the plugin reads every list from here, and calls back for none.
+	Shared        *SharedGraph `protobuf:"bytes,9,opt,name=shared,proto3" json:"shared,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -732,6 +736,202 @@ func (x *LentOracle) GetEditRules() *EditRules {
 	return nil
 }
 
+func (x *LentOracle) GetBulk() bool {
+	if x != nil {
+		return x.Bulk
+	}
+	return false
+}
+
+func (x *LentOracle) GetShared() *SharedGraph {
+	if x != nil {
+		return x.Shared
+	}
+	return nil
+}
+
+// A lent graph, as the differences from one that the plugin can read by itself.
+type SharedGraph struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Types that are valid to be assigned to Base:
+	//
+	//	*SharedGraph_Arrays
+	//	*SharedGraph_Session
+	Base isSharedGraph_Base `protobuf_oneof:"base"`
+	// The vertices whose lists or own scores differ. The lists are ascending, without repeats or loops.
+	Vertices      []uint64 `protobuf:"fixed64,3,rep,packed,name=vertices,proto3" json:"vertices,omitempty"`
+	Lists         *Lists   `protobuf:"bytes,4,opt,name=lists,proto3" json:"lists,omitempty"`
+	Removed       []uint64 `protobuf:"fixed64,5,rep,packed,name=removed,proto3" json:"removed,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SharedGraph) Reset() {
+	*x = SharedGraph{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SharedGraph) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SharedGraph) ProtoMessage() {}
+
+func (x *SharedGraph) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SharedGraph.ProtoReflect.Descriptor instead.
+func (*SharedGraph) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *SharedGraph) GetBase() isSharedGraph_Base {
+	if x != nil {
+		return x.Base
+	}
+	return nil
+}
+
+func (x *SharedGraph) GetArrays() *SharedArrays {
+	if x != nil {
+		if x, ok := x.Base.(*SharedGraph_Arrays); ok {
+			return x.Arrays
+		}
+	}
+	return nil
+}
+
+func (x *SharedGraph) GetSession() uint64 {
+	if x != nil {
+		if x, ok := x.Base.(*SharedGraph_Session); ok {
+			return x.Session
+		}
+	}
+	return 0
+}
+
+func (x *SharedGraph) GetVertices() []uint64 {
+	if x != nil {
+		return x.Vertices
+	}
+	return nil
+}
+
+func (x *SharedGraph) GetLists() *Lists {
+	if x != nil {
+		return x.Lists
+	}
+	return nil
+}
+
+func (x *SharedGraph) GetRemoved() []uint64 {
+	if x != nil {
+		return x.Removed
+	}
+	return nil
+}
+
+type isSharedGraph_Base interface {
+	isSharedGraph_Base()
+}
+
+type SharedGraph_Arrays struct {
+	Arrays *SharedArrays `protobuf:"bytes,1,opt,name=arrays,proto3,oneof"`
+}
+
+type SharedGraph_Session struct {
+	// A session that was opened with a SharedGraph. One that was closed over a second ago gives KIND_CLOSED.
+	Session uint64 `protobuf:"varint,2,opt,name=session,proto3,oneof"`
+}
+
+func (*SharedGraph_Arrays) isSharedGraph_Base() {}
+
+func (*SharedGraph_Session) isSharedGraph_Base() {}
+
+// A graph in a file that never changes, laid out as the Go type lca.Arrays.
+type SharedArrays struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The ticket with which the host sent the file's descriptor over the lifeline.
+	Ticket uint64 `protobuf:"varint,1,opt,name=ticket,proto3" json:"ticket,omitempty"`
+	// The number of entries of each array. They stand end to end, in this order and in the machine's
+	// byte order. With 8 bytes an entry: vertices, weights, priorities, same, different. With 4: holes,
+	// offsets, targets, and for each slot the position of its source among sources.
+	Lengths       []uint64 `protobuf:"varint,2,rep,packed,name=lengths,proto3" json:"lengths,omitempty"`
+	First         uint64   `protobuf:"fixed64,3,opt,name=first,proto3" json:"first,omitempty"`
+	Sources       [][]byte `protobuf:"bytes,4,rep,name=sources,proto3" json:"sources,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SharedArrays) Reset() {
+	*x = SharedArrays{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SharedArrays) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SharedArrays) ProtoMessage() {}
+
+func (x *SharedArrays) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SharedArrays.ProtoReflect.Descriptor instead.
+func (*SharedArrays) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SharedArrays) GetTicket() uint64 {
+	if x != nil {
+		return x.Ticket
+	}
+	return 0
+}
+
+func (x *SharedArrays) GetLengths() []uint64 {
+	if x != nil {
+		return x.Lengths
+	}
+	return nil
+}
+
+func (x *SharedArrays) GetFirst() uint64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *SharedArrays) GetSources() [][]byte {
+	if x != nil {
+		return x.Sources
+	}
+	return nil
+}
+
 type Opened struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Names the session in the other calls, to this process only.
@@ -751,7 +951,7 @@ type Opened struct {
 
 func (x *Opened) Reset() {
 	*x = Opened{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -763,7 +963,7 @@ func (x *Opened) String() string {
 func (*Opened) ProtoMessage() {}
 
 func (x *Opened) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[7]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -776,7 +976,7 @@ func (x *Opened) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Opened.ProtoReflect.Descriptor instead.
 func (*Opened) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{7}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *Opened) GetSession() uint64 {
@@ -839,6 +1039,8 @@ type OracleCall struct {
 	//	*OracleCall_Labels
 	//	*OracleCall_Info
 	//	*OracleCall_ScoredNeighbors
+	//	*OracleCall_BulkCost
+	//	*OracleCall_Arrays
 	Method        isOracleCall_Method `protobuf_oneof:"method"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -846,7 +1048,7 @@ type OracleCall struct {
 
 func (x *OracleCall) Reset() {
 	*x = OracleCall{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -858,7 +1060,7 @@ func (x *OracleCall) String() string {
 func (*OracleCall) ProtoMessage() {}
 
 func (x *OracleCall) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[8]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -871,7 +1073,7 @@ func (x *OracleCall) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OracleCall.ProtoReflect.Descriptor instead.
 func (*OracleCall) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{8}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *OracleCall) GetId() uint64 {
@@ -969,6 +1171,24 @@ func (x *OracleCall) GetScoredNeighbors() *VertexList {
 	return nil
 }
 
+func (x *OracleCall) GetBulkCost() uint64 {
+	if x != nil {
+		if x, ok := x.Method.(*OracleCall_BulkCost); ok {
+			return x.BulkCost
+		}
+	}
+	return 0
+}
+
+func (x *OracleCall) GetArrays() int64 {
+	if x != nil {
+		if x, ok := x.Method.(*OracleCall_Arrays); ok {
+			return x.Arrays
+		}
+	}
+	return 0
+}
+
 type isOracleCall_Method interface {
 	isOracleCall_Method()
 }
@@ -1018,6 +1238,16 @@ type OracleCall_ScoredNeighbors struct {
 	ScoredNeighbors *VertexList `protobuf:"bytes,10,opt,name=scored_neighbors,json=scoredNeighbors,proto3,oneof"`
 }
 
+type OracleCall_BulkCost struct {
+	// count: how many lists could be sent in the time that arrays takes. Counting may stop at this number.
+	BulkCost uint64 `protobuf:"varint,11,opt,name=bulk_cost,json=bulkCost,proto3,oneof"`
+}
+
+type OracleCall_Arrays struct {
+	// arrays, or KIND_TOO_LARGE if they would take more than so many bytes.
+	Arrays int64 `protobuf:"varint,12,opt,name=arrays,proto3,oneof"`
+}
+
 func (*OracleCall_Neighbors) isOracleCall_Method() {}
 
 func (*OracleCall_Degrees) isOracleCall_Method() {}
@@ -1036,6 +1266,10 @@ func (*OracleCall_Info) isOracleCall_Method() {}
 
 func (*OracleCall_ScoredNeighbors) isOracleCall_Method() {}
 
+func (*OracleCall_BulkCost) isOracleCall_Method() {}
+
+func (*OracleCall_Arrays) isOracleCall_Method() {}
+
 type OracleReply struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The id of the call.
@@ -1049,6 +1283,8 @@ type OracleReply struct {
 	//	*OracleReply_Count
 	//	*OracleReply_Labels
 	//	*OracleReply_Info
+	//	*OracleReply_Arrays
+	//	*OracleReply_Progress
 	Result        isOracleReply_Result `protobuf_oneof:"result"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1056,7 +1292,7 @@ type OracleReply struct {
 
 func (x *OracleReply) Reset() {
 	*x = OracleReply{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1068,7 +1304,7 @@ func (x *OracleReply) String() string {
 func (*OracleReply) ProtoMessage() {}
 
 func (x *OracleReply) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[9]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1081,7 +1317,7 @@ func (x *OracleReply) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OracleReply.ProtoReflect.Descriptor instead.
 func (*OracleReply) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{9}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *OracleReply) GetId() uint64 {
@@ -1161,6 +1397,24 @@ func (x *OracleReply) GetInfo() *Info {
 	return nil
 }
 
+func (x *OracleReply) GetArrays() *SharedArrays {
+	if x != nil {
+		if x, ok := x.Result.(*OracleReply_Arrays); ok {
+			return x.Arrays
+		}
+	}
+	return nil
+}
+
+func (x *OracleReply) GetProgress() *Nothing {
+	if x != nil {
+		if x, ok := x.Result.(*OracleReply_Progress); ok {
+			return x.Progress
+		}
+	}
+	return nil
+}
+
 type isOracleReply_Result interface {
 	isOracleReply_Result()
 }
@@ -1196,6 +1450,15 @@ type OracleReply_Info struct {
 	Info *Info `protobuf:"bytes,8,opt,name=info,proto3,oneof"`
 }
 
+type OracleReply_Arrays struct {
+	Arrays *SharedArrays `protobuf:"bytes,9,opt,name=arrays,proto3,oneof"`
+}
+
+type OracleReply_Progress struct {
+	// Says that arrays are on their way, and that the reply will follow. Without it they get Config.timeout.
+	Progress *Nothing `protobuf:"bytes,10,opt,name=progress,proto3,oneof"`
+}
+
 func (*OracleReply_Fault) isOracleReply_Result() {}
 
 func (*OracleReply_Lists) isOracleReply_Result() {}
@@ -1210,6 +1473,10 @@ func (*OracleReply_Labels) isOracleReply_Result() {}
 
 func (*OracleReply_Info) isOracleReply_Result() {}
 
+func (*OracleReply_Arrays) isOracleReply_Result() {}
+
+func (*OracleReply_Progress) isOracleReply_Result() {}
+
 // The argument of a method that takes none.
 type Nothing struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1219,7 +1486,7 @@ type Nothing struct {
 
 func (x *Nothing) Reset() {
 	*x = Nothing{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1231,7 +1498,7 @@ func (x *Nothing) String() string {
 func (*Nothing) ProtoMessage() {}
 
 func (x *Nothing) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[10]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1244,7 +1511,7 @@ func (x *Nothing) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Nothing.ProtoReflect.Descriptor instead.
 func (*Nothing) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{10}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{12}
 }
 
 type VertexList struct {
@@ -1256,7 +1523,7 @@ type VertexList struct {
 
 func (x *VertexList) Reset() {
 	*x = VertexList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1268,7 +1535,7 @@ func (x *VertexList) String() string {
 func (*VertexList) ProtoMessage() {}
 
 func (x *VertexList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[11]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1281,7 +1548,7 @@ func (x *VertexList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VertexList.ProtoReflect.Descriptor instead.
 func (*VertexList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{11}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *VertexList) GetVertices() []uint64 {
@@ -1300,7 +1567,7 @@ type PositionList struct {
 
 func (x *PositionList) Reset() {
 	*x = PositionList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1312,7 +1579,7 @@ func (x *PositionList) String() string {
 func (*PositionList) ProtoMessage() {}
 
 func (x *PositionList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[12]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1325,7 +1592,7 @@ func (x *PositionList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PositionList.ProtoReflect.Descriptor instead.
 func (*PositionList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{12}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *PositionList) GetPositions() []uint64 {
@@ -1344,7 +1611,7 @@ type DegreeList struct {
 
 func (x *DegreeList) Reset() {
 	*x = DegreeList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1356,7 +1623,7 @@ func (x *DegreeList) String() string {
 func (*DegreeList) ProtoMessage() {}
 
 func (x *DegreeList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[13]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1369,7 +1636,7 @@ func (x *DegreeList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DegreeList.ProtoReflect.Descriptor instead.
 func (*DegreeList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{13}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *DegreeList) GetDegrees() []int64 {
@@ -1388,7 +1655,7 @@ type LabelList struct {
 
 func (x *LabelList) Reset() {
 	*x = LabelList{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1400,7 +1667,7 @@ func (x *LabelList) String() string {
 func (*LabelList) ProtoMessage() {}
 
 func (x *LabelList) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[14]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1413,7 +1680,7 @@ func (x *LabelList) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelList.ProtoReflect.Descriptor instead.
 func (*LabelList) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{14}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *LabelList) GetLabels() [][]byte {
@@ -1448,7 +1715,7 @@ type Lists struct {
 
 func (x *Lists) Reset() {
 	*x = Lists{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1460,7 +1727,7 @@ func (x *Lists) String() string {
 func (*Lists) ProtoMessage() {}
 
 func (x *Lists) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[15]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1473,7 +1740,7 @@ func (x *Lists) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Lists.ProtoReflect.Descriptor instead.
 func (*Lists) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{15}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Lists) GetLengths() []uint32 {
@@ -1551,7 +1818,7 @@ type Page struct {
 
 func (x *Page) Reset() {
 	*x = Page{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1563,7 +1830,7 @@ func (x *Page) String() string {
 func (*Page) ProtoMessage() {}
 
 func (x *Page) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[16]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1576,7 +1843,7 @@ func (x *Page) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Page.ProtoReflect.Descriptor instead.
 func (*Page) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{16}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Page) GetFrom() uint64 {
@@ -1594,17 +1861,19 @@ func (x *Page) GetLimit() int64 {
 }
 
 type AskRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Session       uint64                 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
-	Query         *Query                 `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
-	Vertices      []uint64               `protobuf:"fixed64,3,rep,packed,name=vertices,proto3" json:"vertices,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Session  uint64                 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
+	Query    *Query                 `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	Vertices []uint64               `protobuf:"fixed64,3,rep,packed,name=vertices,proto3" json:"vertices,omitempty"`
+	// On a lent graph, the list of each of vertices, with its scores. It is optional, and spares a call back.
+	Lists         *Lists `protobuf:"bytes,4,opt,name=lists,proto3" json:"lists,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AskRequest) Reset() {
 	*x = AskRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1616,7 +1885,7 @@ func (x *AskRequest) String() string {
 func (*AskRequest) ProtoMessage() {}
 
 func (x *AskRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[17]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1629,7 +1898,7 @@ func (x *AskRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskRequest.ProtoReflect.Descriptor instead.
 func (*AskRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{17}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *AskRequest) GetSession() uint64 {
@@ -1653,6 +1922,13 @@ func (x *AskRequest) GetVertices() []uint64 {
 	return nil
 }
 
+func (x *AskRequest) GetLists() *Lists {
+	if x != nil {
+		return x.Lists
+	}
+	return nil
+}
+
 type AskResponse struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Answers *Answers               `protobuf:"bytes,1,opt,name=answers,proto3" json:"answers,omitempty"`
@@ -1664,7 +1940,7 @@ type AskResponse struct {
 
 func (x *AskResponse) Reset() {
 	*x = AskResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1676,7 +1952,7 @@ func (x *AskResponse) String() string {
 func (*AskResponse) ProtoMessage() {}
 
 func (x *AskResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[18]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1689,7 +1965,7 @@ func (x *AskResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AskResponse.ProtoReflect.Descriptor instead.
 func (*AskResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{18}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *AskResponse) GetAnswers() *Answers {
@@ -1716,7 +1992,7 @@ type PlanRequest struct {
 
 func (x *PlanRequest) Reset() {
 	*x = PlanRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1728,7 +2004,7 @@ func (x *PlanRequest) String() string {
 func (*PlanRequest) ProtoMessage() {}
 
 func (x *PlanRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[19]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1741,7 +2017,7 @@ func (x *PlanRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanRequest.ProtoReflect.Descriptor instead.
 func (*PlanRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{19}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *PlanRequest) GetSession() uint64 {
@@ -1767,7 +2043,7 @@ type PlanResponse struct {
 
 func (x *PlanResponse) Reset() {
 	*x = PlanResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1779,7 +2055,7 @@ func (x *PlanResponse) String() string {
 func (*PlanResponse) ProtoMessage() {}
 
 func (x *PlanResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[20]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1792,7 +2068,7 @@ func (x *PlanResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PlanResponse.ProtoReflect.Descriptor instead.
 func (*PlanResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{20}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *PlanResponse) GetPlan() *Plan {
@@ -1813,7 +2089,7 @@ type EstimateRequest struct {
 
 func (x *EstimateRequest) Reset() {
 	*x = EstimateRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1825,7 +2101,7 @@ func (x *EstimateRequest) String() string {
 func (*EstimateRequest) ProtoMessage() {}
 
 func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[21]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1838,7 +2114,7 @@ func (x *EstimateRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateRequest.ProtoReflect.Descriptor instead.
 func (*EstimateRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{21}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *EstimateRequest) GetSession() uint64 {
@@ -1871,7 +2147,7 @@ type EstimateResponse struct {
 
 func (x *EstimateResponse) Reset() {
 	*x = EstimateResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1883,7 +2159,7 @@ func (x *EstimateResponse) String() string {
 func (*EstimateResponse) ProtoMessage() {}
 
 func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[22]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1896,7 +2172,7 @@ func (x *EstimateResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use EstimateResponse.ProtoReflect.Descriptor instead.
 func (*EstimateResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{22}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *EstimateResponse) GetEstimate() *Estimate {
@@ -1919,7 +2195,7 @@ type ExplainRequest struct {
 
 func (x *ExplainRequest) Reset() {
 	*x = ExplainRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1931,7 +2207,7 @@ func (x *ExplainRequest) String() string {
 func (*ExplainRequest) ProtoMessage() {}
 
 func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[23]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1944,7 +2220,7 @@ func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
 func (*ExplainRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{23}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *ExplainRequest) GetSession() uint64 {
@@ -1984,7 +2260,7 @@ type ExplainResponse struct {
 
 func (x *ExplainResponse) Reset() {
 	*x = ExplainResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1996,7 +2272,7 @@ func (x *ExplainResponse) String() string {
 func (*ExplainResponse) ProtoMessage() {}
 
 func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[24]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2009,12 +2285,142 @@ func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
 func (*ExplainResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{24}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ExplainResponse) GetExplanation() *Explanation {
 	if x != nil {
 		return x.Explanation
+	}
+	return nil
+}
+
+type ChangesRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Session uint64                 `protobuf:"varint,1,opt,name=session,proto3" json:"session,omitempty"`
+	Query   *Query                 `protobuf:"bytes,2,opt,name=query,proto3" json:"query,omitempty"`
+	// The session on the older graph.
+	Before        uint64   `protobuf:"varint,3,opt,name=before,proto3" json:"before,omitempty"`
+	Touched       []uint64 `protobuf:"fixed64,4,rep,packed,name=touched,proto3" json:"touched,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangesRequest) Reset() {
+	*x = ChangesRequest{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangesRequest) ProtoMessage() {}
+
+func (x *ChangesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangesRequest.ProtoReflect.Descriptor instead.
+func (*ChangesRequest) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *ChangesRequest) GetSession() uint64 {
+	if x != nil {
+		return x.Session
+	}
+	return 0
+}
+
+func (x *ChangesRequest) GetQuery() *Query {
+	if x != nil {
+		return x.Query
+	}
+	return nil
+}
+
+func (x *ChangesRequest) GetBefore() uint64 {
+	if x != nil {
+		return x.Before
+	}
+	return 0
+}
+
+func (x *ChangesRequest) GetTouched() []uint64 {
+	if x != nil {
+		return x.Touched
+	}
+	return nil
+}
+
+type ChangesResponse struct {
+	state   protoimpl.MessageState    `protogen:"open.v1"`
+	Changes []*ChangesResponse_Change `protobuf:"bytes,1,rep,name=changes,proto3" json:"changes,omitempty"`
+	// As in AskResponse, for each of the two sessions.
+	Stats         *Stats `protobuf:"bytes,2,opt,name=stats,proto3" json:"stats,omitempty"`
+	BeforeStats   *Stats `protobuf:"bytes,3,opt,name=before_stats,json=beforeStats,proto3" json:"before_stats,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangesResponse) Reset() {
+	*x = ChangesResponse{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangesResponse) ProtoMessage() {}
+
+func (x *ChangesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangesResponse.ProtoReflect.Descriptor instead.
+func (*ChangesResponse) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *ChangesResponse) GetChanges() []*ChangesResponse_Change {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
+func (x *ChangesResponse) GetStats() *Stats {
+	if x != nil {
+		return x.Stats
+	}
+	return nil
+}
+
+func (x *ChangesResponse) GetBeforeStats() *Stats {
+	if x != nil {
+		return x.BeforeStats
 	}
 	return nil
 }
@@ -2031,7 +2437,7 @@ type NeighborsRequest struct {
 
 func (x *NeighborsRequest) Reset() {
 	*x = NeighborsRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2043,7 +2449,7 @@ func (x *NeighborsRequest) String() string {
 func (*NeighborsRequest) ProtoMessage() {}
 
 func (x *NeighborsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[25]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2056,7 +2462,7 @@ func (x *NeighborsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NeighborsRequest.ProtoReflect.Descriptor instead.
 func (*NeighborsRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{25}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *NeighborsRequest) GetSession() uint64 {
@@ -2089,7 +2495,7 @@ type NeighborsResponse struct {
 
 func (x *NeighborsResponse) Reset() {
 	*x = NeighborsResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2101,7 +2507,7 @@ func (x *NeighborsResponse) String() string {
 func (*NeighborsResponse) ProtoMessage() {}
 
 func (x *NeighborsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[26]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2114,7 +2520,7 @@ func (x *NeighborsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NeighborsResponse.ProtoReflect.Descriptor instead.
 func (*NeighborsResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{26}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *NeighborsResponse) GetLists() *Lists {
@@ -2134,7 +2540,7 @@ type VerticesRequest struct {
 
 func (x *VerticesRequest) Reset() {
 	*x = VerticesRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2146,7 +2552,7 @@ func (x *VerticesRequest) String() string {
 func (*VerticesRequest) ProtoMessage() {}
 
 func (x *VerticesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[27]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2159,7 +2565,7 @@ func (x *VerticesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerticesRequest.ProtoReflect.Descriptor instead.
 func (*VerticesRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{27}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *VerticesRequest) GetSession() uint64 {
@@ -2185,7 +2591,7 @@ type VerticesResponse struct {
 
 func (x *VerticesResponse) Reset() {
 	*x = VerticesResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2197,7 +2603,7 @@ func (x *VerticesResponse) String() string {
 func (*VerticesResponse) ProtoMessage() {}
 
 func (x *VerticesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[28]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2210,7 +2616,7 @@ func (x *VerticesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use VerticesResponse.ProtoReflect.Descriptor instead.
 func (*VerticesResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{28}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *VerticesResponse) GetVertices() []uint64 {
@@ -2230,7 +2636,7 @@ type ResolveRequest struct {
 
 func (x *ResolveRequest) Reset() {
 	*x = ResolveRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2242,7 +2648,7 @@ func (x *ResolveRequest) String() string {
 func (*ResolveRequest) ProtoMessage() {}
 
 func (x *ResolveRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[29]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2255,7 +2661,7 @@ func (x *ResolveRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResolveRequest.ProtoReflect.Descriptor instead.
 func (*ResolveRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{29}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{33}
 }
 
 func (x *ResolveRequest) GetSession() uint64 {
@@ -2281,7 +2687,7 @@ type ResolveResponse struct {
 
 func (x *ResolveResponse) Reset() {
 	*x = ResolveResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2293,7 +2699,7 @@ func (x *ResolveResponse) String() string {
 func (*ResolveResponse) ProtoMessage() {}
 
 func (x *ResolveResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[30]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2306,7 +2712,7 @@ func (x *ResolveResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ResolveResponse.ProtoReflect.Descriptor instead.
 func (*ResolveResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{30}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *ResolveResponse) GetVertices() []uint64 {
@@ -2326,7 +2732,7 @@ type LabelsRequest struct {
 
 func (x *LabelsRequest) Reset() {
 	*x = LabelsRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[35]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2338,7 +2744,7 @@ func (x *LabelsRequest) String() string {
 func (*LabelsRequest) ProtoMessage() {}
 
 func (x *LabelsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[31]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[35]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2351,7 +2757,7 @@ func (x *LabelsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelsRequest.ProtoReflect.Descriptor instead.
 func (*LabelsRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{31}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{35}
 }
 
 func (x *LabelsRequest) GetSession() uint64 {
@@ -2377,7 +2783,7 @@ type LabelsResponse struct {
 
 func (x *LabelsResponse) Reset() {
 	*x = LabelsResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[36]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2389,7 +2795,7 @@ func (x *LabelsResponse) String() string {
 func (*LabelsResponse) ProtoMessage() {}
 
 func (x *LabelsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[32]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[36]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2402,7 +2808,7 @@ func (x *LabelsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelsResponse.ProtoReflect.Descriptor instead.
 func (*LabelsResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{32}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{36}
 }
 
 func (x *LabelsResponse) GetLabels() [][]byte {
@@ -2421,7 +2827,7 @@ type InfoRequest struct {
 
 func (x *InfoRequest) Reset() {
 	*x = InfoRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[37]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2433,7 +2839,7 @@ func (x *InfoRequest) String() string {
 func (*InfoRequest) ProtoMessage() {}
 
 func (x *InfoRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[33]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[37]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2446,7 +2852,7 @@ func (x *InfoRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoRequest.ProtoReflect.Descriptor instead.
 func (*InfoRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{33}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{37}
 }
 
 func (x *InfoRequest) GetSession() uint64 {
@@ -2465,7 +2871,7 @@ type InfoResponse struct {
 
 func (x *InfoResponse) Reset() {
 	*x = InfoResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[34]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[38]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2477,7 +2883,7 @@ func (x *InfoResponse) String() string {
 func (*InfoResponse) ProtoMessage() {}
 
 func (x *InfoResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[34]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[38]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2490,7 +2896,7 @@ func (x *InfoResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use InfoResponse.ProtoReflect.Descriptor instead.
 func (*InfoResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{34}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{38}
 }
 
 func (x *InfoResponse) GetInfo() *Info {
@@ -2509,7 +2915,7 @@ type StatsRequest struct {
 
 func (x *StatsRequest) Reset() {
 	*x = StatsRequest{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[35]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[39]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2521,7 +2927,7 @@ func (x *StatsRequest) String() string {
 func (*StatsRequest) ProtoMessage() {}
 
 func (x *StatsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[35]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[39]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2534,7 +2940,7 @@ func (x *StatsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatsRequest.ProtoReflect.Descriptor instead.
 func (*StatsRequest) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{35}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{39}
 }
 
 func (x *StatsRequest) GetSession() uint64 {
@@ -2553,7 +2959,7 @@ type StatsResponse struct {
 
 func (x *StatsResponse) Reset() {
 	*x = StatsResponse{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[36]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[40]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2565,7 +2971,7 @@ func (x *StatsResponse) String() string {
 func (*StatsResponse) ProtoMessage() {}
 
 func (x *StatsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[36]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[40]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2578,7 +2984,7 @@ func (x *StatsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StatsResponse.ProtoReflect.Descriptor instead.
 func (*StatsResponse) Descriptor() ([]byte, []int) {
-	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{36}
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{40}
 }
 
 func (x *StatsResponse) GetStats() *Stats {
@@ -2600,7 +3006,7 @@ type Edit_End struct {
 
 func (x *Edit_End) Reset() {
 	*x = Edit_End{}
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[37]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[41]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2612,7 +3018,7 @@ func (x *Edit_End) String() string {
 func (*Edit_End) ProtoMessage() {}
 
 func (x *Edit_End) ProtoReflect() protoreflect.Message {
-	mi := &file_nearsight_v1_plugin_proto_msgTypes[37]
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[41]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2647,6 +3053,152 @@ func (x *Edit_End) GetByLabel() bool {
 		return x.ByLabel
 	}
 	return false
+}
+
+// One vertex's part of Answers.
+type ChangesResponse_Answer struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Member        bool                   `protobuf:"varint,1,opt,name=member,proto3" json:"member,omitempty"`
+	Matched       bool                   `protobuf:"varint,2,opt,name=matched,proto3" json:"matched,omitempty"`
+	Partner       uint64                 `protobuf:"fixed64,3,opt,name=partner,proto3" json:"partner,omitempty"`
+	Color         int64                  `protobuf:"varint,4,opt,name=color,proto3" json:"color,omitempty"`
+	Pivot         uint64                 `protobuf:"fixed64,5,opt,name=pivot,proto3" json:"pivot,omitempty"`
+	Weight        float64                `protobuf:"fixed64,6,opt,name=weight,proto3" json:"weight,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangesResponse_Answer) Reset() {
+	*x = ChangesResponse_Answer{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangesResponse_Answer) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangesResponse_Answer) ProtoMessage() {}
+
+func (x *ChangesResponse_Answer) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangesResponse_Answer.ProtoReflect.Descriptor instead.
+func (*ChangesResponse_Answer) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{28, 0}
+}
+
+func (x *ChangesResponse_Answer) GetMember() bool {
+	if x != nil {
+		return x.Member
+	}
+	return false
+}
+
+func (x *ChangesResponse_Answer) GetMatched() bool {
+	if x != nil {
+		return x.Matched
+	}
+	return false
+}
+
+func (x *ChangesResponse_Answer) GetPartner() uint64 {
+	if x != nil {
+		return x.Partner
+	}
+	return 0
+}
+
+func (x *ChangesResponse_Answer) GetColor() int64 {
+	if x != nil {
+		return x.Color
+	}
+	return 0
+}
+
+func (x *ChangesResponse_Answer) GetPivot() uint64 {
+	if x != nil {
+		return x.Pivot
+	}
+	return 0
+}
+
+func (x *ChangesResponse_Answer) GetWeight() float64 {
+	if x != nil {
+		return x.Weight
+	}
+	return 0
+}
+
+// An answer is unset if that graph lacks the vertex.
+type ChangesResponse_Change struct {
+	state         protoimpl.MessageState  `protogen:"open.v1"`
+	Vertex        uint64                  `protobuf:"fixed64,1,opt,name=vertex,proto3" json:"vertex,omitempty"`
+	Old           *ChangesResponse_Answer `protobuf:"bytes,2,opt,name=old,proto3" json:"old,omitempty"`
+	New           *ChangesResponse_Answer `protobuf:"bytes,3,opt,name=new,proto3" json:"new,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ChangesResponse_Change) Reset() {
+	*x = ChangesResponse_Change{}
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[43]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ChangesResponse_Change) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ChangesResponse_Change) ProtoMessage() {}
+
+func (x *ChangesResponse_Change) ProtoReflect() protoreflect.Message {
+	mi := &file_nearsight_v1_plugin_proto_msgTypes[43]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ChangesResponse_Change.ProtoReflect.Descriptor instead.
+func (*ChangesResponse_Change) Descriptor() ([]byte, []int) {
+	return file_nearsight_v1_plugin_proto_rawDescGZIP(), []int{28, 1}
+}
+
+func (x *ChangesResponse_Change) GetVertex() uint64 {
+	if x != nil {
+		return x.Vertex
+	}
+	return 0
+}
+
+func (x *ChangesResponse_Change) GetOld() *ChangesResponse_Answer {
+	if x != nil {
+		return x.Old
+	}
+	return nil
+}
+
+func (x *ChangesResponse_Change) GetNew() *ChangesResponse_Answer {
+	if x != nil {
+		return x.New
+	}
+	return nil
 }
 
 var File_nearsight_v1_plugin_proto protoreflect.FileDescriptor
@@ -2709,7 +3261,7 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x06budget\x18\x05 \x01(\x04R\x06budget\x123\n" +
 	"\atimeout\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\atimeout\x12\x16\n" +
 	"\x06ticket\x18\a \x01(\x04R\x06ticket\x12,\n" +
-	"\x06scores\x18\b \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\xde\x01\n" +
+	"\x06scores\x18\b \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\"\xa5\x02\n" +
 	"\n" +
 	"LentOracle\x12\x18\n" +
 	"\adegrees\x18\x01 \x01(\bR\adegrees\x12\x1a\n" +
@@ -2719,14 +3271,28 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x04info\x18\x05 \x01(\bR\x04info\x12\x1a\n" +
 	"\bsnapshot\x18\x06 \x01(\tR\bsnapshot\x126\n" +
 	"\n" +
-	"edit_rules\x18\a \x01(\v2\x17.nearsight.v1.EditRulesR\teditRules\"\xbe\x01\n" +
+	"edit_rules\x18\a \x01(\v2\x17.nearsight.v1.EditRulesR\teditRules\x12\x12\n" +
+	"\x04bulk\x18\b \x01(\bR\x04bulk\x121\n" +
+	"\x06shared\x18\t \x01(\v2\x19.nearsight.v1.SharedGraphR\x06shared\"\xc8\x01\n" +
+	"\vSharedGraph\x124\n" +
+	"\x06arrays\x18\x01 \x01(\v2\x1a.nearsight.v1.SharedArraysH\x00R\x06arrays\x12\x1a\n" +
+	"\asession\x18\x02 \x01(\x04H\x00R\asession\x12\x1a\n" +
+	"\bvertices\x18\x03 \x03(\x06R\bvertices\x12)\n" +
+	"\x05lists\x18\x04 \x01(\v2\x13.nearsight.v1.ListsR\x05lists\x12\x18\n" +
+	"\aremoved\x18\x05 \x03(\x06R\aremovedB\x06\n" +
+	"\x04base\"p\n" +
+	"\fSharedArrays\x12\x16\n" +
+	"\x06ticket\x18\x01 \x01(\x04R\x06ticket\x12\x18\n" +
+	"\alengths\x18\x02 \x03(\x04R\alengths\x12\x14\n" +
+	"\x05first\x18\x03 \x01(\x06R\x05first\x12\x18\n" +
+	"\asources\x18\x04 \x03(\fR\asources\"\xbe\x01\n" +
 	"\x06Opened\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12\x1a\n" +
 	"\bsnapshot\x18\x02 \x01(\tR\bsnapshot\x12,\n" +
 	"\x06scores\x18\x03 \x01(\v2\x14.nearsight.v1.ScoresR\x06scores\x12\x18\n" +
 	"\asources\x18\x04 \x01(\bR\asources\x12\x1c\n" +
 	"\tdecisions\x18\x05 \x01(\bR\tdecisions\x12\x18\n" +
-	"\atouched\x18\x06 \x03(\x06R\atouched\"\x93\x04\n" +
+	"\atouched\x18\x06 \x03(\x06R\atouched\"\xcc\x04\n" +
 	"\n" +
 	"OracleCall\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x128\n" +
@@ -2740,8 +3306,10 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x06labels\x18\b \x01(\v2\x18.nearsight.v1.VertexListH\x00R\x06labels\x12+\n" +
 	"\x04info\x18\t \x01(\v2\x15.nearsight.v1.NothingH\x00R\x04info\x12E\n" +
 	"\x10scored_neighbors\x18\n" +
-	" \x01(\v2\x18.nearsight.v1.VertexListH\x00R\x0fscoredNeighborsB\b\n" +
-	"\x06method\"\xe4\x02\n" +
+	" \x01(\v2\x18.nearsight.v1.VertexListH\x00R\x0fscoredNeighbors\x12\x1d\n" +
+	"\tbulk_cost\x18\v \x01(\x04H\x00R\bbulkCost\x12\x18\n" +
+	"\x06arrays\x18\f \x01(\x03H\x00R\x06arraysB\b\n" +
+	"\x06method\"\xcf\x03\n" +
 	"\vOracleReply\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12+\n" +
 	"\x05fault\x18\x02 \x01(\v2\x13.nearsight.v1.FaultH\x00R\x05fault\x12+\n" +
@@ -2750,7 +3318,10 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\bvertices\x18\x05 \x01(\v2\x18.nearsight.v1.VertexListH\x00R\bvertices\x12\x16\n" +
 	"\x05count\x18\x06 \x01(\x04H\x00R\x05count\x121\n" +
 	"\x06labels\x18\a \x01(\v2\x17.nearsight.v1.LabelListH\x00R\x06labels\x12(\n" +
-	"\x04info\x18\b \x01(\v2\x12.nearsight.v1.InfoH\x00R\x04infoB\b\n" +
+	"\x04info\x18\b \x01(\v2\x12.nearsight.v1.InfoH\x00R\x04info\x124\n" +
+	"\x06arrays\x18\t \x01(\v2\x1a.nearsight.v1.SharedArraysH\x00R\x06arrays\x123\n" +
+	"\bprogress\x18\n" +
+	" \x01(\v2\x15.nearsight.v1.NothingH\x00R\bprogressB\b\n" +
 	"\x06result\"\t\n" +
 	"\aNothing\"(\n" +
 	"\n" +
@@ -2778,12 +3349,13 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\tdifferent\x18\t \x01(\v2\x13.nearsight.v1.ListsR\tdifferent\"0\n" +
 	"\x04Page\x12\x12\n" +
 	"\x04from\x18\x01 \x01(\x06R\x04from\x12\x14\n" +
-	"\x05limit\x18\x02 \x01(\x03R\x05limit\"m\n" +
+	"\x05limit\x18\x02 \x01(\x03R\x05limit\"\x98\x01\n" +
 	"\n" +
 	"AskRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12)\n" +
 	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12\x1a\n" +
-	"\bvertices\x18\x03 \x03(\x06R\bvertices\"i\n" +
+	"\bvertices\x18\x03 \x03(\x06R\bvertices\x12)\n" +
+	"\x05lists\x18\x04 \x01(\v2\x13.nearsight.v1.ListsR\x05lists\"i\n" +
 	"\vAskResponse\x12/\n" +
 	"\aanswers\x18\x01 \x01(\v2\x15.nearsight.v1.AnswersR\aanswers\x12)\n" +
 	"\x05stats\x18\x02 \x01(\v2\x13.nearsight.v1.StatsR\x05stats\"R\n" +
@@ -2804,7 +3376,27 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\x06vertex\x18\x03 \x01(\x06R\x06vertex\x12\x14\n" +
 	"\x05limit\x18\x04 \x01(\x03R\x05limit\"N\n" +
 	"\x0fExplainResponse\x12;\n" +
-	"\vexplanation\x18\x01 \x01(\v2\x19.nearsight.v1.ExplanationR\vexplanation\"`\n" +
+	"\vexplanation\x18\x01 \x01(\v2\x19.nearsight.v1.ExplanationR\vexplanation\"\x87\x01\n" +
+	"\x0eChangesRequest\x12\x18\n" +
+	"\asession\x18\x01 \x01(\x04R\asession\x12)\n" +
+	"\x05query\x18\x02 \x01(\v2\x13.nearsight.v1.QueryR\x05query\x12\x16\n" +
+	"\x06before\x18\x03 \x01(\x04R\x06before\x12\x18\n" +
+	"\atouched\x18\x04 \x03(\x06R\atouched\"\xe2\x03\n" +
+	"\x0fChangesResponse\x12>\n" +
+	"\achanges\x18\x01 \x03(\v2$.nearsight.v1.ChangesResponse.ChangeR\achanges\x12)\n" +
+	"\x05stats\x18\x02 \x01(\v2\x13.nearsight.v1.StatsR\x05stats\x126\n" +
+	"\fbefore_stats\x18\x03 \x01(\v2\x13.nearsight.v1.StatsR\vbeforeStats\x1a\x98\x01\n" +
+	"\x06Answer\x12\x16\n" +
+	"\x06member\x18\x01 \x01(\bR\x06member\x12\x18\n" +
+	"\amatched\x18\x02 \x01(\bR\amatched\x12\x18\n" +
+	"\apartner\x18\x03 \x01(\x06R\apartner\x12\x14\n" +
+	"\x05color\x18\x04 \x01(\x03R\x05color\x12\x14\n" +
+	"\x05pivot\x18\x05 \x01(\x06R\x05pivot\x12\x16\n" +
+	"\x06weight\x18\x06 \x01(\x01R\x06weight\x1a\x90\x01\n" +
+	"\x06Change\x12\x16\n" +
+	"\x06vertex\x18\x01 \x01(\x06R\x06vertex\x126\n" +
+	"\x03old\x18\x02 \x01(\v2$.nearsight.v1.ChangesResponse.AnswerR\x03old\x126\n" +
+	"\x03new\x18\x03 \x01(\v2$.nearsight.v1.ChangesResponse.AnswerR\x03new\"`\n" +
 	"\x10NeighborsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\x12\x1a\n" +
 	"\bvertices\x18\x02 \x03(\x06R\bvertices\x12\x16\n" +
@@ -2833,13 +3425,14 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\fStatsRequest\x12\x18\n" +
 	"\asession\x18\x01 \x01(\x04R\asession\":\n" +
 	"\rStatsResponse\x12)\n" +
-	"\x05stats\x18\x01 \x01(\v2\x13.nearsight.v1.StatsR\x05stats2\x87\x06\n" +
+	"\x05stats\x18\x01 \x01(\v2\x13.nearsight.v1.StatsR\x05stats2\xcf\x06\n" +
 	"\rPluginService\x12A\n" +
 	"\x04Open\x12\x19.nearsight.v1.OpenRequest\x1a\x1a.nearsight.v1.OpenResponse(\x010\x01\x12:\n" +
 	"\x03Ask\x12\x18.nearsight.v1.AskRequest\x1a\x19.nearsight.v1.AskResponse\x12=\n" +
 	"\x04Plan\x12\x19.nearsight.v1.PlanRequest\x1a\x1a.nearsight.v1.PlanResponse\x12I\n" +
 	"\bEstimate\x12\x1d.nearsight.v1.EstimateRequest\x1a\x1e.nearsight.v1.EstimateResponse\x12F\n" +
-	"\aExplain\x12\x1c.nearsight.v1.ExplainRequest\x1a\x1d.nearsight.v1.ExplainResponse\x12L\n" +
+	"\aExplain\x12\x1c.nearsight.v1.ExplainRequest\x1a\x1d.nearsight.v1.ExplainResponse\x12F\n" +
+	"\aChanges\x12\x1c.nearsight.v1.ChangesRequest\x1a\x1d.nearsight.v1.ChangesResponse\x12L\n" +
 	"\tNeighbors\x12\x1e.nearsight.v1.NeighborsRequest\x1a\x1f.nearsight.v1.NeighborsResponse\x12I\n" +
 	"\bVertices\x12\x1d.nearsight.v1.VerticesRequest\x1a\x1e.nearsight.v1.VerticesResponse\x12F\n" +
 	"\aResolve\x12\x1c.nearsight.v1.ResolveRequest\x1a\x1d.nearsight.v1.ResolveResponse\x12C\n" +
@@ -2860,132 +3453,152 @@ func file_nearsight_v1_plugin_proto_rawDescGZIP() []byte {
 }
 
 var file_nearsight_v1_plugin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_nearsight_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 38)
+var file_nearsight_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 44)
 var file_nearsight_v1_plugin_proto_goTypes = []any{
-	(Edit_Op)(0),                // 0: nearsight.v1.Edit.Op
-	(*OpenRequest)(nil),         // 1: nearsight.v1.OpenRequest
-	(*Derivation)(nil),          // 2: nearsight.v1.Derivation
-	(*Edit)(nil),                // 3: nearsight.v1.Edit
-	(*EditRules)(nil),           // 4: nearsight.v1.EditRules
-	(*OpenResponse)(nil),        // 5: nearsight.v1.OpenResponse
-	(*Config)(nil),              // 6: nearsight.v1.Config
-	(*LentOracle)(nil),          // 7: nearsight.v1.LentOracle
-	(*Opened)(nil),              // 8: nearsight.v1.Opened
-	(*OracleCall)(nil),          // 9: nearsight.v1.OracleCall
-	(*OracleReply)(nil),         // 10: nearsight.v1.OracleReply
-	(*Nothing)(nil),             // 11: nearsight.v1.Nothing
-	(*VertexList)(nil),          // 12: nearsight.v1.VertexList
-	(*PositionList)(nil),        // 13: nearsight.v1.PositionList
-	(*DegreeList)(nil),          // 14: nearsight.v1.DegreeList
-	(*LabelList)(nil),           // 15: nearsight.v1.LabelList
-	(*Lists)(nil),               // 16: nearsight.v1.Lists
-	(*Page)(nil),                // 17: nearsight.v1.Page
-	(*AskRequest)(nil),          // 18: nearsight.v1.AskRequest
-	(*AskResponse)(nil),         // 19: nearsight.v1.AskResponse
-	(*PlanRequest)(nil),         // 20: nearsight.v1.PlanRequest
-	(*PlanResponse)(nil),        // 21: nearsight.v1.PlanResponse
-	(*EstimateRequest)(nil),     // 22: nearsight.v1.EstimateRequest
-	(*EstimateResponse)(nil),    // 23: nearsight.v1.EstimateResponse
-	(*ExplainRequest)(nil),      // 24: nearsight.v1.ExplainRequest
-	(*ExplainResponse)(nil),     // 25: nearsight.v1.ExplainResponse
-	(*NeighborsRequest)(nil),    // 26: nearsight.v1.NeighborsRequest
-	(*NeighborsResponse)(nil),   // 27: nearsight.v1.NeighborsResponse
-	(*VerticesRequest)(nil),     // 28: nearsight.v1.VerticesRequest
-	(*VerticesResponse)(nil),    // 29: nearsight.v1.VerticesResponse
-	(*ResolveRequest)(nil),      // 30: nearsight.v1.ResolveRequest
-	(*ResolveResponse)(nil),     // 31: nearsight.v1.ResolveResponse
-	(*LabelsRequest)(nil),       // 32: nearsight.v1.LabelsRequest
-	(*LabelsResponse)(nil),      // 33: nearsight.v1.LabelsResponse
-	(*InfoRequest)(nil),         // 34: nearsight.v1.InfoRequest
-	(*InfoResponse)(nil),        // 35: nearsight.v1.InfoResponse
-	(*StatsRequest)(nil),        // 36: nearsight.v1.StatsRequest
-	(*StatsResponse)(nil),       // 37: nearsight.v1.StatsResponse
-	(*Edit_End)(nil),            // 38: nearsight.v1.Edit.End
-	(*durationpb.Duration)(nil), // 39: google.protobuf.Duration
-	(*Scores)(nil),              // 40: nearsight.v1.Scores
-	(*Fault)(nil),               // 41: nearsight.v1.Fault
-	(*Info)(nil),                // 42: nearsight.v1.Info
-	(*Query)(nil),               // 43: nearsight.v1.Query
-	(*Answers)(nil),             // 44: nearsight.v1.Answers
-	(*Stats)(nil),               // 45: nearsight.v1.Stats
-	(*Plan)(nil),                // 46: nearsight.v1.Plan
-	(*Sampling)(nil),            // 47: nearsight.v1.Sampling
-	(*Estimate)(nil),            // 48: nearsight.v1.Estimate
-	(*Explanation)(nil),         // 49: nearsight.v1.Explanation
+	(Edit_Op)(0),                   // 0: nearsight.v1.Edit.Op
+	(*OpenRequest)(nil),            // 1: nearsight.v1.OpenRequest
+	(*Derivation)(nil),             // 2: nearsight.v1.Derivation
+	(*Edit)(nil),                   // 3: nearsight.v1.Edit
+	(*EditRules)(nil),              // 4: nearsight.v1.EditRules
+	(*OpenResponse)(nil),           // 5: nearsight.v1.OpenResponse
+	(*Config)(nil),                 // 6: nearsight.v1.Config
+	(*LentOracle)(nil),             // 7: nearsight.v1.LentOracle
+	(*SharedGraph)(nil),            // 8: nearsight.v1.SharedGraph
+	(*SharedArrays)(nil),           // 9: nearsight.v1.SharedArrays
+	(*Opened)(nil),                 // 10: nearsight.v1.Opened
+	(*OracleCall)(nil),             // 11: nearsight.v1.OracleCall
+	(*OracleReply)(nil),            // 12: nearsight.v1.OracleReply
+	(*Nothing)(nil),                // 13: nearsight.v1.Nothing
+	(*VertexList)(nil),             // 14: nearsight.v1.VertexList
+	(*PositionList)(nil),           // 15: nearsight.v1.PositionList
+	(*DegreeList)(nil),             // 16: nearsight.v1.DegreeList
+	(*LabelList)(nil),              // 17: nearsight.v1.LabelList
+	(*Lists)(nil),                  // 18: nearsight.v1.Lists
+	(*Page)(nil),                   // 19: nearsight.v1.Page
+	(*AskRequest)(nil),             // 20: nearsight.v1.AskRequest
+	(*AskResponse)(nil),            // 21: nearsight.v1.AskResponse
+	(*PlanRequest)(nil),            // 22: nearsight.v1.PlanRequest
+	(*PlanResponse)(nil),           // 23: nearsight.v1.PlanResponse
+	(*EstimateRequest)(nil),        // 24: nearsight.v1.EstimateRequest
+	(*EstimateResponse)(nil),       // 25: nearsight.v1.EstimateResponse
+	(*ExplainRequest)(nil),         // 26: nearsight.v1.ExplainRequest
+	(*ExplainResponse)(nil),        // 27: nearsight.v1.ExplainResponse
+	(*ChangesRequest)(nil),         // 28: nearsight.v1.ChangesRequest
+	(*ChangesResponse)(nil),        // 29: nearsight.v1.ChangesResponse
+	(*NeighborsRequest)(nil),       // 30: nearsight.v1.NeighborsRequest
+	(*NeighborsResponse)(nil),      // 31: nearsight.v1.NeighborsResponse
+	(*VerticesRequest)(nil),        // 32: nearsight.v1.VerticesRequest
+	(*VerticesResponse)(nil),       // 33: nearsight.v1.VerticesResponse
+	(*ResolveRequest)(nil),         // 34: nearsight.v1.ResolveRequest
+	(*ResolveResponse)(nil),        // 35: nearsight.v1.ResolveResponse
+	(*LabelsRequest)(nil),          // 36: nearsight.v1.LabelsRequest
+	(*LabelsResponse)(nil),         // 37: nearsight.v1.LabelsResponse
+	(*InfoRequest)(nil),            // 38: nearsight.v1.InfoRequest
+	(*InfoResponse)(nil),           // 39: nearsight.v1.InfoResponse
+	(*StatsRequest)(nil),           // 40: nearsight.v1.StatsRequest
+	(*StatsResponse)(nil),          // 41: nearsight.v1.StatsResponse
+	(*Edit_End)(nil),               // 42: nearsight.v1.Edit.End
+	(*ChangesResponse_Answer)(nil), // 43: nearsight.v1.ChangesResponse.Answer
+	(*ChangesResponse_Change)(nil), // 44: nearsight.v1.ChangesResponse.Change
+	(*durationpb.Duration)(nil),    // 45: google.protobuf.Duration
+	(*Scores)(nil),                 // 46: nearsight.v1.Scores
+	(*Fault)(nil),                  // 47: nearsight.v1.Fault
+	(*Info)(nil),                   // 48: nearsight.v1.Info
+	(*Query)(nil),                  // 49: nearsight.v1.Query
+	(*Answers)(nil),                // 50: nearsight.v1.Answers
+	(*Stats)(nil),                  // 51: nearsight.v1.Stats
+	(*Plan)(nil),                   // 52: nearsight.v1.Plan
+	(*Sampling)(nil),               // 53: nearsight.v1.Sampling
+	(*Estimate)(nil),               // 54: nearsight.v1.Estimate
+	(*Explanation)(nil),            // 55: nearsight.v1.Explanation
 }
 var file_nearsight_v1_plugin_proto_depIdxs = []int32{
 	6,  // 0: nearsight.v1.OpenRequest.config:type_name -> nearsight.v1.Config
-	10, // 1: nearsight.v1.OpenRequest.reply:type_name -> nearsight.v1.OracleReply
+	12, // 1: nearsight.v1.OpenRequest.reply:type_name -> nearsight.v1.OracleReply
 	2,  // 2: nearsight.v1.OpenRequest.derivation:type_name -> nearsight.v1.Derivation
 	3,  // 3: nearsight.v1.Derivation.edits:type_name -> nearsight.v1.Edit
 	0,  // 4: nearsight.v1.Edit.op:type_name -> nearsight.v1.Edit.Op
-	38, // 5: nearsight.v1.Edit.u:type_name -> nearsight.v1.Edit.End
-	38, // 6: nearsight.v1.Edit.v:type_name -> nearsight.v1.Edit.End
-	8,  // 7: nearsight.v1.OpenResponse.opened:type_name -> nearsight.v1.Opened
-	9,  // 8: nearsight.v1.OpenResponse.call:type_name -> nearsight.v1.OracleCall
+	42, // 5: nearsight.v1.Edit.u:type_name -> nearsight.v1.Edit.End
+	42, // 6: nearsight.v1.Edit.v:type_name -> nearsight.v1.Edit.End
+	10, // 7: nearsight.v1.OpenResponse.opened:type_name -> nearsight.v1.Opened
+	11, // 8: nearsight.v1.OpenResponse.call:type_name -> nearsight.v1.OracleCall
 	7,  // 9: nearsight.v1.Config.oracle:type_name -> nearsight.v1.LentOracle
-	39, // 10: nearsight.v1.Config.timeout:type_name -> google.protobuf.Duration
-	40, // 11: nearsight.v1.Config.scores:type_name -> nearsight.v1.Scores
+	45, // 10: nearsight.v1.Config.timeout:type_name -> google.protobuf.Duration
+	46, // 11: nearsight.v1.Config.scores:type_name -> nearsight.v1.Scores
 	4,  // 12: nearsight.v1.LentOracle.edit_rules:type_name -> nearsight.v1.EditRules
-	40, // 13: nearsight.v1.Opened.scores:type_name -> nearsight.v1.Scores
-	12, // 14: nearsight.v1.OracleCall.neighbors:type_name -> nearsight.v1.VertexList
-	12, // 15: nearsight.v1.OracleCall.degrees:type_name -> nearsight.v1.VertexList
-	17, // 16: nearsight.v1.OracleCall.vertices:type_name -> nearsight.v1.Page
-	11, // 17: nearsight.v1.OracleCall.count:type_name -> nearsight.v1.Nothing
-	13, // 18: nearsight.v1.OracleCall.vertices_at:type_name -> nearsight.v1.PositionList
-	15, // 19: nearsight.v1.OracleCall.resolve:type_name -> nearsight.v1.LabelList
-	12, // 20: nearsight.v1.OracleCall.labels:type_name -> nearsight.v1.VertexList
-	11, // 21: nearsight.v1.OracleCall.info:type_name -> nearsight.v1.Nothing
-	12, // 22: nearsight.v1.OracleCall.scored_neighbors:type_name -> nearsight.v1.VertexList
-	41, // 23: nearsight.v1.OracleReply.fault:type_name -> nearsight.v1.Fault
-	16, // 24: nearsight.v1.OracleReply.lists:type_name -> nearsight.v1.Lists
-	14, // 25: nearsight.v1.OracleReply.degrees:type_name -> nearsight.v1.DegreeList
-	12, // 26: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
-	15, // 27: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
-	42, // 28: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
-	16, // 29: nearsight.v1.Lists.same:type_name -> nearsight.v1.Lists
-	16, // 30: nearsight.v1.Lists.different:type_name -> nearsight.v1.Lists
-	43, // 31: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
-	44, // 32: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
-	45, // 33: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
-	43, // 34: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
-	46, // 35: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
-	43, // 36: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
-	47, // 37: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
-	48, // 38: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
-	43, // 39: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
-	49, // 40: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
-	16, // 41: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
-	17, // 42: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
-	42, // 43: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
-	45, // 44: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
-	1,  // 45: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
-	18, // 46: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
-	20, // 47: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
-	22, // 48: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
-	24, // 49: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
-	26, // 50: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
-	28, // 51: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
-	30, // 52: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
-	32, // 53: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
-	34, // 54: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
-	36, // 55: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
-	5,  // 56: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
-	19, // 57: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
-	21, // 58: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
-	23, // 59: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
-	25, // 60: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
-	27, // 61: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
-	29, // 62: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
-	31, // 63: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
-	33, // 64: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
-	35, // 65: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
-	37, // 66: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
-	56, // [56:67] is the sub-list for method output_type
-	45, // [45:56] is the sub-list for method input_type
-	45, // [45:45] is the sub-list for extension type_name
-	45, // [45:45] is the sub-list for extension extendee
-	0,  // [0:45] is the sub-list for field type_name
+	8,  // 13: nearsight.v1.LentOracle.shared:type_name -> nearsight.v1.SharedGraph
+	9,  // 14: nearsight.v1.SharedGraph.arrays:type_name -> nearsight.v1.SharedArrays
+	18, // 15: nearsight.v1.SharedGraph.lists:type_name -> nearsight.v1.Lists
+	46, // 16: nearsight.v1.Opened.scores:type_name -> nearsight.v1.Scores
+	14, // 17: nearsight.v1.OracleCall.neighbors:type_name -> nearsight.v1.VertexList
+	14, // 18: nearsight.v1.OracleCall.degrees:type_name -> nearsight.v1.VertexList
+	19, // 19: nearsight.v1.OracleCall.vertices:type_name -> nearsight.v1.Page
+	13, // 20: nearsight.v1.OracleCall.count:type_name -> nearsight.v1.Nothing
+	15, // 21: nearsight.v1.OracleCall.vertices_at:type_name -> nearsight.v1.PositionList
+	17, // 22: nearsight.v1.OracleCall.resolve:type_name -> nearsight.v1.LabelList
+	14, // 23: nearsight.v1.OracleCall.labels:type_name -> nearsight.v1.VertexList
+	13, // 24: nearsight.v1.OracleCall.info:type_name -> nearsight.v1.Nothing
+	14, // 25: nearsight.v1.OracleCall.scored_neighbors:type_name -> nearsight.v1.VertexList
+	47, // 26: nearsight.v1.OracleReply.fault:type_name -> nearsight.v1.Fault
+	18, // 27: nearsight.v1.OracleReply.lists:type_name -> nearsight.v1.Lists
+	16, // 28: nearsight.v1.OracleReply.degrees:type_name -> nearsight.v1.DegreeList
+	14, // 29: nearsight.v1.OracleReply.vertices:type_name -> nearsight.v1.VertexList
+	17, // 30: nearsight.v1.OracleReply.labels:type_name -> nearsight.v1.LabelList
+	48, // 31: nearsight.v1.OracleReply.info:type_name -> nearsight.v1.Info
+	9,  // 32: nearsight.v1.OracleReply.arrays:type_name -> nearsight.v1.SharedArrays
+	13, // 33: nearsight.v1.OracleReply.progress:type_name -> nearsight.v1.Nothing
+	18, // 34: nearsight.v1.Lists.same:type_name -> nearsight.v1.Lists
+	18, // 35: nearsight.v1.Lists.different:type_name -> nearsight.v1.Lists
+	49, // 36: nearsight.v1.AskRequest.query:type_name -> nearsight.v1.Query
+	18, // 37: nearsight.v1.AskRequest.lists:type_name -> nearsight.v1.Lists
+	50, // 38: nearsight.v1.AskResponse.answers:type_name -> nearsight.v1.Answers
+	51, // 39: nearsight.v1.AskResponse.stats:type_name -> nearsight.v1.Stats
+	49, // 40: nearsight.v1.PlanRequest.query:type_name -> nearsight.v1.Query
+	52, // 41: nearsight.v1.PlanResponse.plan:type_name -> nearsight.v1.Plan
+	49, // 42: nearsight.v1.EstimateRequest.query:type_name -> nearsight.v1.Query
+	53, // 43: nearsight.v1.EstimateRequest.sampling:type_name -> nearsight.v1.Sampling
+	54, // 44: nearsight.v1.EstimateResponse.estimate:type_name -> nearsight.v1.Estimate
+	49, // 45: nearsight.v1.ExplainRequest.query:type_name -> nearsight.v1.Query
+	55, // 46: nearsight.v1.ExplainResponse.explanation:type_name -> nearsight.v1.Explanation
+	49, // 47: nearsight.v1.ChangesRequest.query:type_name -> nearsight.v1.Query
+	44, // 48: nearsight.v1.ChangesResponse.changes:type_name -> nearsight.v1.ChangesResponse.Change
+	51, // 49: nearsight.v1.ChangesResponse.stats:type_name -> nearsight.v1.Stats
+	51, // 50: nearsight.v1.ChangesResponse.before_stats:type_name -> nearsight.v1.Stats
+	18, // 51: nearsight.v1.NeighborsResponse.lists:type_name -> nearsight.v1.Lists
+	19, // 52: nearsight.v1.VerticesRequest.page:type_name -> nearsight.v1.Page
+	48, // 53: nearsight.v1.InfoResponse.info:type_name -> nearsight.v1.Info
+	51, // 54: nearsight.v1.StatsResponse.stats:type_name -> nearsight.v1.Stats
+	43, // 55: nearsight.v1.ChangesResponse.Change.old:type_name -> nearsight.v1.ChangesResponse.Answer
+	43, // 56: nearsight.v1.ChangesResponse.Change.new:type_name -> nearsight.v1.ChangesResponse.Answer
+	1,  // 57: nearsight.v1.PluginService.Open:input_type -> nearsight.v1.OpenRequest
+	20, // 58: nearsight.v1.PluginService.Ask:input_type -> nearsight.v1.AskRequest
+	22, // 59: nearsight.v1.PluginService.Plan:input_type -> nearsight.v1.PlanRequest
+	24, // 60: nearsight.v1.PluginService.Estimate:input_type -> nearsight.v1.EstimateRequest
+	26, // 61: nearsight.v1.PluginService.Explain:input_type -> nearsight.v1.ExplainRequest
+	28, // 62: nearsight.v1.PluginService.Changes:input_type -> nearsight.v1.ChangesRequest
+	30, // 63: nearsight.v1.PluginService.Neighbors:input_type -> nearsight.v1.NeighborsRequest
+	32, // 64: nearsight.v1.PluginService.Vertices:input_type -> nearsight.v1.VerticesRequest
+	34, // 65: nearsight.v1.PluginService.Resolve:input_type -> nearsight.v1.ResolveRequest
+	36, // 66: nearsight.v1.PluginService.Labels:input_type -> nearsight.v1.LabelsRequest
+	38, // 67: nearsight.v1.PluginService.Info:input_type -> nearsight.v1.InfoRequest
+	40, // 68: nearsight.v1.PluginService.Stats:input_type -> nearsight.v1.StatsRequest
+	5,  // 69: nearsight.v1.PluginService.Open:output_type -> nearsight.v1.OpenResponse
+	21, // 70: nearsight.v1.PluginService.Ask:output_type -> nearsight.v1.AskResponse
+	23, // 71: nearsight.v1.PluginService.Plan:output_type -> nearsight.v1.PlanResponse
+	25, // 72: nearsight.v1.PluginService.Estimate:output_type -> nearsight.v1.EstimateResponse
+	27, // 73: nearsight.v1.PluginService.Explain:output_type -> nearsight.v1.ExplainResponse
+	29, // 74: nearsight.v1.PluginService.Changes:output_type -> nearsight.v1.ChangesResponse
+	31, // 75: nearsight.v1.PluginService.Neighbors:output_type -> nearsight.v1.NeighborsResponse
+	33, // 76: nearsight.v1.PluginService.Vertices:output_type -> nearsight.v1.VerticesResponse
+	35, // 77: nearsight.v1.PluginService.Resolve:output_type -> nearsight.v1.ResolveResponse
+	37, // 78: nearsight.v1.PluginService.Labels:output_type -> nearsight.v1.LabelsResponse
+	39, // 79: nearsight.v1.PluginService.Info:output_type -> nearsight.v1.InfoResponse
+	41, // 80: nearsight.v1.PluginService.Stats:output_type -> nearsight.v1.StatsResponse
+	69, // [69:81] is the sub-list for method output_type
+	57, // [57:69] is the sub-list for method input_type
+	57, // [57:57] is the sub-list for extension type_name
+	57, // [57:57] is the sub-list for extension extendee
+	0,  // [0:57] is the sub-list for field type_name
 }
 
 func init() { file_nearsight_v1_plugin_proto_init() }
@@ -3004,7 +3617,11 @@ func file_nearsight_v1_plugin_proto_init() {
 		(*OpenResponse_Call)(nil),
 		(*OpenResponse_Cancel)(nil),
 	}
-	file_nearsight_v1_plugin_proto_msgTypes[8].OneofWrappers = []any{
+	file_nearsight_v1_plugin_proto_msgTypes[7].OneofWrappers = []any{
+		(*SharedGraph_Arrays)(nil),
+		(*SharedGraph_Session)(nil),
+	}
+	file_nearsight_v1_plugin_proto_msgTypes[10].OneofWrappers = []any{
 		(*OracleCall_Neighbors)(nil),
 		(*OracleCall_Degrees)(nil),
 		(*OracleCall_Vertices)(nil),
@@ -3014,8 +3631,10 @@ func file_nearsight_v1_plugin_proto_init() {
 		(*OracleCall_Labels)(nil),
 		(*OracleCall_Info)(nil),
 		(*OracleCall_ScoredNeighbors)(nil),
+		(*OracleCall_BulkCost)(nil),
+		(*OracleCall_Arrays)(nil),
 	}
-	file_nearsight_v1_plugin_proto_msgTypes[9].OneofWrappers = []any{
+	file_nearsight_v1_plugin_proto_msgTypes[11].OneofWrappers = []any{
 		(*OracleReply_Fault)(nil),
 		(*OracleReply_Lists)(nil),
 		(*OracleReply_Degrees)(nil),
@@ -3023,6 +3642,8 @@ func file_nearsight_v1_plugin_proto_init() {
 		(*OracleReply_Count)(nil),
 		(*OracleReply_Labels)(nil),
 		(*OracleReply_Info)(nil),
+		(*OracleReply_Arrays)(nil),
+		(*OracleReply_Progress)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -3030,7 +3651,7 @@ func file_nearsight_v1_plugin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_nearsight_v1_plugin_proto_rawDesc), len(file_nearsight_v1_plugin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   38,
+			NumMessages:   44,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

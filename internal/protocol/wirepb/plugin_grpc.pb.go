@@ -30,6 +30,7 @@ const (
 	PluginService_Plan_FullMethodName      = "/nearsight.v1.PluginService/Plan"
 	PluginService_Estimate_FullMethodName  = "/nearsight.v1.PluginService/Estimate"
 	PluginService_Explain_FullMethodName   = "/nearsight.v1.PluginService/Explain"
+	PluginService_Changes_FullMethodName   = "/nearsight.v1.PluginService/Changes"
 	PluginService_Neighbors_FullMethodName = "/nearsight.v1.PluginService/Neighbors"
 	PluginService_Vertices_FullMethodName  = "/nearsight.v1.PluginService/Vertices"
 	PluginService_Resolve_FullMethodName   = "/nearsight.v1.PluginService/Resolve"
@@ -60,6 +61,8 @@ type PluginServiceClient interface {
 	Estimate(ctx context.Context, in *EstimateRequest, opts ...grpc.CallOption) (*EstimateResponse, error)
 	// Says why a vertex gets its answer.
 	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
+	// Finds the answers that differ from those of another session, for any problem but "members".
+	Changes(ctx context.Context, in *ChangesRequest, opts ...grpc.CallOption) (*ChangesResponse, error)
 	// Returns the neighbours of each vertex: ascending, each once, and not the vertex itself.
 	Neighbors(ctx context.Context, in *NeighborsRequest, opts ...grpc.CallOption) (*NeighborsResponse, error)
 	// Returns a page of the graph's vertices.
@@ -129,6 +132,16 @@ func (c *pluginServiceClient) Explain(ctx context.Context, in *ExplainRequest, o
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ExplainResponse)
 	err := c.cc.Invoke(ctx, PluginService_Explain_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *pluginServiceClient) Changes(ctx context.Context, in *ChangesRequest, opts ...grpc.CallOption) (*ChangesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ChangesResponse)
+	err := c.cc.Invoke(ctx, PluginService_Changes_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -217,6 +230,8 @@ type PluginServiceServer interface {
 	Estimate(context.Context, *EstimateRequest) (*EstimateResponse, error)
 	// Says why a vertex gets its answer.
 	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
+	// Finds the answers that differ from those of another session, for any problem but "members".
+	Changes(context.Context, *ChangesRequest) (*ChangesResponse, error)
 	// Returns the neighbours of each vertex: ascending, each once, and not the vertex itself.
 	Neighbors(context.Context, *NeighborsRequest) (*NeighborsResponse, error)
 	// Returns a page of the graph's vertices.
@@ -253,6 +268,9 @@ func (UnimplementedPluginServiceServer) Estimate(context.Context, *EstimateReque
 }
 func (UnimplementedPluginServiceServer) Explain(context.Context, *ExplainRequest) (*ExplainResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Explain not implemented")
+}
+func (UnimplementedPluginServiceServer) Changes(context.Context, *ChangesRequest) (*ChangesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Changes not implemented")
 }
 func (UnimplementedPluginServiceServer) Neighbors(context.Context, *NeighborsRequest) (*NeighborsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Neighbors not implemented")
@@ -368,6 +386,24 @@ func _PluginService_Explain_Handler(srv interface{}, ctx context.Context, dec fu
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(PluginServiceServer).Explain(ctx, req.(*ExplainRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _PluginService_Changes_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ChangesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(PluginServiceServer).Changes(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: PluginService_Changes_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(PluginServiceServer).Changes(ctx, req.(*ChangesRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -502,6 +538,10 @@ var PluginService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Explain",
 			Handler:    _PluginService_Explain_Handler,
+		},
+		{
+			MethodName: "Changes",
+			Handler:    _PluginService_Changes_Handler,
 		},
 		{
 			MethodName: "Neighbors",
