@@ -63,7 +63,7 @@ func (r *run) bestPivots(g graph, single *tune.Run, truth *tune.Truth) (best flo
 // coldCluster returns the means of cold questions that are asked as of a database.
 func (r *run) coldCluster(g graph, cut float64) (cost remoteCost, members float64) {
 	query, vertices := lca.NewQuery(lca.Members, lca.Cut(cut)), r.shuffled(g)
-	vertices = vertices[:min(len(vertices), r.scaled(3000))]
+	vertices = vertices[:min(len(vertices), r.scaled(10_000))]
 	s := r.open(g, lca.DefaultCacheSize)
 	defer s.Close()
 	for _, cluster := range s.ask(query, vertices).Clusters {
@@ -131,14 +131,14 @@ func (r *run) linkageOutput(rows int) graph {
 	return must(b.Build(r.ctx))
 }
 
-// nearestNeighbours scores each record against its ten nearest. An entity is 40 points along a random walk
+// nearestNeighbours scores each record against its ten nearest. An entity is 5 to 150 points along a random walk
 // in space, so most of its pairs have no score.
 func (r *run) nearestNeighbours(entities int) (graph, *tune.Truth) {
 	random, truth := newRandom(2), new(tune.Truth)
 	var points [][6]float64
 	for entity := range entities {
 		var at [6]float64
-		for step := range 40 {
+		for step := range 4 + int(math.Exp(5*random.Float64())) {
 			for d := range at {
 				if at[d] += 0.25 * random.NormFloat64(); step == 0 {
 					at[d] = 8 * random.Float64()

@@ -8,7 +8,7 @@ import (
 
 // TestClusterTargets holds the figures that do not depend on the machine.
 func TestClusterTargets(t *testing.T) {
-	r := &run{settings: settings{scale: 0.3, scored: scoredData}, ctx: t.Context()}
+	r := &run{settings: settings{scale: 0.2, scored: scoredData}, ctx: t.Context()}
 	if cost, _ := r.coldCluster(r.linkageOutput(100_000), 0.5); cost.trips > 5 {
 		t.Errorf("a cold cluster takes %v round trips, want at most 5", cost.trips)
 	}

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"strings"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/base/label"
 )
 
@@ -97,7 +98,9 @@ func (t *Truth) Halves() (halves [2]*Truth) {
 	for i := range halves {
 		halves[i] = new(*t)
 		halves[i].records = maps.Clone(t.records)
-		maps.DeleteFunc(halves[i].records, func(_ uint64, r *record) bool { return t.entities.find(r.tags[0])%2 != i })
+		maps.DeleteFunc(halves[i].records, func(_ uint64, r *record) bool {
+			return int(graph.Mix(uint64(t.entities.find(r.tags[0])))%2) != i
+		})
 	}
 	return halves
 }

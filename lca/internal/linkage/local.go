@@ -112,13 +112,14 @@ func (s *search) decide(n node, others []uint64, b bond) {
 	}
 }
 
-// expect asks ahead for lists that the chain will likely need. The question's own group may ask for about
-// as many as have been read, so its round trips grow as the logarithm of its size. The group that chose the
-// last one may well belong to another cluster, and asks for fewer.
+// expect asks ahead for lists that the chain will likely need. Nearly all that the question's own group is
+// linked to strongly get read, so it asks for many. The group that chose the last one may belong to
+// another cluster, and asks only in a search that has grown long.
 func (s *search) expect() {
 	if s.task.NoGuesses(); len(s.chain) >= 2 {
-		s.expectAround(s.chain[0], max(3, len(s.priorities)))
-		s.expectAround(s.chain[len(s.chain)-2], len(s.priorities)/8)
+		read := len(s.priorities)
+		s.expectAround(s.chain[0], max(16, 2*read))
+		s.expectAround(s.chain[len(s.chain)-2], read/64)
 	}
 }
 
