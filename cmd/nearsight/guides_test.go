@@ -49,18 +49,56 @@ func TestReadmeSnippet(t *testing.T) {
 	followInModule(t, "```go main.go\n"+program+snippet+"```\n```console\n$ go run .\ndepot:steel-kettle\n<nil>\n...PATH...\n```")
 }
 
-func TestLinkGuide(t *testing.T) {
-	page := readPage(t, "docs/guides/link.md")
-	withFiles, _, _ := strings.Cut(page, "## Ask PostgreSQL")
+func TestSplinkGuide(t *testing.T) {
+	page := readPage(t, "docs/guides/splink.md")
+	withFiles, _, _ := strings.Cut(page, "## Store the entities")
 	t.Run("files", func(t *testing.T) { follow(t, withFiles, "") })
-	t.Run("postgres", func(t *testing.T) {
-		needs(t, "psql", "createdb")
-		db, name := pgtest.New(t), "nearsight_"+strings.ToLower(rand.Text())
-		t.Cleanup(func() { db.Exec("DROP DATABASE IF EXISTS " + name + " WITH (FORCE)") })
-		server := db.Conn.Config()
-		follow(t, strings.ReplaceAll(page, "nearsight_guide", name), "",
-			"PGHOST="+server.Host, fmt.Sprint("PGPORT=", server.Port), "PGUSER="+server.User, "PGPASSWORD="+server.Password)
+	t.Run("postgres", func(t *testing.T) { followOnPostgres(t, page) })
+}
+
+func TestLiveGuide(t *testing.T) { followOnPostgres(t, readPage(t, "docs/guides/live.md")) }
+
+func TestSystemdGuide(t *testing.T) {
+	page := strings.NewReplacer(
+		"127.0.0.1:9464", freeAddress(t),
+		"nearsight:PASSWORD@localhost", "", // The PG variables name the test's server.
+	).Replace(readPage(t, "docs/guides/systemd.md"))
+	files, _ := parsePage(page)
+
+	t.Run("unit", func(t *testing.T) {
+		needs(t, "systemd-analyze")
+		unit := "```ini guide.service\n" + files["nearsight-sync.service"] + "```\n"
+		follow(t, unit+silently(
+			`sed -i "s|/usr/local/bin/nearsight|$(command -v nearsight)|" guide.service && chmod 644 guide.service`,
+			`{ systemd-analyze verify ./guide.service || echo guide.service is refused; } 2>&1 | sed -n /guide.service/p`,
+		), "")
 	})
+	t.Run("follower", func(t *testing.T) {
+		needs(t, "curl")
+		command := regexp.MustCompile(`ExecStart=/usr/local/bin/(.*--http (\S+))`).FindStringSubmatch(page)
+		start := silently("unset NEARSIGHT_GRAPH; set -a; . ./nearsight.env", command[1]+" 2> sync.log &")
+		checks := []string{"curl -s -o metrics " + command[2] + "/metrics"}
+		for _, metric := range regexp.MustCompile(`nearsight_\w+`).FindAllString(files["alerts.yml"], -1) {
+			checks = append(checks, "grep -q '^"+metric+" ' metrics")
+		}
+		stop := silently("kill $! && wait $!")
+		followOnPostgres(t, readPage(t, "docs/guides/live.md")+start+page+silently(checks...)+stop)
+	})
+}
+
+// silently returns a block of commands that must succeed and print nothing.
+func silently(commands ...string) string {
+	return "```console\n$ " + strings.Join(commands, "\n$ ") + "\n```\n"
+}
+
+// followOnPostgres follows a page that creates the database nearsight_guide.
+func followOnPostgres(t *testing.T, page string) {
+	needs(t, "psql", "createdb")
+	db, name := pgtest.New(t), "nearsight_"+strings.ToLower(rand.Text())
+	t.Cleanup(func() { db.Exec("DROP DATABASE IF EXISTS " + name + " WITH (FORCE)") })
+	server := db.Conn.Config()
+	follow(t, strings.ReplaceAll(page, "nearsight_guide", name), "",
+		"PGHOST="+server.Host, fmt.Sprint("PGPORT=", server.Port), "PGUSER="+server.User, "PGPASSWORD="+server.Password)
 }
 
 func TestGoGuide(t *testing.T) { followInModule(t, readPage(t, "docs/guides/go.md")) }
@@ -106,13 +144,17 @@ func needs(t *testing.T, programs ...string) {
 	}
 }
 
-func onFreePort(t *testing.T, page string) string {
+func freeAddress(t *testing.T) string {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer listener.Close()
-	address := listener.Addr().String()
+	return listener.Addr().String()
+}
+
+func onFreePort(t *testing.T, page string) string {
+	address := freeAddress(t)
 	t.Setenv("HOME", t.TempDir()) // The service keeps its token there.
 	return strings.NewReplacer("localhost:8079", address, "$ nearsight serve", "$ nearsight serve --grpc= --http "+address).Replace(page)
 }
@@ -190,7 +232,7 @@ func follow(t *testing.T, page, setup string, environment ...string) {
 // Every relative link of the manual leads to a file, and to a heading if it names one.
 func TestLinks(t *testing.T) {
 	var pages []string
-	for _, pattern := range []string{"*.md", "docs/*.md", "docs/*/*.md"} {
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/*/*.md", "bench/*.md"} {
 		found, _ := filepath.Glob(filepath.Join("..", "..", pattern))
 		pages = append(pages, found...)
 	}
