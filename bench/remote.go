@@ -93,18 +93,24 @@ func plugin(r *run) {
 		metrics("BenchmarkBatch", "plugin/in-process"), atMost(1.3))
 }
 
-// lent has no target. It shows what it costs to keep a graph in the host.
+// lent shows what it costs to keep a graph in the host.
 func lent(r *run) {
 	const name = "BenchmarkLent"
 	metrics, reason := r.goTest("./host", name, "11x", false)
+	first := func(work string) float64 { return metrics(name+"/"+work, "first/in-process") }
+	row := func(title, work string) string {
+		return row(title, number(first(work)), number(metrics(name+"/"+work, "later/in-process")))
+	}
 	var rows []string
 	if reason == "" {
-		for _, questions := range []int{1, 10_000} {
-			size := name + "/" + strconv.Itoa(questions)
-			rows = append(rows, row(count(questions), number(metrics(size, "trips")), number(metrics(size, "lent/in-process"))))
+		rows = []string{
+			row("500 MIS questions, one a call", "single"), row("10,000 in one call", "batch"),
+			row("1,000 edits, each with a new session and `Changes`", "edits"),
 		}
 	}
-	r.table([]string{"Cold MIS questions in a call", "Calls back to the host", "Time, as a multiple of in process"}, rows, reason)
+	r.table([]string{"Work", "The first time", "Once the graph is shared"}, rows, reason)
+	r.recordUnless(reason, "10,000 questions on a lent graph: time as a multiple of in process", first("batch"), atMost(4))
+	r.recordUnless(reason, "An edit of a lent graph, and its changes: the same", first("edits"), atMost(10))
 }
 
 func dgraph(r *run) {

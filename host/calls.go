@@ -90,8 +90,11 @@ func (s *session) FindChanges(
 	old, ours := before.(*session)
 	// The changes of members would repeat each cluster for each of its vertices.
 	members := query.Problem == lca.Members || query.Plan != nil && query.Plan.Problem == lca.Members
-	if !ours || old.provider != s.provider || members || old.ctx.Err() != nil {
+	switch {
+	case !ours || old.provider != s.provider || members:
 		return nil, false, nil
+	case old.ctx.Err() != nil:
+		return nil, true, errSessionClosed
 	}
 	err = s.do(ctx, func(ctx context.Context, l *link) error {
 		oldLink, err := old.link.get(ctx) // If it is in another plugin, then that of l has died.
