@@ -182,7 +182,13 @@ func (g *Graph) noteEdges(ctx context.Context, shown bool) {
 	if lists, _, err := g.readScored(ctx, vertices); err != nil || anyNeighbors(lists) {
 		return
 	}
-	if stored, err := g.scanRoots(ctx, g.pin, []string{has(g.links[0].predicate)}, "", 0, 1); err != nil || len(stored) == 0 {
+	var roots []string
+	for _, l := range g.links {
+		if l.role == edgeRole && !l.isReverse() {
+			roots = append(roots, has(l.predicate))
+		}
+	}
+	if stored, err := g.scanRoots(ctx, g.pin, roots, "", 0, 1); err != nil || len(stored) == 0 {
 		return
 	}
 	scope := "every edge"

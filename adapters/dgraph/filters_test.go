@@ -74,6 +74,27 @@ func TestVertexWhere(t *testing.T) {
 	})
 }
 
+func TestVertexWhereRefusesAnIndexThatMissesTheValue(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		v, p := db.Lease(t, 2), db.Predicate(t, reversible)
+		db.Set(t, edge(v[0], p, v[1]))
+		for _, c := range []struct {
+			index, value string
+			found        bool
+		}{{"fulltext", "IT", false}, {"term", "+", false}, {"term", "IT", true}, {"fulltext, hash", "IT", true}, {"term, exact", "+", true}} {
+			code := db.Predicate(t, "string @index("+c.index+")")
+			db.Set(t, value(v[0], code, c.value))
+			parameters := url.Values{"edge": {p}, "vertex-where": {code + "=" + c.value}}.Encode()
+			if c.found {
+				wantVertices(t, open(t, db, "", "%s", parameters), v[0])
+				continue
+			}
+			_, err := dgraph.Open(t.Context(), "dgraph://"+db.Address+"?"+parameters, "")
+			wantError(t, err, lca.ErrBadGraph, "@index("+c.index+", exact)")
+		}
+	})
+}
+
 func TestADeletedNodeIsNoVertex(t *testing.T) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
 		v, p, key := db.Lease(t, 4), db.Predicate(t, reversible), db.Predicate(t, "int @index(int)")
@@ -89,12 +110,13 @@ func TestADeletedNodeIsNoVertex(t *testing.T) {
 			wantVertices(t, g, v[0], v[1], v[3])
 		}
 
+		unused := db.Predicate(t, reversible)
 		for parameters, want := range map[string]string{
 			"type=" + driver: "give `type` for each", "where=f=1": "by `where`", "type=" + rider + "&type=" + driver: "",
 		} {
 			var log bytes.Buffer
 			ctx := hclog.WithContext(t.Context(), hclog.New(&hclog.LoggerOptions{Output: &log}))
-			g, err := dgraph.Open(ctx, "dgraph://"+db.Address+"?edge="+p+"&"+parameters, "")
+			g, err := dgraph.Open(ctx, "dgraph://"+db.Address+"?edge="+unused+"&edge="+p+"&"+parameters, "")
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/backend/ruleset"
 	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -85,20 +87,39 @@ func (g *Graph) checkSchema(ctx context.Context) (map[string]predicateSchema, er
 	return schema, checkKey(g.key, schema)
 }
 
-// checkIndexes refuses a `vertex-where` that needs an index on this server, and has none.
+// checkIndexes refuses a `vertex-where` that lacks an index which this server needs, or whose index would miss a value.
 func (g *Graph) checkIndexes(schema map[string]predicateSchema) error {
 	for _, c := range g.rules.VertexWhere {
-		if p := schema[c.Column]; g.version.major == 1 && c.Value != "" && len(p.Tokenizer) == 0 {
-			kind := strings.Replace(p.Type, "default", "string", 1)
-			tokenizer := cmp.Or(map[string]string{"string": "exact", "datetime": "hour"}[kind], kind)
-			if p.List {
-				kind = "[" + kind + "]"
-			}
-			return fmt.Errorf("%w: this Dgraph needs an index for `vertex-where`; add the schema line `<%s>: %s @index(%s) .`",
-				lca.ErrBadGraph, c.Column, kind, tokenizer)
+		p := schema[c.Column]
+		kind := strings.Replace(p.Type, "default", "string", 1)
+		lacks := len(p.Tokenizer) == 0 && g.version.major == 1
+		misses := len(p.Tokenizer) > 0 && kind == "string" && !findsText(p.Tokenizer, c)
+		if c.Value == "" || !lacks && !misses {
+			continue
 		}
+		tokenizers := append(p.Tokenizer, cmp.Or(map[string]string{"string": "exact", "datetime": "hour"}[kind], kind))
+		if p.List {
+			kind = "[" + kind + "]"
+		}
+		return fmt.Errorf("%w: this Dgraph needs an index for `vertex-where`; add the schema line `<%s>: %s @index(%s) .`",
+			lca.ErrBadGraph, c.Column, kind, strings.Join(tokenizers, ", "))
 	}
 	return nil
+}
+
+// findsText reports whether a string's indexes can decide a condition. One of words finds nothing,
+// with no error, for a value that has none: fulltext drops "A" and "IT", and term drops "+".
+func findsText(tokenizers []string, c ruleset.Condition) bool {
+	switch {
+	case slices.Contains(tokenizers, "exact"):
+		return true
+	case c.Orders():
+		return false
+	case slices.Contains(tokenizers, "hash"):
+		return true
+	}
+	hasWord := strings.ContainsFunc(c.Value, func(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) })
+	return hasWord && slices.Contains(tokenizers, "term") && !slices.Contains(tokenizers, "fulltext")
 }
 
 func checkKey(key string, schema map[string]predicateSchema) error {
