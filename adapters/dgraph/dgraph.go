@@ -89,6 +89,8 @@ type Graph struct {
 	// trusting turns the guard off, and outdated says that it has seen a timestamp past the pin.
 	trusting bool
 	outdated atomic.Bool
+	// allowsChanged is as in [dgraphconn.Variant].
+	allowsChanged bool
 	// filtersJudged says that some variant of this opening has called noteEdges.
 	filtersJudged *atomic.Bool
 	shape
@@ -204,7 +206,7 @@ type variants = hidden.Value[func(dgraphconn.Variant) (*Graph, error)]
 // variant returns a graph that uses g's connection and credentials, and none of its lists.
 func (g *Graph) variant(v dgraphconn.Variant) (*Graph, error) {
 	other := g.sibling()
-	other.byUID, other.closed = v.ByUID, new(atomic.Bool)
+	other.byUID, other.allowsChanged, other.closed = v.ByUID, v.AllowChanged, new(atomic.Bool)
 	if v.Snapshot == "" {
 		other.reopened, other.derived = g.reopened, g.derived
 		return other, nil

@@ -34,6 +34,9 @@ func (g *Graph) query(ctx context.Context, at dgraphconn.Pin, text string, vars 
 		if err != nil {
 			return nil, err
 		}
+		if g.allowsChanged {
+			return then, nil
+		}
 		if !bytes.Equal(then, present) {
 			return nil, g.errChanged()
 		}

@@ -47,4 +47,6 @@ type Variant struct {
 	Uncommitted bool
 	// ByUID labels the vertices by their uids, even if the graph has a key.
 	ByUID bool
+	// AllowChanged makes the guard pass a list that differs from the present one, and so may have been compacted.
+	AllowChanged bool
 }

@@ -37,8 +37,8 @@ type runner struct {
 	url     dgraphconn.URL
 	layout  layout
 	records records
-	// current is the latest timestamp for which the solution is known to be true, and stored its record then.
-	current uint64
+	// current is the latest snapshot for which the solution is known to be true, and stored its record then.
+	current dgraphconn.Pin
 	stored  record
 }
 
@@ -72,6 +72,7 @@ func (r *runner) connected(work func() error) (err error) {
 func (r *runner) run(ctx context.Context) error {
 	for {
 		if err := r.attempt(ctx); !errors.Is(err, errAgain) {
+			r.recordStuck(ctx, err)
 			return err
 		}
 	}
@@ -138,8 +139,8 @@ func (r *runner) attempt(ctx context.Context) error {
 		}
 	}
 	lacksColumn := slices.ContainsFunc(r.layout.columns(), func(c column) bool { return schema[c.name].Name == "" })
-	// The first release rounded floats, and kept nodes without their key.
-	misread := seen.Snapshot == "" && cmp.Or(r.url.Key, r.url.Scores.Weight, r.url.Scores.Distance, r.url.Scores.Priority) != ""
+	// The first release named no snapshot. It also rounded floats, and kept nodes without their key.
+	misread := seen.Snapshot == ""
 	whole := !r.Rebuild && seen.State == complete && seen.Node == seen.uid && !lacksColumn && !misread
 	all := job.Touched == nil || r.All || !whole
 	run, err := r.start(ctx, &job, keys.graph, all, seen)
@@ -173,17 +174,17 @@ func (r *runner) attempt(ctx context.Context) error {
 	if all {
 		err = run.All(ctx)
 	} else {
-		err = compareNamed(ctx, run, store, job.Touched)
+		err = compareNamed(ctx, run, store, past{keys.graph, seen.Snapshot}, job.Touched)
 	}
 	if err != nil {
 		return err
 	}
-	timestamp := timestampOf(keys.graph.Snapshot())
-	if err := store.finish(ctx, timestamp, started); err != nil {
+	pin, _ := dgraphconn.ParsePin(keys.graph.Snapshot()) // It is the graph's own.
+	if err := store.finish(ctx, pin, started); err != nil {
 		return err
 	}
 	r.Rebuild = false
-	r.settle(ctx, timestamp, seen, store.turn.last())
+	r.settle(ctx, pin, seen, store.turn.last())
 	return job.Finish(ctx, run)
 }
 

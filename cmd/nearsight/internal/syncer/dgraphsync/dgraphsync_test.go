@@ -295,10 +295,13 @@ func TestFormat1Opens(t *testing.T) {
 		w.Set(t, dgraphtest.Edge(a, job.Into, b), dgraphtest.Edge(b, job.Into, a),
 			dgraphtest.Value(a, job.Into+"_nearsight_matched", "true"), dgraphtest.Value(b, job.Into+"_nearsight_matched", "true"))
 
+		if status, err := Status(t.Context(), job); !errors.Is(err, syncer.ErrRefused) {
+			t.Errorf("a record without a time gave the status %+v, %v", status, err)
+		}
 		w.Set(t, w.join(2, 2))
 		comparedAll := false
 		job.Progress = func(int64) { comparedAll = true }
-		if got := w.sync(job, dgraphconn.FormatUID(a), dgraphconn.FormatUID(c)); got != dgraphconn.FormatUID(c)+"\t\\N\t\n" || comparedAll {
+		if got := w.sync(job, dgraphconn.FormatUID(a), dgraphconn.FormatUID(c)); got != dgraphconn.FormatUID(c)+"\t\\N\t\n" || !comparedAll {
 			t.Errorf("printed %q; every vertex was compared: %v", got, comparedAll)
 		}
 		stamp := fmt.Sprintf(`"snapshot":"%s","time":%s,"node"`, w.record(job).Snapshot, must(w.record(job).Time.MarshalJSON()))
@@ -306,7 +309,8 @@ func TestFormat1Opens(t *testing.T) {
 			t.Errorf("the record is\n%s, want\n%s", got, want)
 		}
 
-		setRecord(strings.Replace(text, dgraphconn.FormatUID(node), "0xfffff", 1))
+		comparedAll = false
+		setRecord(strings.Replace(w.record(job).text, dgraphconn.FormatUID(node), "0xfffff", 1))
 		if w.sync(job, dgraphconn.FormatUID(a)); !comparedAll {
 			t.Error("a solution that was loaded with other uids was trusted")
 		}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/nearsight/nearsight/cmd/nearsight/internal/syncer"
@@ -37,13 +36,13 @@ func (r *runner) step(ctx context.Context) (rest time.Duration, err error) {
 	if err != nil {
 		return 0, err
 	}
-	if rest = cmp.Or(r.Interval, pollInterval); now != r.current {
+	if rest = cmp.Or(r.Interval, pollInterval); now.StartTs != r.current.StartTs {
 		if err := r.run(ctx); err != nil {
 			return 0, err
 		}
 		rest = r.Rest(time.Since(started))
 	}
-	if time.Since(r.stored.Time) < r.renewal {
+	if time.Since(r.stored.Time) < r.renewal && r.stored.Stuck == "" {
 		return rest, nil
 	}
 	next := r.stored
@@ -60,24 +59,41 @@ func (r *runner) step(ctx context.Context) (rest time.Duration, err error) {
 // settle notes that the solution is true for a read-only timestamp, and that since then this runner has
 // brought the record from one version to another. Each of those transactions took two timestamps, and
 // asking for the present takes one. If that accounts for all, nobody else has written.
-func (r *runner) settle(ctx context.Context, timestamp uint64, from, to record) {
-	r.current, r.stored = timestamp, to
+func (r *runner) settle(ctx context.Context, pin dgraphconn.Pin, from, to record) {
+	r.current, r.stored = pin, to
 	if !r.following || from.Version == to.Version {
 		return
 	}
-	if now, err := r.records.now(ctx); err == nil && now == timestamp+2*(to.Version-from.Version)+1 {
+	if now, err := r.records.now(ctx); err == nil && now.StartTs == pin.StartTs+2*(to.Version-from.Version)+1 {
 		r.current = now
 	}
 }
 
-func (s server) now(ctx context.Context) (uint64, error) {
-	pin, err := retry.Until(ctx, s.timeout, s.Now)
-	return pin.StartTs, err
+func (s server) now(ctx context.Context) (dgraphconn.Pin, error) {
+	return retry.Until(ctx, s.timeout, s.Now)
 }
 
-// stamp says that the solution is true for a timestamp, which was taken after the given time.
-func (r *record) stamp(timestamp uint64, at time.Time) {
-	r.Snapshot, r.Time = strconv.FormatUint(timestamp, 10), at.UTC().Truncate(time.Millisecond)
+// stamp says that the solution is true for a snapshot, which was taken after the given time.
+func (r *record) stamp(pin dgraphconn.Pin, at time.Time) {
+	r.Snapshot, r.Time, r.Stuck = pin.String(), at.UTC().Truncate(time.Millisecond), ""
+}
+
+// recordStuck tells [Status] of a run's fault, if it had one, unless the fault prevents that too.
+func (r *runner) recordStuck(ctx context.Context, fault error) {
+	isSlip := syncer.IsMistake(fault) || errors.Is(fault, lca.ErrUnknownVertex)
+	willPass := r.following && errors.Is(fault, lca.ErrSnapshotExpired)
+	if fault == nil || !r.Found || isSlip || willPass {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, releaseGrace)
+	defer cancel()
+	found, err := r.records.read(ctx)
+	if err != nil || found.Options == nil || found.Run != "" || found.Stuck == fault.Error() {
+		return
+	}
+	next := found
+	next.Stuck = fault.Error()
+	_, _ = r.records.replace(ctx, found, next, quads{})
 }
 
 // Status reads the record of the job's solution. The lag is the age of its snapshot.
@@ -92,19 +108,15 @@ func Status(ctx context.Context, job syncer.Job) (status syncer.Status, err erro
 	switch {
 	case err != nil:
 		return status, err
-	case found.Options == nil:
-		return status, fmt.Errorf("%w: sync has stored no solution in <%s>; check `into`", syncer.ErrRefused, r.Into)
-	case found.State != complete && found.Run == "":
+	case found.Stuck != "":
+		status.Stuck = found.Stuck
+	case found.Options != nil && found.State != complete && found.Run == "":
 		status.Stuck = "the last run did not finish; run sync again"
+	case found.Time.IsZero():
+		return status, fmt.Errorf("%w: no run of this release has stored <%s> yet; check `into`, or run sync first", syncer.ErrRefused, r.Into)
 	}
 	if status.LastRun = found.Time; !found.Time.IsZero() {
 		status.Lag = time.Since(found.Time).Seconds()
 	}
 	return status, nil
-}
-
-// timestampOf returns the timestamp in a graph's own token.
-func timestampOf(token string) uint64 {
-	pin, _ := dgraphconn.ParsePin(token)
-	return pin.StartTs
 }

@@ -45,6 +45,54 @@ func TestARemovedHubFreesItsLeaves(t *testing.T) {
 	})
 }
 
+func TestAHubThatLosesEdgesFreesItsLeaves(t *testing.T) {
+	check := func(t *testing.T, db *dgraphtest.Database, fault dgraphtest.Fault) {
+		for name, c := range map[string]struct {
+			lost     int
+			overtake bool
+		}{"one edge": {lost: 1}, "two edges": {lost: 2}, "all edges": {lost: 3}, "before another run": {lost: 3, overtake: true}} {
+			w, priority := newWorld(t, db, 9, 0), db.Predicate(t, "int")
+			w.url += "&priority=" + priority
+			edges := []string{w.join(0, 1), w.join(2, 0), w.join(0, 3)}
+			w.Set(t, append(edges, dgraphtest.Value(w.uids[0], priority, "9"), w.join(1, 4), w.join(3, 6), w.join(7, 8))...)
+			var jobs []syncer.Job
+			for _, problem := range []lca.Problem{lca.MIS, lca.Cluster, lca.Color, lca.Cover} {
+				jobs = append(jobs, w.job(lca.NewQuery(problem)))
+				w.sync(jobs[len(jobs)-1])
+			}
+			w.Delete(t, edges[:c.lost]...)
+			if fault != "" {
+				db.Double.Inject(fault)
+			}
+			t.Log(name)
+			for _, job := range jobs {
+				if c.overtake {
+					w.sync(job, w.names(7, 8)...)
+				}
+				w.sync(job, w.names(0)...)
+				w.isFresh(job)
+			}
+		}
+	}
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) { check(t, db, "") })
+	for _, fault := range []dgraphtest.Fault{"", dgraphtest.Compacts, dgraphtest.ForgetsEmptied, dgraphtest.ShowsLaterWrites} {
+		t.Run("v25 "+string(fault), func(t *testing.T) {
+			check(t, dgraphtest.Start(t, dgraphtest.Config{Version: "v25.0.0"}).Database(t), fault)
+		})
+	}
+}
+
+func TestANamedEditStaysLocalBehindTheGuard(t *testing.T) {
+	w := newWorld(t, dgraphtest.Start(t, dgraphtest.Config{Version: "v25.4.0"}).Database(t), 20, 20)
+	job := w.job(lca.NewQuery(lca.MIS))
+	w.sync(job)
+	w.Delete(t, w.join(4, 5))
+	w.Set(t, w.join(4, 10))
+	job.Progress = func(int64) { t.Error("every vertex was compared") }
+	w.sync(job, w.names(4, 5, 10)...)
+	w.isFresh(job)
+}
+
 // On a path in order of priority, an edit at the start flips every answer.
 func TestAnEditThatIsUndoneLeavesNoTrace(t *testing.T) {
 	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
@@ -134,8 +182,8 @@ func TestAFollowerConvergesAndComesToRest(t *testing.T) {
 			comparisons := steps(4)
 			w.isFresh(job)
 			stored := w.record(job)
-			if timestampOf(stored.Snapshot) < edited {
-				t.Errorf("the edits were before %d, and the record is %s", edited, stored.text)
+			if must(dgraphconn.ParsePin(stored.Snapshot)).StartTs < edited.StartTs {
+				t.Errorf("the edits were before %s, and the record is %s", edited, stored.text)
 			}
 
 			// A write elsewhere is compared and leaves the record alone, until that is due to be renewed.
@@ -150,6 +198,30 @@ func TestAFollowerConvergesAndComesToRest(t *testing.T) {
 			}
 			if db.Double != nil && comparisons != 2 { // Others may be using a real server.
 				t.Errorf("two writes caused %d comparisons", comparisons)
+			}
+			return nil
+		}))
+	})
+}
+
+func TestTheStatusSaysWhyAFollowerIsStuck(t *testing.T) {
+	dgraphtest.Each(t, func(t *testing.T, db *dgraphtest.Database) {
+		w := newWorld(t, db, 4, 2)
+		w.url += "&weight=w&default-weight=1"
+		job := w.job(lca.NewQuery(lca.Match))
+		r := newRunner(job)
+		r.following = true
+		must(0, r.connected(func() error {
+			must(r.step(t.Context()))
+			w.Set(t, dgraphtest.FacetEdge(w.uids[2], w.edge, w.uids[3], `w="bad"`))
+			_, err := r.step(t.Context())
+			if got := must(Status(t.Context(), job)); !errors.Is(err, lca.ErrBadGraph) || got.Stuck != err.Error() {
+				t.Errorf("a run gave %v, and the status is %+v", err, got)
+			}
+			w.Delete(t, w.join(2, 3)) // This leaves no answer to write.
+			must(r.step(t.Context()))
+			if got := must(Status(t.Context(), job)); got.Stuck != "" {
+				t.Errorf("after the repair, the status is %+v", got)
 			}
 			return nil
 		}))

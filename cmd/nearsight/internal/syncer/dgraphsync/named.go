@@ -17,9 +17,16 @@ import (
 // The graph may hold such edits, and one may be undone before the run that names it. That run would find
 // its ends in order, and miss what this one had stored because of it. So this run stores nothing unless
 // each answer that it has compared follows from the stored answers around it, which is so if those are right.
-func compareNamed(ctx context.Context, run *syncer.Run, s *store, named []string) error {
+func compareNamed(ctx context.Context, run *syncer.Run, s *store, last past, named []string) error {
+	lost, known, err := last.lostNeighbors(ctx, run, s, named)
+	if err != nil {
+		return err
+	}
+	if !known {
+		return run.All(ctx)
+	}
 	s.compared = map[lca.Vertex]bool{}
-	if err := run.Touched(ctx, named); err != nil {
+	if err := run.Touched(ctx, slices.Concat(named, lost)); err != nil {
 		return err
 	}
 	compared := s.compared
@@ -43,7 +50,7 @@ func isRightAround(ctx context.Context, run *syncer.Run, s *store, nodes []lca.V
 	var around []lca.Vertex
 	for i, list := range lists {
 		if list != nil {
-			around = append(append(append(append(around, nodes[i]), list.Neighbors...), list.Same...), list.Different...)
+			around = append(append(around, nodes[i]), linked(list)...)
 		}
 	}
 	if syncer.IsLinkage(run.Plan.Algorithm) {

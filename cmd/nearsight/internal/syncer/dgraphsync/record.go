@@ -31,9 +31,11 @@ type record struct {
 	// Definition has no Options until a run has claimed the solution's predicates.
 	syncer.Definition
 	State string `json:"state,omitempty"`
-	// Snapshot is the timestamp at which the last run that finished read the graph, and Time is just before that.
+	// Snapshot is the token at which the last run that finished read the graph, and Time is just before that.
 	Snapshot string    `json:"snapshot,omitempty"`
 	Time     time.Time `json:"time,omitzero"`
+	// Stuck is why a run has failed since then.
+	Stuck string `json:"stuck,omitempty"`
 	// Node is the uid of the record's node. Data that was loaded afresh has other uids, and so other answers.
 	Node string `json:"node,omitempty"`
 	// Run is a random name of the run whose turn it is, if any. Version counts the transactions.

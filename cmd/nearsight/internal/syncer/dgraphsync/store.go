@@ -185,7 +185,7 @@ func (s *store) Write(ctx context.Context, changes []syncer.Change) error {
 
 // finish writes what was held back, marks the solution complete, and gives up the turn.
 // A run that has not taken the turn, and has nothing to write, leaves the record alone.
-func (s *store) finish(ctx context.Context, timestamp uint64, started time.Time) error {
+func (s *store) finish(ctx context.Context, pin dgraphconn.Pin, started time.Time) error {
 	if s.turn.run == "" && len(s.pending) == 0 {
 		return nil
 	}
@@ -197,7 +197,7 @@ func (s *store) finish(ctx context.Context, timestamp uint64, started time.Time)
 	}
 	return s.turn.commit(ctx, s.quads(s.pending), func(r *record) {
 		r.Definition, r.State, r.Run = s.definition, complete, ""
-		r.stamp(timestamp, started)
+		r.stamp(pin, started)
 	})
 }
 
