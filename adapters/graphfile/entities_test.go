@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nearsight/nearsight/adapters/graphfile"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -41,4 +42,16 @@ func TestSourcesAndDecisions(t *testing.T) {
 		scored(scores{Decisions: write(t, "d.csv", strings.ReplaceAll(table, " / ", "\n"))}, pairs, want).check(t)
 	}
 	scored(scores{Source: "db"}, pairs, "!`vertices`").check(t)
+}
+
+func TestDecisionsFollowTheNamesOfTheEndsWhenReadAndSaved(t *testing.T) {
+	pairs := write(t, "pairs.csv", "abt_id,buy_id\n1,2\n")
+	decisions := write(t, "d.csv", "buy_id,abt_id,decision\n2,1,different\n")
+	url := must(graphfile.URL(pairs, options{Scores: scores{Decisions: decisions, Sides: "a,b"}}))
+	if err := graphfile.SaveDecision(t.Context(), url, [2]string{"a:1", "b:3"}, lca.Same); err != nil {
+		t.Fatal(err)
+	}
+	if got := entities(t, must(graphfile.Open(t.Context(), url, "")).(whole), "a:1"); got != "a[b:3] [b:2]" {
+		t.Error(got)
+	}
 }

@@ -41,7 +41,7 @@ func Open(ctx context.Context, graph, snapshot string) (lca.Oracle, error) {
 	if err != nil {
 		return nil, err
 	}
-	if stat.Mode().IsRegular() && isIndex(path) {
+	if stat.Mode().IsRegular() && IsIndex(path) {
 		if err := s.fit(indexFormat); err != nil {
 			return nil, err
 		}
@@ -76,8 +76,9 @@ func checkFile(path, snapshot string) (fs.FileInfo, error) {
 	return stat, nil
 }
 
-// isIndex goes by the name too, so that an index which has lost its start is not read as text.
-func isIndex(path string) bool {
+// IsIndex reports whether a regular file is an index. It goes by the name too, so that an index which has lost
+// its start is not read as text.
+func IsIndex(path string) bool {
 	if strings.EqualFold(filepath.Ext(path), ".nsx") {
 		return true
 	}

@@ -2,6 +2,7 @@ package graphfile
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	encodingcsv "encoding/csv"
 	"errors"
@@ -53,6 +54,8 @@ func SaveDecision(ctx context.Context, graph string, pair [2]string, decision lc
 	if err != nil {
 		return err
 	}
+	ends := endNames(ctx, graph)
+	l.table.From, l.table.To = cmp.Or(ends[0], l.table.From), cmp.Or(ends[1], l.table.To)
 	path := l.rules.Decisions
 	old, err := os.ReadFile(path)
 	content := slices.Clone(old)

@@ -19,6 +19,9 @@ func readTable(l *loader) error {
 		options.Delimiter = "\t"
 	}
 	shape, err := delimited.ReadEdges(l.in, l.graph, options)
+	if shape.Ends[0] != "" { // The table of decisions follows them.
+		l.table.From, l.table.To = shape.Ends[0], shape.Ends[1]
+	}
 	switch {
 	case shape.Delimiter == "", l.in.Table != "":
 	case shape.Delimiter == "\t" && (shape.Header || hint == tsv):

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -38,7 +39,7 @@ and end with the flags to use. The truth may cover only a sample. It is one of t
 
   columns id and entity  a pair counts if both its records are listed
   true pairs             a pair counts if either record is listed, so list all of a record's duplicates
-  decisions              only the pairs that are listed count`,
+  decisions              only the pairs that are listed count; a column label with 1 or 0 will do too`,
 		Example: `  nearsight tune cluster --graph pairs.csv --weight score --truth labelled.csv
   nearsight tune match --graph pairs.csv --sides abt,buy --weight score --truth pairs-checked.csv --svg > curve.svg`,
 		RunE: c.run,
@@ -74,21 +75,20 @@ func (c *tuneCommand) run(cmd *cobra.Command, args []string) error {
 		return usagef("cannot tune %s %s; leave --algorithm out", query.Problem, query.Algorithm)
 	}
 	ctx := cmd.Context()
-	graph, err := option.Apply(c.source(), c.graphFlags.options)
-	if err != nil {
-		return err
-	}
-	like := graphfile.Options{From: c.graphFlags.options.Get("from"), To: c.graphFlags.options.Get("to"), Scores: option.ScoresNamed(graph)}
-	truth, err := tune.ReadTruth(ctx, c.truthPath, like)
+	truth, err := c.readTruth(ctx)
 	if err != nil {
 		return err
 	}
 	return c.withSession(ctx, func(session *lca.Session) error {
-		if session.Scores().Edges == lca.Distances && query.Missing == nil && algorithms[0] == lca.Average {
+		info, err := session.Info(ctx)
+		if err != nil {
+			return err
+		}
+		if need := averageNeeds(query, info.Weights); need != "" && algorithms[0] == lca.Average {
 			if algorithms = algorithms[1:]; len(algorithms) == 0 {
-				return usagef("average on distances needs --missing, the distance of a pair that the graph lacks")
+				return usagef("to tune average, give %s", need)
 			}
-			screen.note("note: to try average too, give --missing, the distance of a pair that the graph lacks")
+			screen.note("note: to try average too, give %s", need)
 		}
 		curves, err := measureCurves(ctx, session, query, algorithms, truth)
 		if err != nil {
@@ -96,6 +96,37 @@ func (c *tuneCommand) run(cmd *cobra.Command, args []string) error {
 		}
 		return c.print(query, curves)
 	})
+}
+
+func (c *tuneCommand) readTruth(ctx context.Context) (*tune.Truth, error) {
+	graph, err := option.Apply(c.source(), c.graphFlags.options)
+	if err != nil {
+		return nil, err
+	}
+	like := graphfile.Options{From: option.Parameter(graph, "from"), To: option.Parameter(graph, "to")}
+	like.Scores.Sides = option.ScoresNamed(graph).Sides
+	path, _ := c.files()
+	if stat, err := os.Stat(path); err == nil && stat.Mode().IsRegular() && graphfile.IsIndex(path) {
+		// An index has its sides only in its labels, so these flags are for the truth alone.
+		for _, name := range []string{"sides", "from", "to"} {
+			c.graphFlags.options.Del(name)
+		}
+	}
+	like.From, like.To = graphfile.SameEnds(ctx, c.truthPath, graph, like)
+	return tune.ReadTruth(ctx, c.truthPath, like)
+}
+
+// averageNeeds says what the query lacks for average to merge anything, or returns "".
+func averageNeeds(query lca.Query, scores lca.WeightInfo) string {
+	switch missing := *cmp.Or(query.Missing, new(0.0)); {
+	case scores.Kind == lca.Distances && query.Missing == nil:
+		return "--missing, the distance of a pair that the graph lacks"
+	case scores.Kind == lca.Distances && missing <= scores.Min:
+		return fmt.Sprintf("a --missing above the least distance, %v", scores.Min)
+	case scores.Kind == lca.Weights && missing >= scores.Max:
+		return fmt.Sprintf("a --missing below the best score, %v", scores.Max)
+	}
+	return ""
 }
 
 func measureCurves(ctx context.Context, session *lca.Session, query lca.Query, algorithms []lca.Algorithm, truth *tune.Truth) (curves []tune.Curve, _ error) {

@@ -47,10 +47,13 @@ func (f *editFlags) read(ctx context.Context, graph string, logger hclog.Logger)
 		{"with", f.edges, graphfile.Options{From: from, To: to, Scores: scoring.Options{
 			Weight: named.Weight, Distance: named.Distance, DefaultWeight: named.DefaultWeight, Sides: named.Sides, Where: named.Where,
 		}}},
-		{"with-decisions", f.decisions, graphfile.Options{Scores: scoring.Options{Decisions: f.decisions, Sides: named.Sides}}},
+		{"with-decisions", f.decisions, graphfile.Options{From: from, To: to, Scores: scoring.Options{Decisions: f.decisions, Sides: named.Sides}}},
 	} {
 		if file.path == "" {
 			continue
+		}
+		if o := &file.options; o.Vertices == "" {
+			o.From, o.To = graphfile.SameEnds(ctx, file.path, graph, *o)
 		}
 		labels, lists, err := readSmallGraph(ctx, file.path, file.options)
 		if err != nil {
@@ -100,7 +103,10 @@ func readSmallGraph(ctx context.Context, path string, options graphfile.Options)
 }
 
 func openEdits(ctx context.Context, path string, options graphfile.Options) (lca.Oracle, error) {
-	if options.Vertices != "" || options.Scores.Decisions != "" {
+	if options.Scores.Decisions != "" {
+		return graphfile.ReadDecisions(ctx, options)
+	}
+	if options.Vertices != "" {
 		options.Format = "csv"
 		return graphfile.Read(ctx, strings.NewReader("source,target\n"), path, options)
 	}

@@ -2,6 +2,7 @@ package render
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/nearsight/nearsight/lca"
@@ -26,21 +27,28 @@ func (e *Explanation) group(v lca.Vertex, size int) string {
 
 // linkScore gives the score of a link between groups, which for two vertices is that of their edge.
 func (e *Explanation) linkScore(fact lca.Fact) string {
-	what := "the mean"
-	if fact.Sizes == [2]int{1, 1} {
-		what = "their score"
-	} else if e.plan.Algorithm == lca.Single {
-		what = "their best pair"
+	pair, best, mean := "their score is ", "their best pair is ", "the mean is "
+	if e.scores.Edges == lca.Distances {
+		pair, best, mean = "their distance is ", "their closest pair is at distance ", "the mean distance is "
+	}
+	rounded := func(score float64) string {
+		if math.Abs(score) >= 1000 && math.Abs(score) < 1e15 {
+			return fmt.Sprintf("%.0f", score)
+		}
+		return fmt.Sprintf("%.4g", score)
 	}
 	// Rounding must not carry a score across the cut.
-	score := fmt.Sprintf("%.4g", *fact.Weight)
-	if score == fmt.Sprintf("%.4g", e.plan.Cut) {
+	score := rounded(*fact.Weight)
+	if score == rounded(e.plan.Cut) {
 		score = fmt.Sprint(*fact.Weight)
 	}
-	if e.scores.Edges == lca.Distances {
-		score = "at distance " + score
+	switch {
+	case fact.Sizes == [2]int{1, 1}:
+		return pair + score
+	case e.plan.Algorithm == lca.Single:
+		return best + score
 	}
-	return what + " is " + score
+	return mean + score
 }
 
 // linkSentence is the whole sentence for a cluster made by merging, or for a link.
@@ -63,7 +71,7 @@ func (e *Explanation) linkSentence(fact lca.Fact) string {
 		side := map[lca.EdgeScore]string{lca.Weights: "below", lca.Distances: "above"}[e.scores.Edges]
 		return fmt.Sprintf("%s%s, %s %v", apart, e.linkScore(fact), side, e.plan.Cut)
 	case lca.TooLarge:
-		return fmt.Sprintf("%s%s, but a cluster has at most %d members", apart, e.linkScore(fact), e.plan.MaxSize)
+		return fmt.Sprintf("%s%s, but a cluster has at most %s", apart, e.linkScore(fact), Plural(e.plan.MaxSize, "member", "members"))
 	case lca.SameSource:
 		return fmt.Sprintf("%s%s, but both have a record of %s", apart, e.linkScore(fact), Printable(fact.Source))
 	}

@@ -73,6 +73,9 @@ func (c Curve) Best() Point {
 			looser = levels[i+1].cut
 		}
 		cut, digits := roundest(c.sign*looser, c.sign*l.cut)
+		if c.Algorithm == lca.Average && math.Round(cut*1e9)/1e9 != cut { // It would be rounded, perhaps to the looser level.
+			cut = c.sign * l.cut
+		}
 		if p := c.At(c.sign*cut + 0); cmp.Or(cmp.Compare(digits, fewest), cmp.Compare(best.F1, p.F1)) < 0 {
 			best, fewest = p, digits
 		}

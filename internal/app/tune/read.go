@@ -14,8 +14,8 @@ import (
 	"github.com/nearsight/nearsight/lca"
 )
 
-// ReadTruth reads a table with the columns id and entity, a table of decisions, or else one of true pairs.
-// Each is read as a graph. like has the options of the graph that is tuned, whose sides apply to a pair.
+// ReadTruth reads a table with the columns id and entity, a table of decisions or labelled pairs, or else one of
+// true pairs. Each is read as a graph. like has the options of the graph that is tuned, whose ends and sides apply.
 func ReadTruth(ctx context.Context, path string, like graphfile.Options) (*Truth, error) {
 	if stat, err := os.Stat(path); err == nil && !stat.Mode().IsRegular() && !stat.IsDir() {
 		return nil, fmt.Errorf("%w: `truth` is read more than once, so it cannot be a pipe; save it to a file", lca.ErrInvalidOptions)
@@ -24,42 +24,61 @@ func ReadTruth(ctx context.Context, path string, like graphfile.Options) (*Truth
 	if err != nil {
 		return nil, err
 	}
-	has := func(column string) (is bool) {
-		if err == nil {
-			is, err = graphfile.HasColumn(ctx, path, column)
-		}
-		return is
+	header, err := graphfile.Columns(ctx, path)
+	if err != nil {
+		return nil, err
 	}
 	t, options := &Truth{SecondSide: rules.Sides[1]}, graphfile.Options{Scores: scoring.Options{Sides: like.Scores.Sides}}
-	if like.From != "" && like.To != "" && !slices.ContainsFunc(strings.Split(like.From+","+like.To, ","), func(c string) bool { return !has(c) }) {
+	lacks := func(name string) bool { return find(header, strings.TrimSpace(name)) == "" }
+	if like.From != "" && !slices.ContainsFunc(strings.Split(like.From+","+like.To, ","), lacks) {
 		options.From, options.To = like.From, like.To
 	}
-	var add func(name string, list lca.ScoredList, labelOf func(lca.Vertex) string) error
+	id, entity := find(header, "id", "unique_id"), find(header, "entity", "entity_id", "cluster", "cluster_id")
+	verdict := find(header[min(2, len(header)):], "label", "match", "is_match", "is_duplicate", "clerical_match_score")
+	add := t.addPairs
 	switch {
-	case has("entity"):
-		options, add = graphfile.Options{From: "id", To: "entity", Scores: scoring.Options{Sides: "id,entity"}}, t.addEntity
-	case has("decision"):
+	case id != "" && entity != "":
+		options, add = graphfile.Options{From: id, To: entity, Scores: scoring.Options{Sides: "id,entity"}}, t.addEntity
+	case find(header, "decision") != "":
 		options.Scores.Decisions, add = path, t.addDecisions
-	default:
-		add = t.addPairs
+	case verdict != "":
+		options.Scores.Weight, add = verdict, t.addVerdicts
+	case entity != "" && options.From == "":
+		return nil, fmt.Errorf("%w: `truth` has the column %q but none called id; rename the column of the records", lca.ErrBadGraph, entity)
 	}
-	if err == nil {
-		err = eachRecord(ctx, path, options, add)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("`truth` must have the columns id and entity, or true pairs, or decisions: %w", err)
+	if err := eachRecord(ctx, path, options, add); err != nil {
+		return nil, fmt.Errorf("`truth` must be a table of records, true pairs or decisions, with a header such as id,entity or source,target: %w", err)
 	}
 	return t, nil
 }
 
-func eachRecord(ctx context.Context, path string, options graphfile.Options, add func(string, lca.ScoredList, func(lca.Vertex) string) error) error {
+// find returns the first of the names that a header has, as it spells it, or "".
+func find(header []string, names ...string) string {
+	for _, name := range names {
+		if c := slices.IndexFunc(header, func(column string) bool { return strings.EqualFold(column, name) }); c >= 0 {
+			return header[c]
+		}
+	}
+	return ""
+}
+
+func open(ctx context.Context, path string, options graphfile.Options) (lca.Oracle, error) {
+	if options.Scores.Decisions != "" {
+		return graphfile.ReadDecisions(ctx, options)
+	}
 	url, err := graphfile.URL(path, options)
+	if err != nil {
+		return nil, err
+	}
+	return graphfile.Open(ctx, url, "")
+}
+
+func eachRecord(ctx context.Context, path string, options graphfile.Options, add func(string, lca.ScoredList, func(lca.Vertex) string) error) error {
+	oracle, err := open(ctx, path, options)
 	if err != nil {
 		return err
 	}
-	provider := lca.NewProvider(lca.WithOpener(graphfile.Open))
-	defer provider.Close()
-	table, err := provider.Open(ctx, lca.Config{Graph: url})
+	table, err := lca.NewGraph(oracle)
 	if err != nil {
 		return err
 	}
@@ -98,9 +117,22 @@ func (t *Truth) addPairs(name string, list lca.ScoredList, labelOf func(lca.Vert
 }
 
 func (t *Truth) addDecisions(name string, list lca.ScoredList, labelOf func(lca.Vertex) string) error {
-	for _, other := range list.Neighbors { // Each decision is also an edge here.
+	for _, other := range slices.Compact(slices.Sorted(slices.Values(slices.Concat(list.Same, list.Different)))) {
 		if name < labelOf(other) {
 			t.Decide(name, labelOf(other), !slices.Contains(list.Different, other))
+		}
+	}
+	return nil
+}
+
+// addVerdicts takes pairs that are labelled 1 if they are true and 0 if they are false.
+func (t *Truth) addVerdicts(name string, list lca.ScoredList, labelOf func(lca.Vertex) string) error {
+	for i, other := range list.Neighbors {
+		if label := list.Weights[i]; label != 0 && label != 1 {
+			return fmt.Errorf("%w: %.80q and %.80q have the label %v; give a true pair 1 and a false one 0", lca.ErrBadGraph, name, labelOf(other), label)
+		}
+		if name < labelOf(other) {
+			t.Decide(name, labelOf(other), list.Weights[i] == 1)
 		}
 	}
 	return nil

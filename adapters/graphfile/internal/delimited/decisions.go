@@ -39,9 +39,8 @@ func EachDecision(in *text.Reader, graph *sink.Sink, o Options, add func(Decisio
 	if err != nil || at < 0 {
 		return l, cmp.Or(err, errors.New("the table in `decisions` has no column called decision; add one that holds same or different"))
 	}
-	if hasColumns(t.header, []string{o.From, o.To}) {
-		t.From, t.To = o.From, o.To
-	}
+	named := SameEnds(t.header, [2]string{o.From, o.To}, graph.Rules().Sides)
+	t.From, t.To = named[0], named[1]
 	columns, err := t.chooseEnds(at, nil)
 	if err != nil {
 		return l, fmt.Errorf("name the ends in `decisions` source and target, or as `from` and `to` name the graph's: %w", err)

@@ -17,6 +17,8 @@ import (
 type Shape struct {
 	Delimiter string
 	Header    bool
+	// Ends names the columns of the two ends, if the header does.
+	Ends [2]string
 	// Notes say what else was detected, such as the columns of the ends.
 	Notes []string
 	// MissingRows is nil unless a comment states more edges than there are rows.
@@ -150,7 +152,7 @@ func (e *edgeTable) plan(shape *Shape) (err error) {
 	if e.weight == e.from || e.weight == e.to {
 		return fmt.Errorf("column %d is an end of the edge; give `%s` another, or choose the ends with `from` and `to`", e.weight+1, f.Option)
 	}
-	if e.header != nil || e.from != 0 || e.to != 1 {
+	if shape.Ends = e.namesOf(columns); e.header != nil || e.from != 0 || e.to != 1 {
 		shape.Notes = append(shape.Notes, "columns "+e.spell(columns[0])+" and "+e.spell(columns[1]))
 	}
 	if note := e.separateSpaces(&columns); note != "" {
