@@ -45,9 +45,9 @@ func TestSourcesAndDecisions(t *testing.T) {
 }
 
 func TestDecisionsFollowTheNamesOfTheEndsWhenReadAndSaved(t *testing.T) {
-	pairs := write(t, "pairs.csv", "abt_id,buy_id\n1,2\n")
+	pairs := write(t, "pairs.csv", "abt_id,buy_id,w\n1,2,0.5\n")
 	decisions := write(t, "d.csv", "buy_id,abt_id,decision\n2,1,different\n")
-	url := must(graphfile.URL(pairs, options{Scores: scores{Decisions: decisions, Sides: "a,b"}}))
+	url := must(graphfile.URL(pairs, options{Scores: scores{Weight: "w", Decisions: decisions, Sides: "a,b"}}))
 	if err := graphfile.SaveDecision(t.Context(), url, [2]string{"a:1", "b:3"}, lca.Same); err != nil {
 		t.Fatal(err)
 	}
