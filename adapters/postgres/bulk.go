@@ -44,7 +44,7 @@ func (g *Graph) ReadAll(ctx context.Context, request lca.BulkRequest) (*lca.Arra
 	if g.source.decided != nil {
 		sources = append(sources, l.decisions())
 	}
-	for _, check := range g.source.twins(strings.Join(g.sql.names, " UNION ALL ")) {
+	for _, check := range append(g.source.twins(strings.Join(g.sql.names, " UNION ALL ")), g.source.mixedDatasets(nil)...) {
 		l.progress(1)
 		if err := g.snapshot.run(ctx, check); err != nil {
 			return nil, err

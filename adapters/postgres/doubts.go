@@ -29,7 +29,13 @@ func (s *source) addDatasets(tables map[string][]attribute) {
 			}
 		}
 	}
-	if s.sided() || s.rules.OneSide || stems[0] == "" || stems[0] != stems[1] || marks[0] == marks[1] {
+	if s.rules.OneSide || stems[0] == "" || stems[0] != stems[1] || marks[0] == marks[1] {
+		return
+	}
+	if s.sided() {
+		for _, mark := range marks {
+			s.datasets = append(s.datasets, &column{name: stems[0] + mark})
+		}
 		return
 	}
 	for _, k := range s.keys() {
@@ -41,6 +47,40 @@ func (s *source) addDatasets(tables map[string][]attribute) {
 		}
 		k.columns = slices.Insert(k.columns, 0, &column{table: k.table(), name: name, option: k.last().option})
 	}
+}
+
+// mixedDatasets returns the step that refuses a side with several datasets, whose ids would be merged.
+// It looks at the edges of the vertices in [source.arguments], or with none at all.
+func (s *source) mixedDatasets(arguments []any) []step {
+	if s.datasets == nil {
+		return nil
+	}
+	var selects []string
+	for _, end := range s.edge {
+		rows := s.rowsWith(end, nil)
+		if arguments != nil {
+			rows, arguments = s.askedRows(end, nil), arguments[:len(s.edge)]
+		}
+		for side, c := range s.datasets {
+			selects = append(selects, fmt.Sprintf(`SELECT %d, %s::text COLLATE "C"%s`, side, c.value(), rows))
+		}
+	}
+	if arguments == nil {
+		selects = selects[:len(s.datasets)] // Both ends have the same rows.
+	}
+	check := s.bind("SELECT side, min(d), max(d) FROM ("+strings.Join(selects, " UNION ALL ")+") r(side, d) "+
+		"GROUP BY side HAVING min(d) <> max(d) ORDER BY side LIMIT 1", arguments...)
+	check.visit = func(rows pgx.Rows) error {
+		var side int
+		var one, other string
+		if err := rows.Scan(&side, &one, &other); err != nil {
+			return err
+		}
+		return pgsource.Fault(lca.ErrBadGraph,
+			fmt.Sprintf("column %q holds both %q and %q, so one id of a side may stand for two things", s.datasets[side].name, one, other),
+			"leave out `sides`, and each id gets its own dataset")
+	}
+	return []step{check}
 }
 
 // checkSides refuses ends that are ids of two tables, unless they cannot overlap or the user has decided.

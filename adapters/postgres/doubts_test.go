@@ -23,6 +23,25 @@ func TestSplinkDatasetsKeepIDsApart(t *testing.T) {
 	wantFault(t, err, lca.ErrUnknownVertex, `"source_dataset_l:unique_id_l"`)
 }
 
+func TestSidesDoNotMergeDatasets(t *testing.T) {
+	d := newDatabase(t)
+	d.Exec(`CREATE TABLE pairs (source_dataset_l text, unique_id_l int, source_dataset_r text, unique_id_r int, w int);
+		CREATE TABLE records (id int); INSERT INTO pairs VALUES ('crm', 5, 'web', 5, 1), ('crm', 5, 'web', 6, 1)`)
+	const graph = "table=pairs&from=unique_id_l&to=unique_id_r&sides=a,b&vertices=records,records"
+	wantNeighbors(t, d.open(graph, ""), "b:6", "a:5")
+	wantWholeAsLocal(t, d.url(graph))
+
+	d.Exec("INSERT INTO pairs VALUES ('erp', 5, 'web', 7, 2)")
+	g := d.open(graph, "")
+	_, one := neighbors(t.Context(), g, "a:5")
+	_, whole := readAll(t, g)
+	for _, err := range []error{one, whole} {
+		wantFault(t, err, lca.ErrBadGraph, `"source_dataset_l" holds both "crm" and "erp"`)
+	}
+	wantNeighbors(t, d.open(graph+"&where=w%3D2", ""), "a:5", "b:7")
+	wantWholeAsLocal(t, d.url(graph+"&where=w%3D2"))
+}
+
 func TestForeignKeysToTwoTablesNeedSides(t *testing.T) {
 	d := newDatabase(t)
 	d.Exec(`CREATE TABLE abt (id int PRIMARY KEY); CREATE TABLE buy (id int PRIMARY KEY); CREATE TABLE sky (id uuid PRIMARY KEY);

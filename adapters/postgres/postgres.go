@@ -299,7 +299,7 @@ func (g *Graph) find(ctx context.Context, sql string, labels []string, visit fun
 			label := string(rows.RawValues()[0])
 			v, _ := lca.ParseVertex(label)
 			return visit(v, label, rows)
-		}, g.source.twins(g.sql.present, arguments...)...)
+		}, append(g.source.twins(g.sql.present, arguments...), g.source.mixedDatasets(arguments)...)...)
 	})
 }
 

@@ -25,6 +25,8 @@ type source struct {
 	weight, decision *column
 	// loose is a column of a key that takes different texts for equal, or nil.
 	loose *column
+	// datasets holds Splink's column for each end, if `sides` stands in for them.
+	datasets []*column
 	// composite says that a key has several columns.
 	composite bool
 	// values holds those of the conditions.
