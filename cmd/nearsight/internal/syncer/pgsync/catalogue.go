@@ -66,6 +66,14 @@ const objectsSQL = `
 	FROM pg_trigger WHERE tgrelid = to_regclass($1) AND tgname = '` + guardName + `'
 	ORDER BY 1`
 
+// viewVersionSQL changes with what decides the rows of the view c, apart from its text and its tables:
+// the functions that it calls, and the thresholds of pg_trgm, which are unset until that is loaded.
+const viewVersionSQL = `CASE relkind WHEN 'v' THEN concat(
+	ARRAY(SELECT p.xmin FROM pg_rewrite r JOIN pg_depend d ON classid = 'pg_rewrite'::regclass AND objid = r.oid
+		JOIN pg_proc p ON refclassid = 'pg_proc'::regclass AND p.oid = refobjid WHERE ev_class = c.oid ORDER BY p.oid),
+	ARRAY(SELECT coalesce(nullif(current_setting('pg_trgm.' || kind || 'similarity_threshold', true), '')::numeric, usual)::numeric(7, 6)
+		FROM (VALUES ('', 0.3), ('word_', 0.6), ('strict_word_', 0.5)) s(kind, usual))) END`
+
 const partsSQL = `
 	WITH RECURSIVE tree(oid, i, depth) AS (
 		SELECT to_regclass(name)::oid, i - 1, 0 FROM unnest($1::text[]) WITH ORDINALITY n(name, i)
@@ -74,7 +82,7 @@ const partsSQL = `
 	SELECT c.relnamespace::regnamespace::text || '.' || quote_ident(relname), quote_ident(pg_get_userbyid(relowner)), i,
 		relkind::text, depth > 0 AND relispartition, coalesce(t.tgenabled = 'A', false), relrowsecurity,
 		ARRAY(SELECT attname::text FROM pg_attribute a WHERE attrelid = c.oid AND atthasdef AND to_jsonb(a)->>'attgenerated' = 'v'),
-		concat_ws(' ', ` + versionSQL + `, t.oid, t.xmin,
+		concat_ws(' ', ` + versionSQL + `, ` + viewVersionSQL + `, t.oid, t.xmin,
 			ARRAY(SELECT xmin FROM pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno),
 			ARRAY(SELECT xmin FROM pg_rewrite WHERE ev_class = c.oid ORDER BY oid),
 			ARRAY(SELECT (attnum, xmin) FROM pg_attribute

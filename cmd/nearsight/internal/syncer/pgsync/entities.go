@@ -34,6 +34,20 @@ func (t *table) members(ctx context.Context, where string, arguments []any) (mem
 	return members, err
 }
 
+// inherit keeps the entities of a table that is about to be replaced, as when the type of the ids has changed.
+func (t *table) inherit(ctx context.Context, found *catalogue) error {
+	old := newTable(t.conn, found.record.Options)
+	if found.table == nil || !old.hasEntities() || !t.hasEntities() {
+		return nil
+	}
+	members, err := old.members(ctx, "", nil)
+	t.inherited = make(map[string]int64, len(members))
+	for _, m := range members {
+		t.inherited[m.Vertex] = m.Entity
+	}
+	return err
+}
+
 // Members implements [syncer.ClusterStore].
 func (t *table) Members(ctx context.Context, representatives []string) (map[string][]string, error) {
 	where, arguments := t.where(answerKey, representatives)
@@ -48,7 +62,10 @@ func (t *table) Members(ctx context.Context, representatives []string) (map[stri
 // regroup gives stable ids to the clusters that the run has changed, or to all. Until then each row
 // has the entity that it had before the run, or none.
 func (t *table) regroup(ctx context.Context, all bool) ([]syncer.EntityEvent, error) {
-	if !t.hasEntities() || t.created || !all && len(t.changedClusters) == 0 {
+	if t.created {
+		all = t.inherited != nil
+	}
+	if !t.hasEntities() || !all && len(t.changedClusters) == 0 {
 		return nil, nil
 	}
 	var where string
@@ -60,7 +77,13 @@ func (t *table) regroup(ctx context.Context, all bool) ([]syncer.EntityEvent, er
 	if err != nil {
 		return nil, err
 	}
-	ids, events := syncer.AssignEntities(append(members, t.left...), &t.lastEntity)
+	before := slices.Concat(members, t.left)
+	if t.created {
+		for i, m := range before {
+			before[i].Entity = t.inherited[m.Vertex]
+		}
+	}
+	ids, events := syncer.AssignEntities(before, &t.lastEntity)
 
 	var moved []string
 	renamed := map[string]bool{}

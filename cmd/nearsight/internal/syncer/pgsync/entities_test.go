@@ -59,3 +59,19 @@ func TestEventsGoOnUnaskedAndExpire(t *testing.T) {
 	d.once(s)
 	d.Want("SELECT array_agg(seq) FROM pairs_events", "{43}")
 }
+
+func TestEntitiesOutlastAnotherTypeOfID(t *testing.T) {
+	d := newDatabase(t, "table=edges&weight=w", "CREATE TABLE edges (src int, dst int, w int); INSERT INTO edges VALUES (9, 10, 2), (10, 11, 2)")
+	s := d.sync("clusters", lca.NewQuery(lca.Cluster, lca.Single, lca.Cut(1)))
+	s.Events = true
+	d.once(s)
+	d.Exec("INSERT INTO edges VALUES (1, 2, 2)")
+	d.once(s)
+	for _, idType := range []string{"bigint", "text"} {
+		d.Exec("ALTER TABLE edges ALTER src TYPE " + idType + ", ALTER dst TYPE " + idType)
+		s.Rebuild = true
+		d.once(s)
+		d.Want("SELECT array_agg(entity ORDER BY vertex::int) FROM clusters", "{2,2,1,1,1}")
+		d.checkEvents("clusters")
+	}
+}

@@ -129,9 +129,9 @@ func (s *Sync) inspect(ctx context.Context, t *turn) (err error) {
 		return err
 	case slices.ContainsFunc(t.Tables, s.conn.isOurs):
 		return fmt.Errorf("%w: the graph is read from %s or its log; give `into` another name", syncer.ErrRefused, s.conn.table)
-	case t.watch != nil && t.ranking != "":
-		return fmt.Errorf("%w: %s has LIMIT, DISTINCT ON or a window function, so an edit can drop a pair of two other records; "+
-			"leave out `watch` and `install`, and `follow` compares every vertex at an interval", lca.ErrInvalidOptions, t.ranking)
+	case t.watch != nil && t.entangled != "":
+		return fmt.Errorf("%w: %s, so an edit can change a pair of two other records; "+
+			"leave out `watch` and `install`, and `follow` compares every vertex at an interval", lca.ErrInvalidOptions, t.entangled)
 	}
 	return s.conn.readParts(ctx, t.found, t.reading)
 }
@@ -298,6 +298,9 @@ func (s *Sync) prepare(ctx context.Context, t *turn, run *syncer.Run) (*table, e
 		return table, nil
 	}
 	if err := s.checkPublications(ctx, table.replicatedSQL(t.found)); err != nil {
+		return nil, err
+	}
+	if err := table.inherit(ctx, t.found); err != nil {
 		return nil, err
 	}
 	return table, table.create(ctx, t.found)

@@ -40,6 +40,8 @@ type table struct {
 	filled          map[string]int64
 	changedClusters map[string]bool
 	left            []syncer.Member
+	// inherited holds, by vertex, the entities in the table that this one has replaced.
+	inherited map[string]int64
 	// old, unless nil, holds each row that was written as it was before, in JSON, or nil.
 	old map[string]*string
 }

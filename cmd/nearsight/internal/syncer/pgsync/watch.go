@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
@@ -25,20 +26,47 @@ type watching struct {
 	source pgsource.Source
 	// underViews holds the tables that a view reads, each with the keys that `watch` gives it.
 	underViews map[string][]pgsource.Key
-	// ranking is a view that compares pairs with each other, if there is one.
-	ranking string
+	// entangled says how an edit of one record could change a pair of two others, or is empty.
+	entangled string
 }
 
-// viewsSQL finds all that the views read, and whether each has LIMIT, DISTINCT ON or a window function.
+// viewsSQL finds all that the views read. Of a view, it gives whether it compares rows with each other,
+// its parse tree if that has a subquery in an expression, and a function of it that may read tables.
 const viewsSQL = `
 	WITH RECURSIVE used(oid) AS (
 		SELECT to_regclass(name)::oid FROM unnest($1::text[]) name
 		UNION
 		SELECT refobjid FROM used JOIN pg_rewrite r ON ev_class = used.oid AND ev_type = '1'
 		JOIN pg_depend ON classid = 'pg_rewrite'::regclass AND objid = r.oid AND refclassid = 'pg_class'::regclass)
-	SELECT format('%s.%I', relnamespace::regnamespace, relname),
-		EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND ev_action::text ~ ':limitCount [{]|:hasDistinctOn true|:hasWindowFuncs true')
-	FROM pg_class c WHERE oid = ANY (ARRAY(SELECT oid FROM used)) AND relkind IN ('r', 'p', 'v', 'm', 'f') ORDER BY 1`
+	SELECT format('%s.%I', relnamespace::regnamespace, relname), c.oid,
+		coalesce(ev_action::text ~ ':limit(Count|Offset) [{]|:has(DistinctOn|WindowFuncs|Recursive) true|[{]AGGREF ', false),
+		CASE WHEN ev_action::text LIKE '%{SUBLINK %' THEN ev_action::text ELSE '' END,
+		coalesce((SELECT min(proname::text) FROM pg_depend JOIN pg_proc p ON refclassid = 'pg_proc'::regclass AND p.oid = refobjid
+			JOIN pg_language l ON l.oid = prolang AND lanname NOT IN ('c', 'internal')
+			WHERE classid = 'pg_rewrite'::regclass AND objid = r.oid AND provolatile <> 'i'), '')
+	FROM pg_class c LEFT JOIN pg_rewrite r ON ev_class = c.oid AND ev_type = '1'
+	WHERE c.oid = ANY (ARRAY(SELECT oid FROM used)) AND relkind IN ('r', 'p', 'v', 'm', 'f') ORDER BY 1`
+
+// subqueriesRead reports whether a subquery in an expression of a parse tree reads the table with this
+// id, or may through a view or a WITH query.
+func subqueriesRead(tree string, table uint32) bool {
+	depth, id := 0, strconv.FormatUint(uint64(table), 10)
+	tokens := treeToken.FindAllString(tree, -1)
+	for i := 1; i < len(tokens); i++ {
+		switch before, token := tokens[i-1], tokens[i]; {
+		case before == "{" && (depth > 0 || token == "SUBLINK"):
+			depth++
+		case depth == 0:
+		case token == "}":
+			depth--
+		case before == ":relid" && token == id, before == ":relkind" && token == "v", token == ":ctename":
+			return true
+		}
+	}
+	return false
+}
+
+var treeToken = regexp.MustCompile(`(?s)[{}]|(?:\\.|[^\s{}])+`)
 
 func (c *connection) readWatching(ctx context.Context, source pgsource.Source, watch []string) (*watching, error) {
 	w := &watching{source: source, underViews: map[string][]pgsource.Key{}}
@@ -49,13 +77,18 @@ func (c *connection) readWatching(ctx context.Context, source pgsource.Source, w
 			views = appendNew(views, column.Table)
 		}
 	}
+	ids, trees := map[string]uint32{}, map[string]string{}
 	if views != nil {
-		var table string
+		var table, tree, function string
+		var id uint32
 		var ranks bool
 		w.Columns = nil
-		err := c.each(ctx, viewsSQL, []any{views}, []any{&table, &ranks}, func() {
-			if w.Tables, w.underViews[table] = appendNew(w.Tables, table), nil; ranks {
-				w.ranking = table
+		err := c.each(ctx, viewsSQL, []any{views}, []any{&table, &id, &ranks, &tree, &function}, func() {
+			w.Tables, w.underViews[table], ids[table], trees[table] = appendNew(w.Tables, table), nil, id, tree
+			if ranks {
+				w.entangled = table + " has LIMIT, DISTINCT ON, recursion, an aggregate or a window function"
+			} else if function != "" {
+				w.entangled = fmt.Sprintf("%s calls %q, which is not declared IMMUTABLE and may read any table", table, function)
 			}
 		})
 		if err != nil {
@@ -71,6 +104,11 @@ func (c *connection) readWatching(ctx context.Context, source pgsource.Source, w
 		if _, read := w.underViews[table]; !read {
 			return nil, fmt.Errorf("%w: `watch` names %s, which no view of the graph reads; name a table under a view, or leave it out",
 				lca.ErrInvalidOptions, table)
+		}
+		for _, view := range w.Tables {
+			if subqueriesRead(trees[view], ids[table]) {
+				w.entangled = view + " has a subquery that may read " + table
+			}
 		}
 		// Which side a view takes from a table is not known. A label too many does no harm.
 		for _, side := range slices.Compact(slices.Clone(source.Rules.Sides[:])) {

@@ -57,9 +57,44 @@ func TestWatchedViewOfTrigrams(t *testing.T) {
 	}
 }
 
+func TestWatchNoticesFunctionsAndThresholds(t *testing.T) {
+	d := newOwnDatabase(t, "table=alike&vertices=people", "")
+	d.need("pg_trgm", "EXISTS (SELECT FROM pg_available_extensions WHERE name = 'pg_trgm')")
+	const function = "CREATE OR REPLACE FUNCTION tidy(name text) RETURNS text IMMUTABLE LANGUAGE sql AS "
+	d.Exec(`CREATE EXTENSION pg_trgm; CREATE TABLE people (id int PRIMARY KEY, name text);` + function + `'SELECT name';
+		INSERT INTO people VALUES (1, 'Ann Smith'), (2, 'Anne Smith');
+		CREATE VIEW alike AS SELECT a.id src, b.id dst FROM people a JOIN people b ON tidy(a.name) % tidy(b.name) AND a.id < b.id`)
+	for _, step := range []struct {
+		sql, matched string
+		full         bool
+	}{
+		{"", "2", true},
+		{"", "2", false},
+		{"ALTER DATABASE " + d.Value("SELECT current_database()") + " SET pg_trgm.similarity_threshold = 0.9", "0", true},
+		{function + "'SELECT left(name, 3)'", "2", true},
+	} {
+		d.Exec(step.sql)
+		s := d.sync("pairs", lca.NewQuery(lca.Match))
+		s.Install, s.Watch = true, []string{"people.id"}
+		s.Done = func(run *syncer.Run) {
+			if run.Full != step.full {
+				t.Errorf("after %q, full is %t", step.sql, run.Full)
+			}
+		}
+		must(t, s.Once(t.Context()))
+		s.Close()
+		d.Want("SELECT count(answer) FROM pairs", step.matched)
+	}
+}
+
 func TestWatchIsRefusedWhereItWouldMissEdits(t *testing.T) {
 	d := newDatabase(t, "", nearRecords+`CREATE TABLE other (id text);
-		CREATE VIEW nearest AS SELECT n.* FROM records r, LATERAL (SELECT * FROM near WHERE src = r.id ORDER BY w DESC, dst LIMIT 1) n`)
+		CREATE VIEW nearest AS SELECT n.* FROM records r, LATERAL (SELECT * FROM near WHERE src = r.id ORDER BY w DESC, dst LIMIT 1) n;
+		CREATE VIEW best AS SELECT * FROM near n WHERE NOT EXISTS (SELECT FROM near WHERE src = n.src AND w > n.w);
+		CREATE VIEW lone AS SELECT * FROM near WHERE NOT EXISTS (SELECT FROM records "}" WHERE x = w);
+		CREATE VIEW small AS SELECT n.* FROM near n JOIN (SELECT src FROM near GROUP BY src HAVING count(*) < 5) s USING (src);
+		CREATE FUNCTION shown(i text) RETURNS boolean STABLE LANGUAGE sql AS 'SELECT i NOT IN (TABLE other)';
+		CREATE VIEW called AS SELECT * FROM near WHERE shown(src)`)
 	for _, c := range []struct {
 		view, watch string
 		problem     lca.Problem
@@ -71,6 +106,10 @@ func TestWatchIsRefusedWhereItWouldMissEdits(t *testing.T) {
 		{"near", "records", lca.Match, "TABLE.COLUMN"},
 		{"near", "other.id", lca.Match, "no view"},
 		{"nearest", "records.id", lca.Match, "LIMIT"},
+		{"best", "records.id", lca.Match, "subquery"},
+		{"lone", "records.id", lca.Match, "subquery"},
+		{"small", "records.id", lca.Match, "aggregate"},
+		{"called", "records.id", lca.Match, "IMMUTABLE"},
 	} {
 		d.graph = d.URL("weight=w&table=" + c.view)
 		s := d.sync("pairs", lca.NewQuery(c.problem))
