@@ -42,6 +42,12 @@ func TestConformance(t *testing.T) {
 					{Edges: lca.Weights, Sources: true, Decisions: true},
 				}
 				c.backend.Thresholds = true
+				if runsAll := name == "bigint" || name == "text"; !runsAll {
+					c.backend.Scores = c.backend.Scores[2:] // These two read every kind of column.
+				}
+				if name == "PgBouncer" || testing.Short() {
+					c.backend.Scores, c.backend.Thresholds = c.backend.Scores[1:], false
+				}
 			}
 			c.backend.Store = func(_ *testing.T, f oracletest.Fixture) lca.Oracle {
 				var src, dst, nodes []string

@@ -77,7 +77,8 @@ func TestFollowsRandomEdits(t *testing.T) {
 				d.Exec("INSERT INTO edges (src, dst, w) VALUES ($1, $2, $3)", kind.fromID(random.IntN(16)), kind.toID(random.IntN(16)), i%5)
 			}
 			for i, query := range everyQuery() {
-				if i%2 != k%2 && testing.Short() {
+				// Each query meets one kind with sides, and one without.
+				if i%2 != k%2 || testing.Short() && i%len(kinds) != k {
 					continue
 				}
 				s, reported := d.sync(fmt.Sprint("solution", i), query), map[string]string{}

@@ -126,7 +126,11 @@ func TestNamingOnlyADeletedRecord(t *testing.T) {
 					t.Errorf("%+v%s: full is %t, and it says: %s", query, vertices, run.Full, run.Outcome())
 				}
 			}
-			for _, id := range []string{"r1", "r2", "r9", "r20"} {
+			ids := []string{"r1", "r2", "r9", "r20"}
+			if testing.Short() {
+				ids = ids[:1]
+			}
+			for _, id := range ids {
 				d.Exec("DELETE FROM records WHERE id = $1", id)
 				s.Touched = []string{id}
 				d.once(s)

@@ -12,6 +12,9 @@ import (
 func TestWatchedViewFollowsItsRecords(t *testing.T) {
 	for _, vertices := range []string{"", "&vertices=records", "&sides=a,b&vertices=records,records"} {
 		for i, query := range oneEndQueries {
+			if testing.Short() && query.Problem != lca.Cluster {
+				continue
+			}
 			t.Run(fmt.Sprint(query.Problem, vertices), func(t *testing.T) {
 				t.Parallel()
 				d, random := newDatabase(t, "table=near&weight=w"+vertices, nearRecords), rand.New(rand.NewPCG(uint64(i), 1))
