@@ -97,12 +97,12 @@ func (g *Graph) checkIndexes(schema map[string]predicateSchema) error {
 		if c.Value == "" || !lacks && !misses {
 			continue
 		}
-		tokenizers := append(p.Tokenizer, cmp.Or(map[string]string{"string": "exact", "datetime": "hour"}[kind], kind))
+		needed := cmp.Or(map[string]string{"string": "exact", "datetime": "hour"}[kind], kind)
 		if p.List {
 			kind = "[" + kind + "]"
 		}
 		return fmt.Errorf("%w: this Dgraph needs an index for `vertex-where`; add the schema line `<%s>: %s @index(%s) .`",
-			lca.ErrBadGraph, c.Column, kind, strings.Join(tokenizers, ", "))
+			lca.ErrBadGraph, c.Column, kind, strings.Join(append(p.Tokenizer, needed), ", "))
 	}
 	return nil
 }
