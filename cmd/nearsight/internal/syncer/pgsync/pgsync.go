@@ -129,11 +129,20 @@ func (s *Sync) inspect(ctx context.Context, t *turn) (err error) {
 		return err
 	case slices.ContainsFunc(t.Tables, s.conn.isOurs):
 		return fmt.Errorf("%w: the graph is read from %s or its log; give `into` another name", syncer.ErrRefused, s.conn.table)
-	case t.watch != nil && t.entangled != "":
-		return fmt.Errorf("%w: %s, so an edit can change a pair of two other records; "+
-			"leave out `watch` and `install`, and `follow` compares every vertex at an interval", lca.ErrInvalidOptions, t.entangled)
 	}
-	return s.conn.readParts(ctx, t.found, t.reading)
+	if err := s.conn.readParts(ctx, t.found, t.reading); err != nil || t.watch == nil {
+		return err
+	}
+	if isChecked := t.found.unchanged() && t.found.gap() == "" && slices.Equal(t.watch, t.found.record.Watch); !isChecked {
+		if err := s.conn.findThirdRecord(ctx, t.watching); err != nil {
+			return err
+		}
+	}
+	if t.entangled != "" {
+		return fmt.Errorf("%w: %s, so an edit can change a pair of two other records; "+
+			"leave out `watch` and `install`, or run `uninstall`, and `follow` compares every vertex at an interval", lca.ErrInvalidOptions, t.entangled)
+	}
+	return nil
 }
 
 // open starts a session on the turn's graph, and refuses to go on if another solution is stored.

@@ -2,11 +2,14 @@ package pgsync
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/nearsight/nearsight/internal/backend/pgsource"
 	"github.com/nearsight/nearsight/lca"
@@ -186,4 +189,50 @@ func (c *connection) checkWatchedIDs(ctx context.Context, w *watching) error {
 			lca.ErrInvalidOptions, *stray)
 	}
 	return err
+}
+
+// planNode is a node of what EXPLAIN gives in JSON.
+type planNode struct {
+	Type   string `json:"Node Type"`
+	Schema string
+	Table  string `json:"Relation Name"`
+	Plans  []planNode
+}
+
+// reads counts the scans of a table that go into one row. The branches of a union give rows of their own.
+func (n planNode) reads(table pgx.Identifier) (count int) {
+	if slices.Equal(table, pgx.Identifier{n.Schema, n.Table}) {
+		count = 1
+	}
+	for _, child := range n.Plans {
+		if strings.HasSuffix(n.Type, "Append") {
+			count = max(count, child.reads(table))
+		} else {
+			count += child.reads(table)
+		}
+	}
+	return count
+}
+
+// findThirdRecord notes a view of edges that joins more than two rows of a watched table.
+func (c *connection) findThirdRecord(ctx context.Context, w *watching) error {
+	end := w.source.Keys[0].Columns[0]
+	if end.Relkind != "v" || w.entangled != "" {
+		return nil
+	}
+	// The savepoint gives back the locks on the graph, which a [connection] must not hold.
+	results, err := c.PgConn().Exec(ctx, "SAVEPOINT plan; EXPLAIN (VERBOSE, FORMAT JSON) TABLE "+end.Table+"; ROLLBACK TO plan; RELEASE plan").ReadAll()
+	if err != nil {
+		return classify(ctx, err)
+	}
+	var plans [1]struct{ Plan planNode }
+	if err := json.Unmarshal(results[1].Rows[0][0], &plans); err != nil {
+		return err
+	}
+	for _, table := range w.Tables {
+		if name, err := pgsource.ParseTable(table); err == nil && w.underViews[table] != nil && plans[0].Plan.reads(name) > 2 {
+			w.entangled = end.Table + " joins more than two rows of " + table
+		}
+	}
+	return nil
 }

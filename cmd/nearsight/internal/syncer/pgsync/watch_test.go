@@ -94,6 +94,8 @@ func TestWatchIsRefusedWhereItWouldMissEdits(t *testing.T) {
 	d := newDatabase(t, "", nearRecords+`CREATE TABLE other (id text);
 		CREATE VIEW nearest AS SELECT n.* FROM records r, LATERAL (SELECT * FROM near WHERE src = r.id ORDER BY w DESC, dst LIMIT 1) n;
 		CREATE VIEW best AS SELECT * FROM near n WHERE NOT EXISTS (SELECT FROM near WHERE src = n.src AND w > n.w);
+		CREATE VIEW unbeaten AS SELECT n.* FROM near n LEFT JOIN near o ON o.src = n.src AND o.w > n.w WHERE o.src IS NULL;
+		CREATE VIEW either AS TABLE near UNION SELECT a.id, b.id, 1 FROM records a JOIN records b ON a.x = b.x + 100;
 		CREATE VIEW lone AS SELECT * FROM near WHERE NOT EXISTS (SELECT FROM records "}" WHERE x = w);
 		CREATE VIEW small AS SELECT n.* FROM near n JOIN (SELECT src FROM near GROUP BY src HAVING count(*) < 5) s USING (src);
 		CREATE FUNCTION shown(i text) RETURNS boolean STABLE LANGUAGE sql AS 'SELECT i NOT IN (TABLE other)';
@@ -111,6 +113,7 @@ func TestWatchIsRefusedWhereItWouldMissEdits(t *testing.T) {
 		{"nearest", "records.id", lca.Match, "LIMIT"},
 		{"best", "records.id", lca.Match, "subquery"},
 		{"lone", "records.id", lca.Match, "subquery"},
+		{"unbeaten", "records.id", lca.Match, "more than two rows"},
 		{"small", "records.id", lca.Match, "aggregate"},
 		{"called", "records.id", lca.Match, "IMMUTABLE"},
 	} {
@@ -120,4 +123,9 @@ func TestWatchIsRefusedWhereItWouldMissEdits(t *testing.T) {
 		wantError(t, s.Once(t.Context()), lca.ErrInvalidOptions, c.words)
 	}
 	d.Want("SELECT count(*) FROM pg_tables WHERE schemaname = current_schema()", "2")
+
+	d.graph = d.URL("weight=w&table=either")
+	s := d.sync("pairs", lca.NewQuery(lca.Match))
+	s.Install, s.Watch = true, []string{"records.id"}
+	d.once(s)
 }
