@@ -162,8 +162,9 @@ func TestMissingEnds(t *testing.T) {
 		{"from,to / 1,2 / 1,-1 / 2,-1", "!", "line 3: \"-1\" may mark"},
 		{"from,to / 1,-2 / 1,-1", "-1-1 -2-1", ""},
 		{"from,to,n / a,b,1 / Grand Total,,1 / c,d,1", "!", "`where=\"from!=Grand Total\"`"},
-		{"from,to,n / a,b,1 / Total,1 pair,1", "!", "line 3: the last row looks like a total"},
-		{"from,to,n / Total,Shell,1 / a,b,1", "Shell-Total a-b", ""},
+		{"from,to,n / a,b,1 / Total,1 pair,1", "!", `line 3: "Total" looks like a total`},
+		{"from,to,n / Total,all,1 / a,b,1", "!", "`check-ids=no`"},
+		{"from,to,n / a,b,1 / a,Total,1 / c,d,1", "!", "`where=\"to!=Total\"`"},
 		{"from,to / a,b /  / Checked by Ann,", "!", "a total or a note"},
 		{"from,to / a, / b,", "!", "no row has both ends"},
 		{"from,to / 1,2 / 2,3 / 3,4 / 4,1 / Survey of 2020,", "!", "a word among numbers"},
@@ -178,7 +179,35 @@ func TestMissingEnds(t *testing.T) {
 	checkAloud(t, options{Scores: scores{Weight: "w", Sides: "A,B"}}, [][3]string{{"from,to,w / 1,2,3 / ,4,", "A:1-B:2=3 B:4", ""}})
 }
 
+func TestMissingNeighbours(t *testing.T) {
+	const padded = "0 1 2 / 1 0 -1 / 2 0 -1"
+	checkAloud(t, options{Format: "adjlist"}, [][3]string{{padded, "!", "`null=\"-1\"`"}, {"a b / c NULL", "!", "`null=none`"}})
+	checkAloud(t, options{Format: "adjlist", Null: []string{"-1"}}, [][3]string{{padded, "0-1 0-2", ""}})
+	checkAloud(t, options{Format: "adjlist", Null: []string{"none"}}, [][3]string{{"a NULL", "NULL-a", ""}})
+}
+
+func TestIDsOfTwoThings(t *testing.T) {
+	checkAloud(t, options{}, [][3]string{
+		{"order_id,order_item_id / 1,2 / 2,3", "!", "`sides=none`"},
+		{"uid,iid / 1,2 / 2,3", "!", "`sides=none`"},
+		{"# user_id movie_id / 1 2 / 2 3", "!", "`sides=none`"},
+		{"rec_id_1,rec_id_2,sim / 0,0,0.9 / 1,2,0.4", "!", "`sides=none`"},
+		{"author_id,coauthor_id / 1,2 / 2,3", "1-2 2-3", ""},
+		{"# Directed graph / 1 2 / 2 2 / 2 3", "1-2 2-3", ""},
+		{"1 2 0.5 / 2 2 1 / 2 3 0.2", "1-2 2-3", ""},
+	})
+}
+
 func TestDamagedIDs(t *testing.T) {
+	const uuid = "550e8400-e29b-41d4-a716-446655440000"
+	upper := strings.ToUpper(uuid)
+	checkAloud(t, options{}, [][3]string{
+		{"from,to / a," + uuid + " / b," + upper, "!", "is also written as " + uuid},
+		{"from,to / a," + upper, upper + "-a", ""},
+		{"from,to" + strings.Repeat(" / 1234567890123450,1234567890123460", 5), "!", "a spreadsheet had rounded"},
+		{"from,to / 1234567890123450,1234567890123460", "1234567890123450-1234567890123460", ""},
+	})
+	checkAloud(t, options{CheckIDs: "no"}, [][3]string{{"from,to / Total,Shell", "Shell-Total", ""}})
 	checkAloud(t, options{}, [][3]string{
 		{"id,parent / 1, / 2,1.0 / 3,2.0", "1-2 2-3", ""},
 		{"from;to / 1;2,0 / 2;3,0", "1-2 2-3", ""},

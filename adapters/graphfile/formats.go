@@ -72,7 +72,7 @@ var formatsWith = map[string][]format{
 	"header":    {edgeList, csv, tsv, cellMatrix, xlsx, json},
 	"comments":  {edgeList, csv, tsv, cellMatrix},
 	"delimiter": {edgeList, csv, tsv, cellMatrix},
-	"null":      {edgeList, csv, tsv, cellMatrix, phylip, parquet, xlsx, json},
+	"null":      {edgeList, csv, tsv, cellMatrix, phylip, adjacency, parquet, xlsx, json},
 	"check-ids": {edgeList, csv, tsv, parquet, xlsx, json},
 	"decimal":   {edgeList, csv, tsv, cellMatrix, xlsx},
 	"predicate": {rdf, json, sif},

@@ -46,5 +46,5 @@ func readMatrix(l *loader) error {
 }
 
 func readAdjacency(l *loader) error {
-	return delimited.ReadAdjacency(l.in, l.graph, delimited.Options{Declared: l.format != ""})
+	return delimited.ReadAdjacency(l.in, l.graph, delimited.Options{Declared: l.format != "", Null: l.table.Null})
 }

@@ -38,7 +38,11 @@ func TestOneGraphAsOtherProgramsWriteIt(t *testing.T) {
 		case program == "igraph":
 			o.Label = "name"
 		}
-		sample{content: written(name), want: edges, options: options{Label: o.Label, Scores: scores{Weight: o.Scores.Weight}}}.check(t)
+		if name == "openpyxl.xlsx" { // Its sheet Nodes may have vertices that no edge has.
+			sample{content: written(name), want: "!several sheets hold a table"}.check(t)
+			o.Sheet = "Edges"
+		}
+		sample{content: written(name), want: edges, options: options{Label: o.Label, Sheet: o.Sheet, Scores: scores{Weight: o.Scores.Weight}}}.check(t)
 		if g, err := read(name, written(name), o); err != nil || g.Snapshot() != want.Snapshot() {
 			t.Errorf("%s with its priorities is another graph (error: %v)", name, err)
 		}

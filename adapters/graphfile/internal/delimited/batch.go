@@ -34,8 +34,6 @@ type batch struct {
 	doubts
 	// balance is 0 in the end if the rows, as lists of neighbours, are symmetric.
 	balance uint64
-	// totalLine is that of the last row if it starts as a row of totals does, and otherwise 0.
-	totalLine int
 	// The last batch of a piece has the number of its lines, and any error with its place.
 	lines, errLine int
 	err            error
@@ -150,8 +148,10 @@ func (e *edgeTable) add(b *batch, r *row) error {
 	if !hasU || !hasV {
 		return cmp.Or(errU, errV, e.addLone(b, r, [2]vertex{u, v}, [2]bool{hasU, hasV}))
 	}
-	if b.totalLine = 0; len(u.label) > 4 && e.CheckIDs != No && isTotal(u.label[len(e.ends[0].prefix):]) {
-		b.totalLine = r.number
+	if u.label != "" || v.label != "" {
+		if err := cmp.Or(e.ends[0].checkTotal(u), e.ends[1].checkTotal(v)); err != nil {
+			return err
+		}
 	}
 	if e.hasWeight {
 		weight, err := e.weigh(b, r, u.id == v.id)
@@ -177,18 +177,24 @@ func (e *edgeTable) add(b *batch, r *row) error {
 	return nil
 }
 
-// isTotal is the part of [totals] that counts even in a row with both ends, where that is the last.
-func isTotal(label string) bool {
-	switch strings.TrimSuffix(label, ":") {
-	case "Total", "TOTAL", "Totals", "Grand Total", "Grand total", "Summe", "Gesamt":
-		return true
+// checkTotal refuses the part of [totals] that counts even in a full row: a pivot table has them in any row and column.
+func (id *identifier) checkTotal(v vertex) error {
+	switch label := strings.TrimPrefix(v.label, id.prefix); strings.TrimSuffix(label, ":") {
+	case "Total", "TOTAL", "Totals", "Subtotal", "Grand Total", "Grand total", "Summe", "Gesamt":
+		if id.CheckIDs != No {
+			return id.errTotal(label, id.parts[0].column)
+		}
 	}
-	return false
+	return nil
 }
 
 func (t *table) errTotal(label string, c int) error {
-	return fmt.Errorf("%s looks like a total or a note, not a vertex; remove the row, or give `where=%s` to skip it, %s",
-		text.Quote(label), text.Quote(cmp.Or(fieldAt(t.header, c), fmt.Sprint(c+1))+"!="+label), asWritten)
+	option := "where"
+	if t.isBeside {
+		option = "vertex-where"
+	}
+	return fmt.Errorf("%s looks like a total or a note, not a vertex; remove the row, or give `%s=%s` to skip it, %s",
+		text.Quote(label), option, text.Quote(cmp.Or(fieldAt(t.header, c), fmt.Sprint(c+1))+"!="+label), asWritten)
 }
 
 // addLone adds the vertex of a row that lacks an end.

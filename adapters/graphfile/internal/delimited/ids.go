@@ -147,10 +147,26 @@ func (id *identifier) readPart(r *row, c *idColumn, d *doubts) (v vertex, ok boo
 	if isName && (c.numbers || len(label) < longestNumber || label[0] == '[') {
 		err = id.doubt(label, kind == typed.String, r, c, d)
 	}
+	if isUpperUUID(label) && len(d.twins) < maxTwins && id.CheckIDs != No {
+		d.twins = append(d.twins, suspect{strings.Clone(label), strings.ToLower(label), "", r.number})
+	}
 	if err == nil && (!r.isText || len(label) > text.MaxLabel) {
 		err = id.in.CheckLabel(label)
 	}
 	return vertex{number, label}, err == nil, err
+}
+
+// isUpperUUID reports whether a label is a UUID in capitals, as SQL Server and Swift write one.
+func isUpperUUID(label string) bool {
+	if len(label) != 36 || label[8] != '-' || label[13] != '-' || label[18] != '-' || label[23] != '-' {
+		return false
+	}
+	for i := range len(label) {
+		if label[i] > '9' {
+			return 'A' <= label[i] && label[i] <= 'F'
+		}
+	}
+	return false
 }
 
 // longestNumber is more characters than any program writes a number with, and fewer than a hash or a UUID has.
@@ -204,28 +220,30 @@ func errPlaceholder(label string) error {
 // maxTwins bounds the labels that are looked up in the end. A column that has lost its zeros has lost most.
 const maxTwins = 10000
 
+// tooManyZeros come by chance in one table of a million.
+const tooManyZeros = 6
+
 // doubts gather what one row cannot settle about the ids.
 type doubts struct {
 	// negatives are the first two distinct ones. One alone pads a list, as -1 does.
 	negatives []suspect
-	// twins are names such as 007 and 7.0, which are doubted if their number is a vertex too.
+	// twins are names such as 007, 7.0 and a UUID in capitals, which are doubted if their plain spelling is a vertex too.
 	twins []suspect
-	// long counts the numbers of 18 digits or more, and rounded those that end in 00.
-	long, rounded int
+	// zeros counts the digits past the 15 that a spreadsheet keeps, until isExact shows that one is not 0.
+	zeros   int
+	isExact bool
 	// joined holds the labels that are made of several parts.
 	joined strings.Builder
 }
 
 type suspect struct {
-	label, number, prefix string
-	line                  int
+	label, plain, prefix string
+	line                 int
 }
 
 func (d *doubts) noteNumber(n uint64) {
-	if n >= 1e17 {
-		if d.long++; n%100 == 0 {
-			d.rounded++
-		}
+	for ; n >= 1e15 && !d.isExact; n /= 10 {
+		d.zeros, d.isExact = d.zeros+1, n%10 != 0
 	}
 }
 
@@ -240,20 +258,20 @@ func (d *doubts) merge(other *doubts, base int) {
 		s.line += base
 		d.twins = append(d.twins, s)
 	}
-	d.long, d.rounded = d.long+other.long, d.rounded+other.rounded
+	d.zeros, d.isExact = d.zeros+other.zeros, d.isExact || other.isExact
 }
 
 // judge has the last word, once the table has been read. Twins wait for the graph.
 func (t *table) judge(d *doubts, graph *sink.Sink) error {
 	for _, s := range d.twins {
-		graph.RefuseIfVertex(s.prefix+s.number, func() error {
-			return fmt.Errorf("the id %s is also written as %s, which would be another vertex; write them alike, %s", text.Quote(s.label), s.number, asWritten)
+		graph.RefuseIfVertex(s.prefix+s.plain, func() error {
+			return fmt.Errorf("the id %s is also written as %s, which would be another vertex; write them alike, %s", text.Quote(s.label), s.plain, asWritten)
 		})
 	}
 	switch {
 	case len(d.negatives) == 1:
 		return t.at(d.negatives[0].line, errPlaceholder(d.negatives[0].label))
-	case d.long > 1 && d.rounded == d.long && t.CheckIDs != No:
+	case d.zeros >= tooManyZeros && !d.isExact && t.CheckIDs != No:
 		return errors.New("every long id ends in zeros, as if a spreadsheet had rounded them; export the ids as text, " + asWritten)
 	}
 	return nil

@@ -49,6 +49,12 @@ func ReadAdjacency(in *text.Reader, graph *sink.Sink, o Options) error {
 			if i > 0 && (label == "" || i == 1 && (label == ":" || label == "->")) {
 				continue
 			}
+			if slices.Contains(o.Null, label) && label != "none" && i > 0 {
+				continue
+			}
+			if (isPlaceholder(label) || label == "-1") && i > 0 && !slices.Contains(o.Null, "none") {
+				return in.Errorf("%w", errPlaceholder(label))
+			}
 			if err := in.CheckLabel(label); err != nil {
 				return in.Errorf("%w", err)
 			}

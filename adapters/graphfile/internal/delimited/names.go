@@ -33,7 +33,7 @@ var (
 		"since at year month day hour age lat latitude lon lng longitude port pos position offset")
 	kindWords    = strings.Fields("type kind class category relation relationship rel predicate interaction source dataset table")
 	datasetWords = []string{"dataset", "table"}
-	scoreWords   = strings.Fields("score probability similarity")
+	scoreWords   = strings.Fields("score probability prob similarity sim")
 	// columnWords are others that head columns far more often than they name vertices.
 	columnWords = strings.Fields("friend friends neighbor neighbour neighbors neighbours follows following " +
 		"item author actor movie employee manager customer product city partner weight type time timestamp date value edge")

@@ -51,7 +51,9 @@ func (e *edgeTable) skim(b *batch, c *cursor) {
 			}
 			b.weights = append(b.weights, weight)
 		}
-		b.ids, b.totalLine, rest = append(b.ids, u, v), 0, rest[end+1:]
+		b.noteNumber(u)
+		b.noteNumber(v)
+		b.ids, rest = append(b.ids, u, v), rest[end+1:]
 		c.line++
 	}
 	c.rest = rest

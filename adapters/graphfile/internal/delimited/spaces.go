@@ -74,8 +74,13 @@ func (e *edgeTable) separateSpaces(columns *[2][]int) string {
 	if !isOpen || first != "" || ends != nil && ends.isUsual {
 		return ""
 	}
-	a, b := thing(fieldAt(e.header, e.from)), thing(fieldAt(e.header, e.to))
-	areAlike := len(a) < 2 && len(b) < 2 || a != "" && b != "" && (strings.Contains(a, b) || strings.Contains(b, a)) || isPeerName(a+" "+b)
+	from, to := fieldAt(e.names, e.from), fieldAt(e.names, e.to)
+	areIDs := isIDName(from) && isIDName(to)
+	if e.header == nil && !areIDs { // A comment above the rows may be any two words.
+		from, to = "", ""
+	}
+	a, b := thing(from), thing(to)
+	areAlike := a == b || len(a) < 2 && len(b) < 2 && !areIDs || isPeerName(a+" "+b) || isKindOf(a, b) || isKindOf(b, a)
 	isScored := e.hasWeight || slices.ContainsFunc(e.header, func(name string) bool { return endsIn(words(name), scoreWords) })
 	switch {
 	case ends == nil && !areAlike, ends != nil && ends.marks[0] == "ltable":
@@ -93,6 +98,11 @@ func thing(name string) string {
 		w = w[1:]
 	}
 	return strings.TrimSuffix(strings.Join(w, "_"), "id")
+}
+
+// isKindOf reports whether one thing is named after another: a coauthor is an author, but an order_item is no order.
+func isKindOf(a, b string) bool {
+	return b != "" && strings.Contains(a, b) && !strings.HasPrefix(a, b+"_")
 }
 
 // watchSpaces refuses the table at the first sign.

@@ -59,7 +59,6 @@ func ReadVertices(in *text.Reader, graph *sink.Sink, o Options) error {
 	id := t.identify("", columns, maxColumns)
 	t.use(slices.Concat(columns, values, where.columns()))
 	var d doubts
-	totalLine := 0
 	err = t.eachWhole(func(r *row) error {
 		if ok, err := t.passes(where, r); !ok {
 			graph.UnlistedVertex()
@@ -68,11 +67,8 @@ func ReadVertices(in *text.Reader, graph *sink.Sink, o Options) error {
 		v, ok, err := id.read(r, &d)
 		field, errPriority := t.text(r, values[0])
 		source, errSource := t.text(r, values[1])
-		if err = cmp.Or(err, errPriority, errSource); err != nil || !ok {
+		if err = cmp.Or(err, errPriority, errSource, id.checkTotal(v)); err != nil || !ok {
 			return cmp.Or(err, errors.New("the row has no id; add one, or remove the row"))
-		}
-		if totalLine = 0; isTotal(v.label) && t.CheckIDs != No {
-			totalLine = r.number
 		}
 		if isMissingMark(field) {
 			field = ""
@@ -86,8 +82,5 @@ func ReadVertices(in *text.Reader, graph *sink.Sink, o Options) error {
 		}
 		return graph.ListedVertex(v.String(), source, priority)
 	})
-	if err == nil && totalLine > 0 {
-		return t.at(totalLine, errLastTotal)
-	}
 	return cmp.Or(err, t.judge(&d, graph), graph.EndTable())
 }

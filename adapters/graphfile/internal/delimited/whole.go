@@ -24,11 +24,8 @@ type tally struct {
 	doubts
 	// firstEnds are those of a first row that could be a header, until one of them turns up again.
 	firstEnds []lca.Vertex
-	totalLine int
 	isCut     bool
 }
-
-var errLastTotal = errors.New("the last row looks like a total; remove it, " + asWritten)
 
 // read adds all rows to the graph.
 func (e *edgeTable) read(shape *Shape) error {
@@ -58,8 +55,6 @@ func (e *edgeTable) read(shape *Shape) error {
 	switch {
 	case t.firstEnds != nil, e.startsWithColumnNumbers():
 		return e.errHeaderOrEdge()
-	case t.totalLine > 0:
-		return e.at(t.totalLine, errLastTotal)
 	case t.isCut && t.loneEnds == 1 && t.rows > 1 && !e.Declared:
 		return errors.New("the last row has one end and no line ending, so the file looks truncated; copy it again, or give `format=edgelist` if it is whole")
 	case t.rows == 0 && t.loneEnds > 0 && e.Null == nil && e.where == nil && e.CheckIDs != No:
@@ -100,11 +95,6 @@ func (t *tally) merge(b *batch, base int) error {
 	for _, end := range b.lone {
 		t.graph.LoneEnd(end.label)
 		t.isCut = end.unended
-	}
-	if len(b.ids) > 0 {
-		if t.totalLine = 0; b.totalLine > 0 {
-			t.totalLine = base + b.totalLine
-		}
 	}
 	t.rows, t.loneEnds, t.balance = t.rows+uint64(len(b.ids)/2), t.loneEnds+uint64(len(b.lone)), t.balance+b.balance
 	t.doubts.merge(&b.doubts, base)

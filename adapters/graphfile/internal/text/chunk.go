@@ -38,8 +38,8 @@ func (t *Reader) Chunks(wholeRows func(lines string) int) iter.Seq2[string, func
 		line := 1
 		for size := bufferSize; t.Err() == nil && (len(t.buf) > 0 || t.err == nil); size = bufferSize {
 			store := chunkBuffers.Get().(*[]byte) //nolint:forcetypeassert // The pool holds nothing else.
-			buf, end := (*store)[:0], 0
-			buf = append(buf, t.buf...)
+			*store = append((*store)[:0], t.buf...)
+			buf, end := *store, 0
 			for ; end == 0; size *= 2 {
 				if buf = t.readUpTo(buf, size); t.Err() != nil {
 					return

@@ -120,15 +120,10 @@ func unescape(s string) string {
 	return strings.TrimSpace(s)
 }
 
-// Choose returns the sheet with a name. For "" it takes the only visible one that has a row of two values,
-// or Edges if the other is Nodes.
+// Choose returns the sheet with a name. For "" it takes the only visible one that has a row of two values.
 func (w *Workbook) Choose(name string) (Sheet, error) {
-	named := func(sheets []Sheet, names ...string) int {
-		return slices.IndexFunc(sheets, func(s Sheet) bool {
-			return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(s.Name, strings.TrimSpace(name)) })
-		})
-	}
-	switch i := named(w.sheets, name); {
+	isNamed := func(s Sheet) bool { return strings.EqualFold(s.Name, strings.TrimSpace(name)) }
+	switch i := slices.IndexFunc(w.sheets, isNamed); {
 	case i >= 0:
 		return w.sheets[i], nil
 	case name != "":
@@ -156,11 +151,8 @@ func (w *Workbook) Choose(name string) (Sheet, error) {
 			tables = append(tables, s)
 		}
 	}
-	switch edges := named(tables, "edges", "links"); {
-	case len(tables) <= 1:
+	if len(tables) <= 1 {
 		return append(tables, w.sheets[0])[0], nil
-	case len(tables) == 2 && edges >= 0 && named(tables, "nodes", "vertices") >= 0:
-		return tables[edges], nil
 	}
 	return Sheet{}, fmt.Errorf("several sheets hold a table; give `sheet` one of %.60q", names(tables))
 }
