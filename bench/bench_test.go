@@ -16,16 +16,38 @@ func read(t *testing.T, dir, name string) string {
 	return string(content)
 }
 
-// TestSmoke runs every benchmark on tiny graphs, and writes into a copy of the doc.
+func copyPages(t *testing.T) string {
+	dir := t.TempDir()
+	for _, page := range pages {
+		check(os.MkdirAll(filepath.Join(dir, filepath.Dir(page)), 0o700))
+		check(os.WriteFile(filepath.Join(dir, page), []byte(read(t, root, page)), 0o600))
+	}
+	return dir
+}
+
+func TestWriteUpdatesBothPages(t *testing.T) {
+	dir, r := copyPages(t), &run{name: "clusters"}
+	r.record("target-of-the-test", 1, atLeast(1))
+	r.table([]string{"table-of-the-test"}, nil)
+	r.write(dir)
+	manual, detail := read(t, dir, pages[0]), read(t, dir, pages[1])
+	if !strings.Contains(manual, "table-of-the-test") || strings.Contains(manual, "target-of-the-test") {
+		t.Errorf("%s should get the table alone", pages[0])
+	}
+	if !strings.Contains(detail, "target-of-the-test") || strings.Contains(detail, "table-of-the-test") {
+		t.Errorf("%s should get the target alone", pages[1])
+	}
+}
+
+// TestSmoke runs every benchmark on tiny graphs, and writes into a copy of the pages.
 func TestSmoke(t *testing.T) {
-	s := settings{scale: 0.001, graphs: t.TempDir(), scored: scoredData, docs: t.TempDir()}
-	check(os.WriteFile(filepath.Join(s.docs, "benchmarks.md"), []byte(read(t, root, "docs/benchmarks.md")), 0o600))
+	s := settings{scale: 0.001, graphs: t.TempDir(), scored: scoredData, out: copyPages(t)}
 	var out strings.Builder
 	if err := s.runAll(t.Context(), &out); err != nil {
 		t.Fatal(err)
 	}
 	t.Log("\n" + out.String())
-	doc := read(t, s.docs, "benchmarks.md")
+	doc := read(t, s.out, "docs/benchmarks.md")
 	for _, name := range names() {
 		if !strings.Contains(out.String(), "| `"+name+"` |") && !strings.Contains(out.String(), "### "+name+"\n") {
 			t.Errorf("%s printed nothing", name)
@@ -35,18 +57,18 @@ func TestSmoke(t *testing.T) {
 		t.Error("a figure is not a number")
 	}
 	for _, image := range []string{"cost-by-size.svg", "cost-by-degree.svg"} {
-		if !strings.Contains(doc, image) || !strings.Contains(read(t, s.docs, image), "<svg") {
+		if !strings.Contains(doc, image) || !strings.Contains(read(t, s.out, "docs/"+image), "<svg") {
 			t.Errorf("the doc lacks %s", image)
 		}
 	}
 }
 
 func TestUpdateChangesOnlyItsOwnRows(t *testing.T) {
-	doc := "<!-- begin machine -->\n\n<!-- end machine -->\nprose\n<!-- begin targets -->\n\n<!-- end targets -->\n"
+	texts := []string{"<!-- begin machine -->\n\n<!-- end machine -->\nprose\n<!-- begin targets -->\n\n<!-- end targets -->\n"}
 	record := func(name, reason string, figure float64) {
 		r := &run{name: name}
 		r.recordUnless(reason, "work", figure, atLeast(50))
-		doc = must(r.update(doc))
+		check(r.update(texts))
 	}
 	record("dgraph", "", 1234.5)
 	record("cold", "", 60)
@@ -56,10 +78,10 @@ func TestUpdateChangesOnlyItsOwnRows(t *testing.T) {
 		"| `cold` | work | 49 | at least 50 | **missed** |\n",
 		"| `dgraph` | work | 1,230 | at least 50 | met |\n",
 	}) + "\n<!-- end targets -->\n"
-	if !strings.HasSuffix(doc, want) {
-		t.Errorf("got\n%s\nwant\n%s", doc, want)
+	if !strings.HasSuffix(texts[0], want) {
+		t.Errorf("got\n%s\nwant\n%s", texts[0], want)
 	}
-	if _, err := new(run).update("prose"); err == nil {
+	if new(run).update([]string{"prose"}) == nil {
 		t.Error("a doc without markers was accepted")
 	}
 }

@@ -1,5 +1,5 @@
-// Command bench reruns Nearsight's benchmarks and prints the tables of docs/benchmarks.md, which
-// gives the method. It is a module of its own, so that the peers never become our users' dependencies.
+// Command bench reruns Nearsight's benchmarks and prints the tables of docs/benchmarks.md and README.md,
+// which gives the method. It is a module of its own, so that the peers are no dependency of ours.
 //
 //	go run -C bench . [-write] [-only NAME,...] [-scale FRACTION] [-graphs DIR] [-scored DIR]
 package main
@@ -13,7 +13,6 @@ import (
 	"log"
 	"os"
 	"os/signal"
-	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -44,7 +43,7 @@ type settings struct {
 	scale  float64
 	graphs string
 	scored string
-	docs   string // where to write, or empty
+	out    string // the checkout whose pages to update, or empty
 }
 
 // run is one benchmark in progress.
@@ -59,7 +58,7 @@ type run struct {
 func main() {
 	log.SetFlags(0)
 	var s settings
-	write := flag.Bool("write", false, "update docs/benchmarks.md and its plots")
+	write := flag.Bool("write", false, "update docs/benchmarks.md, its plots and bench/README.md")
 	flag.StringVar(&s.only, "only", "", "run only these `names`, separated by commas: "+strings.Join(names(), ", "))
 	flag.Float64Var(&s.scale, "scale", 1, "shrink everything to this `fraction`, for a smoke test")
 	flag.StringVar(&s.graphs, "graphs", "../../shared/graphs", "the `directory` of real graphs and their index.tsv")
@@ -72,7 +71,7 @@ func main() {
 		if s.scale != 1 {
 			log.Fatal("bench: -write records full-size runs only; drop -scale")
 		}
-		s.docs = filepath.Join(root, "docs")
+		s.out = root
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	err := s.runAll(ctx, os.Stdout)
@@ -145,10 +144,8 @@ func (r *run) do(measure func(*run)) (err error) {
 	defer os.RemoveAll(r.temp)
 	debug.FreeOSMemory()
 	measure(r)
-	if r.docs != "" {
-		path := filepath.Join(r.docs, "benchmarks.md")
-		doc := must(r.update(string(must(os.ReadFile(path)))))
-		check(os.WriteFile(path, []byte(doc), 0o644))
+	if r.out != "" {
+		r.write(r.out)
 	}
 	return nil
 }

@@ -105,8 +105,8 @@ func (r *run) draw(c chart) {
 	}
 	p.Y.Min, p.Y.Max = math.Pow(10, math.Floor(math.Log10(p.Y.Min))), math.Pow(10, math.Ceil(math.Log10(p.Y.Max)))
 	image := "cost-by-" + r.name + ".svg"
-	if r.docs != "" {
-		check(p.Save(17*vg.Centimeter, 10*vg.Centimeter, filepath.Join(r.docs, image)))
+	if r.out != "" {
+		check(p.Save(17*vg.Centimeter, 10*vg.Centimeter, filepath.Join(r.out, "docs", image)))
 	}
 	r.blocks = append(r.blocks, block{r.name,
 		fmt.Sprintf("![%s](%s)\n\n%s:\n\n%s", c.title, image, c.y, table(header, rows))})

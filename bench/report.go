@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,7 +17,7 @@ type report struct {
 	blocks  []block
 }
 
-// block is Markdown that stands in the doc between the markers of its name.
+// block is Markdown that stands in a page between the markers of its name.
 type block struct{ name, text string }
 
 // skipped starts the result of whatever could not be measured.
@@ -85,13 +87,50 @@ func (r report) print(out io.Writer) error {
 	return err
 }
 
-// update returns the doc with this run's rows and blocks in place of its earlier ones. A run that
-// skipped something leaves an earlier one that did not.
-func (r *run) update(doc string) (string, error) {
-	_, old, _, err := cut(doc, "targets")
-	if err != nil {
-		return "", err
+// pages are the files that hold the results: what users need, and the rest. A block may stand in either.
+var pages = []string{"docs/benchmarks.md", "bench/README.md"}
+
+// write puts this run's results in the pages under dir.
+func (r *run) write(dir string) {
+	texts := make([]string, len(pages))
+	for i, page := range pages {
+		texts[i] = string(must(os.ReadFile(filepath.Join(dir, page))))
 	}
+	check(r.update(texts))
+	for i, page := range pages {
+		check(os.WriteFile(filepath.Join(dir, page), []byte(texts[i]), 0o644))
+	}
+}
+
+// update replaces this run's rows and blocks in each text that has their markers. A run that
+// skipped something leaves an earlier one that did not.
+func (r *run) update(texts []string) error {
+	for _, b := range append([]block{{"machine", machine()}, {name: "targets"}}, r.blocks...) {
+		placed := false
+		for i, text := range texts {
+			before, old, after, ok := cut(text, b.name)
+			if !ok {
+				continue
+			}
+			current := b.text
+			switch b.name {
+			case "targets":
+				current = r.mergeTargets(old)
+			case r.name:
+				current = fuller(old, current)
+			}
+			texts[i], placed = before+current+after, true
+		}
+		if !placed {
+			return fmt.Errorf("neither %s has the markers <!-- begin %s --> and <!-- end %[2]s -->",
+				strings.Join(pages, " nor "), b.name)
+		}
+	}
+	return nil
+}
+
+// mergeTargets returns the table of targets with this run's rows in place of its earlier ones.
+func (r *run) mergeTargets(old string) string {
 	var rows []string
 	for _, name := range names() {
 		text := strings.Join(slices.DeleteFunc(slices.Collect(strings.Lines(old)), func(line string) bool {
@@ -102,17 +141,7 @@ func (r *run) update(doc string) (string, error) {
 		}
 		rows = append(rows, text)
 	}
-	for _, b := range append([]block{{"machine", machine()}, {"targets", table(targetsHeader, rows)}}, r.blocks...) {
-		before, old, after, err := cut(doc, b.name)
-		if err != nil {
-			return "", err
-		}
-		if b.name == r.name {
-			b.text = fuller(old, b.text)
-		}
-		doc = before + b.text + after
-	}
-	return doc, nil
+	return table(targetsHeader, rows)
 }
 
 func fuller(old, current string) string {
@@ -123,14 +152,11 @@ func fuller(old, current string) string {
 }
 
 // cut splits the doc around what stands between the markers of a block.
-func cut(doc, name string) (before, text, after string, err error) {
+func cut(doc, name string) (before, text, after string, ok bool) {
 	begin, end := "<!-- begin "+name+" -->\n", "\n<!-- end "+name+" -->"
 	before, rest, _ := strings.Cut(doc, begin)
-	text, after, ok := strings.Cut(rest, end)
-	if !ok {
-		return "", "", "", fmt.Errorf("benchmarks.md lacks the markers %q and %q", begin, end)
-	}
-	return before + begin, text, end + after, nil
+	text, after, ok = strings.Cut(rest, end)
+	return before + begin, text, end + after, ok
 }
 
 // number writes three significant digits.
