@@ -288,7 +288,12 @@ func TestEveryProblemHasEachOfItsParts(t *testing.T) {
 	ctx, session := t.Context(), open(t, lca.Config{Oracle: g.resident()})
 	for _, spec := range problem.All {
 		for _, algorithm := range spec.Algorithms {
-			a, err := session.Ask(ctx, lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm)), g.vertices())
+			query, asked := lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm)), session
+			if algorithm == problem.Average || algorithm == problem.Single {
+				query.Cut = new(0.5)
+				asked = open(t, lca.Config{Oracle: withScores(g, lca.Scores{Edges: lca.Weights}, 1, manyTies).resident()})
+			}
+			a, err := asked.Ask(ctx, query, g.vertices())
 			filled := map[problem.Kind]int{
 				problem.MemberAnswer: len(a.Members), problem.PartnerAnswer: len(a.Partners), problem.ColorAnswer: len(a.Colors),
 				problem.PivotAnswer: len(a.Pivots), problem.ClusterAnswer: len(a.Clusters),

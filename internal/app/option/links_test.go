@@ -22,7 +22,7 @@ func TestOnlyThePluginLinksTheReadersOfFiles(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, library := range []string{"adapters/graphfile", "parquet-go", "ulikunitz/xz", "go-json-experiment", "brotli", "pierrec/lz4"} {
+		for _, library := range []string{"adapters/graphfile", "parquet-go", "mikelolasagasti/xz", "go-json-experiment", "brotli", "pierrec/lz4"} {
 			if links := strings.Contains(string(deps), library); links != (path == "plugin") {
 				t.Errorf("%s links %s: %v", path, library, links)
 			}

@@ -46,7 +46,7 @@ func TestEachFieldOfAQueryHasAnOption(t *testing.T) {
 func TestEachFieldOfAFileAndOfTheScoresHasAnOption(t *testing.T) {
 	parameters := url.Values{}
 	for _, g := range Graphs(File) {
-		parameters.Set(g.Name, "x")
+		parameters.Set(g.Name, "/x")
 	}
 	graph := "file:///g?" + parameters.Encode()
 	_, options, err := graphfile.ParseURL(graph)

@@ -155,7 +155,7 @@ func (s Scoring) cleanScored(v uint64, given List) (_ List, err error) {
 	entries = slices.CompactFunc(entries, func(a, b Entry) bool { return a.Vertex == b.Vertex })
 	list := s.newList(NoData, len(entries)-1)
 	if s.Decisions {
-		list.Decided = given.Decided.Clean(v)
+		list.Decided = given.Clean(v)
 	}
 	for _, e := range entries {
 		if e.Vertex == v {

@@ -30,4 +30,6 @@ func DecodeEdits(edits []*wirepb.Edit) []lca.Edit {
 }
 
 // EncodeEditRules and DecodeEditRules convert by field name.
+//
+//nolint:revive // The two directions of a conversion are made together.
 var EncodeEditRules, DecodeEditRules = twins[lca.EditRules, wirepb.EditRules]()
