@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/lca"
 )
 
@@ -99,7 +100,8 @@ func overlayView(ctx context.Context, g *lca.Graph, plain *plainGraph) (*lca.Gra
 		plain.Vertices = append(plain.Vertices, plain.unused)
 		edits = append(edits, lca.RemoveEdge(old[1], old[2]), lca.RemoveVertex(old[4]))
 		delete(plain.edges, [2]lca.Vertex{old[1], old[2]})
-		if plain.remove(old[4]); plain.Scores.Priorities {
+		// A graph that has lost its rules refuses a priority, whose sign it cannot tell.
+		if plain.remove(old[4]); plain.Scores.Priorities && !graph.Of(g).Rules.Inferred {
 			edits, plain.Priorities[old[6]] = append(edits, lca.SetPriority(old[6], 99)), 99
 		}
 	}

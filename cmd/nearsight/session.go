@@ -40,6 +40,10 @@ func (f *sessionFlags) withSession(ctx context.Context, use func(*lca.Session) e
 	if f.readsAll && config.Strategy == lca.Auto {
 		config.Strategy = lca.Whole
 	}
+	path, _ := f.files()
+	if err := f.edits.checkIndex(ctx, path); err != nil {
+		return err
+	}
 	edits, err := f.edits.read(ctx, config.Graph, f.plugin.logger())
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/nearsight/nearsight/adapters/graphfile"
+	"github.com/nearsight/nearsight/adapters/nsx"
 	"github.com/nearsight/nearsight/adapters/scoring"
 	"github.com/nearsight/nearsight/internal/app/option"
 	"github.com/nearsight/nearsight/lca"
@@ -30,6 +31,22 @@ func (f *editFlags) register(cmd *cobra.Command) {
 	})
 }
 
+// checkIndex refuses files of scores for an index, which does not keep the names of their columns.
+func (f *editFlags) checkIndex(ctx context.Context, path string) error {
+	if f.edges == "" && f.vertices == "" {
+		return nil
+	}
+	var scores lca.Scores
+	if index, err := nsx.Open(ctx, path, ""); err == nil { // Any other graph is the session's to open.
+		scores = index.Scores()
+		_ = index.Close() // It has read only the header.
+	}
+	if f.edges != "" && scores.Edges != "" || f.vertices != "" && (scores.Priorities || scores.Sources) {
+		return usagef("an index does not keep the columns of its scores; give --with and --with-vertices the graph that it was written from")
+	}
+	return nil
+}
+
 // read returns the edits for a graph. Each file is read as a small graph with the same options. The session
 // applies the threshold, and the sign of a priority.
 func (f *editFlags) read(ctx context.Context, graph string, logger hclog.Logger) (edits []lca.Edit, _ error) {
@@ -42,7 +59,7 @@ func (f *editFlags) read(ctx context.Context, graph string, logger hclog.Logger)
 	}{
 		{"without", f.removals, graphfile.Options{From: from, To: to, Scores: scoring.Options{Sides: named.Sides}}},
 		{"with-vertices", f.vertices, graphfile.Options{Vertices: f.vertices, ID: option.Parameter(graph, "id"), Scores: scoring.Options{
-			Priority: strings.TrimPrefix(named.Priority, "-"), Source: named.Source,
+			Priority: strings.TrimPrefix(named.Priority, "-"), Source: named.Source, VertexWhere: named.VertexWhere,
 		}}},
 		{"with", f.edges, graphfile.Options{From: from, To: to, Scores: scoring.Options{
 			Weight: named.Weight, Distance: named.Distance, DefaultWeight: named.DefaultWeight, Sides: named.Sides, Where: named.Where,

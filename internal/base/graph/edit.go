@@ -95,6 +95,26 @@ type EditRules struct {
 	SourcesInLabels bool
 	// LowestFirst says that the graph's priorities are the negated numbers of its rows.
 	LowestFirst bool
+	// Inferred says that the true rules are lost, as in an index. Threshold and Sides are then the strictest
+	// that the graph can have had, and an edit is refused if the true rules could change its outcome.
+	Inferred bool
+}
+
+func errRulesLost(rule, question string, args ...any) error {
+	return fmt.Errorf("%w: an index does not keep its `%s`, so it cannot tell %s; ask the graph that it was written from",
+		fault.ErrInvalidOptions, rule, fmt.Sprintf(question, args...))
+}
+
+// checkInferred refuses an edit with a score that the lost rules may have dropped or negated.
+func (r EditRules) checkInferred(e Edit, s Scoring) error {
+	switch {
+	case !r.Inferred:
+	case e.Op == SetWeightedEdge && e.U != e.V && (r.Threshold == nil || s.Sign*e.Score < s.Sign**r.Threshold):
+		return errRulesLost("threshold", "whether %v, which is worse than all its scores, joins %v and %v", e.Score, e.U, e.V)
+	case e.Op == SetPriority && e.Score != NoData.Priority:
+		return errRulesLost("priority", "whether %v comes first with a high or a low number", e.U)
+	}
+	return nil
 }
 
 // apply returns the edit as the backend would read it, or refuses one that its rows cannot hold.
@@ -109,13 +129,20 @@ func (r EditRules) apply(e Edit) (Edit, error) {
 		return e, nil
 	}
 	side := func(end *Reference) string { return SourceInLabel(end.Label) + ":" }
+	// Labels may only look as if they had sides, so this refusal must not claim that they do.
+	refuse := func(format string, args ...any) error {
+		if r.Inferred {
+			return errRulesLost("sides", "whether to refuse this edit (with sides, "+format+")", args...)
+		}
+		return fmt.Errorf("%w: %s", fault.ErrInvalidOptions, fmt.Sprintf(format, args...))
+	}
 	for _, end := range e.ends() {
 		if end.ByLabel && !slices.Contains(r.Sides, side(end)) {
-			return e, fmt.Errorf("%w: %v has no side; begin it with %s", fault.ErrInvalidOptions, end, strings.Join(r.Sides, " or "))
+			return e, refuse("%v has no side; begin it with %s", end, strings.Join(r.Sides, " or "))
 		}
 	}
 	if isEdge := e.Op == AddEdge || e.Op == SetWeightedEdge; isEdge && e.U.ByLabel && e.U != e.V && side(&e.U) == side(&e.V) {
-		return e, fmt.Errorf("%w: %v and %v are on one side; an edge joins the two sides", fault.ErrInvalidOptions, e.U, e.V)
+		return e, refuse("%v and %v are on one side; an edge joins the two sides", e.U, e.V)
 	}
 	return e, nil
 }

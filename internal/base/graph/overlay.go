@@ -37,12 +37,15 @@ func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error
 	editor := Editor{Scoring: base.Scoring, Threshold: base.Rules.Threshold, SourcesInLabels: base.Rules.SourcesInLabels, Copy: b.copy}
 	for _, edit := range edits {
 		edit, err := base.Rules.apply(edit)
-		if err := cmp.Or(err, edit.check(base.Scoring)); err != nil { // Now, while the error can quote the labels.
+		// Now, while the error can quote the labels.
+		if err := cmp.Or(err, edit.check(base.Scoring), base.Rules.checkInferred(edit, base.Scoring)); err != nil {
 			return nil, err
 		}
 		// The base may have several labels for one vertex, such as a key and a uid. They do not collide.
 		for _, end := range edit.ends() {
-			if b.resolved[end.Label] && b.old[end.ID] != nil {
+			// A vertex that was removed comes back with its label, which may hold its source.
+			draft := editor.Drafts[end.ID]
+			if b.resolved[end.Label] && b.old[end.ID] != nil && (draft == nil || draft.Present) {
 				*end = Reference{ID: end.ID}
 			}
 		}
@@ -50,7 +53,27 @@ func NewOverlay(ctx context.Context, base *Graph, edits []Edit) (*Overlay, error
 			return nil, err
 		}
 	}
-	return b.finish(editor.Scoring, editor.Drafts), nil
+	overlay := b.finish(editor.Scoring, editor.Drafts)
+	if base.Rules.Inferred && base.Sources {
+		return overlay, checkSourcesGiven(edits, editor.Drafts)
+	}
+	return overlay, nil
+}
+
+// checkSourcesGiven refuses a new vertex that may or may not take its source from its label.
+func checkSourcesGiven(edits []Edit, drafts map[uint64]*Record) error {
+	given := map[uint64]bool{}
+	for _, edit := range edits {
+		if edit.Op == SetSource || edit.Op == RemoveVertex {
+			given[edit.U.ID] = edit.Op == SetSource
+		}
+	}
+	for _, v := range slices.Sorted(maps.Keys(drafts)) {
+		if label := drafts[v].Label; SourceInLabel(label) != "" && !given[v] { // Only a new vertex's draft has a label.
+			return errRulesLost("source", "the source of %q unless an edit gives it", label)
+		}
+	}
+	return nil
 }
 
 type overlayBuilder struct {

@@ -354,7 +354,9 @@ type EditRules struct {
 	// A new vertex has its label, up to the first colon, as its source.
 	SourcesInLabels bool `protobuf:"varint,4,opt,name=sources_in_labels,json=sourcesInLabels,proto3" json:"sources_in_labels,omitempty"`
 	// A priority is negated.
-	LowestFirst   bool `protobuf:"varint,5,opt,name=lowest_first,json=lowestFirst,proto3" json:"lowest_first,omitempty"`
+	LowestFirst bool `protobuf:"varint,5,opt,name=lowest_first,json=lowestFirst,proto3" json:"lowest_first,omitempty"`
+	// The graph's true rules are lost, and threshold and sides are the strictest that it can have had.
+	Inferred      bool `protobuf:"varint,6,opt,name=inferred,proto3" json:"inferred,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -420,6 +422,13 @@ func (x *EditRules) GetSourcesInLabels() bool {
 func (x *EditRules) GetLowestFirst() bool {
 	if x != nil {
 		return x.LowestFirst
+	}
+	return false
+}
+
+func (x *EditRules) GetInferred() bool {
+	if x != nil {
+		return x.Inferred
 	}
 	return false
 }
@@ -3238,13 +3247,14 @@ const file_nearsight_v1_plugin_proto_rawDesc = "" +
 	"\vOP_ADD_EDGE\x10\x05\x12\x18\n" +
 	"\x14OP_SET_WEIGHTED_EDGE\x10\x06\x12\x12\n" +
 	"\x0eOP_REMOVE_EDGE\x10\a\x12\r\n" +
-	"\tOP_DECIDE\x10\b\"\xe0\x01\n" +
+	"\tOP_DECIDE\x10\b\"\xfc\x01\n" +
 	"\tEditRules\x12!\n" +
 	"\tthreshold\x18\x01 \x01(\x01H\x00R\tthreshold\x88\x01\x01\x12*\n" +
 	"\x0edefault_weight\x18\x02 \x01(\x01H\x01R\rdefaultWeight\x88\x01\x01\x12\x14\n" +
 	"\x05sides\x18\x03 \x03(\tR\x05sides\x12*\n" +
 	"\x11sources_in_labels\x18\x04 \x01(\bR\x0fsourcesInLabels\x12!\n" +
-	"\flowest_first\x18\x05 \x01(\bR\vlowestFirstB\f\n" +
+	"\flowest_first\x18\x05 \x01(\bR\vlowestFirst\x12\x1a\n" +
+	"\binferred\x18\x06 \x01(\bR\binferredB\f\n" +
 	"\n" +
 	"_thresholdB\x11\n" +
 	"\x0f_default_weight\"\x93\x01\n" +
