@@ -8,6 +8,7 @@ import (
 	"hash/fnv"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"os"
 	"slices"
 	"strings"
@@ -291,7 +292,7 @@ func TestEveryProblemHasEachOfItsParts(t *testing.T) {
 			query, asked := lca.NewQuery(lca.Problem(spec.Name), lca.Algorithm(algorithm)), session
 			if algorithm == problem.Average || algorithm == problem.Single {
 				query.Cut = new(0.5)
-				asked = open(t, lca.Config{Oracle: withScores(g, lca.Scores{Edges: lca.Weights}, 1, manyTies).resident()})
+				asked = open(t, lca.Config{Oracle: withScores(g, lca.Scores{Edges: lca.Weights}, 1, (*rand.Rand).Float64).resident()})
 			}
 			a, err := asked.Ask(ctx, query, g.vertices())
 			filled := map[problem.Kind]int{

@@ -260,7 +260,8 @@ func (g records) edit(r *rand.Rand) (_ records, edits []lca.Edit, named []lca.Ve
 	g.weights, g.same, g.different = maps.Clone(g.weights), maps.Clone(g.same), maps.Clone(g.different)
 	g.sources, g.priorities = maps.Clone(g.sources), maps.Clone(g.priorities)
 	for range 1 + r.IntN(3) {
-		e, edit := randomPair(r, g.n), lca.Edit{}
+		var edit lca.Edit
+		e := randomPair(r, g.n)
 		switch r.IntN(5) {
 		case 0:
 			g.weights[e] = pick(r, someScores)

@@ -12,7 +12,10 @@ type Backends = graphname.Kind
 
 // The kinds.
 const (
-	File, Postgres, Dgraph, Custom = graphname.File, graphname.Postgres, graphname.Dgraph, graphname.Custom
+	File     = graphname.File
+	Postgres = graphname.Postgres
+	Dgraph   = graphname.Dgraph
+	Custom   = graphname.Custom
 
 	anyBackend = File | Postgres | Dgraph | Custom
 )

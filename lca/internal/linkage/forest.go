@@ -159,11 +159,11 @@ func (f *forest) offer(group node, o option) {
 	if f.veto(&o.link, f.cut, f.vertices[group].size, o.size) != Allowed {
 		return
 	}
-	heap := append(f.vertices[group].options, o)
+	f.vertices[group].options = append(f.vertices[group].options, o)
+	heap := f.vertices[group].options
 	for i := len(heap) - 1; i > 0 && f.prefers(&heap[i], &heap[(i-1)/2]); i = (i - 1) / 2 {
 		heap[i], heap[(i-1)/2] = heap[(i-1)/2], heap[i]
 	}
-	f.vertices[group].options = heap
 }
 
 // sink moves the top of a heap to its place.
