@@ -99,18 +99,29 @@ func (m *metered) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex,
 	return list, err
 }
 
-// meteredScores is a metered graph that keeps its scores.
-type meteredScores struct {
-	*metered
+type scoredGraph interface {
+	graph
 	lca.ScoreReader
 	lca.ResidentScores
+	lca.ResidentEntities
+}
+
+// meteredScores is a metered graph that keeps its scores. It embeds one graph only: a ScoredNeighbors from
+// a second field would count as an override, and a session would then read it as it reads a database.
+type meteredScores struct {
+	scoredGraph
+	meter *metered
+}
+
+func (m meteredScores) AppendNeighbors(dst []lca.Vertex, v lca.Vertex) ([]lca.Vertex, error) {
+	return m.meter.AppendNeighbors(dst, v)
 }
 
 func (m *metered) withScores() lca.Oracle {
 	if lca.ScoresOf(m.graph) == (lca.Scores{}) {
 		return m
 	}
-	return meteredScores{m, m.graph.(lca.ScoreReader), m.graph.(lca.ResidentScores)}
+	return meteredScores{m.graph.(scoredGraph), m}
 }
 
 // coldLists returns the mean lists that a cold question reads, and how many it asked: at most
