@@ -25,6 +25,7 @@ func TestRecordsAndTheCutUnderServe(t *testing.T) {
 	address := start(t, append([]string{"serve", "--graph", cafePairs, "--vertices", cafes, "--grpc", "", "--http", "127.0.0.1:0"}, cafeFlags...)...)
 	b.do(chromedp.Navigate(address + "?vertex=quay+LTD" + signedIn))
 	b.click("main .candidates a")
+	b.await(countOf("main .candidates"), "0")
 	b.awaitText("[aria-label=Problem] [aria-current]", "clusters")
 	b.click("#cut")
 	b.press("0.5\r")
