@@ -37,15 +37,17 @@ func (q *Query) loadPending(ctx context.Context, at Snapshot) error {
 // variables all read those.
 func (q *Query) load(ctx context.Context, at Snapshot, wanted map[*call][]lca.Vertex) error {
 	var batches []batch
-	batchOf := map[*call]int{}
+	batchOf, byKey := map[*call]int{}, map[string]int{}
 	for _, c := range q.calls {
 		unasked := slices.DeleteFunc(slices.Clone(wanted[c]), func(v lca.Vertex) bool { return c.answers[v] != nil })
 		if len(unasked) == 0 {
 			continue
 		}
-		i := slices.IndexFunc(batches, func(b batch) bool { return c.sameQuestion(b.call) })
-		if i < 0 {
-			i, batches = len(batches), append(batches, batch{call: c})
+		key := c.batchKey()
+		i, known := byKey[key]
+		if !known {
+			i = len(batches)
+			byKey[key], batches = i, append(batches, batch{call: c})
 		}
 		batchOf[c], batches[i].vertices = i, dgraphconn.Distinct(batches[i].vertices, unasked)
 	}
