@@ -158,14 +158,8 @@ func lineEnd(buf []byte, start int) int {
 // Unended reports whether the line last read ran into the end of the text.
 func (t *Reader) Unended() bool { return t.unended }
 
-// Buffered returns unread text that is at hand, for a parser to scan in place and then Skip.
+// Buffered returns unread text that is at hand.
 func (t *Reader) Buffered() []byte { return t.buf }
-
-// Skip consumes the first bytes of Buffered, which are this many whole lines.
-func (t *Reader) Skip(size, lines int) {
-	t.buf = t.buf[size:]
-	t.Line += lines
-}
 
 // ReadByte implements [io.ByteReader]. It gives every line ending as LF, and keeps Line at the
 // number of those that it has passed.
