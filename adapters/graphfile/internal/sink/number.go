@@ -85,7 +85,10 @@ func ParseCertain(value string, marks DecimalMarks) (float64, bool) {
 // parseNumber returns a finite number, and how it is written.
 func parseNumber(value string, marks DecimalMarks) (float64, Forms) {
 	if marks >= PointGiven {
-		mark := map[DecimalMarks]string{PointGiven: ".", CommaGiven: ","}[marks]
+		mark := "."
+		if marks == CommaGiven {
+			mark = ","
+		}
 		if grouped.MatchString(value) {
 			isGrouping := func(c rune) bool { return !strings.ContainsRune("+-0123456789"+mark, c) }
 			value = strings.Join(strings.FieldsFunc(value, isGrouping), "")
