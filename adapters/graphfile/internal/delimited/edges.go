@@ -82,16 +82,12 @@ func (t *table) readMatrix(graph *sink.Sink) (isMatrix bool, err error) {
 	if t.From != "" || t.EdgeList {
 		return false, nil
 	}
-	padded := func(r *row) []string {
-		fields := r.texts()
-		return append(slices.Clip(fields), make([]string, r.width-len(fields))...)
-	}
 	var names, head [][]string
 	if t.header != nil {
 		names = append(names, t.header)
 	}
 	for _, r := range t.head {
-		head = append(head, padded(&r))
+		head = append(head, append(slices.Clip(r.fields), make([]string, r.width-len(r.fields))...))
 	}
 	m, err := matrix.Find(slices.Concat(names, head), t.whole, matrix.Options{
 		Declared: t.Matrix, Header: t.Header == Yes || names != nil, NoHeader: t.Header == No, Null: t.Null, HasEnds: hasEnds,
@@ -109,7 +105,7 @@ func (t *table) readMatrix(graph *sink.Sink) (isMatrix bool, err error) {
 			return
 		}
 		err := t.each(func(r *row) error {
-			fields := slices.Clone(padded(r))
+			fields := make([]string, r.width)
 			for c := range fields {
 				field, err := t.text(r, c)
 				if fields[c] = strings.Clone(field); err != nil {
