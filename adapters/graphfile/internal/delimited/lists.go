@@ -49,7 +49,7 @@ func ReadAdjacency(in *text.Reader, graph *sink.Sink, o Options) error {
 			if i > 0 && (label == "" || i == 1 && (label == ":" || label == "->")) {
 				continue
 			}
-			if slices.Contains(o.Null, label) && label != "none" && i > 0 {
+			if i > 0 && o.isNull(label) {
 				continue
 			}
 			if (isPlaceholder(label) || label == "-1") && i > 0 && !slices.Contains(o.Null, "none") {

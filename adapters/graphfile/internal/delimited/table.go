@@ -152,7 +152,7 @@ func (t *table) cell(r *row, c int) (kind typed.Kind, field string) {
 	return kind, field
 }
 
-func (t *table) isNull(field string) bool { return field != "none" && slices.Contains(t.Null, field) }
+func (o *Options) isNull(field string) bool { return field != "none" && slices.Contains(o.Null, field) }
 
 // text returns a row's value in a column as text.
 func (t *table) text(r *row, c int) (string, error) {
