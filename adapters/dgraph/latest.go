@@ -37,7 +37,7 @@ func (g *Graph) Latest(ctx context.Context) (lca.Oracle, error) {
 	if g.conn == nil || g.closed.Load() {
 		return nil, fmt.Errorf("%w: only an open graph with a connection of its own can be renewed", lca.ErrUnsupported)
 	}
-	_, current, err := g.client.Query(ctx, now, dgraphconn.Reads{}, "{ q(func: uid(0x1)) { uid } }", nil)
+	current, err := g.client.Now(ctx)
 	switch {
 	case err != nil || current == g.pin:
 		return nil, err
