@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/nearsight/nearsight/internal/backend/dgraphconn"
+	"github.com/nearsight/nearsight/internal/base/graph"
 	"github.com/nearsight/nearsight/internal/base/retry"
 	"github.com/nearsight/nearsight/lca"
 )
@@ -188,12 +189,13 @@ func (r *bulkRead) compare(ctx context.Context, vertices []lca.Vertex) error {
 		return err
 	}
 	a := r.arrays
+	id := func(slot uint32) lca.Vertex { return a.Vertices[slot] }
 	for i, v := range vertices {
 		slot, _ := r.collector.slots.find(v)
 		err := cmp.Or(
-			r.compareEnds(ctx, v, lists[i].Neighbors, a.Targets[a.Offsets[slot]:a.Offsets[slot+1]]),
-			r.compareEnds(ctx, v, lists[i].Same, otherEnds(a.Same, uint32(slot))),
-			r.compareEnds(ctx, v, lists[i].Different, otherEnds(a.Different, uint32(slot))))
+			r.compareEnds(ctx, v, lists[i].Neighbors, graph.Each(a.Targets[a.Offsets[slot]:a.Offsets[slot+1]], id)),
+			r.compareEnds(ctx, v, lists[i].Same, graph.Pairs(a.Same).Ends(uint32(slot), id)),
+			r.compareEnds(ctx, v, lists[i].Different, graph.Pairs(a.Different).Ends(uint32(slot), id)))
 		if err != nil {
 			return err
 		}
@@ -201,26 +203,17 @@ func (r *bulkRead) compare(ctx context.Context, vertices []lca.Vertex) error {
 	return nil
 }
 
-func otherEnds(pairs [][2]uint32, slot uint32) (ends []uint32) {
-	i, _ := slices.BinarySearchFunc(pairs, slot, func(pair [2]uint32, slot uint32) int { return cmp.Compare(pair[0], slot) })
-	for ; i < len(pairs) && pairs[i][0] == slot; i++ {
-		ends = append(ends, pairs[i][1])
-	}
-	return ends
-}
-
-// compareEnds fails unless the vertices that v lists are those of the slots.
-func (r *bulkRead) compareEnds(ctx context.Context, v lca.Vertex, listed []lca.Vertex, slots []uint32) error {
-	vertices := r.arrays.Vertices
+// compareEnds fails unless the vertices that v lists are those that the arrays hold for it.
+func (r *bulkRead) compareEnds(ctx context.Context, v lca.Vertex, listed, held []lca.Vertex) error {
 	listed = slices.DeleteFunc(dgraphconn.Distinct(listed), func(u lca.Vertex) bool { return u == v })
-	for ; len(listed) > 0 && len(slots) > 0 && listed[0] == vertices[slots[0]]; listed = listed[1:] {
-		slots = slots[1:]
+	for len(listed) > 0 && len(held) > 0 && listed[0] == held[0] {
+		listed, held = listed[1:], held[1:]
 	}
 	switch {
-	case len(listed) > 0 && (len(slots) == 0 || listed[0] < vertices[slots[0]]):
+	case len(listed) > 0 && (len(held) == 0 || listed[0] < held[0]):
 		return r.graph.oneWay(ctx, v, listed[0])
-	case len(slots) > 0:
-		return r.graph.oneWay(ctx, vertices[slots[0]], v)
+	case len(held) > 0:
+		return r.graph.oneWay(ctx, held[0], v)
 	}
 	return nil
 }
