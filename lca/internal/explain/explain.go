@@ -184,8 +184,11 @@ func (e *Explanation) addScores(t *engine.Task) {
 		case Merged, BelowCut, TooLarge, SameSource:
 			f.Weight = new(f.score)
 		case NotInSet, HasPivot, EdgeTaken, EdgeSkipped:
+			if !weighted {
+				break
+			}
 			t.Scope(func() {
-				if i, isEdge := slices.BinarySearch(t.Neighbors(f.Vertex), f.Other); weighted && isEdge {
+				if i, isEdge := slices.BinarySearch(t.Neighbors(f.Vertex), f.Other); isEdge {
 					f.Weight = new(t.Weights(f.Vertex)[i])
 				}
 			})
