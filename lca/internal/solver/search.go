@@ -84,7 +84,7 @@ func (s *Session) findCutoff(ctx context.Context, p recipe, population sample.Po
 		}
 	}
 	// Each order fails with probability at most 1/3.
-	return p, fmt.Errorf("%w: none of %d trials keeps enough searches short, as happens for at most one seed in 40 million",
+	return p, fmt.Errorf("%w: none of %d orders keeps enough searches short, as happens for at most one seed in 40 million",
 		fault.ErrBudget, plan.MaxAttempts)
 }
 
