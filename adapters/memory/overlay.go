@@ -2,7 +2,6 @@ package memory
 
 import (
 	"context"
-	"slices"
 	"sync"
 
 	"github.com/nearsight/nearsight/internal/base/graph"
@@ -131,7 +130,7 @@ func (g *Graph) merge(ctx context.Context) (*Graph, error) {
 		m.offsets[s+1] = uint32(len(m.targets))
 	}
 	if len(m.weights) > 0 {
-		m.info.Weights.Min, m.info.Weights.Max = slices.Min(m.weights), slices.Max(m.weights)
+		m.info.Weights.Min, m.info.Weights.Max = bounds(m.weights)
 	}
 	return m, nil
 }
