@@ -293,10 +293,7 @@ func (r Reference) orNumber() string {
 	return r.Label
 }
 
-func isName(text string) bool {
-	_, is := label.Parse(text)
-	return is && text != ""
-}
+func isName(text string) bool { return text != "" && label.IsName(text) }
 
 // Collision is the fault of two labels that have one id.
 func Collision(a, b string, v uint64) error {

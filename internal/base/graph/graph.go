@@ -100,7 +100,7 @@ func (b Batch[Item, Result]) or(ctx context.Context, items []Item, otherwise fun
 
 // ResolveOrParse is Resolve for a graph that may have no names.
 func (g *Graph) ResolveOrParse(ctx context.Context, labels []string) ([]uint64, error) {
-	return g.Resolve.or(ctx, labels, func(text string) uint64 { v, _ := label.Parse(text); return v })
+	return g.Resolve.or(ctx, labels, label.ID)
 }
 
 // LabelsOrNumbers is Labels for a graph that may have no names.
@@ -115,7 +115,7 @@ func (g *Graph) WithLabels(ctx context.Context, err error) error {
 		if err != nil || len(labels) != 1 {
 			return strconv.FormatUint(v, 10)
 		}
-		if _, isName := label.Parse(labels[0]); isName {
+		if label.IsName(labels[0]) {
 			return fmt.Sprintf("%.200q", labels[0])
 		}
 		return labels[0]

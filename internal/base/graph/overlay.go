@@ -6,8 +6,6 @@ import (
 	"maps"
 	"slices"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/nearsight/nearsight/internal/base/bisect"
 	"github.com/nearsight/nearsight/internal/base/fault"
 	"github.com/nearsight/nearsight/internal/base/label"
@@ -119,7 +117,7 @@ func (b *overlayBuilder) read(ctx context.Context, edits []Edit) error {
 	}
 	for _, r := range unresolved {
 		if b.old[r.ID] != nil { // The base has keys that look like numbers, and this number is another vertex.
-			r.ID, _ = label.Parse("#" + r.Label)
+			r.ID = label.ID("#" + r.Label)
 			b.old[r.ID] = nil
 		}
 	}
@@ -232,7 +230,7 @@ func (o *Overlay) keeps(v uint64) bool {
 }
 
 func (o *Overlay) resolve(text string) (uint64, error) {
-	if v, isAdded := o.byLabel[norm.NFC.String(text)]; isAdded {
+	if v, isAdded := o.byLabel[label.Normal(text)]; isAdded {
 		return v, nil
 	}
 	return 0, errElsewhere
