@@ -112,6 +112,3 @@ func FindGraph(backend Backends, name string) (Graph, bool) {
 	}
 	return Graph{}, false
 }
-
-// Either joins words as "a, b or c".
-func Either(words []string) string { return problem.Either(words) }

@@ -132,7 +132,7 @@ func (q Query) Affects(problems ...string) bool {
 func (q Query) Usage(problems ...string) string {
 	usage, fallback := q.Help, q.Default
 	if words := q.Choices(problems...); len(words) > 0 {
-		usage += ": " + Either(words)
+		usage += ": " + problem.Either(words)
 		differs := func(name string) bool { return slices.Index(q.Choices(name), words[0]) != 0 }
 		if fallback == "" && !slices.ContainsFunc(problems, differs) {
 			fallback = words[0]
