@@ -80,13 +80,30 @@ func New(ctx context.Context, session Session, plan lca.Plan, facts lca.Explanat
 	if problem.KindOf(plan.Problem) != problem.ClusterAnswer {
 		return e, nil
 	}
-	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), named[:1])
-	if err != nil {
+	if err := e.findMembers(ctx, session); err != nil {
 		return nil, err
 	}
-	e.members = answers.Clusters[0]
 	e.cluster, err = session.Labels(ctx, e.members)
 	return e, err
+}
+
+// query returns the query for a problem under the explanation's plan.
+func (e *Explanation) query(p lca.Problem) lca.Query {
+	plan := e.plan
+	plan.Problem = p
+	return lca.NewQuery(p, plan, lca.Seed(plan.Seed))
+}
+
+// findMembers sets members to the cluster of the vertex asked, unless it is known.
+func (e *Explanation) findMembers(ctx context.Context, session Session) error {
+	if e.members != nil {
+		return nil
+	}
+	answers, err := session.Ask(ctx, e.query(lca.Members), []lca.Vertex{e.Facts[0].Vertex})
+	if err == nil {
+		e.members = answers.Clusters[0]
+	}
+	return err
 }
 
 func namedBy(facts []lca.Fact) (named []lca.Vertex) {

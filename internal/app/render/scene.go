@@ -192,13 +192,9 @@ func (s *Scene) answer(ctx context.Context, session Session) error {
 
 // chooseMembers takes the cluster of the vertex asked from there outwards, and then the link that was refused.
 func (s *Scene) chooseMembers(ctx context.Context, session Session) error {
-	plan := s.plan
-	plan.Problem = lca.Members
-	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), idsOf(s.vertices))
-	if err != nil {
+	if err := s.findMembers(ctx, session); err != nil {
 		return err
 	}
-	s.members = answers.Clusters[0]
 	members := slices.Sorted(slices.Values(s.members))
 	for grown := 0; grown < len(s.vertices); {
 		if err := s.readLists(ctx, session, s.vertices[grown:]); err != nil {
@@ -292,9 +288,7 @@ func (s *Scene) compareWeights(a, b float64) int {
 }
 
 func (s *Scene) ask(ctx context.Context, session Session, vertices []*sceneVertex) error {
-	plan := s.plan
-	plan.Problem = s.drawnAs
-	answers, err := session.Ask(ctx, lca.NewQuery(plan.Problem, plan, lca.Seed(plan.Seed)), idsOf(vertices))
+	answers, err := session.Ask(ctx, s.query(s.drawnAs), idsOf(vertices))
 	if err != nil {
 		return err
 	}
