@@ -92,3 +92,15 @@ func TestTotalsAreNoVertices(t *testing.T) {
 		{",p,q,r / a,1,2,0 / b,3,1,1 / Gesamt,4,3,1", "!could be the totals"},
 	})
 }
+
+func TestAMatrixObeysTheDecimalMark(t *testing.T) {
+	checkMatrices(t, options{Decimal: "comma", Scores: byValue}, []matrixCase{{";a;b;c / a;0;1.200;0,5 / b;1.200;0;0 / c;0,5;0;0", "a-b=1200 a-c=0.5"}})
+	checkMatrices(t, options{Decimal: "point", Scores: byValue}, []matrixCase{{";a;b;c / a;0;1,200;0.5 / b;1,200;0;0 / c;0.5;0;0", "a-b=1200 a-c=0.5"}})
+}
+
+func TestABadTitleLosesNoRowsOfAMatrix(t *testing.T) {
+	const table = `"Trade" in 2020 / ,a,b,c / a,0,2,0 / b,2,0,5 / c,0,5,0`
+	for _, sides := range []string{"", "none"} {
+		checkMatrices(t, options{Scores: scores{Sides: sides}}, []matrixCase{{table, "!line 1"}})
+	}
+}

@@ -249,6 +249,7 @@ func (t *table) failure(line int, err error) error {
 	if t.typedRows != nil {
 		return err
 	}
+	t.in.Line = line
 	return t.at(line, err)
 }
 

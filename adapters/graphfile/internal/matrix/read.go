@@ -39,7 +39,7 @@ func (m *Layout) Read(rows iter.Seq2[[]string, error], in *text.Reader, graph *s
 		if skip--; err == nil && skip < 0 {
 			err = g.addRow(row, graph.Weights)
 		}
-		if err != nil && skip < 0 {
+		if err != nil {
 			return fmt.Errorf("%s: %w", graph.Position(), err)
 		}
 	}
@@ -102,8 +102,12 @@ func (g *grid) addRow(row []string, weights *sink.Field) error {
 		case kind == tick:
 			field = "1"
 		}
-		if _, err := weights.Read(sink.Attribute{Name: sink.Value, Text: field}); err != nil { // It checks the decimal mark.
+		score, err := weights.Read(sink.Attribute{Name: sink.Value, Text: field})
+		if err != nil {
 			return err
+		}
+		if weights.Name != "" { // Only the score obeys the decimal mark.
+			x = score
 		}
 		g.cells = append(g.cells, cell{[2]uint32{uint32(i), uint32(first + j)}, x})
 	}
