@@ -39,9 +39,29 @@ type clustering struct {
 	clusterAt  []int
 	priorities []float64
 	sources    []string
-	// parents is a forest whose trees are joined, within one cluster, by edges that reach the cut or by decisions.
-	parents []int
+	// The trees of held are joined, within one cluster, by edges that reach the cut or by decisions, and
+	// those of decided by decisions alone.
+	held, decided forest
+	// nearDecisions has the edges within a cluster that may lie within a tree of decided.
+	nearDecisions []innerEdge
 }
+
+type innerEdge struct {
+	u, v  int
+	units *big.Int
+}
+
+// forest holds the parent of each vertex.
+type forest []int
+
+func (f forest) root(v int) int {
+	for f[v] != v {
+		f[v], v = f[f[v]], f[v]
+	}
+	return v
+}
+
+func (f forest) join(u, v int) { f[f.root(u)] = f.root(v) }
 
 func (s *solution) billionths(score float64) *big.Int {
 	if s.scores.Edges == lca.Distances {
@@ -72,22 +92,16 @@ func (s *solution) differentApart(v int, l *list) *offence {
 	return nil
 }
 
-func (s *solution) root(v int) int {
-	for s.parents[v] != v {
-		s.parents[v], v = s.parents[s.parents[v]], s.parents[v]
-	}
-	return v
-}
-
 // addLinks counts each pair at its later end. checkClusters judges them.
 func (s *solution) addLinks(v int, l *list) *offence {
-	if sized(s, &s.parents)[v] = v; s.links == nil {
-		s.links = map[[2]int]*between{}
+	if s.links == nil {
+		s.links, s.held, s.decided = map[[2]int]*between{}, make(forest, len(s.clusterAt)), make(forest, len(s.clusterAt))
 	}
+	s.held[v], s.decided[v] = v, v
 	link := func(u int, holds bool) *between {
 		a, b := s.clusterAt[u], s.clusterAt[v]
 		if a == b && holds {
-			s.parents[s.root(u)] = s.root(v)
+			s.held.join(u, v)
 		}
 		key := [2]int{min(a, b), max(a, b)}
 		if s.links[key] == nil {
@@ -108,11 +122,17 @@ func (s *solution) addLinks(v int, l *list) *offence {
 		b := link(u, reaches)
 		b.edges, b.reaches = b.edges+1, b.reaches || reaches
 		b.sum.Add(&b.sum, units)
+		if len(l.same) > 0 && s.clusterAt[u] == s.clusterAt[v] {
+			s.nearDecisions = append(s.nearDecisions, innerEdge{u, v, units})
+		}
 	}
 	for _, u := range l.same {
 		if u < v {
 			b := link(u, true)
 			b.same, b.ends = true, [2]int{u, v}
+			if s.clusterAt[u] == s.clusterAt[v] {
+				s.decided.join(u, v)
+			}
 		}
 	}
 	for _, u := range l.different {
@@ -137,14 +157,34 @@ func (s *solution) breaksLimits(members []int) string {
 	if s.plan.MaxSize != 0 && len(members) > s.plan.MaxSize {
 		return fmt.Sprintf("%d members", len(members))
 	}
-	seen := map[string]bool{}
+	groupOf := map[string]int{}
 	for _, v := range members {
-		if source := s.sources[v]; s.plan.OnePerSource && source != "" && seen[source] {
+		source, group := s.sources[v], s.decided.root(v)
+		if other, seen := groupOf[source]; s.plan.OnePerSource && source != "" && seen && other != group {
 			return "two members of one source"
 		}
-		seen[s.sources[v]] = true
+		groupOf[source] = group
 	}
 	return ""
+}
+
+// checkWithin judges one cluster. Decisions overrule the cut and the limits, but only within the groups that they join.
+func (s *solution) checkWithin(r int, members []int, b *between) *offence {
+	var undecided int64
+	sizes := map[int]int{}
+	for i, v := range members {
+		group := s.decided.root(v)
+		undecided += int64(i - sizes[group])
+		sizes[group]++
+	}
+	switch broken := s.breaksLimits(members); {
+	case undecided == 0:
+	case broken != "":
+		return offend("the cluster of %q has "+broken, r)
+	case !s.reachesCut(b, undecided):
+		return offend("the mean score within the cluster of %q does not reach the cut", r)
+	}
+	return nil
 }
 
 // checkClusters applies the rules on whole clusters, once every vertex has passed the others.
@@ -154,20 +194,26 @@ func (s *solution) checkClusters() *offence {
 		switch members[r] = append(members[r], v); {
 		case s.priorities[v] > s.priorities[r] || s.priorities[v] == s.priorities[r] && v < r:
 			return offend("%q should represent its cluster, and not %q", v, r)
-		case s.root(v) != s.root(r):
+		case s.held.root(v) != s.held.root(r):
 			return offend("%q is in the cluster of %q, but no pairs that reach the cut lead there", v, r)
+		}
+	}
+	for _, e := range s.nearDecisions {
+		if r := s.clusterAt[e.v]; s.decided.root(e.u) == s.decided.root(e.v) {
+			b := s.links[[2]int{r, r}]
+			b.edges--
+			b.sum.Sub(&b.sum, e.units)
 		}
 	}
 	for _, key := range slices.SortedFunc(maps.Keys(s.links), func(a, b [2]int) int { return slices.Compare(a[:], b[:]) }) {
 		b, first, second := s.links[key], members[key[0]], members[key[1]]
 		n, m := int64(len(first)), int64(len(second))
 		switch {
-		case key[0] == key[1] && b.same: // A decision overrules the cut and the limits.
-		case key[0] == key[1] && s.breaksLimits(first) != "":
-			return offend("the cluster of %q has "+s.breaksLimits(first), key[0])
-		case key[0] == key[1] && !s.reachesCut(b, n*(n-1)/2):
-			return offend("the mean score within the cluster of %q does not reach the cut", key[0])
-		case key[0] == key[1] || b.different:
+		case key[0] == key[1]:
+			if found := s.checkWithin(key[0], first, b); found != nil {
+				return found
+			}
+		case b.different:
 		case b.same:
 			return offend("%q and %q are marked same, and no decision keeps their clusters apart", b.ends[:]...)
 		case s.reachesCut(b, n*m) && (s.plan.MaxSize == 0 || int(n+m) <= s.plan.MaxSize) && !s.shareSource(first, second):

@@ -95,3 +95,24 @@ func TestPlantedViolationsOfALinkage(t *testing.T) {
 		t.Errorf("%+v, %v", report, err)
 	}
 }
+
+func TestADecisionExcusesOnlyTheGroupThatItJoins(t *testing.T) {
+	var b memory.Builder
+	b.SetScores(lca.Scores{Edges: lca.Weights, Sources: true, Decisions: true})
+	b.AddWeightedEdge(1, 2, 1)
+	b.AddWeightedEdge(2, 3, 0.8)
+	b.SetSource(1, "crm")
+	b.SetSource(3, "crm")
+	b.AddDecision(1, 2, lca.Same)
+	verifier := verifierOf(t, &b)
+	for want, query := range map[string]lca.Query{
+		"has 3 members":             lca.NewQuery(lca.Cluster, lca.Single, lca.Cut(0.5), lca.MaxSize(2)),
+		"two members of one source": lca.NewQuery(lca.Cluster, lca.Single, lca.Cut(0.5), lca.OnePerSource(true)),
+		"the mean score within":     lca.NewQuery(lca.Cluster, lca.Cut(0.5)),
+	} {
+		report, err := verifier.File(t.Context(), query, file("1=1 2=1 3=1"))
+		if err != nil || report.Valid || !strings.Contains(report.Violation, want) {
+			t.Errorf("got %q, %v; want %q", report.Violation, err, want)
+		}
+	}
+}
