@@ -101,12 +101,12 @@ func (f *graphFlags) files() (graph, vertices string) {
 	return graph, cmp.Or(f.options.Get("vertices"), options.Vertices)
 }
 
-// protect refuses a flag's output file if the graph is read from it.
-func (f *graphFlags) protect(flag, path string) error {
+// protect refuses a flag's output file if the graph is read from it, or it is one of the other inputs.
+func (f *graphFlags) protect(flag, path string, inputs ...string) error {
 	output, outputErr := os.Stat(path)
 	graph, vertices := f.files()
 	decisions := cmp.Or(f.options.Get("decisions"), option.ScoresNamed(f.source()).Decisions)
-	for _, name := range []string{graph, vertices, decisions} {
+	for _, name := range append(inputs, graph, vertices, decisions) {
 		if input, err := os.Stat(name); err == nil && outputErr == nil && input.Mode().IsRegular() && os.SameFile(input, output) {
 			return usagef("--%s would overwrite the graph; name another file", flag)
 		}

@@ -95,7 +95,7 @@ func (f *queryFlags) withQuery(cmd *cobra.Command, problem lca.Problem, use func
 	if err := f.readQuery(cmd, problem); err != nil {
 		return err
 	}
-	if err := f.protect("save-plan", f.savePath); err != nil {
+	if err := f.protect("save-plan", f.savePath, f.edits.edges, f.edits.vertices, f.edits.decisions, f.edits.removals); err != nil {
 		return err
 	}
 	ctx := cmd.Context()

@@ -102,7 +102,7 @@ from standard input. Otherwise a run compares every vertex.`,
 }
 
 // syncRefuses holds the flags that make sense only for one session, where sync opens one for each run.
-var syncRefuses = []string{"snapshot", "stats", "save-plan"}
+var syncRefuses = []string{"snapshot", "stats", "save-plan", "with", "with-vertices", "with-decisions", "without"}
 
 var postgresOnly = []string{"install", "uninstall", "dry-run", "watch", "events", "events-age", "published"}
 
