@@ -6,6 +6,7 @@ import (
 	"iter"
 
 	"github.com/nearsight/nearsight/internal/base/graph"
+	"github.com/nearsight/nearsight/internal/base/problem"
 	"github.com/nearsight/nearsight/lca/internal/answer"
 	"github.com/nearsight/nearsight/lca/internal/changes"
 	"github.com/nearsight/nearsight/lca/internal/plan"
@@ -26,7 +27,7 @@ func (q Query) CheckIncremental() error {
 		return err
 	}
 	p, _ := q.draft(0, graph.Scoring{})
-	if p.IsGreedy() && q.Problem != Merges {
+	if p.IsGreedy() && p.Problem != problem.Merges {
 		return nil
 	}
 	return fmt.Errorf("%w: the changes of %s %s cannot be found from the touched vertices; compare every vertex with `all`",

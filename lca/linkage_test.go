@@ -402,3 +402,13 @@ func TestLongChainsAndGiantClustersTakeLinearWork(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestMergesAreNotIncrementalInAPlanEither(t *testing.T) {
+	query := lca.NewQuery(lca.Merges, lca.Cut(0.6))
+	plan := must(open(t, lca.Config{Oracle: fork(t)}).Plan(t.Context(), query))
+	for _, q := range []lca.Query{query, {Plan: &plan}} {
+		if err := q.CheckIncremental(); !errors.Is(err, lca.ErrUnsupported) {
+			t.Errorf("%+v gave %v", q, err)
+		}
+	}
+}
