@@ -42,14 +42,25 @@ func ReadTruth(ctx context.Context, path string, like graphfile.Options) (*Truth
 	case find(header, "decision") != "":
 		options.Scores.Decisions, add = path, t.addDecisions
 	case verdict != "":
-		options.Scores.Weight, add = verdict, t.addVerdicts
+		options.Scores.Distance, add = verdict, t.addVerdicts // Of a pair with both labels the 0 counts, as a different does.
 	case entity != "" && options.From == "":
 		return nil, fmt.Errorf("%w: `truth` has the column %q but none called id; rename the column of the records", lca.ErrBadGraph, entity)
+	case hasMoreThanEnds(header, options):
+		return nil, fmt.Errorf("%w: `truth` has more columns than the two ends, and one could mark false pairs; "+
+			"call that column label, or keep only the ends if every pair is true", lca.ErrBadGraph)
 	}
 	if err := eachRecord(ctx, path, options, add); err != nil {
 		return nil, fmt.Errorf("`truth` must be a table of records, true pairs or decisions, with a header such as id,entity or source,target: %w", err)
 	}
 	return t, nil
+}
+
+// hasMoreThanEnds counts neither unnamed row numbers nor the dataset that Splink writes beside each id.
+func hasMoreThanEnds(header []string, options graphfile.Options) bool {
+	count := func(names []string) int {
+		return len(slices.DeleteFunc(names, func(name string) bool { return name == "" || strings.HasPrefix(name, "source_dataset") }))
+	}
+	return count(slices.Clone(header)) > max(2, count(strings.Split(options.From+","+options.To, ",")))
 }
 
 // find returns the first of the names that a header has, as it spells it, or "".
