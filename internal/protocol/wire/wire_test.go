@@ -155,6 +155,12 @@ func TestScoredLists(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	// checkAllSet would also descend into the lists of decisions, which have no scores.
+	for i, fields := 0, m.ProtoReflect().Descriptor().Fields(); i < fields.Len(); i++ {
+		if !m.ProtoReflect().Has(fields.Get(i)) {
+			t.Errorf("%s has no twin in package lca", fields.Get(i).FullName())
+		}
+	}
 	if got, err := DecodeScoredLists(m, both); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v, error %v", got, err)
 	}
